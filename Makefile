@@ -1,0 +1,70 @@
+# Needs Python 3.11 or later, make and a C++ compiler. All else is installed into .venv.
+PYTHON ?= python3
+LEMON ?= auto
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+CPP := $(shell find src/cpp -name '*.cpp' -o -name '*.h')
+NATIVE := $(CPP) src/dtomo/_weights.pyx CMakeLists.txt src/cpp/dtomo/CMakeLists.txt cmake/Lemon.cmake
+BUILD := --no-build-isolation -Ccmake.define.DTOMO_LEMON=$(LEMON)
+WERROR ?= OFF
+
+# The requirements that pyproject.toml lists under these keys, quoted for the shell.
+listed = $(shell $(PYTHON) -c 'import shlex, tomllib; \
+	print(shlex.join(tomllib.load(open("pyproject.toml", "rb"))$(1)))')
+
+.PHONY: build demo test lint format sanitize bench clean
+
+build: .venv/built-$(LEMON)
+
+demo: build
+	$(BIN)/dtomo demo -o demo
+
+test: build .venv/group-test
+	$(BIN)/python -m pytest
+
+lint: build .venv/group-lint .venv/group-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(CPP)
+
+format: .venv/group-lint
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+	$(BIN)/clang-format -i $(CPP)
+
+# Runs the tests of the native code under AddressSanitizer and UBSan (GCC, Linux). The option -S
+# keeps the editable install out of the way.
+sanitize: build .venv/group-test
+	PATH="$(abspath $(BIN)):$$PATH" $(PIP) install $(BUILD) --no-deps --upgrade \
+		--target build/sanitize-$(LEMON)/site -Cbuild-dir=build/sanitize-$(LEMON)/cmake \
+		-Ccmake.build-type=RelWithDebInfo -Ccmake.define.DTOMO_SANITIZE=ON .
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	ASAN_OPTIONS=detect_leaks=0 \
+	PYTHONPATH="$(abspath build/sanitize-$(LEMON)/site):$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')" \
+		$(BIN)/python -S -m pytest --capture=sys tests/native
+
+bench: build .venv/extra-bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
+clean:
+	rm -rf .venv build demo dist
+
+.venv/tools: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(PIP) install 'pip>=23.1' cmake ninja $(call listed,["build-system"]["requires"])
+	touch $@
+
+.venv/built-$(LEMON): .venv/tools $(NATIVE)
+	PATH="$(abspath $(BIN)):$$PATH" $(PIP) install $(BUILD) -Cbuild-dir=build/develop \
+		-Ccmake.define.DTOMO_WERROR=$(WERROR) --editable .
+	rm -f .venv/built-*
+	touch $@
+
+.venv/group-%: .venv/tools
+	$(PIP) install $(call listed,["dependency-groups"]["$*"])
+	touch $@
+
+.venv/extra-%: .venv/tools
+	$(PIP) install $(call listed,["project"]["optional-dependencies"]["$*"])
+	touch $@

@@ -1,0 +1,25 @@
+# A development environment from conda-forge, with its LEMON. Untried: it has not been run on a
+# machine with conda.
+#
+#   conda env create && conda activate dtomo
+#   pip install --no-build-isolation -Ccmake.define.DTOMO_LEMON=system .
+name: dtomo
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - pip
+  - c-compiler
+  - cxx-compiler
+  - cmake
+  - ninja
+  - scikit-build-core>=0.11
+  - pybind11>=3.0
+  - cython>=3.1
+  - lemon
+  - numpy>=1.26
+  - scipy>=1.11
+  - pillow>=10.1
+  - rich>=13
+  - typer>=0.15
+  - pytest>=8

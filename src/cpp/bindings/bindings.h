@@ -1,0 +1,59 @@
+// What the files of the module dtomo._core share.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <exception>
+#include <vector>
+
+#include "dtomo/checkpoint.h"
+#include "dtomo/geometry/lattice.h"
+
+namespace dtomo::bindings {
+
+namespace py = pybind11;
+
+template <class T>
+using Array = py::array_t<T, py::array::c_style>;
+
+struct TimeUp : std::exception {};
+
+// Raises what a signal handler raises, such as KeyboardInterrupt, and TimeUp after `seconds`.
+// To be called without the GIL.
+Checkpoint python_checkpoint(double seconds);
+
+template <class T>
+void require_image(const Array<T>& image, int height, int width) {
+  if (image.ndim() != 2 || image.shape(0) != height || image.shape(1) != width) {
+    throw py::value_error("the array does not have the shape of the geometry");
+  }
+}
+
+// NumPy's bool is a byte. The Python layer makes sure that it holds 0 or 1.
+inline const uint8_t* bytes(const Array<bool>& image) {
+  return reinterpret_cast<const uint8_t*>(image.data());
+}
+inline uint8_t* mutable_bytes(Array<bool>& image) {
+  return reinterpret_cast<uint8_t*>(image.mutable_data());
+}
+
+// Takes an array for each view from the users' order of lines to the view's own.
+template <class To, class From>
+std::vector<std::vector<To>> by_line(const Lattice& lattice,
+                                     const std::vector<Array<From>>& values) {
+  if (values.size() != lattice.views().size()) throw py::value_error("each view needs an array");
+  std::vector<std::vector<To>> result;
+  for (const View& view : lattice.views()) {
+    const Array<From>& given = values[result.size()];
+    if (given.size() != view.lines()) throw py::value_error("each line needs a value");
+    result.push_back(view.from_positions<To>(given.data()));
+  }
+  return result;
+}
+
+void bind_geometry(py::module_& module);
+void bind_flow(py::module_& module);
+
+}  // namespace dtomo::bindings

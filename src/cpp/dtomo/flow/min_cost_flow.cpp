@@ -1,0 +1,105 @@
+#include "dtomo/flow/min_cost_flow.h"
+
+#include <lemon/cost_scaling.h>
+#include <lemon/network_simplex.h>
+#include <lemon/static_graph.h>
+
+#include <chrono>
+#include <future>
+#include <numeric>
+#include <thread>
+#include <utility>
+
+namespace dtomo::flow {
+namespace {
+
+using Graph = lemon::StaticDigraph;
+using Wide = __int128;
+
+template <class Cost>
+using Simplex = lemon::NetworkSimplex<Graph, int32_t, Cost>;
+template <class Cost>
+using Scaling =
+    typename lemon::CostScaling<Graph, int32_t, Cost>::template SetLargeCost<Cost>::Create;
+
+// Lets LEMON read its input in place, where a map of its own would be one more copy.
+template <class Function>
+struct ReadMap {
+  Function function;
+  template <class Key>
+  auto operator[](Key key) const {
+    return function(Graph::id(key));
+  }
+};
+template <class Function>
+ReadMap(Function) -> ReadMap<Function>;
+
+// Builds the graph, which wants its arcs ordered by source, and returns that order.
+std::vector<int32_t> build(Graph& graph, const std::vector<Arc>& arcs, int nodes) {
+  std::vector<int32_t> next(nodes + 1), order(arcs.size());
+  for (const Arc& arc : arcs) ++next[arc.source + 1];
+  std::partial_sum(next.begin(), next.end(), next.begin());
+  std::vector<std::pair<int, int>> ends(arcs.size());
+  for (size_t i = 0; i < arcs.size(); ++i) {
+    const int32_t place = next[arcs[i].source]++;
+    order[place] = static_cast<int32_t>(i);
+    ends[place] = {arcs[i].source, arcs[i].target};
+  }
+  graph.build(nodes, ends.begin(), ends.end());
+  return order;
+}
+
+template <class Solver>
+std::optional<Flow> run(const Network& network, int spare_nodes, bool with_potentials) {
+  const int nodes = static_cast<int>(network.supplies.size());
+  Graph graph;
+  const std::vector<int32_t> order = build(graph, network.arcs, nodes + spare_nodes);
+  Solver solver(graph);
+  solver.upperMap(ReadMap{[&](int arc) { return network.arcs[order[arc]].capacity; }})
+      .costMap(ReadMap{[&](int arc) { return network.arcs[order[arc]].cost; }})
+      .supplyMap(ReadMap{[&](int node) { return node < nodes ? network.supplies[node] : 0; }});
+  if (solver.run() != Solver::OPTIMAL) return std::nullopt;
+
+  Flow flow{std::vector<int32_t>(order.size()), {}};
+  for (size_t arc = 0; arc < order.size(); ++arc) {
+    flow.amounts[order[arc]] = solver.flow(Graph::arc(static_cast<int>(arc)));
+  }
+  for (int node = 0; with_potentials && node < nodes; ++node) {
+    flow.potentials.push_back(static_cast<int64_t>(solver.potential(Graph::node(node))));
+  }
+  return flow;
+}
+
+std::optional<Flow> solve(const Network& network, Algorithm algorithm, double path_bound) {
+  // The simplex gives half of the range to the cost of its artificial arcs.
+  const bool fits = path_bound < 0x1p61;
+  if (algorithm == Algorithm::network_simplex) {
+    return fits ? run<Simplex<int64_t>>(network, 0, fits) : run<Simplex<Wide>>(network, 0, fits);
+  }
+  // LEMON 1.3.1's price refinement has 16 buckets a node, but a rank can grow by up to 30 along
+  // each arc of a path. As many isolated nodes again keep every rank inside the buckets.
+  const int spare = static_cast<int>(network.supplies.size());
+  // Costs are multiplied by 16 times the nodes, and potentials drift to a few times a path's cost.
+  const bool narrow = path_bound * 32 * (spare + 1) < 0x1p59;
+  return narrow ? run<Scaling<int64_t>>(network, spare, fits)
+                : run<Scaling<Wide>>(network, spare, fits);
+}
+
+}  // namespace
+
+std::optional<Flow> min_cost_flow(Network network, Algorithm algorithm, double path_bound,
+                                  const Checkpoint& checkpoint) {
+  constexpr size_t quick_arcs = 100'000;
+  if (network.arcs.size() < quick_arcs) return solve(network, algorithm, path_bound);
+
+  // LEMON cannot be interrupted, so a long run gets a thread that owns all its data. If the
+  // checkpoint throws, the thread is left to finish unheard.
+  std::packaged_task<std::optional<Flow>()> task(
+      [=, network = std::move(network)] { return solve(network, algorithm, path_bound); });
+  auto result = task.get_future();
+  std::thread(std::move(task)).detach();
+  while (result.wait_for(std::chrono::milliseconds(10)) != std::future_status::ready) checkpoint();
+  return result.get();
+}
+
+}  // namespace dtomo::flow

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+namespace dtomo {
+
+// What a kernel needs of a view: pixel (row, column) lies on line first[row] + step * column.
+struct LineMap {
+  int height;
+  int width;
+  int lines;
+  int step;  // 0 for the row sums, otherwise 1
+  const int32_t* first;
+};
+
+// The lines of one lattice direction that meet a pixel of a rectangle.
+//
+// Lines are numbered so that the pixels of a row lie on consecutive lines, whatever the direction.
+// A pass over the image therefore reads and writes per-line arrays contiguously, with no index for
+// each pixel. Users see another order, by dy * column - dx * row, which `position` translates to.
+class View {
+ public:
+  // The direction is a step of dx columns and dy rows. They are coprime.
+  View(int height, int width, int dx, int dy);
+
+  int height() const { return height_; }
+  int width() const { return width_; }
+  int lines() const { return static_cast<int>(lengths_.size()); }
+  LineMap map() const { return {height_, width_, lines(), step_, first_.data()}; }
+  int line_at(int row, int column) const { return first_[row] + step_ * column; }
+
+  const std::vector<int32_t>& lengths() const { return lengths_; }
+  // The rows, in order of the line through their first pixel.
+  const std::vector<int32_t>& rows_by_line() const { return rows_by_line_; }
+  int position(int line) const { return positions_[line]; }
+
+  // Reorders one value for each line, from the users' order and to it.
+  template <class To, class From>
+  std::vector<To> from_positions(const From* values) const {
+    std::vector<To> result(lines());
+    for (int line = 0; line < lines(); ++line) {
+      result[line] = static_cast<To>(values[position(line)]);
+    }
+    return result;
+  }
+  template <class To, class From>
+  void to_positions(const From* values, To* result) const {
+    for (int line = 0; line < lines(); ++line) result[position(line)] = values[line];
+  }
+
+  // The number of set pixels on each line. The image holds 0 and 1, row by row.
+  std::vector<int32_t> project(const uint8_t* image) const;
+
+ private:
+  int height_;
+  int width_;
+  int step_;
+  std::vector<int32_t> first_;
+  std::vector<int32_t> rows_by_line_;
+  std::vector<int32_t> lengths_;
+  std::vector<int32_t> positions_;
+};
+
+}  // namespace dtomo

@@ -1,0 +1,93 @@
+// Vectors as wide as the instruction set being compiled for. For kernels.cpp files only.
+//
+// Those files are compiled several times, and the linker keeps any one copy of an inline function
+// with external linkage. So they call no such function (nothing from the standard library), and
+// all that is defined here has internal linkage.
+#pragma once
+
+#include <cstdint>
+
+#ifdef __SSE2__
+#include <immintrin.h>
+#endif
+
+namespace dtomo::simd {
+namespace {
+
+#if defined(__AVX512F__)
+constexpr int lanes = 16;
+#elif defined(__AVX2__)
+constexpr int lanes = 8;
+#else
+constexpr int lanes = 4;
+#endif
+
+using Floats = float __attribute__((vector_size(4 * lanes)));
+using Ints = int32_t __attribute__((vector_size(4 * lanes)));
+
+constexpr float infinity = __builtin_inff();
+constexpr float largest = __FLT_MAX__;
+
+template <class Vector = Floats>
+inline Vector load(const void* from) {
+  Vector value;
+  __builtin_memcpy(&value, from, sizeof value);
+  return value;
+}
+
+template <class Vector>
+inline void store(void* to, Vector value) {
+  __builtin_memcpy(to, &value, sizeof value);
+}
+
+inline Floats splat(float value) { return value - Floats{}; }
+
+inline Floats to_floats(Ints value) { return __builtin_convertvector(value, Floats); }
+
+template <class T>
+inline T min(T a, T b) {
+  return a < b ? a : b;
+}
+
+template <class T>
+inline T max(T a, T b) {
+  return a > b ? a : b;
+}
+
+// GCC compiles the generic forms to a comparison and a blend.
+#if defined(__AVX512F__)
+inline Floats min(Floats a, Floats b) { return _mm512_maskz_min_ps(0xffff, a, b); }
+inline Floats max(Floats a, Floats b) { return _mm512_maskz_max_ps(0xffff, a, b); }
+#elif defined(__AVX2__)
+inline Floats min(Floats a, Floats b) { return _mm256_min_ps(a, b); }
+inline Floats max(Floats a, Floats b) { return _mm256_max_ps(a, b); }
+#elif defined(__SSE2__)
+inline Floats min(Floats a, Floats b) { return _mm_min_ps(a, b); }
+inline Floats max(Floats a, Floats b) { return _mm_max_ps(a, b); }
+#endif
+
+// Bit i is set where a[i] > b[i].
+inline uint32_t greater_bits(Floats a, Floats b) {
+#if defined(__AVX512F__)
+  return _mm512_cmp_ps_mask(a, b, _CMP_GT_OQ);
+#elif defined(__AVX2__)
+  return _mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_GT_OQ));
+#elif defined(__SSE2__)
+  return _mm_movemask_ps(_mm_cmpgt_ps(a, b));
+#else
+  uint32_t bits = 0;
+  for (int i = 0; i < lanes; ++i) bits |= uint32_t{a[i] > b[i]} << i;
+  return bits;
+#endif
+}
+
+inline float sum(Floats value) {
+#pragma GCC unroll 4
+  for (int half = lanes / 2; half > 0; half /= 2) {
+    for (int i = 0; i < half; ++i) value[i] += value[i + half];
+  }
+  return value[0];
+}
+
+}  // namespace
+}  // namespace dtomo::simd

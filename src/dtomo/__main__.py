@@ -1,0 +1,3 @@
+from dtomo.cli import main
+
+main()

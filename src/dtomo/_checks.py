@@ -1,0 +1,103 @@
+"""Turns what users pass into clean values, or into an error that names the fault."""
+
+import math
+import numbers
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dtomo.errors import InputError
+
+Image: TypeAlias = NDArray[np.bool_]
+Shape: TypeAlias = tuple[int, int]
+# Quoted, because naming np.random imports it.
+Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
+
+MAX_PIXELS = 2**30
+
+
+def whole(value: object, name: str, least: int | None = None) -> int:
+    """An integer, of at least `least` if that is given."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+    if least is not None and int(value) < least:
+        raise InputError(f"{name} must be at least {least}, not {value}.")
+    return int(value)
+
+
+def real(value: object, name: str, *, positive: bool = False) -> float:
+    """A finite number that is not negative, and not zero either if `positive`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name} must be a number, not {value!r}.")
+    number = float(value)
+    if not math.isfinite(number) or number < 0 or (positive and number == 0):
+        bound = "above 0" if positive else "at least 0"
+        raise InputError(f"{name} must be finite and {bound}, not {value}.")
+    return number
+
+
+def as_shape(shape: Any) -> Shape:
+    try:
+        height, width = shape
+    except (TypeError, ValueError):
+        raise InputError(f"A shape is (height, width), not {shape!r}.") from None
+    height, width = whole(height, "The height", 1), whole(width, "The width", 1)
+    if height * width > MAX_PIXELS:
+        raise InputError(f"{height}×{width} is too large: the limit is {MAX_PIXELS:,} pixels.")
+    return height, width
+
+
+def first_place(mask: NDArray[np.bool_]) -> tuple[int, ...]:
+    return tuple(int(i) for i in np.unravel_index(mask.argmax(), mask.shape))
+
+
+def as_numbers(values: ArrayLike, name: str, ndim: int) -> NDArray[Any]:
+    """An array of finite real numbers, in its own type."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"{name} must be a {ndim}-D array, but is ragged.") from None
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must hold real numbers, not values of type {array.dtype}.")
+    if array.ndim != ndim:
+        raise InputError(f"{name} must be a {ndim}-D array, not one of shape {array.shape}.")
+    if array.dtype.kind == "f" and not np.isfinite(array).all():
+        place = first_place(~np.isfinite(array))
+        raise InputError(f"{name} must be finite, but there is {array[place]} at {list(place)}.")
+    return array
+
+
+def as_pixels(values: ArrayLike, name: str, shape: Shape | None = None) -> NDArray[Any]:
+    """A number for each pixel."""
+    array = as_numbers(values, name, 2)
+    if shape is not None and array.shape != shape:
+        raise InputError(f"{name} must have the shape {shape}, not {array.shape}.")
+    as_shape(array.shape)
+    return array
+
+
+def as_image(values: ArrayLike, name: str = "The image", shape: Shape | None = None) -> Image:
+    """A contiguous bool image whose bytes are 0 and 1."""
+    array = as_pixels(values, name, shape)
+    if array.dtype == np.bool_:
+        # Pillow, for one, hands out bool arrays whose true bytes are 255.
+        raw = array.view(np.uint8)
+        return np.ascontiguousarray(array if raw.max() <= 1 else raw != 0)
+    image: Image = np.ascontiguousarray(array != 0)
+    if (other := image & (array != 1)).any():
+        place = first_place(other)
+        raise InputError(
+            f"{name} must hold only 0 and 1, but there is {array[place]} at {list(place)}. "
+            "Apply a threshold first, as in `image > 127`."
+        )
+    return image
+
+
+def as_generator(rng: Seed) -> "np.random.Generator":
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"rng must be a whole number of at least 0, a NumPy Generator or None, not {rng!r}."
+        ) from None

@@ -1,0 +1,88 @@
+"""Whether lattice sums are to be met exactly, and the messages for when they cannot be."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Literal, TypeAlias
+
+from dtomo import _core
+from dtomo.errors import InfeasibleError, InputError
+from dtomo.geometry import Lattice
+from dtomo.noise import Noise
+from dtomo.projections import Projections
+
+NoiseOption: TypeAlias = Noise | Literal["auto"] | None
+
+NOISE_ADVICE = 'If these are measurements, pass noise="auto".'
+
+
+def resolve_noise(data: Projections, noise: object) -> NoiseOption:
+    """The noise to reckon with. None means exact sums, which have passed the quick checks."""
+    if isinstance(noise, str) and noise == "auto":
+        return "auto"
+    if noise is not None and not isinstance(noise, Noise):
+        raise InputError(f'noise must be a Noise, "auto" or None, not {noise!r}.')
+    if noise:
+        return noise
+    if not data._whole:
+        return "auto"
+    if isinstance(data.geometry, Lattice):
+        _check_lines(data, data.geometry)
+        _check_totals(data)
+    return None
+
+
+def conflict_error(
+    lattice: Lattice, pair: tuple[int, int], conflict: _core.Conflict
+) -> InfeasibleError:
+    """Puts the solver's proof into words."""
+    needy, other = pair[conflict.side], pair[1 - conflict.side]
+    lines = dict(zip(pair, conflict.lines, strict=True))
+    name = lattice._describe(other)
+    if lines[other]:
+        reason = (
+            f"{_name_lines(lattice, other, lines[other])} can give {conflict.supplied}, "
+            f"and the other {name} {conflict.crossings}, one at each crossing"
+        )
+    else:
+        reason = f"that is how many crossings there are with the {name}"
+    return InfeasibleError(
+        f"No image has both the {lattice._describe(pair[0])} and the {lattice._describe(pair[1])}: "
+        f"{_name_lines(lattice, needy, lines[needy])} must hold {conflict.needed} pixels but can "
+        f"get only {conflict.supplied + conflict.crossings} ({reason}). {NOISE_ADVICE}",
+        lines,
+    )
+
+
+def _check_lines(data: Projections, lattice: Lattice) -> None:
+    for view, (sums, lengths) in enumerate(zip(data.values, lattice._line_lengths, strict=True)):
+        if (unfit := (sums < 0) | (sums > lengths)).any():
+            line = int(unfit.argmax())
+            raise InfeasibleError(
+                f"The sum of {_name_lines(lattice, view, [line])} is {sums[line]}, "
+                f"but it can only be from 0 to {lengths[line]}. {NOISE_ADVICE}",
+                {view: [line]},
+            )
+
+
+def _check_totals(data: Projections) -> None:
+    totals = [int(sums.sum()) for sums in data.values]
+    for view, total in enumerate(totals):
+        if total != totals[0]:
+            raise InfeasibleError(
+                f"The {data.geometry._describe(view)} add up to {total} but the "
+                f"{data.geometry._describe(0)} to {totals[0]}. {NOISE_ADVICE}",
+                {each: range(len(data.values[each])) for each in (0, view)},
+            )
+
+
+def _name_lines(lattice: Lattice, view: int, lines: Sequence[int]) -> str:
+    """As in "row 3" or "columns 0–4, 7"."""
+    runs = [
+        [line for _, line in run]
+        for _, run in groupby(enumerate(lines), lambda item: item[1] - item[0])
+    ]
+    parts = [f"{run[0]}–{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs]
+    if len(parts) > 8:
+        parts[8:] = [f"and {sum(map(len, runs[8:]))} more"]
+    noun = lattice._describe(view)
+    return f"{noun.removesuffix('s') if len(lines) == 1 else noun} {', '.join(parts)}"

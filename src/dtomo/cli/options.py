@@ -1,0 +1,51 @@
+"""The options that several commands share."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dtomo.errors import InputError
+from dtomo.geometry.directions import Direction
+from dtomo.noise import Noise
+
+ImageOutput = Annotated[Path, typer.Option("--output", "-o", help="The PNG file to write.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Seed = Annotated[int, typer.Option(min=0, help="The seed of all random choices.")]
+Threshold = Annotated[
+    float | None, typer.Option(help="For a grey image: the object lies above this value.")
+]
+Invert = Annotated[bool, typer.Option("--invert", help="The object is dark, not bright.")]
+
+NOISE_HELP = "a standard deviation: 2% of each sum, 1.5 in all sums, or both as 1.5,2%"
+
+
+def parse_directions(text: str) -> int | list[Direction]:
+    """A count, as in "6", or steps, as in "1,0 0,1 2,-1"."""
+    if re.fullmatch(r"\s*-?\d{1,18}\s*", text):
+        return int(text)
+    step = r"([+-]?\d{1,18})\s*,\s*([+-]?\d{1,18})"
+    if not re.fullmatch(r"[\s,;()\[\]]*", re.sub(step, "", text)):
+        raise InputError(
+            f"--directions takes a count, or steps dx,dy as in '1,0 0,1 2,-1', not {text!r}."
+        )
+    return [(int(dx), int(dy)) for dx, dy in re.findall(step, text)]
+
+
+def parse_noise(text: str) -> Noise:
+    parts = [part.strip() for part in text.split(",")]
+    try:
+        levels = {part.endswith("%"): float(part.removesuffix("%")) for part in parts}
+    except ValueError:
+        levels = {}
+    if len(levels) != len(parts):
+        raise InputError(f"--noise takes {NOISE_HELP}. It cannot be {text!r}.")
+    return Noise(absolute=levels.get(False, 0), relative=levels.get(True, 0) / 100)
+
+
+def parse_size(text: str) -> tuple[int, int]:
+    """One side, or height x width."""
+    if not (match := re.fullmatch(r"(\d{1,18})(?:[xX×](\d{1,18}))?", text.strip())):
+        raise InputError(f"--size takes a side or height x width, as in 200x300, not {text!r}.")
+    return int(match[1]), int(match[2] or match[1])

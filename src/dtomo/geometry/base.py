@@ -1,0 +1,50 @@
+"""What all geometries have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, Self
+
+from numpy.typing import NDArray
+
+from dtomo._checks import Image, Shape
+from dtomo.errors import InputError
+
+
+class Geometry(ABC):
+    """A rectangle of pixels and the views taken of it. Geometries are immutable.
+
+    Attributes
+    ----------
+    shape : (int, int)
+        The height and width of the image.
+    line_counts : tuple of int
+        How many lines each view has.
+    """
+
+    shape: Shape
+
+    @property
+    @abstractmethod
+    def line_counts(self) -> tuple[int, ...]: ...
+
+    @abstractmethod
+    def _project(self, image: Image) -> list[NDArray[Any]]:
+        """The sums of a checked image."""
+
+    @abstractmethod
+    def _select(self, views: Sequence[int]) -> Self:
+        """The same geometry with only these views."""
+
+    @abstractmethod
+    def _describe(self, view: int) -> str:
+        """A plural noun for the lines of a view, for messages."""
+
+    def _accept(self, view: int, values: NDArray[Any]) -> NDArray[Any]:
+        """One value for each line of a view, from what a user gave for it."""
+        if len(values) != self.line_counts[view]:
+            height, width = self.shape
+            raise InputError(
+                f"View {view} has {len(values)} values, but a {height}×{width} image has "
+                f"{self.line_counts[view]} {self._describe(view)}."
+            )
+        return values

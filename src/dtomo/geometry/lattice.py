@@ -1,0 +1,95 @@
+"""Views along lattice directions."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtomo import _core
+from dtomo._checks import Image, Shape, as_shape
+from dtomo.errors import InputError
+from dtomo.geometry.base import Geometry
+from dtomo.geometry.directions import Direction, as_directions, normalised
+
+_NAMES = {(1, 0): "rows", (0, 1): "columns", (1, 1): "diagonals", (-1, 1): "antidiagonals"}
+
+
+@dataclass(frozen=True, init=False)
+class Lattice(Geometry):
+    """Views that count the set pixels on each line of a lattice direction.
+
+    Parameters
+    ----------
+    shape : (int, int)
+        The height and width of the image.
+    directions : int or list of (int, int)
+        So many standard directions, or coprime steps of `dx` columns and `dy` rows. ``(1, 0)``
+        gives the row sums from the top. Any other is taken with ``dy > 0``, and its lines are
+        ordered by ``dy * column - dx * row``.
+
+    Examples
+    --------
+    >>> geometry = dtomo.Lattice((4, 6), 3)
+    >>> geometry.directions
+    ((1, 0), (0, 1), (1, 1))
+    >>> geometry.line_counts
+    (4, 6, 9)
+    """
+
+    shape: Shape
+    directions: tuple[Direction, ...]
+
+    def __init__(self, shape: Sequence[int], directions: int | Iterable[Direction]) -> None:
+        object.__setattr__(self, "shape", as_shape(shape))
+        object.__setattr__(self, "directions", as_directions(directions))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.shape, self.directions)
+
+    @cached_property
+    def line_counts(self) -> tuple[int, ...]:
+        # Every line has one first pixel: a pixel with no other one step behind it.
+        height, width = self.shape
+        return tuple(
+            height * width - max(height - abs(dy), 0) * max(width - abs(dx), 0)
+            for dx, dy in self.directions
+        )
+
+    @cached_property
+    def _native(self) -> _core.Lattice:
+        return _core.Lattice(*self.shape, self.directions)
+
+    @cached_property
+    def _line_lengths(self) -> list[NDArray[np.int64]]:
+        return self._native.line_lengths()
+
+    def _project(self, image: Image) -> list[NDArray[Any]]:
+        return self._native.project(image)
+
+    def _select(self, views: Sequence[int]) -> Self:
+        return type(self)(self.shape, [self.directions[view] for view in views])
+
+    def _describe(self, view: int) -> str:
+        direction = self.directions[view]
+        return _NAMES.get(normalised(direction), f"{direction} lines")
+
+    def _accept(self, view: int, values: NDArray[Any]) -> NDArray[Any]:
+        """Also takes the Mojette layout, which has bins for lines that miss every pixel."""
+        (height, width), (dx, dy) = self.shape, normalised(self.directions[view])
+        bins = (width - 1) * dy + (height - 1) * abs(dx) + 1
+        if len(values) != bins or bins == self.line_counts[view]:
+            return super()._accept(view, values)
+        in_use = np.zeros(bins, bool)
+        for row in range(height):
+            in_use[abs(dx) * row :: dy][:width] = True
+        # Measurements may put noise in an empty bin, but a count cannot be there.
+        stray = ~in_use & (values != 0)
+        if stray.any() and (values == np.rint(values)).all():
+            raise InputError(
+                f"View {view} has {values[stray.argmax()]} in bin {stray.argmax()}, "
+                f"which none of the {self._describe(view)} falls in."
+            )
+        return values[in_use]

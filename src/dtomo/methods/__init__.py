@@ -1,0 +1,6 @@
+"""The reconstruction methods. Pass one of these to `reconstruct` to change its options."""
+
+from dtomo.methods.base import Method
+from dtomo.methods.flow import Flow
+
+__all__ = ["Flow", "Method"]

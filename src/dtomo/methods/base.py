@@ -1,0 +1,98 @@
+"""What a method is given, and how it reports."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtomo._checks import Image
+from dtomo._consistency import NoiseOption
+from dtomo.errors import InputError
+from dtomo.projections import Projections
+from dtomo.result import Progress, Step, StopReason
+
+
+@dataclass(frozen=True)
+class Task:
+    """The checked arguments of `reconstruct`."""
+
+    data: Projections
+    noise: NoiseOption
+    priors: Any
+    threads: int | None
+    rng: "np.random.Generator"
+
+
+class Tracker:
+    """Keeps the clock, the history and the best image of one run, and calls the callback."""
+
+    def __init__(
+        self, time_limit: float | None, callback: Callable[[Progress], object] | None
+    ) -> None:
+        self._start = time.perf_counter()
+        self._time_limit = math.inf if time_limit is None else time_limit
+        self._callback = callback
+        self.history: list[Step] = []
+        self.iterations = 0
+        self.best: Image | None = None
+        self.best_residual = math.inf
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._start
+
+    @property
+    def seconds_left(self) -> float:
+        return self._time_limit - self.seconds
+
+    def record(self, image: Image, residual: float) -> StopReason | None:
+        """Takes an image that will not be changed again, and says whether the run is over."""
+        step = Step(self.iterations, residual, self.seconds)
+        self.history.append(step)
+        if residual < self.best_residual:
+            self.best, self.best_residual = image, residual
+        stopped = False
+        if self._callback is not None:
+            shown = image.view()
+            shown.flags.writeable = False
+            answer = self._callback(
+                Progress(**vars(step), image=shown, best_residual=self.best_residual)
+            )
+            stopped = answer is True or answer is np.True_
+        if residual == 0:
+            return "exact"
+        if stopped:
+            return "callback"
+        return "time_limit" if self.seconds_left <= 0 else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(ABC):
+    """A method with its options. `name` is what `reconstruct` and the result call it."""
+
+    name: ClassVar[str]
+    _min_views: ClassVar[int]
+    _takes_priors: ClassVar[bool]
+
+    def _check(self, task: Task) -> None:
+        """Refuses what the method cannot do, or would ignore."""
+        if (views := len(task.data.values)) < self._min_views:
+            raise InputError(
+                f"Method {self.name!r} needs at least {self._min_views} views, not {views}."
+            )
+        if task.priors is not None and not self._takes_priors:
+            raise InputError(f"Method {self.name!r} does not use priors; leave them out.")
+
+    @abstractmethod
+    def _run(self, task: Task, tracker: Tracker) -> StopReason:
+        """Records at least one image."""
+
+
+def misfits(differences: list[NDArray[Any]]) -> list[float]:
+    """For each view, the sum of its absolute differences."""
+    return [float(np.abs(view).sum()) for view in differences]

@@ -1,0 +1,59 @@
+"""How far an image is from another, or from given projections."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dtomo._checks import as_image
+from dtomo.errors import InputError
+from dtomo.projections import Projections, require_projections
+
+__all__ = ["pixel_error", "projection_distance", "rme"]
+
+
+def pixel_error(image: ArrayLike, reference: ArrayLike) -> int:
+    """The number of pixels in which two binary images differ.
+
+    Examples
+    --------
+    >>> dtomo.metrics.pixel_error([[1, 0, 0]], [[1, 1, 0]])
+    1
+    """
+    truth = as_image(reference, "The reference")
+    return int(np.count_nonzero(as_image(image, shape=(truth.shape[0], truth.shape[1])) != truth))
+
+
+def rme(image: ArrayLike, reference: ArrayLike) -> float:
+    """The relative mean error: wrong pixels as a fraction of the reference's set pixels.
+
+    Against an empty reference it is 0 for an empty image, and otherwise infinite.
+
+    Examples
+    --------
+    >>> dtomo.metrics.rme([[1, 0, 0]], [[1, 1, 0]])
+    0.5
+    """
+    wrong, size = pixel_error(image, reference), int(np.count_nonzero(np.asarray(reference)))
+    if size == 0:
+        return float("inf") if wrong else 0.0
+    return wrong / size
+
+
+def projection_distance(image: ArrayLike, data: Projections, *, norm: Literal[1, 2] = 1) -> float:
+    """The distance between an image's sums and the given ones.
+
+    With ``norm=1`` it is the sum of the absolute differences, a result's `residual`. With
+    ``norm=2`` it is Euclidean.
+
+    Examples
+    --------
+    >>> data = dtomo.Projections.from_sums([2], [1, 1, 0])
+    >>> dtomo.metrics.projection_distance([[1, 0, 0]], data)
+    2.0
+    """
+    require_projections(data)
+    if norm not in (1, 2):
+        raise InputError(f"norm must be 1 or 2, not {norm!r}.")
+    differences = data._differences(as_image(image, shape=data.geometry.shape))
+    return float(np.linalg.norm(np.concatenate(differences), norm))

@@ -1,0 +1,78 @@
+"""Seeded random test images: the two families of Batenburg's sections 4.3 and 4.4."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from dtomo._checks import Image, Seed, as_generator, as_shape, whole
+
+__all__ = ["ellipses", "polygons"]
+
+
+def polygons(shape: Sequence[int], count: int, points: int, *, rng: Seed = None) -> Image:
+    """The union of `count` polygons, each the convex hull of `points` random pixels.
+
+    Examples
+    --------
+    >>> dtomo.phantoms.polygons((256, 256), 5, 8, rng=0).shape
+    (256, 256)
+    """
+    image = np.zeros(as_shape(shape), bool)
+    points, generator = whole(points, "points", 1), as_generator(rng)
+    for _ in range(whole(count, "count", 0)):
+        _fill_hull(image, generator.integers(image.shape, size=(points, 2)).tolist())
+    return image
+
+
+def ellipses(
+    shape: Sequence[int], count: int, min_radius: int, max_radius: int, *, rng: Seed = None
+) -> Image:
+    """The union of `count` ellipses, each centred on a random pixel and turned by a random angle.
+
+    Both radii of each are whole numbers from `min_radius` to `max_radius`, inclusive.
+
+    Examples
+    --------
+    >>> dtomo.phantoms.ellipses((256, 256), 15, 20, 40, rng=0).dtype
+    dtype('bool')
+    """
+    image = np.zeros(as_shape(shape), bool)
+    min_radius = whole(min_radius, "min_radius", 1)
+    max_radius = whole(max_radius, "max_radius", min_radius)
+    generator = as_generator(rng)
+    for _ in range(whole(count, "count", 0)):
+        centre = generator.integers(image.shape).tolist()
+        radii = generator.integers(min_radius, max_radius, size=2, endpoint=True).tolist()
+        _fill_ellipse(image, centre, radii, generator.uniform(0, math.pi))
+    return image
+
+
+def _fill_ellipse(image: Image, centre: list[int], radii: list[int], angle: float) -> None:
+    reach = max(radii)
+    rows, columns = (
+        slice(max(middle - reach, 0), min(middle + reach + 1, size))
+        for middle, size in zip(centre, image.shape, strict=True)
+    )
+    y = np.arange(rows.start, rows.stop)[:, None] - centre[0]
+    x = np.arange(columns.start, columns.stop) - centre[1]
+    cos, sin = math.cos(angle), math.sin(angle)
+    form = ((x * cos + y * sin) / radii[0]) ** 2 + ((y * cos - x * sin) / radii[1]) ** 2
+    # Pixels lie exactly on the rim of a circle. Counting them as outside by a margin keeps
+    # rounding from deciding, so that a seed gives the same image on every machine.
+    image[rows, columns] |= form < 1 - 1e-9
+
+
+def _fill_hull(image: Image, points: list[list[int]]) -> None:
+    """Sets the pixels in the convex hull of (row, column) points, its boundary included."""
+    rows = np.arange(image.shape[0])
+    left, right = np.full(len(rows), image.shape[1]), np.full(len(rows), -1)
+    # In each row the hull reaches from the first to the last crossing of a segment between points.
+    for (top, start), (bottom, end) in itertools.combinations_with_replacement(sorted(points), 2):
+        span, rise = slice(top, bottom + 1), max(bottom - top, 1)
+        crossing = start * rise + (end - start) * (rows[span] - top)
+        left[span] = np.minimum(left[span], -(-crossing // rise))
+        right[span] = np.maximum(right[span], crossing // rise)
+    columns = np.arange(image.shape[1])
+    image |= (left[:, None] <= columns) & (columns <= right[:, None])

@@ -1,0 +1,166 @@
+"""Line sums together with their geometry."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dtomo._checks import Image, Seed, as_generator, as_image, as_numbers, whole
+from dtomo.errors import InputError
+from dtomo.geometry import Geometry, Lattice
+from dtomo.geometry.directions import standard_directions
+from dtomo.noise import Noise
+
+__all__ = ["Projections", "project"]
+
+# Far above any real sum, and low enough that a view adds up in 64 bits.
+_MAX_VALUE = 2**32
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Projections:
+    """The sums of every line of every view. Immutable.
+
+    Parameters
+    ----------
+    geometry : Geometry
+    values : sequence of array_like
+        A 1-D array for each view.
+
+    Attributes
+    ----------
+    geometry : Geometry
+    values : tuple of ndarray
+        Read-only copies: int64 if every sum is a whole number, otherwise float64.
+
+    Examples
+    --------
+    >>> data = dtomo.Projections(dtomo.Lattice((2, 3), 2), [[2, 1], [1, 2, 0]])
+    >>> data.select([1]).values
+    (array([1, 2, 0]),)
+    """
+
+    geometry: Geometry
+    values: tuple[NDArray[Any], ...]
+
+    def __init__(self, geometry: Geometry, values: Iterable[ArrayLike]) -> None:
+        _require_geometry(geometry)
+        if not isinstance(values, Iterable):
+            raise InputError(f"The values must be an array for each view, not {values!r}.")
+        given = list(values)
+        if len(given) != len(geometry.line_counts):
+            raise InputError(
+                f"The geometry has {len(geometry.line_counts)} views, "
+                f"but there are values for {len(given)}."
+            )
+        views = [geometry._accept(view, _as_sums(sums, view)) for view, sums in enumerate(given)]
+        if all((sums == np.rint(sums)).all() for sums in views):
+            views = [sums.astype(np.int64) for sums in views]
+        for sums in views:
+            sums.flags.writeable = False
+        object.__setattr__(self, "geometry", geometry)
+        object.__setattr__(self, "values", tuple(views))
+
+    @classmethod
+    def from_sums(
+        cls,
+        rows: ArrayLike,
+        columns: ArrayLike,
+        diagonals: ArrayLike | None = None,
+        antidiagonals: ArrayLike | None = None,
+    ) -> Self:
+        """The classical views, with the shape taken from the first two.
+
+        Rows run from the top, columns from the left, diagonals from the bottom-left corner and
+        antidiagonals from the top-left corner.
+        """
+        shape = len(as_numbers(rows, "The rows", 1)), len(as_numbers(columns, "The columns", 1))
+        named = zip(standard_directions(4), [rows, columns, diagonals, antidiagonals], strict=True)
+        views = {direction: sums for direction, sums in named if sums is not None}
+        return cls(Lattice(shape, views.keys()), views.values())
+
+    def select(self, view_indices: Iterable[int]) -> Self:
+        """Only the given views, in the given order. Negative indices count from the end."""
+        if not isinstance(view_indices, Iterable):
+            raise InputError(f"Give a list of view indices, not {view_indices!r}.")
+        count = len(self.values)
+        views = [whole(view, "A view index") for view in view_indices]
+        for view in views:
+            if not -count <= view < count:
+                raise InputError(f"There is no view {view}: they run from 0 to {count - 1}.")
+        return type(self)(self.geometry._select(views), [self.values[view] for view in views])
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Projections)
+            and self.geometry == other.geometry
+            and all(map(np.array_equal, self.values, other.values))
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.geometry, self.values)
+
+    def __repr__(self) -> str:
+        return f"Projections({self.geometry!r}, <{sum(self.geometry.line_counts)} sums>)"
+
+    @property
+    def _whole(self) -> bool:
+        return self.values[0].dtype == np.int64
+
+    def _differences(self, image: Image) -> list[NDArray[Any]]:
+        """The sums of a checked image, less these."""
+        found = self.geometry._project(image)
+        return [have - want for have, want in zip(found, self.values, strict=True)]
+
+
+def project(
+    image: ArrayLike, geometry: Geometry, noise: Noise | None = None, rng: Seed = None
+) -> Projections:
+    """The sums of a binary image in each view of a geometry.
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, or of 0 and 1, indexed ``[row, column]``.
+    geometry : Geometry
+    noise : Noise, optional
+        Errors to add. The noisy sums are not rounded.
+    rng : int or numpy.random.Generator, optional
+        The source of those errors.
+
+    Examples
+    --------
+    >>> dtomo.project([[1, 1, 0], [0, 1, 0]], dtomo.Lattice((2, 3), 2)).values
+    (array([2, 1]), array([1, 2, 0]))
+    """
+    _require_geometry(geometry)
+    if noise is not None and not isinstance(noise, Noise):
+        raise InputError(f"noise must be a Noise, such as Noise(relative=0.02), not {noise!r}.")
+    views = geometry._project(as_image(image, shape=geometry.shape))
+    if noise:
+        generator = as_generator(rng)
+        views = [generator.normal(sums, noise._deviations(sums)) for sums in views]
+    return Projections(geometry, views)
+
+
+def require_projections(data: object) -> None:
+    if not isinstance(data, Projections):
+        raise InputError(
+            f"The data must be Projections, not {type(data).__name__}. They come from "
+            "dtomo.project, dtomo.load or dtomo.Projections(geometry, values)."
+        )
+
+
+def _require_geometry(geometry: object) -> None:
+    if not isinstance(geometry, Geometry):
+        raise InputError(f"Give a geometry, such as Lattice(shape, 4), not {geometry!r}.")
+
+
+def _as_sums(values: ArrayLike, view: int) -> NDArray[Any]:
+    sums = as_numbers(values, f"View {view}", 1).astype(np.float64)
+    if (vast := np.abs(sums) > _MAX_VALUE).any():
+        line = vast.argmax()
+        raise InputError(f"View {view} has {sums[line]:g} at [{line}], too large for a line sum.")
+    return sums

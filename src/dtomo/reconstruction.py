@@ -1,0 +1,105 @@
+"""Chooses a method and runs it."""
+
+from collections.abc import Callable
+
+from numpy.typing import ArrayLike
+
+from dtomo._checks import Seed, as_generator, real, whole
+from dtomo._consistency import NoiseOption, resolve_noise
+from dtomo.errors import InputError
+from dtomo.methods import Flow, Method
+from dtomo.methods.base import Task, Tracker, misfits
+from dtomo.projections import Projections, require_projections
+from dtomo.result import Progress, Result
+
+__all__ = ["reconstruct"]
+
+METHODS: dict[str, type[Method]] = {method.name: method for method in [Flow]}
+
+
+def reconstruct(
+    data: Projections,
+    method: str | Method = "auto",
+    *,
+    noise: NoiseOption = None,
+    priors: ArrayLike | None = None,
+    time_limit: float | None = None,
+    callback: Callable[[Progress], object] | None = None,
+    threads: int | None = None,
+    rng: Seed = 0,
+) -> Result:
+    """Finds a binary image with the given projections.
+
+    Parameters
+    ----------
+    data : Projections
+    method : str or dtomo.methods.Method
+        ``"auto"``, the name of a method, or its options object.
+    noise : Noise or "auto", optional
+        Says that the sums are measurements. Lattice sums that are not whole imply ``"auto"``.
+    priors : array_like, optional
+        Images that the answer is expected to resemble, for the methods that use them.
+    time_limit : float, optional
+        Seconds after which the best image so far is returned.
+    callback : callable, optional
+        Called with a `Progress` for each step of the history. Returning True ends the run.
+    threads : int, optional
+        The most threads to use. The image does not depend on it.
+    rng : int or numpy.random.Generator
+        Decides the method's arbitrary choices.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    InfeasibleError
+        If sums that should be exact are found to contradict each other.
+
+    Examples
+    --------
+    >>> image = dtomo.phantoms.ellipses((128, 128), 5, 10, 25, rng=0)
+    >>> result = dtomo.reconstruct(dtomo.project(image, dtomo.Lattice(image.shape, 6)))
+    >>> result.exact, dtomo.metrics.pixel_error(result.image, image)
+    (True, 0)
+    """
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function, not {callback!r}.")
+    unlimited = time_limit is None or time_limit == float("inf")
+    tracker = Tracker(None if unlimited else real(time_limit, "time_limit"), callback)
+    require_projections(data)
+    chosen = _choose(method)
+    task = Task(
+        data=data,
+        noise=resolve_noise(data, noise),
+        priors=priors,
+        threads=None if threads is None else whole(threads, "threads", 1),
+        rng=as_generator(rng),
+    )
+    chosen._check(task)
+    stop_reason = chosen._run(task, tracker)
+
+    assert tracker.best is not None
+    residual = sum(misfits(data._differences(tracker.best)))
+    return Result(
+        image=tracker.best,
+        exact=residual == 0,
+        residual=residual,
+        method=chosen.name,
+        iterations=tracker.iterations,
+        seconds=tracker.seconds,
+        stop_reason=stop_reason,
+        history=tuple(tracker.history),
+    )
+
+
+def _choose(method: object) -> Method:
+    if isinstance(method, Method):
+        return method
+    if not isinstance(method, str) or method not in {"auto", *METHODS}:
+        raise InputError(
+            f"There is no method {method!r}. Use one of {', '.join(['auto', *METHODS])}, "
+            "or an options object such as dtomo.methods.Flow()."
+        )
+    return Flow() if method == "auto" else METHODS[method]()

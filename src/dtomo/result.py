@@ -1,0 +1,90 @@
+"""What a reconstruction reports, while it runs and at its end."""
+
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from dtomo._checks import Image
+
+__all__ = ["Progress", "Result", "Step"]
+
+StopReason: TypeAlias = Literal[
+    "exact", "converged", "stalled", "max_iterations", "time_limit", "callback"
+]
+
+
+@dataclass(frozen=True)
+class Step:
+    """One image that a method arrived at.
+
+    Attributes
+    ----------
+    iteration : int
+        How many iterations had been done.
+    residual : float
+        The sum of the absolute differences between that image's sums and the given ones.
+    seconds : float
+        The time since the call began.
+    """
+
+    iteration: int
+    residual: float
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class Progress(Step):
+    """What a callback gets: a `Step`, and more.
+
+    Attributes
+    ----------
+    image : ndarray of bool
+        The image of this step. It is read-only, and may be kept.
+    best_residual : float
+        The least residual so far.
+    """
+
+    image: Image = field(repr=False)
+    best_residual: float
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The outcome of `reconstruct`. ``print(result)`` gives a summary.
+
+    Attributes
+    ----------
+    image : ndarray of bool
+        The best image seen.
+    exact : bool
+        Whether it has exactly the given sums. Other images may have them too.
+    residual : float
+        The sum of the absolute differences between its sums and the given ones.
+    method : str
+        The name of the method that ran.
+    iterations : int
+    seconds : float
+    stop_reason : str
+        ``"exact"``: the sums are met. ``"converged"``: they are nearly met, and the method's
+        last iterations are done. ``"stalled"``: it stopped improving. ``"max_iterations"``,
+        ``"time_limit"``, ``"callback"``: that limit or the callback ended it.
+    history : tuple of Step
+    """
+
+    image: Image = field(repr=False)
+    exact: bool
+    residual: float
+    method: str
+    iterations: int
+    seconds: float
+    stop_reason: StopReason
+    history: tuple[Step, ...] = field(repr=False)
+
+    def __str__(self) -> str:
+        fit = "meets every sum"
+        if not self.exact:
+            fit = f"misses the sums by {self.residual:.7g} in all ({self.stop_reason})"
+        height, width = self.image.shape
+        return (
+            f"{self.method}: a {height}×{width} image that {fit}, after {self.iterations} "
+            f"iteration{'' if self.iterations == 1 else 's'} and {self.seconds:.3g} s"
+        )

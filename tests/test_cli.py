@@ -1,0 +1,100 @@
+import json
+import os
+import pty
+import shlex
+import subprocess
+import sys
+
+import numpy as np
+import PIL.Image
+import pytest
+
+import dtomo
+from dtomo.cli import main
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, status=0):
+        with pytest.raises(SystemExit) as stop:
+            main(shlex.split(line))
+        printed = capsys.readouterr()
+        assert stop.value.code == status, printed.err
+        return printed
+
+    run("phantom polygons --size 60x80 --count 2 -o p.png")
+    run("project p.png -d 6 -o s.json")
+    return run
+
+
+@pytest.mark.parametrize("method", ["auto", "flow"])
+def test_an_image_goes_to_sums_and_back(run, method):
+    printed = run(f"reconstruct s.json -o r.png --method {method} --json")
+    assert json.loads(printed.out)["exact"] is True
+    assert printed.err == ""
+    truth = dtomo.phantoms.polygons((60, 80), 2, 8, rng=0)
+    np.testing.assert_array_equal(dtomo.load_image("r.png"), truth)
+    assert "0 of 4800 pixels differ" in run("compare r.png p.png").out
+    assert json.loads(run("compare r.png p.png --invert --json").out)["pixel_error"] == 4800
+    assert json.loads(run("compare r.png s.json --json").out) == {"residual": 0}
+
+
+def test_own_directions_and_noise(run):
+    run("project p.png -d '1,0 (0, 1); -2,1' --noise 1.5,2% --seed 4 -o n.json")
+    image = dtomo.load_image("p.png")
+    geometry = dtomo.Lattice(image.shape, [(1, 0), (0, 1), (-2, 1)])
+    assert dtomo.load("n.json") == dtomo.project(image, geometry, dtomo.Noise(1.5, 0.02), rng=4)
+    assert "misses the sums" in run("reconstruct n.json -o r.png").out
+
+
+def test_missed_sums_exit_with_1_and_leave_the_image(run):
+    assert "more time" in run("reconstruct s.json -o r.png --time-limit 0", status=1).err
+    assert dtomo.load_image("r.png").shape == (60, 80)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("reconstruct none.json -o r.png", "none.json: No such file"),
+        ("reconstruct p.png -o r.png", "dtomo project"),
+        ("reconstruct s.json -o none/r.png", "no folder none"),
+        ("reconstruct s.json -o s.json", ".png"),
+        ("reconstruct s.json -o r.png --method magic", "magic"),
+        ("reconstruct s.json -o r.png --noise much", "'much'"),
+        ("reconstruct odd.json -o r.png", "pass --noise auto."),
+        ("project s.json -d 4 -o t.json", "not a PNG"),
+        ("project grey.png -d 4 -o t.json", "--threshold 2.5."),
+        ("project p.png -d 1,0,1 -o t.json", "'1,0,1'"),
+        ("project p.png -d 2,2 -o t.json", "(2, 2)"),
+        ("project p.png -d 4 --noise 0,5 -o t.json", "'0,5'"),
+        ("phantom --size big -o q.png", "'big'"),
+        ("phantom --points 4 -o q.png", "polygons"),
+    ],
+)
+def test_mistakes_exit_with_2(run, line, message):
+    dtomo.save("odd.json", dtomo.Projections.from_sums([2, 1], [1, 1]))
+    PIL.Image.fromarray(np.arange(6, dtype=np.uint8).reshape(2, 3)).save("grey.png")
+    printed = run(line, status=2)
+    assert message in printed.err
+    assert printed.out == ""
+
+
+def test_demo(run, tmp_path):
+    printed = run("demo -o shown")
+    assert "\n0 pixels differ" in printed.out
+    assert (tmp_path / "shown/summary.txt").read_text("utf-8") == printed.out
+    with PIL.Image.open("shown/demo.png") as picture:
+        phantom, _, found = np.hsplit(np.asarray(picture), 3)
+    np.testing.assert_array_equal(found, phantom)
+
+
+def test_a_terminal_gets_a_progress_bar(run):
+    reader, terminal = pty.openpty()
+    command = [sys.executable, "-m", "dtomo", "reconstruct", "s.json", "-o", "r.png", "--json"]
+    printed = subprocess.check_output(command, stderr=terminal, env=os.environ | {"TERM": "xterm"})
+    assert json.loads(printed)["exact"]
+    assert b"residual 0" in os.read(reader, 1 << 16)
+    os.close(reader)
+    os.close(terminal)

@@ -1,0 +1,88 @@
+from pathlib import Path
+
+import numpy as np
+import PIL.Image
+import pytest
+
+import dtomo
+from dtomo.io.files import writing
+from tests.reference import IMAGE_A
+
+DATA = Path(__file__).parent / "data"
+VERSION_1 = (DATA / "image-a.v1.json").read_text()
+SUMS_A = dtomo.project(IMAGE_A, dtomo.Lattice(IMAGE_A.shape, 4))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_version_1_files_open(tmp_path, encoding):
+    (tmp_path / "a.json").write_text(VERSION_1, encoding)
+    assert dtomo.load(tmp_path / "a.json") == SUMS_A
+
+
+def test_noisy_sums_come_back_to_the_last_bit(tmp_path):
+    geometry = dtomo.Lattice(IMAGE_A.shape, [(-1, 0), (3, -2)])
+    data = dtomo.project(IMAGE_A, geometry, dtomo.Noise(0.3), rng=0)
+    dtomo.save(tmp_path / "a.json", data)
+    assert dtomo.load(tmp_path / "a.json") == data
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"version": 1', '"version": 2', "version 2.*upgrade"),
+        ('"version": 1', '"version": "1"', "whole number"),
+        ('"version": 1', '"version": 1, "version": 1', "twice"),
+        ('"values"', '"sums"', '"values" is missing'),
+        ("dtomo-projections", "other", "format"),
+        ("lattice", "helix", "helix"),
+        ("[4, 6]", "[30000, 30000]", "30000 rows"),
+        ("[2, 4, 5, 1]", "[2, 4, NaN, 1]", r"nan at \[2\]"),
+        ("[2, 4, 5, 1]", "[2, 4, null, 1]", "View 0"),
+        ("[2, 4, 5, 1],", "[2, 4, 5, 1]", "line 7"),
+        pytest.param("[2, 4, 5, 1]", "[" * 100_000, "nested", id="nested"),
+    ],
+)
+def test_bad_files_are_named_with_their_fault(tmp_path, old, new, message):
+    (tmp_path / "a.json").write_text(VERSION_1.replace(old, new))
+    with pytest.raises(dtomo.InputError, match=rf"a\.json: .*{message}"):
+        dtomo.load(tmp_path / "a.json")
+
+
+@pytest.mark.parametrize("name", ["white-254.png", "zero-one.png", "alpha-only.png", "palette.gif"])
+def test_bright_or_opaque_is_the_object(name):
+    np.testing.assert_array_equal(dtomo.load_image(DATA / name), IMAGE_A)
+    np.testing.assert_array_equal(dtomo.load_image(DATA / name, invert=True), ~IMAGE_A)
+
+
+@pytest.mark.parametrize("image", [IMAGE_A, np.zeros((3, 2), bool), np.ones((1, 9), bool)])
+def test_images_come_back(tmp_path, image):
+    dtomo.save_image(tmp_path / "a.png", image)
+    np.testing.assert_array_equal(dtomo.load_image(tmp_path / "a.png"), image)
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
+def test_a_grey_image_needs_a_threshold(tmp_path, dtype):
+    grey = np.linspace(0, np.iinfo(dtype).max, 24).astype(dtype).reshape(4, 6)
+    PIL.Image.fromarray(grey).save(tmp_path / "a.png")
+    with pytest.raises(dtomo.InputError, match=r"24 grey values.*threshold"):
+        dtomo.load_image(tmp_path / "a.png")
+    assert dtomo.load_image(tmp_path / "a.png", threshold=grey[2, -1]).sum() == 6
+
+
+@pytest.mark.parametrize("length", [0, 20, 50])
+def test_a_cut_image_is_refused(tmp_path, length):
+    (tmp_path / "a.png").write_bytes((DATA / "white-254.png").read_bytes()[:length])
+    with pytest.raises(dtomo.InputError, match=r"a\.png"):
+        dtomo.load_image(tmp_path / "a.png")
+
+
+def test_a_failed_write_keeps_the_old_file(tmp_path):
+    def fail():
+        with writing(tmp_path / "a.json") as file:
+            file.write(b"new")
+            raise KeyboardInterrupt
+
+    (tmp_path / "a.json").write_text("old")
+    with pytest.raises(KeyboardInterrupt):
+        fail()
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

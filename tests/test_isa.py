@@ -1,0 +1,28 @@
+"""The kernels for narrower instruction sets than this processor's pass the same tests."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from dtomo import _core
+
+SETS = ["baseline", "avx2", "avx512"]
+
+
+@pytest.mark.parametrize("isa", SETS[: SETS.index(_core.isa)])
+def test_narrower_kernels(isa):
+    script = (
+        f"import pytest, dtomo; assert dtomo._core.isa == {isa!r}; raise SystemExit(pytest.main("
+        "['-qx', 'tests/native', '-k', 'not simplex and not scaling and not horse']))"
+    )
+    run = subprocess.run(
+        [sys.executable, "-c", script],
+        cwd=Path(__file__).parents[1],
+        env=os.environ | {"DTOMO_ISA": isa},
+        capture_output=True,
+        text=True,
+    )
+    assert run.returncode == 0, run.stdout + run.stderr
