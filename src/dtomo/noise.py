@@ -36,4 +36,4 @@ class Noise:
         return self.absolute > 0 or self.relative > 0
 
     def _deviations(self, sums: NDArray[Any]) -> NDArray[np.float64]:
-        return np.hypot(self.absolute, self.relative * sums, dtype=np.float64)
+        return np.asarray(np.hypot(self.absolute, self.relative * sums), np.float64)

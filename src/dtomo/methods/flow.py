@@ -16,14 +16,10 @@ from dtomo.methods.base import Method, Task, Tracker, misfits
 from dtomo.methods.two_views import PairNetworks, Solver, check_solver
 from dtomo.result import StopReason
 
-# Four and five views follow the paper's Tables 1 and 2. It gives no order for three or six; as in
-# its tables, each pair here shares no view with the one before where that is possible.
-_PAIR_ORDERS = {
-    2: "01",
-    3: "01 02 12",
-    4: "01 23 02 13 03 12",
-    5: "01 23 04 12 34 02 13 24 03 14",
-    6: "01 23 45 02 14 35 04 13 25 03 15 24 05 12 34",
+# Up to six views, all pairs take turns. The paper gives the order for four and five.
+_PAIR_ORDERS = {views: list(itertools.combinations(range(views), 2)) for views in (2, 3, 6)} | {
+    4: [(0, 1), (2, 3), (0, 2), (1, 3), (0, 3), (1, 2)],
+    5: [(0, 1), (2, 3), (0, 4), (1, 2), (3, 4), (0, 2), (1, 3), (2, 4), (0, 3), (1, 4)],
 }
 
 
@@ -46,7 +42,8 @@ class Flow(Method):
     patience : int
         Stop after so many iterations without a new least distance to the sums (T).
     near_distance, near_iterations : float, int
-        Stop so many iterations after the distance first falls below `near_distance` (S and N).
+        Stop so many iterations after the distance is first below `near_distance` (S and N). The
+        coarse iterations do not count.
     max_iterations : int
         Stop after so many iterations in any case (U).
     norm : {1, 2}
@@ -140,10 +137,8 @@ class Flow(Method):
 
 def next_pair(step: int, misfit: Sequence[float], last: tuple[int, int]) -> tuple[int, int]:
     """The views of the problem after `step` others: by a table, or the two that fit worst."""
-    if len(misfit) in _PAIR_ORDERS:
-        order = _PAIR_ORDERS[len(misfit)].split()
-        first, second = map(int, order[step % len(order)])
-        return first, second
+    if order := _PAIR_ORDERS.get(len(misfit)):
+        return order[step % len(order)]
     worst = sorted(range(len(misfit)), key=lambda view: -misfit[view])[:3]
     # With noisy sums the views just solved for can still be the worst.
     pairs = ((min(pair), max(pair)) for pair in itertools.combinations(worst, 2))
@@ -163,7 +158,9 @@ class _StopRules:
         options = self._options
         if distance < self._least:
             self._least, self._improved_at = distance, step
-        if distance < options.near_distance:
+        # From three views the coarse images are near already, and the run would end before any
+        # detail appears. The paper's Table 3 is met only if they do not count.
+        if distance < options.near_distance and step > options.coarse_iterations:
             self._last_step = min(self._last_step, step + options.near_iterations)
         if step >= self._last_step:
             return "converged"

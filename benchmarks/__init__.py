@@ -1,0 +1,1 @@
+"""Benchmarks of dtomo beside its peers. Run them with `make bench`."""

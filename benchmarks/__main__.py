@@ -1,0 +1,33 @@
+"""python -m benchmarks [NAME ...] [--images N] [--jobs N]"""
+
+import argparse
+import importlib
+import os
+
+# An idle BLAS thread spins, which disturbs timings on a machine with few cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+DEFAULT = ["two_views", "memory"]
+OTHERS = ["flow_tables"]
+
+
+def main() -> None:
+    from benchmarks.measure import describe_machine
+
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("names", nargs="*", help=f"of {DEFAULT} (the default) and {OTHERS}")
+    parser.add_argument("--images", type=int, help="images a row, in the quality tables")
+    parser.add_argument("--jobs", type=int, default=1, help="processes, for the quality tables")
+    options = parser.parse_args()
+    if unknown := set(options.names) - {*DEFAULT, *OTHERS}:
+        parser.error(f"there is no benchmark {unknown.pop()!r}")
+
+    print(describe_machine())
+    for name in options.names or DEFAULT:
+        module = importlib.import_module(f"benchmarks.{name}")
+        print(f"\n## {name}\n\n{module.__doc__}\n", flush=True)
+        module.run(options)
+
+
+if __name__ == "__main__":
+    main()
