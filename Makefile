@@ -35,10 +35,10 @@ format: .venv/group-lint
 
 # Runs the tests of the native code under AddressSanitizer and UBSan (GCC, Linux). The option -S
 # keeps the editable install out of the way.
-sanitize: build .venv/group-test
+sanitize: .venv/group-test .venv/dependencies
 	PATH="$(abspath $(BIN)):$$PATH" $(PIP) install $(BUILD) --no-deps --upgrade \
 		--target build/sanitize-$(LEMON)/site -Cbuild-dir=build/sanitize-$(LEMON)/cmake \
-		-Ccmake.build-type=RelWithDebInfo -Ccmake.define.DTOMO_SANITIZE=ON .
+		-Ccmake.build-type=Debug -Ccmake.define.DTOMO_SANITIZE=ON .
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 	ASAN_OPTIONS=detect_leaks=0 \
 	PYTHONPATH="$(abspath build/sanitize-$(LEMON)/site):$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')" \
@@ -59,6 +59,10 @@ clean:
 	PATH="$(abspath $(BIN)):$$PATH" $(PIP) install $(BUILD) -Cbuild-dir=build/develop \
 		-Ccmake.define.DTOMO_WERROR=$(WERROR) --editable .
 	rm -f .venv/built-*
+	touch $@
+
+.venv/dependencies: .venv/tools
+	$(PIP) install $(call listed,["project"]["dependencies"])
 	touch $@
 
 .venv/group-%: .venv/tools

@@ -7,8 +7,8 @@ import os
 # An idle BLAS thread spins, which disturbs timings on a machine with few cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-DEFAULT = ["two_views", "memory"]
-OTHERS = ["flow_tables"]
+DEFAULT = ["speed", "two_views", "scaling", "memory"]
+OTHERS = ["anneal_tables", "flow_tables", "real_images", "noise"]
 
 
 def main() -> None:
@@ -16,7 +16,7 @@ def main() -> None:
 
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("names", nargs="*", help=f"of {DEFAULT} (the default) and {OTHERS}")
-    parser.add_argument("--images", type=int, help="images a row, in the quality tables")
+    parser.add_argument("--images", type=int, help="images of each class")
     parser.add_argument("--jobs", type=int, default=1, help="processes, for the quality tables")
     options = parser.parse_args()
     if unknown := set(options.names) - {*DEFAULT, *OTHERS}:

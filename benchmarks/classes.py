@@ -12,6 +12,7 @@ from dtomo.phantoms import ellipses, polygons
 # His "4b": four directions that determine any convex object.
 FOUR_B = ((1, 0), (0, 1), (1, 2), (2, -1))
 PAPER_IMAGES = 200
+# The schedules were tuned on seeds from 900 up. The benchmarks count theirs from 0.
 
 
 class Case(NamedTuple):

@@ -4,12 +4,16 @@ import multiprocessing
 import os
 import platform
 import re
+import statistics
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 import dtomo
 
@@ -29,6 +33,16 @@ def timed(function: Callable[..., T], *arguments: Any, **options: Any) -> tuple[
     start = time.perf_counter()
     result = function(*arguments, **options)
     return time.perf_counter() - start, result
+
+
+def median_seconds(data: dtomo.Projections, truth: NDArray[np.bool_], **options: Any) -> float:
+    """Of five runs of `reconstruct` to the perfect image, each with nothing cached."""
+    times = []
+    for _ in range(5):
+        seconds, result = timed(dtomo.reconstruct, data.select(range(len(data.values))), **options)
+        assert np.array_equal(result.image, truth), "the image is not perfect"
+        times.append(seconds)
+    return statistics.median(times)
 
 
 def peak_bytes() -> int:

@@ -8,6 +8,7 @@ from benchmarks.measure import peak_bytes, print_header, print_row, processes
 
 # The peers stop after two iterations: each of theirs needs as much memory as the next.
 METHODS = {
+    "anneal": dtomo.methods.Anneal(),
     "flow": dtomo.methods.Flow(),
     "flow on plain network simplex": dtomo.methods.Flow(solver="network_simplex", max_iterations=2),
     "flow on plain cost scaling": dtomo.methods.Flow(solver="cost_scaling", max_iterations=2),

@@ -49,6 +49,13 @@ def test_own_directions_and_noise(run):
     assert "misses the sums" in run("reconstruct n.json -o r.png").out
 
 
+def test_a_failure_suggests_directions_and_effort(run):
+    dtomo.save_image("speckle.png", np.random.default_rng(0).random((60, 60)) < 0.5)
+    run("project speckle.png -d 5 -o hard.json")
+    printed = run("reconstruct hard.json -o r.png --effort 0.1", status=1)
+    assert "more directions, or --effort 4." in printed.err
+
+
 def test_missed_sums_exit_with_1_and_leave_the_image(run):
     assert "more time" in run("reconstruct s.json -o r.png --time-limit 0", status=1).err
     assert dtomo.load_image("r.png").shape == (60, 80)
@@ -62,6 +69,7 @@ def test_missed_sums_exit_with_1_and_leave_the_image(run):
         ("reconstruct s.json -o none/r.png", "no folder none"),
         ("reconstruct s.json -o s.json", ".png"),
         ("reconstruct s.json -o r.png --method magic", "magic"),
+        ("reconstruct s.json -o r.png --method flow --effort 2", "anneal"),
         ("reconstruct s.json -o r.png --noise much", "'much'"),
         ("reconstruct odd.json -o r.png", "pass --noise auto."),
         ("project s.json -d 4 -o t.json", "not a PNG"),

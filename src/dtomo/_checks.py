@@ -94,6 +94,26 @@ def as_image(values: ArrayLike, name: str = "The image", shape: Shape | None = N
     return image
 
 
+def mean_of_priors(priors: ArrayLike, shape: Shape) -> NDArray[np.float32]:
+    """The mean of one image or a sequence of them, each of probabilities."""
+    try:
+        single = np.ndim(priors[0]) < 2  # type: ignore[index]
+    except (TypeError, ValueError, LookupError):
+        raise InputError("priors must be an image, or a list of at least one image.") from None
+    images: Any = [priors] if single else priors
+    total = np.zeros(shape, np.float32)
+    for index, values in enumerate(images):
+        image = as_pixels(values, f"Prior {index}", shape)
+        if (outside := (image < 0) | (image > 1)).any():
+            place = first_place(outside)
+            raise InputError(
+                f"Prior {index} must lie between 0 and 1, but has {image[place]} at {list(place)}."
+            )
+        total += image
+    total /= len(images)
+    return total
+
+
 def as_generator(rng: Seed) -> "np.random.Generator":
     try:
         return np.random.default_rng(rng)

@@ -4,17 +4,17 @@ from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
-from dtomo._checks import Seed, as_generator, real, whole
+from dtomo._checks import Seed, as_generator, mean_of_priors, real, whole
 from dtomo._consistency import NoiseOption, resolve_noise
 from dtomo.errors import InputError
-from dtomo.methods import Flow, Method
+from dtomo.methods import Anneal, Flow, Method
 from dtomo.methods.base import Task, Tracker, misfits
 from dtomo.projections import Projections, require_projections
-from dtomo.result import Progress, Result
+from dtomo.result import Progress, Result, StopReason
 
 __all__ = ["reconstruct"]
 
-METHODS: dict[str, type[Method]] = {method.name: method for method in [Flow]}
+METHODS: dict[str, type[Method]] = {Anneal.name: Anneal, Flow.name: Flow}
 
 
 def reconstruct(
@@ -38,13 +38,15 @@ def reconstruct(
     noise : Noise or "auto", optional
         Says that the sums are measurements. Lattice sums that are not whole imply ``"auto"``.
     priors : array_like, optional
-        Images that the answer is expected to resemble, for the methods that use them.
+        An image that the answer is expected to resemble, or a list of them. Grey values from 0 to
+        1 are probabilities.
     time_limit : float, optional
         Seconds after which the best image so far is returned.
     callback : callable, optional
         Called with a `Progress` for each step of the history. Returning True ends the run.
     threads : int, optional
-        The most threads to use. The image does not depend on it.
+        The most threads to use; by default one for each core, up to eight. The image does not
+        depend on it.
     rng : int or numpy.random.Generator
         Decides the method's arbitrary choices.
 
@@ -69,11 +71,11 @@ def reconstruct(
     unlimited = time_limit is None or time_limit == float("inf")
     tracker = Tracker(None if unlimited else real(time_limit, "time_limit"), callback)
     require_projections(data)
-    chosen = _choose(method)
+    chosen = _choose(method, data, priors is not None)
     task = Task(
         data=data,
         noise=resolve_noise(data, noise),
-        priors=priors,
+        priors=None if priors is None else mean_of_priors(priors, data.geometry.shape),
         threads=None if threads is None else whole(threads, "threads", 1),
         rng=as_generator(rng),
     )
@@ -91,10 +93,13 @@ def reconstruct(
         seconds=tracker.seconds,
         stop_reason=stop_reason,
         history=tuple(tracker.history),
+        confidence=tracker.confidence,
+        noise=tracker.noise,
+        advice=_advice(chosen, stop_reason) if residual and task.noise is None else None,
     )
 
 
-def _choose(method: object) -> Method:
+def _choose(method: object, data: Projections, has_priors: bool) -> Method:
     if isinstance(method, Method):
         return method
     if not isinstance(method, str) or method not in {"auto", *METHODS}:
@@ -102,4 +107,13 @@ def _choose(method: object) -> Method:
             f"There is no method {method!r}. Use one of {', '.join(['auto', *METHODS])}, "
             "or an options object such as dtomo.methods.Flow()."
         )
-    return Flow() if method == "auto" else METHODS[method]()
+    if method != "auto":
+        return METHODS[method]()
+    return Flow() if len(data.values) == 2 and not has_priors else Anneal()
+
+
+def _advice(method: Method, stop_reason: StopReason) -> str:
+    if stop_reason in ("time_limit", "callback"):
+        return "The run was stopped before the sums were met: give it more time."
+    more_effort = f", or effort={4 * max(method.effort, 1):g}" if isinstance(method, Anneal) else ""
+    return f"No image with these sums was found: try more directions{more_effort}."

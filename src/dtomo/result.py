@@ -3,7 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
 from dtomo._checks import Image
+from dtomo.noise import Noise
 
 __all__ = ["Progress", "Result", "Step"]
 
@@ -40,7 +44,7 @@ class Progress(Step):
     image : ndarray of bool
         The image of this step. It is read-only, and may be kept.
     best_residual : float
-        The least residual so far.
+        The residual of the best image so far.
     """
 
     image: Image = field(repr=False)
@@ -68,6 +72,13 @@ class Result:
         last iterations are done. ``"stalled"``: it stopped improving. ``"max_iterations"``,
         ``"time_limit"``, ``"callback"``: that limit or the callback ended it.
     history : tuple of Step
+    confidence : ndarray of float32, or None
+        For each pixel, from 0 to 1, how firmly the method holds its value. It ranks the pixels,
+        and is not a calibrated probability. None for a method that has no such measure.
+    noise : Noise or None
+        The level of noise that the method reckoned with, given or estimated.
+    advice : str or None
+        What to try, if the image misses sums that should be exact.
     """
 
     image: Image = field(repr=False)
@@ -78,6 +89,9 @@ class Result:
     seconds: float
     stop_reason: StopReason
     history: tuple[Step, ...] = field(repr=False)
+    confidence: NDArray[np.float32] | None = field(repr=False)
+    noise: Noise | None
+    advice: str | None
 
     def __str__(self) -> str:
         fit = "meets every sum"
@@ -87,4 +101,4 @@ class Result:
         return (
             f"{self.method}: a {height}×{width} image that {fit}, after {self.iterations} "
             f"iteration{'' if self.iterations == 1 else 's'} and {self.seconds:.3g} s"
-        )
+        ) + (f". {self.advice}" if self.advice else "")

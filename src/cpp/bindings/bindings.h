@@ -39,21 +39,30 @@ inline uint8_t* mutable_bytes(Array<bool>& image) {
   return reinterpret_cast<uint8_t*>(image.mutable_data());
 }
 
+template <class T>
+void require_lines(const Lattice& lattice, const std::vector<Array<T>>& values) {
+  if (values.size() != lattice.views().size()) throw py::value_error("each view needs an array");
+  for (size_t i = 0; i < values.size(); ++i) {
+    if (values[i].size() != lattice.views()[i].lines()) {
+      throw py::value_error("each line needs a value");
+    }
+  }
+}
+
 // Takes an array for each view from the users' order of lines to the view's own.
 template <class To, class From>
 std::vector<std::vector<To>> by_line(const Lattice& lattice,
                                      const std::vector<Array<From>>& values) {
-  if (values.size() != lattice.views().size()) throw py::value_error("each view needs an array");
+  require_lines(lattice, values);
   std::vector<std::vector<To>> result;
-  for (const View& view : lattice.views()) {
-    const Array<From>& given = values[result.size()];
-    if (given.size() != view.lines()) throw py::value_error("each line needs a value");
-    result.push_back(view.from_positions<To>(given.data()));
+  for (size_t i = 0; i < values.size(); ++i) {
+    result.push_back(lattice.views()[i].from_positions<To>(values[i].data()));
   }
   return result;
 }
 
 void bind_geometry(py::module_& module);
 void bind_flow(py::module_& module);
+void bind_relax(py::module_& module);
 
 }  // namespace dtomo::bindings

@@ -1,4 +1,5 @@
 #include "bindings.h"
+#include "dtomo/geometry/halving.h"
 #include "dtomo/geometry/minimum_norm.h"
 
 namespace dtomo::bindings {
@@ -28,6 +29,17 @@ py::list project(const Lattice& lattice, const Array<bool>& image) {
   return result;
 }
 
+py::list halve(const Lattice& fine, const std::vector<Array<float>>& sums, const Lattice& coarse) {
+  require_lines(fine, sums);
+  py::list result;
+  for (size_t i = 0; i < sums.size(); ++i) {
+    Array<float> halved(coarse.views().at(i).lines());
+    halve_sums(fine.views()[i], sums[i].data(), coarse.views()[i], halved.mutable_data());
+    result.append(halved);
+  }
+  return result;
+}
+
 void minimum_norm(const Lattice& lattice, const std::vector<Array<double>>& values, int sweeps,
                   Array<float> image, double seconds) {
   require_image(image, lattice.height(), lattice.width());
@@ -44,6 +56,7 @@ void bind_geometry(py::module_& module) {
       .def(py::init<int, int, const std::vector<std::pair<int, int>>&>())
       .def("line_lengths", &line_lengths)
       .def("project", &project)
+      .def("halve", &halve)
       .def("approach_minimum_norm", &minimum_norm, py::arg("values"), py::arg("sweeps"),
            py::arg("image").noconvert(), py::arg("seconds"));
 }

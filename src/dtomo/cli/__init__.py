@@ -1,6 +1,5 @@
 """The command line. Exit 0: done. 1: the image misses sums that should be exact. 2: bad input."""
 
-import re
 import sys
 from typing import Annotated
 
@@ -9,6 +8,7 @@ import typer
 import dtomo
 from dtomo.cli.compare import compare
 from dtomo.cli.demo import demo
+from dtomo.cli.options import as_flags
 from dtomo.cli.phantom import phantom
 from dtomo.cli.project import project
 from dtomo.cli.reconstruct import reconstruct
@@ -43,8 +43,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="dtomo")
     except dtomo.InputError as error:
-        # The library's advice names keyword arguments, which are flags here.
-        message = re.sub(r'\b(noise|threshold|effort)="?([\w.+-]*\w)"?', r"--\1 \2", str(error))
+        message = as_flags(str(error))
     except OSError as error:
         message = f"{error.filename}: {error.strerror}." if error.filename else str(error)
     except MemoryError:

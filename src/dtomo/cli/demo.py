@@ -21,7 +21,7 @@ def demo(
     """Reconstruct a phantom from its line sums, and write a picture and a summary."""
     output.mkdir(parents=True, exist_ok=True)
     phantom = dtomo.phantoms.ellipses((256, 256), 15, 20, 40, rng=seed)
-    data = dtomo.project(phantom, dtomo.Lattice(phantom.shape, 6))
+    data = dtomo.project(phantom, dtomo.Lattice(phantom.shape, 4))
     with progress_bar() as callback:
         result = dtomo.reconstruct(data, callback=callback)
     from_two = dtomo.reconstruct(data.select([0, 1]))

@@ -21,6 +21,11 @@ Invert = Annotated[bool, typer.Option("--invert", help="The object is dark, not 
 NOISE_HELP = "a standard deviation: 2% of each sum, 1.5 in all sums, or both as 1.5,2%"
 
 
+def as_flags(message: str) -> str:
+    """The library's advice names keyword arguments, which are flags here."""
+    return re.sub(r'\b(noise|threshold|effort)="?([\w.+-]*\w)"?', r"--\1 \2", message)
+
+
 def parse_directions(text: str) -> int | list[Direction]:
     """A count, as in "6", or steps, as in "1,0 0,1 2,-1"."""
     if re.fullmatch(r"\s*-?\d{1,18}\s*", text):

@@ -4,8 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import NDArray
 
+from dtomo import _core
 from dtomo._checks import Image, Shape
 from dtomo.errors import InputError
 
@@ -38,6 +40,18 @@ class Geometry(ABC):
     @abstractmethod
     def _describe(self, view: int) -> str:
         """A plural noun for the lines of a view, for messages."""
+
+    @abstractmethod
+    def _projector(self) -> _core.Projector:
+        """The forward and back projection that the annealed method works through."""
+
+    @abstractmethod
+    def _halved(self) -> Self:
+        """The same views of an image with half the height and width, rounded up."""
+
+    @abstractmethod
+    def _halve(self, sums: list[NDArray[np.float32]], halved: Self) -> list[NDArray[np.float32]]:
+        """Estimates the sums of that image, whose pixels are the means of 2×2 blocks."""
 
     def _accept(self, view: int, values: NDArray[Any]) -> NDArray[Any]:
         """One value for each line of a view, from what a user gave for it."""

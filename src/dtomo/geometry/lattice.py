@@ -76,6 +76,15 @@ class Lattice(Geometry):
         direction = self.directions[view]
         return _NAMES.get(normalised(direction), f"{direction} lines")
 
+    def _projector(self) -> _core.Projector:
+        return _core.LatticeProjector(self._native)
+
+    def _halved(self) -> Self:
+        return type(self)([(side + 1) // 2 for side in self.shape], self.directions)
+
+    def _halve(self, sums: list[NDArray[np.float32]], halved: Self) -> list[NDArray[np.float32]]:
+        return self._native.halve(sums, halved._native)
+
     def _accept(self, view: int, values: NDArray[Any]) -> NDArray[Any]:
         """Also takes the Mojette layout, which has bins for lines that miss every pixel."""
         (height, width), (dx, dy) = self.shape, normalised(self.directions[view])

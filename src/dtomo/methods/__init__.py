@@ -1,6 +1,7 @@
 """The reconstruction methods. Pass one of these to `reconstruct` to change its options."""
 
+from dtomo.methods.anneal import Anneal
 from dtomo.methods.base import Method
 from dtomo.methods.flow import Flow
 
-__all__ = ["Flow", "Method"]
+__all__ = ["Anneal", "Flow", "Method"]

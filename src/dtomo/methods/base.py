@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from dtomo._checks import Image
 from dtomo._consistency import NoiseOption
 from dtomo.errors import InputError
+from dtomo.noise import Noise
 from dtomo.projections import Projections
 from dtomo.result import Progress, Step, StopReason
 
@@ -23,7 +24,7 @@ class Task:
 
     data: Projections
     noise: NoiseOption
-    priors: Any
+    priors: NDArray[np.float32] | None  # their mean
     threads: int | None
     rng: "np.random.Generator"
 
@@ -41,6 +42,10 @@ class Tracker:
         self.iterations = 0
         self.best: Image | None = None
         self.best_residual = math.inf
+        self._best_rank = math.inf
+        # For the methods that have them.
+        self.noise: Noise | None = None
+        self.confidence: NDArray[np.float32] | None = None
 
     @property
     def seconds(self) -> float:
@@ -50,12 +55,17 @@ class Tracker:
     def seconds_left(self) -> float:
         return self._time_limit - self.seconds
 
-    def record(self, image: Image, residual: float) -> StopReason | None:
-        """Takes an image that will not be changed again, and says whether the run is over."""
+    def record(self, image: Image, residual: float, rank: float | None = None) -> StopReason | None:
+        """Takes an image that will not be changed again, and says whether the run is over.
+
+        The best image is one that meets the sums, or else has the least rank: by default its
+        residual.
+        """
         step = Step(self.iterations, residual, self.seconds)
         self.history.append(step)
-        if residual < self.best_residual:
-            self.best, self.best_residual = image, residual
+        rank = residual if rank is None else rank
+        if residual == 0 or rank < self._best_rank:
+            self.best, self.best_residual, self._best_rank = image, residual, rank
         stopped = False
         if self._callback is not None:
             shown = image.view()
@@ -76,7 +86,7 @@ class Method(ABC):
     """A method with its options. `name` is what `reconstruct` and the result call it."""
 
     name: ClassVar[str]
-    _min_views: ClassVar[int]
+    _min_views: ClassVar[int] = 2
     _takes_priors: ClassVar[bool]
 
     def _check(self, task: Task) -> None:

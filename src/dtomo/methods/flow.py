@@ -65,7 +65,6 @@ class Flow(Method):
     """
 
     name: ClassVar[str] = "flow"
-    _min_views: ClassVar[int] = 2
     _takes_priors: ClassVar[bool] = False
 
     start_iterations: int = 300

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <memory>
 
 namespace dtomo::flow {
 namespace {
@@ -17,12 +16,6 @@ constexpr double tolerated_misfit = 0.25;  // pixels a line, which LEMON removes
 
 const FlowKernels& kernels() { return simd::kernels<FlowKernels>(); }
 
-float* aligned(std::vector<float>& buffer) {
-  void* start = buffer.data();
-  size_t space = buffer.size() * sizeof(float);
-  return static_cast<float*>(std::align(simd::max_lanes * sizeof(float), 1, start, space));
-}
-
 }  // namespace
 
 Estimate Ascent::run(const Pair& pair, const Weights& weights, uint32_t seed, Prices& prices,
@@ -31,7 +24,7 @@ Estimate Ascent::run(const Pair& pair, const Weights& weights, uint32_t seed, Pr
   prices_ = &prices;
   image_ = image;
   draw_sketch(weights, seed);
-  strip_.resize((size_t{1} + std::max(pair.height(), pair.width())) * simd::max_lanes);
+  strip_.assign(size_t{simd::max_lanes} * std::max(pair.height(), pair.width()));
   for (int side = 0; side < 2; ++side) {
     const size_t lines = pair.sums[side].size();
     if (prices[side].size() != lines) prices[side].assign(lines);
@@ -103,7 +96,7 @@ int64_t Ascent::update_prices(int side, float step) {
   gaps_.upper.assign(sums.size());
   const int64_t misfit =
       kernels().find_gaps(sketch(), priced(side), priced(1 - side), sums_[side].data(),
-                          lengths_[side].data(), aligned(strip_), gaps_.intervals());
+                          lengths_[side].data(), strip_.data(), gaps_.intervals());
   for (size_t line = 0; line < sums.size(); ++line) {
     const float lower = gaps_.lower[line], upper = gaps_.upper[line];
     float& price = (*prices_)[side][line];
@@ -164,7 +157,7 @@ void Ascent::spread_difference(int side, int difference) {
 
 void Ascent::find_windows(int side) {
   Bounds& windows = windows_[side];
-  kernels().find_windows(sketch(), priced(side), priced(1 - side), aligned(strip_),
+  kernels().find_windows(sketch(), priced(side), priced(1 - side), strip_.data(),
                          windows.intervals());
   for (size_t line = 0; line < windows.lower.size(); ++line) {
     const bool settled = sums_[side][line] == 0 || sums_[side][line] == lengths_[side][line];

@@ -58,7 +58,7 @@ class Ascent {
   // Kept between runs, so that their pages are touched once.
   simd::Padded<float> sketch_;
   int64_t stride_ = 0;
-  std::vector<float> strip_;
+  simd::Padded<float> strip_;
   std::array<simd::Padded<int32_t>, 2> sums_, lengths_;
   std::array<Bounds, 2> windows_;
   Bounds gaps_;

@@ -119,7 +119,7 @@ inline Ints find_gap(const float* strip, int64_t length, Ints wanted, Ints pixel
     pivot = high == infinity   ? low + leap
             : low == -infinity ? high - leap
                                : low + share * (high - low);
-    const Floats below_high = high - max(high, -high) * 0x1p-23f - 0x1p-100f;
+    const Floats below_high = high - abs(high) * 0x1p-23f - 0x1p-100f;
     pivot = under == 1 && low > -infinity ? low : over == 1 && high < infinity ? below_high : pivot;
     pivot = max(min(pivot, below_high < infinity ? below_high : pivot), low);
   }
@@ -169,7 +169,6 @@ void find_windows(Sketch sketch, PricedView own, PricedView other, float* strip,
 
 int classify_row(Sketch sketch, int row, const PricedView* views, const Intervals* windows,
                  uint8_t* pixels, int32_t* columns) {
-  using Bytes = uint8_t __attribute__((vector_size(lanes)));
   const int width = views[0].map.width;
   int count = 0;
   for (int column = 0; column < width; column += lanes) {

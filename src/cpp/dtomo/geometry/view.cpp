@@ -17,6 +17,7 @@ View::View(int height, int width, int dx, int dy) : height_(height), width_(widt
   const int64_t down = std::abs(int64_t{dy});
   if (std::gcd(across, down) != 1) throw std::invalid_argument("dx and dy must be coprime");
 
+  block_offset_ = down == 0 ? 2 : 2 * (down - across);
   first_.resize(height);
   std::vector<int64_t> keys;
   if (down == 0) {
@@ -41,6 +42,7 @@ View::View(int height, int width, int dx, int dy) : height_(height), width_(widt
   const auto sorted_by = [](const auto& key) {
     std::vector<int32_t> order(key.size());
     std::iota(order.begin(), order.end(), 0);
+    if (std::is_sorted(key.begin(), key.end())) return order;
     std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return key[a] < key[b]; });
     return order;
   };
@@ -49,6 +51,7 @@ View::View(int height, int width, int dx, int dy) : height_(height), width_(widt
   positions_.resize(keys.size());
   for (size_t position = 0; position < keys.size(); ++position) {
     positions_[by_key[position]] = static_cast<int32_t>(position);
+    keys_.push_back(keys[by_key[position]]);
   }
 
   lengths_.assign(keys.size(), step_ ? 0 : width);

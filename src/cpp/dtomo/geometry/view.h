@@ -34,6 +34,10 @@ class View {
   // The rows, in order of the line through their first pixel.
   const std::vector<int32_t>& rows_by_line() const { return rows_by_line_; }
   int position(int line) const { return positions_[line]; }
+  // For each position: dy * column - dx * row with dy > 0, or the row.
+  const std::vector<int64_t>& keys() const { return keys_; }
+  // The keys of a 2 by 2 block's pixels add up to this, more than four times its first pixel's.
+  int64_t block_offset() const { return block_offset_; }
 
   // Reorders one value for each line, from the users' order and to it.
   template <class To, class From>
@@ -60,6 +64,8 @@ class View {
   std::vector<int32_t> rows_by_line_;
   std::vector<int32_t> lengths_;
   std::vector<int32_t> positions_;
+  std::vector<int64_t> keys_;
+  int64_t block_offset_;
 };
 
 }  // namespace dtomo

@@ -1,13 +1,29 @@
 #pragma once
 
 #include <algorithm>
+#include <new>
 #include <vector>
 
 #include "dtomo/simd/isa.h"
 
 namespace dtomo::simd {
 
-// An array with a vector's worth of slack on both sides, so kernels need no special last step.
+template <class T>
+struct AlignedAllocator {
+  using value_type = T;
+  static constexpr std::align_val_t alignment{max_lanes * sizeof(float)};
+
+  AlignedAllocator() = default;
+  template <class Other>
+  AlignedAllocator(const AlignedAllocator<Other>&) {}
+  T* allocate(size_t count) { return static_cast<T*>(operator new(count * sizeof(T), alignment)); }
+  void deallocate(T* start, size_t) { operator delete(start, alignment); }
+  bool operator==(const AlignedAllocator&) const { return true; }
+  bool operator!=(const AlignedAllocator&) const { return false; }
+};
+
+// An aligned array with a vector's worth of slack on both sides, so kernels need no special last
+// step.
 template <class T>
 class Padded {
  public:
@@ -25,7 +41,7 @@ class Padded {
   const T& operator[](size_t i) const { return data()[i]; }
 
  private:
-  std::vector<T> storage_;
+  std::vector<T, AlignedAllocator<T>> storage_;
 };
 
 }  // namespace dtomo::simd

@@ -24,6 +24,7 @@ constexpr int lanes = 4;
 
 using Floats = float __attribute__((vector_size(4 * lanes)));
 using Ints = int32_t __attribute__((vector_size(4 * lanes)));
+using Bytes = uint8_t __attribute__((vector_size(lanes)));
 
 constexpr float infinity = __builtin_inff();
 constexpr float largest = __FLT_MAX__;
@@ -43,6 +44,15 @@ inline void store(void* to, Vector value) {
 inline Floats splat(float value) { return value - Floats{}; }
 
 inline Floats to_floats(Ints value) { return __builtin_convertvector(value, Floats); }
+
+inline Ints to_ints(Floats value) { return __builtin_convertvector(value, Ints); }
+
+inline Floats abs(Floats value) { return Floats(Ints(value) & 0x7fffffff); }
+
+inline Ints lane_indices() {
+  constexpr int32_t indices[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+  return load<Ints>(indices);
+}
 
 template <class T>
 inline T min(T a, T b) {
@@ -81,12 +91,15 @@ inline uint32_t greater_bits(Floats a, Floats b) {
 #endif
 }
 
-inline float sum(Floats value) {
-#pragma GCC unroll 4
-  for (int half = lanes / 2; half > 0; half /= 2) {
-    for (int i = 0; i < half; ++i) value[i] += value[i + half];
+template <class Vector>
+inline auto sum(Vector value) {
+  using Element = decltype(+value[0]);
+  if constexpr (sizeof value == 2 * sizeof(Element)) {
+    return Element(value[0] + value[1]);
+  } else {
+    typedef Element Half __attribute__((vector_size(sizeof value / 2)));
+    return sum(load<Half>(&value) + load<Half>(reinterpret_cast<char*>(&value) + sizeof(Half)));
   }
-  return value[0];
 }
 
 }  // namespace

@@ -1,0 +1,86 @@
+"""The default method against image size: 15 ellipses of radius 8% to 16% of the side, 6 directions.
+
+Memory is the peak above that of the interpreter with the data loaded. "Stuck" is the same measure
+on random pixels from 3 directions, where no segment settles and every kind of attempt is tried."""
+
+import argparse
+from statistics import geometric_mean
+
+import numpy as np
+
+import dtomo
+from benchmarks.classes import Case
+from benchmarks.measure import (
+    median_seconds,
+    peak_bytes,
+    print_header,
+    print_row,
+    processes,
+    timed,
+)
+from dtomo import _core
+from dtomo.phantoms import ellipses
+
+SIZES = [256, 512, 1024, 2048, 4096]
+
+
+def bytes_per_pixel(data: dtomo.Projections, effort: float) -> float:
+    before = peak_bytes()
+    result = dtomo.reconstruct(data, dtomo.methods.Anneal(effort=effort))
+    return (peak_bytes() - before) / result.image.size
+
+
+def memory(data: dtomo.Projections, effort: float = 1) -> str:
+    with processes() as fresh:
+        return f"{fresh.submit(bytes_per_pixel, data, effort).result():.1f}"
+
+
+def speckle(size: int, directions: int) -> dtomo.Projections:
+    image = np.random.default_rng(0).random((size, size)) < 0.5
+    return dtomo.project(image, dtomo.Lattice(image.shape, directions))
+
+
+def sweep_bandwidth(size: int, threads: int) -> float:
+    """Bytes a second: a sweep reads and writes one float a pixel for each view."""
+    data, extra = speckle(size, 6), 10
+    sums = [view.astype(np.float32) for view in data.values]
+    relaxation = _core.Relaxation(
+        data.geometry._projector(), sums, [0 * view for view in sums], _core.Team(threads)
+    )
+    relaxation.clear()
+    few, many = (
+        min(timed(relaxation.step, 1, 1, 0, sweeps, True, 8, 0, 1, 1, 1)[0] for _ in range(5))
+        for sweeps in (1, 1 + extra)
+    )
+    return 8 * relaxation.active_pixels() * len(sums) * extra / (many - few)
+
+
+def machine_bandwidth() -> float:
+    """Bytes a second that one core reads and writes in place, far beyond its caches."""
+    array = np.ones(2**27, np.float32)
+    return 2 * array.nbytes / min(timed(np.negative, array, out=array)[0] for _ in range(5))
+
+
+def run(options: argparse.Namespace) -> None:
+    print_header("size", "ms", "ns a pixel", "2 threads ms", "bytes a pixel", "stuck")
+    for size in SIZES:
+        case = Case(ellipses, (15, size * 8 // 100, size * 16 // 100), 6, size)
+        samples = [case.sample(seed) for seed in range(options.images or 3)]
+        one, two = (
+            geometric_mean(median_seconds(data, image, threads=threads) for image, data in samples)
+            for threads in (1, 2)
+        )
+        print_row(
+            f"{size}²",
+            *(f"{value:.1f}" for value in (1000 * one, 1e9 * one / size**2, 1000 * two)),
+            memory(samples[0][1]),
+            memory(speckle(size, 3), effort=0.5) if size <= 2048 else "",
+        )
+
+    machine = machine_bandwidth()
+    print(f"\nSweeps with every pixel active. One core streams {machine / 1e9:.1f} GB/s.\n")
+    print_header("size", "threads", "GB/s", "share of one core's stream")
+    for size in (256, 4096):
+        for threads in (1, 2):
+            rate = sweep_bandwidth(size, threads)
+            print_row(f"{size}²", threads, f"{rate / 1e9:.1f}", f"{rate / machine:.0%}")

@@ -1,0 +1,84 @@
+#include <memory>
+
+#include "bindings.h"
+#include "dtomo/relax/finish.h"
+#include "dtomo/relax/lattice_projector.h"
+#include "dtomo/relax/relaxation.h"
+
+namespace dtomo::bindings {
+namespace {
+
+using relax::LatticeProjector;
+using relax::Relaxation;
+using Released = py::call_guard<py::gil_scoped_release>;
+
+template <class T, class Read>
+Array<T> read_image(const Relaxation& relaxation, Read read) {
+  Array<T> image({relaxation.height(), relaxation.width()});
+  py::gil_scoped_release released;
+  read(image);
+  return image;
+}
+
+std::optional<Array<bool>> finish(const Relaxation& relaxation, const Lattice& lattice,
+                                  const std::vector<Array<int64_t>>& values, float doubt,
+                                  int64_t budget) {
+  const auto sums = by_line<int32_t>(lattice, values);
+  Array<bool> image({relaxation.height(), relaxation.width()});
+  require_image(image, lattice.height(), lattice.width());
+  bool found;
+  {
+    py::gil_scoped_release released;
+    relaxation.read_rounded(mutable_bytes(image));
+    found = relax::finish(lattice, sums, relaxation.doubts(doubt), budget, mutable_bytes(image));
+  }
+  return found ? std::optional(image) : std::nullopt;
+}
+
+}  // namespace
+
+void bind_relax(py::module_& module) {
+  py::class_<Team>(module, "Team").def(py::init<int>());
+
+  py::class_<relax::Projector>(module, "Projector");
+  py::class_<LatticeProjector, relax::Projector>(module, "LatticeProjector")
+      .def(py::init<const Lattice&>(), py::keep_alive<1, 2>());
+
+  py::class_<Relaxation>(module, "Relaxation")
+      .def(py::init([](const LatticeProjector& projector, const std::vector<Array<float>>& sums,
+                       const std::vector<Array<float>>& variances, Team& team) {
+             const Lattice& lattice = projector.lattice();
+             return new Relaxation(projector, by_line<float>(lattice, sums),
+                                   by_line<float>(lattice, variances), team);
+           }),
+           py::keep_alive<1, 2>(), py::keep_alive<1, 5>())
+      .def("set_prior",
+           [](Relaxation& self, const Array<float>& logits) {
+             require_image(logits, self.height(), self.width());
+             self.set_prior(logits.data());
+           })
+      .def("clear", &Relaxation::clear, Released())
+      .def("refine", &Relaxation::refine, Released())
+      .def(
+          "step",
+          [](Relaxation& self, float blur, float gain, float momentum, int sweeps, bool wake,
+             float limit, float ridge, float damping, float clip, float pace) {
+            self.step({blur, gain, momentum, sweeps, wake, limit, {ridge, damping, clip, pace}});
+          },
+          Released())
+      .def("finish", &finish)
+      .def("active_pixels", &Relaxation::active_pixels)
+      .def("rounded_misfit", &Relaxation::rounded_misfit, Released())
+      .def("meets_sums", &Relaxation::meets_sums, Released())
+      .def("rounded",
+           [](const Relaxation& self) {
+             return read_image<bool>(self,
+                                     [&](auto& out) { self.read_rounded(mutable_bytes(out)); });
+           })
+      .def("probabilities", [](const Relaxation& self) {
+        return read_image<float>(self,
+                                 [&](auto& out) { self.read_probabilities(out.mutable_data()); });
+      });
+}
+
+}  // namespace dtomo::bindings

@@ -1,0 +1,62 @@
+#include "dtomo/relax/multipliers.h"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+namespace dtomo::relax {
+
+Multipliers::Multipliers(const Projector& projector, const std::vector<std::vector<float>>& sums,
+                         const std::vector<std::vector<float>>& variances, int members)
+    : projector_(projector), views_(projector.views()) {
+  // The finest power of two at which the longest line still fits 31 bits.
+  const int longest = std::max(projector.height(), projector.width());
+  unit_ = std::ldexp(1.0f, std::min(30 - std::ilogb(longest), 16));
+
+  size_t most_lines = 0;
+  for (int view = 0; view < projector.views(); ++view) {
+    const size_t lines = projector.lines(view);
+    if (sums.at(view).size() != lines || variances.at(view).size() != lines) {
+      throw std::invalid_argument("each line needs a sum and a variance");
+    }
+    PerView& each = views_[view];
+    each.targets.assign(sums[view]);
+    each.variances.assign(variances[view]);
+    each.multipliers.assign(lines);
+    each.steps.assign(lines);
+    each.settled.assign(lines);
+    most_lines = std::max(most_lines, lines);
+  }
+  zeros_.assign(most_lines);
+  tally_storage_.assign(2 * members, simd::Padded<int32_t>(most_lines));
+  for (int member = 0; member < members; ++member) {
+    tallies_.push_back(
+        {tally_storage_[2 * member].data(), tally_storage_[2 * member + 1].data(), unit_});
+  }
+  reset();
+}
+
+void Multipliers::reset() {
+  for (PerView& view : views_) {
+    for (size_t line = 0; line < view.targets.size(); ++line) {
+      // Newton's method would take many steps to empty a line that is known to be empty.
+      const bool empty = view.targets[line] == 0 && view.variances[line] == 0;
+      view.multipliers[line] = empty ? -100 : 0;
+    }
+  }
+}
+
+void Multipliers::add_settled(Batch batch) {
+  for (int view = 0; view < projector_.views(); ++view) {
+    projector_.forward(view, batch, unit_, views_[view].settled.data());
+  }
+}
+
+float Multipliers::fit(int view, int members, const Newton& newton) {
+  PerView& each = views_[view];
+  const Fit fit{projector_.lines(view), each.targets.data(),     each.variances.data(),
+                each.settled.data(),    each.multipliers.data(), each.steps.data()};
+  return simd::kernels<RelaxKernels>().fit(fit, tallies_.data(), members, newton);
+}
+
+}  // namespace dtomo::relax

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <vector>
+
+#include "dtomo/relax/kernels.h"
+#include "dtomo/simd/padded.h"
+
+namespace dtomo::relax {
+
+// The dual side of the relaxation: a multiplier on each line, fitted to its sum view by view.
+class Multipliers {
+ public:
+  // One array for each view. A line's variance is a ridge on its multiplier; 0 means exact.
+  Multipliers(const Projector& projector, const std::vector<std::vector<float>>& sums,
+              const std::vector<std::vector<float>>& variances, int members);
+
+  void reset();
+  const float* values(int view) const { return views_[view].multipliers.data(); }
+
+  // Counts segments as full, or for values of -1 no longer.
+  void add_settled(Batch batch);
+
+  // Where a member of the team tallies the other segments for the next `fit`.
+  Tally tally(int member) const { return tallies_[member]; }
+  // Uses up the tallies of the first `members`, and returns the view's misfit.
+  float fit(int view, int members, const Newton& newton);
+  // What the last `fit` of a view added to its multipliers.
+  const float* steps(int view) const { return views_[view].steps.data(); }
+  const float* no_steps() const { return zeros_.data(); }
+
+ private:
+  struct PerView {
+    simd::Padded<float> targets, variances, multipliers, steps;
+    simd::Padded<int32_t> settled;
+  };
+
+  const Projector& projector_;
+  float unit_;
+  std::vector<PerView> views_;
+  simd::Padded<float> zeros_;
+  std::vector<simd::Padded<int32_t>> tally_storage_;
+  std::vector<Tally> tallies_;
+};
+
+}  // namespace dtomo::relax

@@ -1,0 +1,52 @@
+// All that the relaxation knows of a geometry.
+#pragma once
+
+#include <cstdint>
+
+namespace dtomo::relax {
+
+// The unit of work: a run of pixels in one row. Its column is a multiple of its width.
+constexpr int segment_width = 16;
+struct Segment {
+  int32_t row;
+  int32_t column;
+};
+
+// Segments in row order, with segment_width values for each.
+struct Batch {
+  const Segment* segments;
+  float* values;
+  int count;
+};
+
+// Per-line sums in fixed point. Integers add up to the same in any order, so the result does not
+// depend on how threads share the work.
+struct Tally {
+  int32_t* sums;
+  int32_t* slopes;  // how fast each sum grows with its line's multiplier
+  float unit;       // what a whole pixel adds
+};
+
+// Per-line arrays are in the projector's own order of lines, and are simd::Padded.
+class Projector {
+ public:
+  virtual ~Projector() = default;
+
+  virtual int height() const = 0;
+  virtual int width() const = 0;
+  virtual int views() const = 0;
+  virtual int lines(int view) const = 0;
+
+  // Adds the forward projection of the batch's values, times `unit`, to `sums`.
+  virtual void forward(int view, Batch batch, float unit, int32_t* sums) const = 0;
+
+  // Adds the back projection of a value on each line to the batch's values.
+  virtual void back(int view, const float* per_line, Batch batch) const = 0;
+
+  // Both in one pass over logits: adds the back projection of `steps` along view `from`, then
+  // tallies along view `to` the probabilities of the logits times `sharpness`.
+  virtual void sweep(int from, const float* steps, Batch logits, float sharpness, int to,
+                     Tally tally) const = 0;
+};
+
+}  // namespace dtomo::relax

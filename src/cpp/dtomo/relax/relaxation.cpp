@@ -1,0 +1,249 @@
+#include "dtomo/relax/relaxation.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <stdexcept>
+#include <utility>
+
+namespace dtomo::relax {
+namespace {
+
+const RelaxKernels& kernels() { return simd::kernels<RelaxKernels>(); }
+
+// The taps of a Gaussian from its centre outwards, such that two passes multiply by `gain`.
+int gaussian(float deviation, float gain, std::array<float, max_radius + 1>& taps) {
+  const int radius = static_cast<int>(std::min<float>(std::ceil(2.4f * deviation), max_radius));
+  float total = taps[0] = 1;
+  for (int i = 1; i <= radius; ++i) {
+    taps[i] = std::exp(-0.5f * i * i / (deviation * deviation));
+    total += 2 * taps[i];
+  }
+  for (int i = 0; i <= radius; ++i) taps[i] *= std::sqrt(gain) / total;
+  return radius;
+}
+
+}  // namespace
+
+Relaxation::Relaxation(const Projector& projector, const std::vector<std::vector<float>>& sums,
+                       const std::vector<std::vector<float>>& variances, Team& team)
+    : projector_(projector),
+      team_(team),
+      multipliers_(projector, sums, variances, team.size()),
+      now_(projector.height(), projector.width()),
+      before_(projector.height(), projector.width()),
+      logits_(now_.slot_count()),
+      extrapolated_(now_.slot_count()),
+      segments_(now_.slot_count()) {
+  const int64_t rows = height();
+  const int bands = team.size() == 1 ? 1 : std::min(4 * team.size(), Team::max_parts);
+  for (int band = 0; band < bands; ++band) {
+    bands_.push_back(
+        {static_cast<int>(rows * band / bands), static_cast<int>(rows * (band + 1) / bands)});
+  }
+  const size_t columns = now_.columns();
+  scratch_.assign(team.size(), {simd::Padded<float>((columns + 3) * segment_width),
+                                std::vector<float>((2 * columns + 1) * segment_width),
+                                std::vector<uint8_t>(columns + 32)});
+}
+
+template <class Job>
+void Relaxation::for_each_band(bool shared, Job job) {
+  team_.run(static_cast<int>(bands_.size()), shared,
+            [&](int band, int member) { job(bands_[band], member); });
+}
+
+Batch Relaxation::batch(const Band& band) {
+  const int32_t slot = now_.first_slot(band.begin);
+  return {segments_.data() + slot, logits_.at(0) + int64_t{slot} * segment_width, band.count};
+}
+
+int64_t Relaxation::active_pixels() const {
+  int64_t segments = 0;
+  for (const Band& band : bands_) segments += band.count;
+  return segments * segment_width;
+}
+
+bool Relaxation::worth_sharing() const { return active_pixels() >= 1 << 15; }
+
+void Relaxation::set_prior(const float* logits) {
+  const size_t padded = now_.columns() * segment_width;
+  prior_.assign(height() * padded, 0);
+  for (int row = 0; row < height(); ++row) {
+    std::copy_n(logits + row * width(), width(), &prior_[row * padded]);
+  }
+}
+
+template <class ReadRow>
+void Relaxation::restart(ReadRow read_row) {
+  std::swap(now_, before_);
+  for_each_band(height() * width() >= 1 << 18, [&](Band& band, int member) {
+    Scratch& scratch = scratch_[member];
+    const int32_t first = now_.first_slot(band.begin);
+    int32_t slot = first;
+    for (int row = band.begin; row < band.end; ++row) {
+      read_row(row, scratch);
+      slot = now_.write_row(row, scratch.row.data(), slot);
+    }
+    std::copy_n(now_.values().at(first), int64_t{slot - first} * segment_width,
+                extrapolated_.at(first));
+    band.count = 0;
+  });
+  count_settled();
+  multipliers_.reset();
+}
+
+void Relaxation::clear() {
+  restart([&](int, Scratch& scratch) { std::fill_n(scratch.row.data(), width(), 0.0f); });
+}
+
+void Relaxation::refine(const Relaxation& coarse) {
+  if (&coarse == this || coarse.height() != (height() + 1) / 2 ||
+      coarse.width() != (width() + 1) / 2) {
+    throw std::invalid_argument("the coarse relaxation must have half the size");
+  }
+  restart([&](int row, Scratch& scratch) {
+    enlarge_row(coarse.now_, row, scratch.spare, scratch.row.data());
+  });
+}
+
+void Relaxation::step(const StepOptions& options) {
+  renew_logits(options);
+  count_settled();
+
+  // A view's step is applied by the pass that measures the next.
+  int last = 0;
+  const float* steps = multipliers_.no_steps();
+  for (int round = 0; round < options.sweeps; ++round) {
+    for (int view = 0; view < projector_.views(); ++view) {
+      sweep(last, steps, 1, view, options.newton);
+      steps = multipliers_.steps(last = view);
+    }
+  }
+
+  for_each_band(worth_sharing(), [&](Band& band, int) {
+    const int32_t slot = now_.first_slot(band.begin);
+    projector_.back(last, steps, batch(band));
+    kernels().conclude(batch(band), before_.slots(0), now_.columns(), before_.values().at(0),
+                       options.momentum, now_.values().at(slot), extrapolated_.at(slot));
+  });
+}
+
+void Relaxation::renew_logits(const StepOptions& options) {
+  std::swap(now_, before_);
+  std::array<float, max_radius + 1> taps{};
+  const Smoothing smoothing{before_.mirrored_slots(),
+                            extrapolated_.at(0),
+                            taps.data(),
+                            gaussian(options.blur, options.gain, taps),
+                            -0.5f * options.gain,
+                            prior_.empty() ? nullptr : prior_.data(),
+                            width(),
+                            options.wake};
+  // So many rows go through all three passes while they are in the first-level cache.
+  const int rows = std::max(256 / now_.columns(), 1);
+  for_each_band(worth_sharing() || height() * width() >= 1 << 18, [&](Band& band, int member) {
+    const RowScratch scratch{scratch_[member].row.data(), scratch_[member].marks.data()};
+    band.count = 0;
+    for (int begin = band.begin; begin < band.end; begin += rows) {
+      const int end = std::min(begin + rows, band.end);
+      const int32_t slot = now_.first_slot(band.begin) + band.count;
+      Segment* segments = &segments_[slot];
+      float* logits = logits_.at(slot);
+      const int count = kernels().smooth(smoothing, begin, end, scratch, segments, logits);
+      for (int view = 0; view < projector_.views(); ++view) {
+        projector_.back(view, multipliers_.values(view), {segments, logits, count});
+      }
+      std::copy(before_.slots(begin), before_.slots(end), now_.slots(begin));
+      band.count +=
+          kernels().settle(segments, logits, count, width(), options.limit, slot, now_.slots(0));
+    }
+  });
+}
+
+// Brings the sums of the full segments up to date, from before_ to now_.
+void Relaxation::count_settled() {
+  constexpr int capacity = 64;
+  Segment segments[capacity];
+  alignas(64) float changes[capacity * segment_width];
+  int count = 0;
+  const auto flush = [&] {
+    multipliers_.add_settled({segments, changes, std::exchange(count, 0)});
+  };
+  for (int row = 0; row < height(); ++row) {
+    const int32_t *now = now_.slots(row), *before = before_.slots(row);
+    const auto change = [&](int i) { return (now[i] == full_slot) - (before[i] == full_slot); };
+    int any = 0;
+    for (int i = 0; i < now_.columns(); ++i) any |= change(i);
+    for (int i = 0; any && i < now_.columns(); ++i) {
+      if (change(i) == 0) continue;
+      const int column = i * segment_width;
+      for (int lane = 0; lane < segment_width; ++lane) {
+        changes[count * segment_width + lane] = column + lane < width() ? change(i) : 0;
+      }
+      segments[count++] = {row, column};
+      if (count == capacity) flush();
+    }
+  }
+  flush();
+}
+
+float Relaxation::sweep(int from, const float* steps, float sharpness, int to,
+                        const Newton& newton) {
+  const bool shared = worth_sharing();
+  for_each_band(shared, [&](Band& band, int member) {
+    projector_.sweep(from, steps, batch(band), sharpness, to, multipliers_.tally(member));
+  });
+  return multipliers_.fit(to, shared ? team_.size() : 1, newton);
+}
+
+float Relaxation::rounded_misfit_of(int view) {
+  return sweep(view, multipliers_.no_steps(), 1e20f, view, {0, 1, 0, 0});
+}
+
+double Relaxation::rounded_misfit() {
+  double misfit = 0;
+  for (int view = 0; view < projector_.views(); ++view) misfit += rounded_misfit_of(view);
+  return misfit;
+}
+
+bool Relaxation::meets_sums() {
+  for (int view = 0; view < projector_.views(); ++view) {
+    if (rounded_misfit_of(view) != 0) return false;
+  }
+  return true;
+}
+
+void Relaxation::read_rounded(uint8_t* image) const {
+  std::vector<float> pixels(now_.columns() * segment_width);
+  for (int row = 0; row < height(); ++row) {
+    now_.read_row(row, pixels.data());
+    image = std::transform(pixels.data(), pixels.data() + width(), image,
+                           [](float probability) { return probability > 0.5f; });
+  }
+}
+
+void Relaxation::read_probabilities(float* probabilities) const {
+  std::vector<float> pixels(now_.columns() * segment_width);
+  for (int row = 0; row < height(); ++row) {
+    now_.read_row(row, pixels.data());
+    probabilities = std::copy_n(pixels.data(), width(), probabilities);
+  }
+}
+
+std::vector<Doubt> Relaxation::doubts(float limit) const {
+  std::vector<Doubt> found;
+  for (const Band& band : bands_) {
+    const int32_t first = now_.first_slot(band.begin);
+    for (int32_t slot = first; slot < first + band.count; ++slot) {
+      const auto [row, column] = segments_[slot];
+      for (int lane = 0; lane < std::min(segment_width, width() - column); ++lane) {
+        const float logit = logits_.at(slot)[lane];
+        if (std::abs(logit) < limit) found.push_back({row, column + lane, logit});
+      }
+    }
+  }
+  return found;
+}
+
+}  // namespace dtomo::relax

@@ -1,0 +1,97 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "dtomo/relax/kernels.h"
+#include "dtomo/relax/multipliers.h"
+#include "dtomo/relax/projector.h"
+#include "dtomo/relax/soft_image.h"
+#include "dtomo/team.h"
+
+namespace dtomo::relax {
+
+struct StepOptions {
+  float blur;      // the Gaussian's standard deviation, in pixels
+  float gain;      // of the smoothness field
+  float momentum;  // extrapolates the probabilities that the next step blurs
+  int sweeps;      // over all views
+  bool wake;       // whether the multipliers may unsettle segments far from any boundary
+  float limit;     // the logit beyond which a pixel counts as settled
+  Newton newton;
+};
+
+struct Doubt {
+  int32_t row;
+  int32_t column;
+  float logit;
+};
+
+// A probability for each pixel,
+//
+//   p = sigmoid(gain * (blur(p) - 1/2) + prior + the multipliers of the lines through it),
+//
+// at one resolution. A step renews the smoothness field and refits the multipliers to the sums; the
+// caller decides on the blur and the gain. Segments whose pixels are all 0 or all 1 are skipped.
+class Relaxation {
+ public:
+  Relaxation(const Projector& projector, const std::vector<std::vector<float>>& sums,
+             const std::vector<std::vector<float>>& variances, Team& team);
+
+  int height() const { return now_.height(); }
+  int width() const { return now_.width(); }
+
+  // A logit for each pixel.
+  void set_prior(const float* logits);
+
+  // Both forget the multipliers. `coarse` has half the height and width, rounded up.
+  void clear();
+  void refine(const Relaxation& coarse);
+
+  void step(const StepOptions& options);
+
+  // The pixels that the last step worked on.
+  int64_t active_pixels() const;
+
+  // What follows describes the last step. Rounding takes probabilities above one half to 1.
+  double rounded_misfit();
+  bool meets_sums();
+  void read_rounded(uint8_t* image) const;
+  void read_probabilities(float* probabilities) const;
+  std::vector<Doubt> doubts(float limit) const;
+
+ private:
+  // Consecutive rows, whose unsettled segments are stored together. A thread takes a whole band.
+  struct alignas(64) Band {
+    int begin, end;
+    int count = 0;
+  };
+  struct Scratch {
+    simd::Padded<float> row;
+    std::vector<float> spare;
+    std::vector<uint8_t> marks;
+  };
+
+  template <class Job>
+  void for_each_band(bool shared, Job job);
+  template <class ReadRow>
+  void restart(ReadRow read_row);
+  Batch batch(const Band& band);
+  bool worth_sharing() const;
+  void renew_logits(const StepOptions& options);
+  void count_settled();
+  float rounded_misfit_of(int view);
+  float sweep(int from, const float* steps, float sharpness, int to, const Newton& newton);
+
+  const Projector& projector_;
+  Team& team_;
+  Multipliers multipliers_;
+  SoftImage now_, before_;
+  SlotValues logits_, extrapolated_;  // in the slots of now_
+  std::vector<Segment> segments_;     // for each slot
+  std::vector<Band> bands_;
+  std::vector<Scratch> scratch_;  // for each member of the team
+  std::vector<float> prior_;
+};
+
+}  // namespace dtomo::relax

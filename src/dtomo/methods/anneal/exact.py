@@ -1,0 +1,101 @@
+"""The search for an image with exactly the given sums."""
+
+import itertools
+import math
+from contextlib import suppress
+
+from dtomo import _core
+from dtomo._checks import Image
+from dtomo.geometry import Lattice
+from dtomo.methods.anneal import schedules
+from dtomo.methods.anneal.ledger import Ledger
+from dtomo.methods.anneal.pyramid import Field, Pyramid
+from dtomo.methods.anneal.roughness import boundary_length
+from dtomo.methods.base import Task, Tracker
+from dtomo.methods.two_views import PairNetworks
+from dtomo.projections import Projections
+from dtomo.result import StopReason
+
+_NEAR = 20  # an image is nearly right if it misses by less than this in each view
+_FINISH_DOUBT = 5  # the exact finish may flip pixels whose logit is within this of zero
+_FINISH_BUDGET = 100_000  # and looks at so many
+
+
+class ExactSearch:
+    def __init__(self, task: Task, prior: Field | None, tracker: Tracker, ledger: Ledger) -> None:
+        self._task, self._tracker, self._ledger = task, tracker, ledger
+        self._views = len(task.data.values)
+        self._has_prior = prior is not None
+        self.pyramid = Pyramid(task, None, prior, tracker)
+
+    def run(self, effort: float) -> StopReason:
+        rng, history = self._task.rng, self._tracker.history
+        attempts = schedules.attempts(len(self.pyramid.levels), rng)
+        polishes = 0
+        for _ in range(math.ceil(24 * effort) or 1):
+            near = bool(history) and history[-1].residual < _NEAR * self._views
+            polishes = polishes + 1 if near and polishes < 2 else 0
+            self.pyramid.descend(schedules.polish(rng) if polishes else next(attempts))
+            image, met, at_once = self._settle()
+            found = image, self.pyramid.full.probabilities()
+            if met and not at_once and self._views == 3 and not self._has_prior:
+                found = self._smoothest(*found)
+            if reason := self._ledger.record(*found):
+                return reason
+            del found
+        return "stalled"
+
+    def _settle(self) -> tuple[Image, bool, bool]:
+        """Sharpens the image at full size. Says whether it meets the sums, and did so at once."""
+        data, full = self._task.data, self.pyramid.full
+        for _ in self.pyramid.steps(schedules.SHARPEN):
+            if full.meets_sums():
+                return full.rounded(), True, True
+        least, waited = math.inf, 0
+        for _ in self.pyramid.steps(schedules.SETTLE):
+            misfit = full.rounded_misfit()
+            if misfit == 0:
+                return full.rounded(), True, False
+            least, waited = (misfit, 0) if misfit < 0.9 * least else (least, waited + 1)
+            if waited >= (8 if misfit < _NEAR * self._views else 2):
+                break
+        image = None
+        if isinstance(data.geometry, Lattice) and misfit < 2 * _NEAR * self._views:
+            image = full.finish(data.geometry._native, data.values, _FINISH_DOUBT, _FINISH_BUDGET)
+        return full.rounded() if image is None else image, image is not None, False
+
+    def _smoothest(self, image: Image, probabilities: Field) -> tuple[Image, Field]:
+        """With three views, a boundary that was slow to settle often has several shapes with the
+        same sums. Looks for a smoother one until it has failed twice running."""
+        failures = 0
+        with suppress(_core.TimeUp):
+            while failures < 2:
+                self.pyramid.descend(schedules.polish(self._task.rng))
+                other, met, _ = self._settle()
+                failures += 1
+                if (
+                    met
+                    and (other != image).any()
+                    and boundary_length(other) < boundary_length(image)
+                ):
+                    image, probabilities, failures = other, self.pyramid.full.probabilities(), 0
+        return image, probabilities
+
+
+def check_pairs(data: Projections, tracker: Tracker) -> StopReason:
+    """Raises if two of the first views prove that a search had to fail. Two alone are then met."""
+    assert tracker.best is not None
+    views = len(data.values)
+    networks = PairNetworks(data, noisy=False)
+    try:
+        for pair in itertools.combinations(range(min(views, 4)), 2):
+            image = networks.solve(pair, tracker.best, seconds=tracker.seconds_left)
+            if views == 2:
+                assert tracker.confidence is not None
+                flipped = image != tracker.best
+                tracker.confidence[flipped] = 1 - tracker.confidence[flipped]
+                tracker.record(image, 0)
+                return "exact"
+    except _core.TimeUp:
+        return "time_limit"
+    return "stalled"

@@ -1,0 +1,65 @@
+"""The options of the annealed method."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from dtomo import _core
+from dtomo._checks import real
+from dtomo.methods.anneal.exact import ExactSearch, check_pairs
+from dtomo.methods.anneal.ledger import Ledger
+from dtomo.methods.anneal.noisy import NoisySearch
+from dtomo.methods.base import Method, Task, Tracker
+from dtomo.result import StopReason
+
+
+@dataclass(frozen=True, kw_only=True)
+class Anneal(Method):
+    """The annealed relaxation, which `auto` picks for three or more views.
+
+    Each pixel has a probability, drawn towards its neighbours' by a blur that shrinks and held to
+    the sums by a multiplier on each line. It needs no tuning.
+
+    Parameters
+    ----------
+    effort : float
+        Scales how many other schedules are tried when the first does not meet the sums. It costs
+        nothing on an image that is solved anyway.
+    prior_weight : float
+        The log-odds that `priors` add to a pixel that they all set, and take from one that none do.
+
+    Examples
+    --------
+    >>> image = dtomo.phantoms.ellipses((256, 256), 15, 20, 40, rng=0)
+    >>> data = dtomo.project(image, dtomo.Lattice(image.shape, 4))
+    >>> dtomo.reconstruct(data, dtomo.methods.Anneal(effort=4)).exact
+    True
+    """
+
+    name: ClassVar[str] = "anneal"
+    _takes_priors: ClassVar[bool] = True
+
+    effort: float = 1.0
+    prior_weight: float = 1.0
+
+    def __post_init__(self) -> None:
+        real(self.effort, "effort")
+        real(self.prior_weight, "prior_weight")
+
+    def _run(self, task: Task, tracker: Tracker) -> StopReason:
+        prior = None
+        if task.priors is not None:
+            prior = np.float32(min(self.prior_weight, 1e3)) * (2 * task.priors - 1)
+        ledger = Ledger(task.data, tracker)
+        kind = ExactSearch if task.noise is None else NoisySearch
+        search = kind(task, prior, tracker, ledger)
+        try:
+            reason = search.run(min(self.effort, 1e12))
+        except _core.TimeUp:
+            reason = ledger.record_unfinished(search.pyramid)
+        del search  # what follows needs its memory
+        tracker.confidence = ledger.confidence()
+        if reason == "stalled" and task.noise is None:
+            return check_pairs(task.data, tracker)
+        return reason

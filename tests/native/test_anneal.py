@@ -1,0 +1,141 @@
+import os
+import warnings
+
+import numpy as np
+import pytest
+
+import dtomo
+from dtomo.methods import Anneal
+from dtomo.phantoms import ellipses, polygons
+from tests import reference
+
+BLOBS = ellipses((256, 256), 15, 20, 40, rng=0)
+SPECKLE = np.random.default_rng(0).random((64, 64)) < 0.5
+
+
+def sums(image, directions, noise=None):
+    return dtomo.project(image, dtomo.Lattice(image.shape, directions), noise, rng=0)
+
+
+@pytest.mark.parametrize(
+    ("image", "directions"),
+    [
+        (BLOBS, 4),
+        (~BLOBS, 4),
+        (polygons((256, 256), 5, 8, rng=0), 3),
+        (ellipses((201, 333), 40, 5, 25, rng=1), 7),
+        (ellipses((20, 900), 12, 5, 25, rng=2), 6),
+        (ellipses((31, 27), 3, 4, 8, rng=3), 4),
+        (BLOBS, [(5, 2), (-3, 7), (1, -9), (8, -5), (4, 1)]),
+    ],
+)
+def test_auto_recovers_smooth_images(image, directions):
+    result = dtomo.reconstruct(sums(image, directions))
+    np.testing.assert_array_equal(result.image, image)
+    assert (result.method, result.stop_reason, result.advice) == ("anneal", "exact", None)
+
+
+REAL = {"apple": 3, "bird": 3, "tree": 3, "bat": 4, "beetle": 4, "horse": 4, "spring": 4}
+REAL |= {"foam": 5, "horseshoe": 7, "octopus": 7, "pocket": 10}
+
+
+@pytest.mark.parametrize("name", REAL)
+def test_recovers_real_images(name):
+    image = dtomo.load_image(reference.shared(f"data/images/{name}.png"))
+    np.testing.assert_array_equal(dtomo.reconstruct(sums(image, REAL[name])).image, image)
+
+
+def test_two_views_are_always_met():
+    assert dtomo.reconstruct(sums(BLOBS[::2, ::2], 2), Anneal(effort=0.2)).exact
+
+
+def test_failure_is_reported_and_effort_bounds_it():
+    short, long = (dtomo.reconstruct(sums(SPECKLE, 5), Anneal(effort=each)) for each in (0.25, 0.5))
+    assert (short.exact, short.stop_reason) == (False, "stalled")
+    assert "more directions" in str(short)
+    assert len(long.history) == 2 * len(short.history)
+
+
+def test_three_views_that_contradict_are_named():
+    diagonal, antidiagonal = sums(np.eye(5), 3).values, sums(np.eye(5)[::-1], 3).values
+    with pytest.raises(dtomo.InfeasibleError, match="diagonals"):
+        dtomo.reconstruct(
+            dtomo.Projections.from_sums([5, 0, 0, 0, 0], antidiagonal[1], diagonal[2])
+        )
+
+
+@pytest.mark.parametrize(
+    "noise", [dtomo.Noise(relative=0.02), dtomo.Noise(relative=0.05), dtomo.Noise(absolute=1.5)]
+)
+def test_noise_is_estimated_or_taken(noise):
+    data = sums(BLOBS, 12, noise)
+    estimated, given = dtomo.reconstruct(data), dtomo.reconstruct(data, noise=noise)
+    assert given.noise == noise
+    assert estimated.noise.relative == pytest.approx(noise.relative, rel=0.2, abs=0.008)
+    assert estimated.noise.absolute == pytest.approx(noise.absolute, rel=0.2, abs=0.1)
+    for result in (estimated, given):
+        assert np.mean(result.image != BLOBS) < 0.006
+        assert (result.stop_reason, result.advice) == ("converged", None)
+
+
+def test_exact_sums_survive_being_called_noisy():
+    np.testing.assert_array_equal(dtomo.reconstruct(sums(BLOBS, 6), noise="auto").image, BLOBS)
+
+
+def test_confidence_is_lowest_where_the_image_is_wrong():
+    for data in (sums(BLOBS, 8, dtomo.Noise(relative=0.05)), sums(BLOBS, 3)):
+        result = dtomo.reconstruct(data, Anneal(effort=0.3))
+        wrong, confidence = result.image != BLOBS, result.confidence
+        assert (confidence.dtype, confidence.shape) == (np.float32, BLOBS.shape)
+        assert 0 <= confidence.min() <= confidence.max() == 1
+        assert wrong[confidence < 0.9].mean() > 3 * wrong[confidence >= 0.9].mean()
+
+
+def test_priors_decide_what_the_sums_leave_open():
+    for truth in (np.eye(2, dtype=bool), ~np.eye(2, dtype=bool)):
+        image = np.kron(truth, np.ones((20, 20), bool))
+        for priors in (image, [image, 0.2 + 0.6 * image]):
+            np.testing.assert_array_equal(
+                dtomo.reconstruct(sums(image, 2), priors=priors).image, image
+            )
+
+
+def test_a_rough_prior_stands_in_for_a_direction():
+    image = ellipses((128, 128), 20, 6, 16, rng=4)
+    data, method = sums(image, 3), Anneal(effort=0.2)
+    assert np.mean(dtomo.reconstruct(data, method).image != image) > 0.05
+    rough = np.roll(image, (1, -1), (0, 1))
+    assert np.mean(dtomo.reconstruct(data, method, priors=rough).image != image) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("priors", "message"),
+    [([], "at least one"), (3, "an image"), (BLOBS, r"\(64, 64\)"), ([SPECKLE * 255], "0 and 1")],
+)
+def test_bad_priors(priors, message):
+    with pytest.raises(dtomo.InputError, match=message):
+        dtomo.reconstruct(sums(SPECKLE, 3), priors=priors)
+
+
+# Unsolved, so that any difference in rounding would grow.
+CHAOTIC = sums(ellipses((400, 420), 60, 10, 40, rng=5), 4)
+
+
+def test_threads_do_not_change_the_result():
+    one, two = (dtomo.reconstruct(CHAOTIC, Anneal(effort=0.1), threads=each) for each in (1, 2))
+    assert not one.exact
+    np.testing.assert_array_equal(one.image, two.image)
+    np.testing.assert_array_equal(one.confidence, two.confidence)
+
+
+def test_a_forked_process_gets_the_same_image():
+    before = dtomo.reconstruct(CHAOTIC, Anneal(effort=0), threads=2).image
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        child = os.fork()
+    if child == 0:
+        try:
+            after = dtomo.reconstruct(CHAOTIC, Anneal(effort=0), threads=2).image
+            os._exit(int((after != before).any()))
+        finally:
+            os._exit(2)
+    assert os.waitpid(child, 0)[1] == 0

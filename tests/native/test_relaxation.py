@@ -1,0 +1,107 @@
+"""The native steps of the annealed method, against the same mathematics in NumPy."""
+
+import numpy as np
+import pytest
+from scipy.ndimage import gaussian_filter
+
+import dtomo
+from dtomo import _core
+from tests import reference
+
+
+def sigmoid(logit):
+    tail = np.maximum(1 - np.abs(logit) / 8, 0)
+    return np.where(logit > 0, 1 - tail**4 / 2, tail**4 / 2), tail**3 / 4
+
+
+def dense_steps(shape, directions, sums, variances, prior, schedule):
+    lines = [reference.line_indices(shape, each) for each in directions]
+    multipliers = [np.zeros(len(view)) for view in sums]
+    probabilities = extrapolated = np.zeros(shape)
+    for blur, gain in schedule:
+        blurred = gaussian_filter(extrapolated, blur, radius=int(np.ceil(np.float32(2.4) * blur)))
+        logits = gain * (blurred - 0.5) + prior
+        logits += sum(view[line] for view, line in zip(multipliers, lines, strict=True))
+        for line, target, variance, view in zip(lines, sums, variances, multipliers, strict=True):
+            found, slope = (np.bincount(line.ravel(), each.ravel()) for each in sigmoid(logits))
+            ridge = 0.5 * variance
+            step = np.clip(1.1 * (target - found - ridge * view) / (slope + ridge + 0.2), -1.5, 1.5)
+            view += step
+            logits += step[line]
+        before, probabilities = probabilities, sigmoid(logits)[0]
+        extrapolated = probabilities + 0.6 * (probabilities - before)
+    return probabilities
+
+
+def relaxation(data, variances=None, threads=1):
+    sums = [view.astype(np.float32) for view in data.values]
+    variances = variances or [0 * view for view in sums]
+    native = _core.Relaxation(data.geometry._projector(), sums, variances, _core.Team(threads))
+    native.clear()
+    return native
+
+
+@pytest.mark.parametrize("shape", [(17, 19), (32, 32), (45, 150), (260, 270)])
+@pytest.mark.parametrize("threads", [1, 3])
+def test_steps_agree_with_a_dense_implementation(shape, threads):
+    rng = np.random.default_rng(0)
+    image = dtomo.phantoms.ellipses(shape, 3, shape[0] // 5, shape[0] // 3, rng=rng)
+    directions = [(0, 1), (1, 0), (1, -1), (-2, 3), (5, 1)]
+    data = dtomo.project(image, dtomo.Lattice(shape, directions))
+    variances = [rng.uniform(0.1, 1, len(view)).astype(np.float32) for view in data.values]
+    prior = rng.normal(8 * image - 4, 0.3).astype(np.float32)
+    schedule = [(1, 1), (6, 8), (4.2, 12), (3, 20), (2.2, 30), (1.5, 40), (1, 50), (0.7, 50)]
+
+    native = relaxation(data, variances, threads)
+    native.set_prior(prior)
+    for blur, gain in schedule:
+        # Beyond this limit the sweep cannot bring a pixel back within the sigmoid's reach.
+        native.step(blur, gain, 0.6, 1, True, 8 + 1.5 * len(directions), 0.5, 0.2, 1.5, 1.1)
+    expected = dense_steps(shape, directions, data.values, variances, prior, schedule)
+
+    np.testing.assert_allclose(native.probabilities(), expected, atol=0.01)
+    assert native.rounded_misfit() == dtomo.metrics.projection_distance(native.rounded(), data)
+    if shape[1] > 100:
+        assert native.active_pixels() < 0.6 * image.size
+
+
+@pytest.mark.parametrize("shape", [(64, 64), (51, 77)])
+def test_halved_sums_are_near_those_of_the_halved_image(shape):
+    image = np.zeros(shape, bool)
+    image[6:-6, 6:-6] = dtomo.phantoms.ellipses(np.subtract(shape, 12), 3, 9, 15, rng=0)
+    geometry = dtomo.Lattice(shape, 8)
+    sums = [view.astype(np.float32) for view in dtomo.project(image, geometry).values]
+    coarse = geometry._halved()
+    even = np.pad(image, [(0, side % 2) for side in shape])
+    blocks = even.reshape(coarse.shape[0], 2, coarse.shape[1], 2).mean(axis=(1, 3))
+    for direction, found in zip(coarse.directions, geometry._halve(sums, coarse), strict=True):
+        expected = np.bincount(
+            reference.line_indices(coarse.shape, direction).ravel(), blocks.ravel()
+        )
+        positions = np.arange(len(found))
+        assert found.sum() == image.sum() / 4
+        assert abs(positions @ (found - expected)) < 0.05 * found.sum()  # the same centroid
+        assert np.abs(found - expected).mean() < 0.3
+
+
+def test_the_exact_finish_agrees_with_brute_force():
+    """With every pixel in doubt and no limit, it finds an image whenever there is one."""
+    rng, shape, outcomes = np.random.default_rng(1), (3, 4), set()
+    images = reference.all_images(shape)
+    for _ in range(200):
+        directions = reference.random_directions(rng, 3)
+        pixels = rng.permutation([1] * 6 + [0] * 6).reshape(shape)
+        other = rng.permutation(pixels.ravel()).reshape(shape) if rng.random() < 0.5 else pixels
+        sums = list(map(reference.line_sums, [pixels, pixels, other], directions))
+        data = dtomo.Projections(dtomo.Lattice(shape, directions), sums)
+        native = relaxation(data, [np.ones(len(view), np.float32) for view in sums])
+        native.set_prior(rng.normal(size=shape).astype(np.float32))
+        native.step(1, 1e-9, 0, 1, True, 8, 1, 1, 0, 0)
+        found = native.finish(data.geometry._native, data.values, 8, 10**9)
+
+        matrix = np.vstack([reference.line_matrix(shape, each) for each in directions])
+        exists = (images @ matrix.T == np.concatenate(sums)).all(axis=1).any()
+        assert (found is not None) == exists
+        assert found is None or dtomo.project(found, data.geometry) == data
+        outcomes.add(bool(exists))
+    assert outcomes == {True, False}
