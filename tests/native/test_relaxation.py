@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, map_coordinates
 
 import dtomo
 from dtomo import _core
@@ -105,3 +105,17 @@ def test_the_exact_finish_agrees_with_brute_force():
         assert found is None or dtomo.project(found, data.geometry) == data
         outcomes.add(bool(exists))
     assert outcomes == {True, False}
+
+
+@pytest.mark.parametrize("shape", [(40, 128), (33, 97), (9, 30)])
+def test_refining_interpolates_linearly(shape):
+    geometry = dtomo.Lattice(shape, 3)
+    image = dtomo.phantoms.ellipses(geometry._halved().shape, 2, 3, 8, rng=0)
+    coarse = relaxation(dtomo.project(image, geometry._halved()))
+    coarse.set_prior(np.float32(20 * gaussian_filter(2.0 * image - 1, 1)))
+    coarse.step(1, 1e-9, 0, 1, True, 8, 1, 1, 0, 0)
+    fine = relaxation(dtomo.project(np.zeros(shape), geometry))
+    fine.refine(coarse)
+    places = (np.indices(shape) - 0.5) / 2
+    expected = map_coordinates(coarse.probabilities(), places, order=1, mode="nearest")
+    np.testing.assert_allclose(fine.probabilities(), expected, atol=1e-6)

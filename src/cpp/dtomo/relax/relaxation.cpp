@@ -43,7 +43,6 @@ Relaxation::Relaxation(const Projector& projector, const std::vector<std::vector
   }
   const size_t columns = now_.columns();
   scratch_.assign(team.size(), {simd::Padded<float>((columns + 3) * segment_width),
-                                std::vector<float>((2 * columns + 1) * segment_width),
                                 std::vector<uint8_t>(columns + 32)});
 }
 
@@ -74,17 +73,13 @@ void Relaxation::set_prior(const float* logits) {
   }
 }
 
-template <class ReadRow>
-void Relaxation::restart(ReadRow read_row) {
+template <class WriteRow>
+void Relaxation::restart(WriteRow write_row) {
   std::swap(now_, before_);
-  for_each_band(height() * width() >= 1 << 18, [&](Band& band, int member) {
-    Scratch& scratch = scratch_[member];
+  for_each_band(height() * width() >= 1 << 18, [&](Band& band, int) {
     const int32_t first = now_.first_slot(band.begin);
     int32_t slot = first;
-    for (int row = band.begin; row < band.end; ++row) {
-      read_row(row, scratch);
-      slot = now_.write_row(row, scratch.row.data(), slot);
-    }
+    for (int row = band.begin; row < band.end; ++row) slot = write_row(row, slot);
     std::copy_n(now_.values().at(first), int64_t{slot - first} * segment_width,
                 extrapolated_.at(first));
     band.count = 0;
@@ -94,7 +89,10 @@ void Relaxation::restart(ReadRow read_row) {
 }
 
 void Relaxation::clear() {
-  restart([&](int, Scratch& scratch) { std::fill_n(scratch.row.data(), width(), 0.0f); });
+  restart([&](int row, int32_t slot) {
+    std::fill_n(now_.slots(row), now_.columns(), empty_slot);
+    return slot;
+  });
 }
 
 void Relaxation::refine(const Relaxation& coarse) {
@@ -102,9 +100,7 @@ void Relaxation::refine(const Relaxation& coarse) {
       coarse.width() != (width() + 1) / 2) {
     throw std::invalid_argument("the coarse relaxation must have half the size");
   }
-  restart([&](int row, Scratch& scratch) {
-    enlarge_row(coarse.now_, row, scratch.spare, scratch.row.data());
-  });
+  restart([&](int row, int32_t slot) { return now_.enlarge_row(coarse.now_, row, slot); });
 }
 
 void Relaxation::step(const StepOptions& options) {
@@ -215,20 +211,11 @@ bool Relaxation::meets_sums() {
 }
 
 void Relaxation::read_rounded(uint8_t* image) const {
-  std::vector<float> pixels(now_.columns() * segment_width);
-  for (int row = 0; row < height(); ++row) {
-    now_.read_row(row, pixels.data());
-    image = std::transform(pixels.data(), pixels.data() + width(), image,
-                           [](float probability) { return probability > 0.5f; });
-  }
+  now_.read(image, [](float probability) { return probability > 0.5f; });
 }
 
 void Relaxation::read_probabilities(float* probabilities) const {
-  std::vector<float> pixels(now_.columns() * segment_width);
-  for (int row = 0; row < height(); ++row) {
-    now_.read_row(row, pixels.data());
-    probabilities = std::copy_n(pixels.data(), width(), probabilities);
-  }
+  now_.read(probabilities, [](float probability) { return probability; });
 }
 
 std::vector<Doubt> Relaxation::doubts(float limit) const {

@@ -68,14 +68,13 @@ class Relaxation {
   };
   struct Scratch {
     simd::Padded<float> row;
-    std::vector<float> spare;
     std::vector<uint8_t> marks;
   };
 
   template <class Job>
   void for_each_band(bool shared, Job job);
-  template <class ReadRow>
-  void restart(ReadRow read_row);
+  template <class WriteRow>
+  void restart(WriteRow write_row);
   Batch batch(const Band& band);
   bool worth_sharing() const;
   void renew_logits(const StepOptions& options);

@@ -21,45 +21,36 @@ SoftImage::SoftImage(int height, int width)
   }
 }
 
-void SoftImage::read_row(int row, float* pixels) const {
+int32_t SoftImage::enlarge_row(const SoftImage& coarse, int row, int32_t slot) {
+  constexpr int half = segment_width / 2;
+  const int near = row / 2, far = std::clamp(near + (row % 2 ? 1 : -1), 0, coarse.height() - 1);
+  const auto inside = [&](int column) { return std::clamp(column, 0, coarse.width() - 1); };
   for (int column = 0; column < columns_; ++column) {
-    std::copy_n(values_.at(slots(row)[column]), segment_width, pixels + column * segment_width);
-  }
-}
-
-int32_t SoftImage::write_row(int row, const float* pixels, int32_t slot) {
-  for (int column = 0; column < columns_; ++column, pixels += segment_width) {
-    const int inside = std::min(segment_width, width_ - column * segment_width);
-    int zeros = 0, ones = 0;
-    for (int i = 0; i < segment_width; ++i) {
-      zeros += (pixels[i] == 0) | (i >= inside);
-      ones += (pixels[i] == 1) | (i >= inside);
+    // The segment draws on these coarse columns and those between.
+    const int first = column * half - 1, last = first + half + 1;
+    const int left = inside(first) / segment_width, right = inside(last) / segment_width;
+    const int32_t corner = coarse.slots(near)[left];
+    if (corner < first_own_slot && corner == coarse.slots(near)[right] &&
+        corner == coarse.slots(far)[left] && corner == coarse.slots(far)[right]) {
+      slots(row)[column] = corner;
+      continue;
     }
-    if (zeros == segment_width || ones == segment_width) {
-      slots(row)[column] = zeros == segment_width ? empty_slot : full_slot;
-    } else {
-      std::copy_n(pixels, segment_width, values_.at(slot));
-      slots(row)[column] = slot++;
+    float mixed[half + 2];
+    for (int i = 0; i < half + 2; ++i) {
+      mixed[i] =
+          0.75f * coarse.at(near, inside(first + i)) + 0.25f * coarse.at(far, inside(first + i));
     }
+    float* pixels = values_.at(slot);
+    for (int i = 0; i < half; ++i) {
+      pixels[2 * i] = 0.75f * mixed[i + 1] + 0.25f * mixed[i];
+      pixels[2 * i + 1] = 0.75f * mixed[i + 1] + 0.25f * mixed[i + 2];
+    }
+    const auto all = [&](float value) {
+      return std::count(mixed, mixed + half + 2, value) == half + 2;
+    };
+    slots(row)[column] = all(0) ? empty_slot : all(1) ? full_slot : slot++;
   }
   return slot;
-}
-
-void enlarge_row(const SoftImage& coarse, int row, std::vector<float>& scratch, float* pixels) {
-  const int width = coarse.width(), padded = coarse.columns() * segment_width;
-  scratch.resize(2 * padded + 2);
-  float *near = scratch.data() + 1, *far = near + padded + 1;
-  coarse.read_row(row / 2, near);
-  coarse.read_row(std::clamp(row / 2 + (row % 2 ? 1 : -1), 0, coarse.height() - 1), far);
-  for (int column = 0; column < width; ++column) {
-    near[column] = 0.75f * near[column] + 0.25f * far[column];
-  }
-  near[-1] = near[0];
-  near[width] = near[width - 1];
-  for (int column = 0; column < width; ++column) {
-    pixels[2 * column] = 0.75f * near[column] + 0.25f * near[column - 1];
-    pixels[2 * column + 1] = 0.75f * near[column] + 0.25f * near[column + 1];
-  }
 }
 
 }  // namespace dtomo::relax

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <vector>
@@ -42,10 +43,28 @@ class SoftImage {
   SlotValues& values() { return values_; }
   const SlotValues& values() const { return values_; }
 
-  // Rows of pixels are padded to whole segments.
-  void read_row(int row, float* pixels) const;
-  // Stores the unsettled segments from `slot` on, and returns the next free slot.
-  int32_t write_row(int row, const float* pixels, int32_t slot);
+  float at(int row, int column) const {
+    return values_.at(slots(row)[column / segment_width])[column % segment_width];
+  }
+
+  // Writes convert(probability) for each pixel, row by row.
+  template <class T, class Convert>
+  void read(T* pixels, Convert convert) const {
+    for (int row = 0; row < height_; ++row) {
+      for (int column = 0; column < columns_; ++column) {
+        const float* values = values_.at(slots(row)[column]);
+        T converted[segment_width];
+        for (int i = 0; i < segment_width; ++i) converted[i] = convert(values[i]);
+        const int inside = width_ - column * segment_width;
+        pixels = inside >= segment_width ? std::copy_n(converted, segment_width, pixels)
+                                         : std::copy_n(converted, inside, pixels);
+      }
+    }
+  }
+
+  // Interpolates a row from an image of half the resolution. Stores the unsettled segments from
+  // `slot` on, and returns the next free slot.
+  int32_t enlarge_row(const SoftImage& coarse, int row, int32_t slot);
 
  private:
   int height_;
@@ -55,8 +74,5 @@ class SoftImage {
   std::vector<const int32_t*> mirrored_;
   SlotValues values_;
 };
-
-// Interpolates a row of the image that has twice the resolution of `coarse`.
-void enlarge_row(const SoftImage& coarse, int row, std::vector<float>& scratch, float* pixels);
 
 }  // namespace dtomo::relax

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
-from dtomo.methods.anneal.schedules import REFINE, START, Attempt, Stage
+from dtomo.methods.anneal.schedules import REFINE, RETOUCH, START, Attempt, Stage
 from dtomo.methods.base import Task, Tracker
 from dtomo.noise import Noise
 
@@ -71,7 +71,7 @@ class Pyramid:
         while self.latest > 0:
             self.refine()
             if self.latest > 0:
-                self.run(REFINE)
+                self.run(REFINE if attempt.level - self.latest <= 2 else RETOUCH)
 
     def refine(self) -> None:
         """Hands the latest level's image to the next finer one."""

@@ -45,7 +45,9 @@ class Attempt:
 # From nothing, the sums alone.
 START = Stage(1, blur=(1, 1), gain=(1e-9, 1e-9), momentum=0, limit=8, sweeps=4)
 # Each level below an attempt's own sharpens the boundary that it is handed.
-REFINE = Stage(12, blur=(1.8, 1.0))
+REFINE = Stage(9, blur=(1.8, 1.0), clip=2)
+# Two levels on, only the last half pixel is left to find.
+RETOUCH = Stage(5, blur=(1.5, 1.0), clip=2)
 # At full size. With exact sums these end as soon as the sums are met, often within five steps.
 SHARPEN = Stage(6, blur=(1.4, 0.7), momentum=0.7, clip=2, damping=0.1, limit=5)
 SETTLE = replace(SHARPEN, steps=30, blur=(0.7, 0.7), gain=(21, 24))
@@ -54,7 +56,7 @@ DENOISE = replace(SHARPEN, steps=14, blur=(1.6, 1.0), gain=(26, 26), limit=6, ri
 # For estimating the noise. It trusts the sums more, or detail that it lost would pass for noise.
 PROBE = replace(DENOISE, steps=10, ridge=0.2)
 
-_QUICK = Stage(30, blur=(3.0, 1.0))
+_QUICK = Stage(20, blur=(2.7, 1.0))
 _STEADY = Stage(70, blur=(3.5, 1.0), momentum=0.95)
 _GENTLE = Stage(100, blur=(3.0, 0.9), gain=(10, 18), momentum=0.9)
 # At the edge of stability. Under this much momentum a wrong boundary, which the sums and the prior
