@@ -70,6 +70,9 @@ def test_missed_sums_exit_with_1_and_leave_the_image(run):
         ("reconstruct s.json -o s.json", ".png"),
         ("reconstruct s.json -o r.png --method magic", "magic"),
         ("reconstruct s.json -o r.png --method flow --effort 2", "anneal"),
+        ("reconstruct s.json -o r.png --method components", "-d 2"),
+        ("reconstruct s.json -o r.png --count some", "'some'"),
+        ("reconstruct s.json -o r --all", "components"),
         ("reconstruct s.json -o r.png --noise much", "'much'"),
         ("reconstruct odd.json -o r.png", "pass --noise auto."),
         ("project s.json -d 4 -o t.json", "not a PNG"),
@@ -87,6 +90,31 @@ def test_mistakes_exit_with_2(run, line, message):
     printed = run(line, status=2)
     assert message in printed.err
     assert printed.out == ""
+
+
+def test_components_with_a_prior_and_all_solutions(run, tmp_path):
+    run("phantom components --size 20 --count 5 --seed 1 -o c.png")
+    run("project c.png -d 2 -o c.json")
+    truth, expected = (
+        dtomo.load_image("c.png"),
+        list(dtomo.components.solutions(dtomo.load("c.json"))),
+    )
+    assert len(expected) > 2
+
+    printed = run("reconstruct c.json -o r.png --method components --prior c.png --json")
+    assert json.loads(printed.out)["details"]["score"] == truth.sum()
+    np.testing.assert_array_equal(dtomo.load_image("r.png"), truth)
+
+    assert (
+        f"all {len(expected)} solutions"
+        in run("reconstruct c.json -o a --method components --all").out
+    )
+    written = [dtomo.load_image(path) for path in sorted((tmp_path / "a").iterdir())]
+    np.testing.assert_array_equal(written, expected)
+    assert "empty folder" in run("reconstruct c.json -o a --count 5 --all", status=2).err
+    printed = run("reconstruct c.json -o b --shapes hv_convex --all --limit 2 --json", status=1)
+    assert json.loads(printed.out)["complete"] is False
+    assert "No image" in run("reconstruct c.json -o d --count 19: --all", status=2).err
 
 
 def test_demo(run, tmp_path):

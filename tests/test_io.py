@@ -5,7 +5,7 @@ import PIL.Image
 import pytest
 
 import dtomo
-from dtomo.io.files import writing
+from dtomo._files import writing
 from tests.reference import IMAGE_A
 
 DATA = Path(__file__).parent / "data"

@@ -16,7 +16,7 @@ SETS = ["baseline", "avx2", "avx512"]
 def test_narrower_kernels(isa):
     script = (
         f"import pytest, dtomo; assert dtomo._core.isa == {isa!r}; raise SystemExit(pytest.main("
-        "['-qx', 'tests/native', '-k', 'not simplex and not scaling and not horse']))"
+        "['-qx', 'tests/native', '-k', 'not (simplex or scaling or horse or components or real_images)']))"
     )
     run = subprocess.run(
         [sys.executable, "-c", script],

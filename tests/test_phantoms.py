@@ -1,9 +1,14 @@
+import itertools
+import math
+
 import numpy as np
 import pytest
 from scipy.spatial import ConvexHull
+from scipy.stats import chisquare
 
 import dtomo
 from dtomo import metrics, phantoms
+from tests.native.test_components import CLASSES, classify
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -23,6 +28,27 @@ def test_ellipses_have_the_area_of_their_radii():
     areas = [phantoms.ellipses((2000, 2000), 1, 10, 30, rng=seed).sum() for seed in range(300)]
     assert np.mean(areas) == pytest.approx(np.pi * 20**2, rel=0.08)
     assert max(areas) <= np.pi * 30.1**2
+
+
+@pytest.mark.parametrize(
+    ("shape", "count", "images"), [((3, 4), 1, 100), ((4, 3), 2, 56), ((4, 4), 3, 108)]
+)
+def test_disjoint_components_are_uniform(shape, count, images):
+    ways = sum(
+        math.prod(math.comb(a + b - 2, a - 1) ** 2 for a, b in zip(heights, widths, strict=True))
+        for heights, widths in itertools.product(*(compositions(side, count) for side in shape))
+    )
+    rng = np.random.default_rng(0)
+    drawn = [phantoms.disjoint_components(shape, count, rng=rng) for _ in range(15 * images)]
+    distinct, tally = np.unique(drawn, axis=0, return_counts=True)
+    assert len(distinct) == ways * math.factorial(count) == images
+    assert all(classify(image)[:2] == (count, CLASSES) for image in distinct)
+    assert chisquare(tally).pvalue > 0.001
+
+
+def compositions(total, count):
+    parts = itertools.product(range(1, total + 1), repeat=count)
+    return [each for each in parts if sum(each) == total]
 
 
 def test_seeds_decide():

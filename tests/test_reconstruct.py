@@ -1,4 +1,4 @@
-"""What holds for every method."""
+"""What holds for every method that takes any lattice sums."""
 
 import pickle
 import signal
@@ -9,9 +9,8 @@ import numpy as np
 import pytest
 
 import dtomo
-from dtomo.reconstruction import METHODS
 
-each_method = pytest.mark.parametrize("method", METHODS)
+each_method = pytest.mark.parametrize("method", ["anneal", "flow"])
 
 SPECKLE = np.random.default_rng(0).random((60, 60)) < 0.5
 HARD = dtomo.project(SPECKLE, dtomo.Lattice(SPECKLE.shape, 5))
@@ -68,6 +67,8 @@ def test_the_same_input_gives_the_same_result_and_it_pickles(method):
     [
         "dtomo.reconstruct(data, dtomo.methods.Flow(start_iterations=10**9))",
         "while True: dtomo.max_weight_image(data, weights, solver='network_simplex')",
+        "while True: dtomo.reconstruct(data, 'anneal', threads=2)",
+        "dtomo.components.solutions(data, 'polyomino').count()",
     ],
 )
 def test_ctrl_c_reaches_native_code(call):

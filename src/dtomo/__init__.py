@@ -1,6 +1,6 @@
 """Fast reconstruction of binary images from a few projections."""
 
-from dtomo import methods, metrics, phantoms
+from dtomo import components, methods, metrics, phantoms
 from dtomo._core import __version__
 from dtomo.errors import InfeasibleError, InputError
 from dtomo.geometry import Geometry, Lattice
@@ -22,6 +22,7 @@ __all__ = [
     "Result",
     "Step",
     "__version__",
+    "components",
     "load",
     "load_image",
     "max_weight_image",

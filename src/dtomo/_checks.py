@@ -37,6 +37,10 @@ def real(value: object, name: str, *, positive: bool = False) -> float:
     return number
 
 
+def as_time_limit(seconds: float | None) -> float:
+    return math.inf if seconds is None or seconds == math.inf else real(seconds, "time_limit")
+
+
 def as_shape(shape: Any) -> Shape:
     try:
         height, width = shape

@@ -4,17 +4,21 @@ from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
-from dtomo._checks import Seed, as_generator, mean_of_priors, real, whole
+from dtomo._checks import Seed, as_generator, as_time_limit, mean_of_priors, whole
 from dtomo._consistency import NoiseOption, resolve_noise
 from dtomo.errors import InputError
-from dtomo.methods import Anneal, Flow, Method
+from dtomo.methods import Anneal, Components, Flow, Method
 from dtomo.methods.base import Task, Tracker, misfits
 from dtomo.projections import Projections, require_projections
 from dtomo.result import Progress, Result, StopReason
 
 __all__ = ["reconstruct"]
 
-METHODS: dict[str, type[Method]] = {Anneal.name: Anneal, Flow.name: Flow}
+METHODS: dict[str, type[Method]] = {
+    Anneal.name: Anneal,
+    Flow.name: Flow,
+    Components.name: Components,
+}
 
 
 def reconstruct(
@@ -68,8 +72,7 @@ def reconstruct(
     """
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}.")
-    unlimited = time_limit is None or time_limit == float("inf")
-    tracker = Tracker(None if unlimited else real(time_limit, "time_limit"), callback)
+    tracker = Tracker(as_time_limit(time_limit), callback)
     require_projections(data)
     chosen = _choose(method, data, priors is not None)
     task = Task(
@@ -77,7 +80,7 @@ def reconstruct(
         noise=resolve_noise(data, noise),
         priors=None if priors is None else mean_of_priors(priors, data.geometry.shape),
         threads=None if threads is None else whole(threads, "threads", 1),
-        rng=as_generator(rng),
+        seed=rng if type(rng) is int and rng >= 0 else as_generator(rng),
     )
     chosen._check(task)
     stop_reason = chosen._run(task, tracker)
@@ -95,6 +98,7 @@ def reconstruct(
         history=tuple(tracker.history),
         confidence=tracker.confidence,
         noise=tracker.noise,
+        details=tracker.details,
         advice=_advice(chosen, stop_reason) if residual and task.noise is None else None,
     )
 

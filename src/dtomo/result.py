@@ -12,7 +12,7 @@ from dtomo.noise import Noise
 __all__ = ["Progress", "Result", "Step"]
 
 StopReason: TypeAlias = Literal[
-    "exact", "converged", "stalled", "max_iterations", "time_limit", "callback"
+    "exact", "optimal", "converged", "stalled", "max_iterations", "time_limit", "callback"
 ]
 
 
@@ -68,7 +68,8 @@ class Result:
     iterations : int
     seconds : float
     stop_reason : str
-        ``"exact"``: the sums are met. ``"converged"``: they are nearly met, and the method's
+        ``"exact"``: the sums are met. ``"optimal"``: and no image of the kind sought scores
+        higher. ``"converged"``: they are nearly met, and the method's
         last iterations are done. ``"stalled"``: it stopped improving. ``"max_iterations"``,
         ``"time_limit"``, ``"callback"``: that limit or the callback ended it.
     history : tuple of Step
@@ -77,6 +78,8 @@ class Result:
         and is not a calibrated probability. None for a method that has no such measure.
     noise : Noise or None
         The level of noise that the method reckoned with, given or estimated.
+    details : dict
+        Figures that only this method has. Its page in the manual lists them.
     advice : str or None
         What to try, if the image misses sums that should be exact.
     """
@@ -91,12 +94,15 @@ class Result:
     history: tuple[Step, ...] = field(repr=False)
     confidence: NDArray[np.float32] | None = field(repr=False)
     noise: Noise | None
+    details: dict[str, float]
     advice: str | None
 
     def __str__(self) -> str:
         fit = "meets every sum"
         if not self.exact:
             fit = f"misses the sums by {self.residual:.7g} in all ({self.stop_reason})"
+        elif self.stop_reason != "exact":
+            fit += f" ({self.stop_reason})"
         height, width = self.image.shape
         return (
             f"{self.method}: a {height}×{width} image that {fit}, after {self.iterations} "

@@ -83,9 +83,10 @@ def test_exact_sums_survive_being_called_noisy():
 
 
 def test_confidence_is_lowest_where_the_image_is_wrong():
-    for data in (sums(BLOBS, 8, dtomo.Noise(relative=0.05)), sums(BLOBS, 3)):
+    image = ellipses((256, 256), 50, 5, 25, rng=0)
+    for data in (sums(image, 10, dtomo.Noise(relative=0.05)), sums(image, 4)):
         result = dtomo.reconstruct(data, Anneal(effort=0.3))
-        wrong, confidence = result.image != BLOBS, result.confidence
+        wrong, confidence = result.image != image, result.confidence
         assert (confidence.dtype, confidence.shape) == (np.float32, BLOBS.shape)
         assert 0 <= confidence.min() <= confidence.max() == 1
         assert wrong[confidence < 0.9].mean() > 3 * wrong[confidence >= 0.9].mean()

@@ -58,6 +58,12 @@ void bind_relax(py::module_& module) {
              self.set_prior(logits.data());
            })
       .def("clear", &Relaxation::clear, Released())
+      .def("assign",
+           [](Relaxation& self, const Array<float>& probabilities) {
+             require_image(probabilities, self.height(), self.width());
+             self.assign(probabilities.data());
+           })
+      .def("blend", &Relaxation::blend, Released())
       .def("refine", &Relaxation::refine, Released())
       .def(
           "step",

@@ -23,6 +23,7 @@ NOISE_HELP = "a standard deviation: 2% of each sum, 1.5 in all sums, or both as 
 
 def as_flags(message: str) -> str:
     """The library's advice names keyword arguments, which are flags here."""
+    message = message.replace("Choose the two with data.select.", "Project with -d 2.")
     return re.sub(r'\b(noise|threshold|effort)="?([\w.+-]*\w)"?', r"--\1 \2", message)
 
 
@@ -47,6 +48,14 @@ def parse_noise(text: str) -> Noise:
     if len(levels) != len(parts):
         raise InputError(f"--noise takes {NOISE_HELP}. It cannot be {text!r}.")
     return Noise(absolute=levels.get(False, 0), relative=levels.get(True, 0) / 100)
+
+
+def parse_count(text: str) -> tuple[int | None, int | None]:
+    """A number, or a range as in "8:10", "8:" or ":10"."""
+    if not re.fullmatch(r"\d{1,9}|\d{0,9}:\d{0,9}", text):
+        raise InputError(f"--count takes a number or a range as in 8:10, not {text!r}.")
+    ends = [int(end) if end else None for end in text.split(":")]
+    return ends[0], ends[-1]
 
 
 def parse_size(text: str) -> tuple[int, int]:

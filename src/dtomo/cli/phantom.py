@@ -12,6 +12,7 @@ from dtomo.cli.options import ImageOutput, Seed, parse_size
 class Kind(StrEnum):
     ellipses = "ellipses"
     polygons = "polygons"
+    components = "components"
 
 
 def phantom(
@@ -19,7 +20,7 @@ def phantom(
     kind: Annotated[Kind, typer.Argument(help="The shapes.")] = Kind.ellipses,
     size: Annotated[str, typer.Option(help="A side, or height x width as in 200x300.")] = "256",
     count: Annotated[
-        int | None, typer.Option(help="How many shapes.  [default: 15 ellipses, 5 polygons]")
+        int | None, typer.Option(help="How many shapes.  [default: 15 ellipses, else 5]")
     ] = None,
     radii: Annotated[
         tuple[int, int] | None,
@@ -32,18 +33,20 @@ def phantom(
 ) -> None:
     """Write a random test image."""
     shape = parse_size(size)
+    for flag, value, owner in [
+        ("--radii", radii, Kind.ellipses),
+        ("--points", points, Kind.polygons),
+    ]:
+        if value is not None and kind is not owner:
+            raise dtomo.InputError(f"{flag} is for {owner}, not {kind}.")
+    if count is None:
+        count = 15 if kind is Kind.ellipses else 5
     if kind is Kind.ellipses:
-        if points is not None:
-            raise dtomo.InputError("--points is for polygons, not ellipses.")
         least = max(min(shape) * 20 // 256, 1)
-        image = dtomo.phantoms.ellipses(
-            shape, 15 if count is None else count, *(radii or (least, 2 * least)), rng=seed
-        )
+        image = dtomo.phantoms.ellipses(shape, count, *(radii or (least, 2 * least)), rng=seed)
+    elif kind is Kind.polygons:
+        image = dtomo.phantoms.polygons(shape, count, 8 if points is None else points, rng=seed)
     else:
-        if radii is not None:
-            raise dtomo.InputError("--radii is for ellipses, not polygons.")
-        image = dtomo.phantoms.polygons(
-            shape, 5 if count is None else count, 8 if points is None else points, rng=seed
-        )
+        image = dtomo.phantoms.disjoint_components(shape, count, rng=seed)
     dtomo.save_image(output, image)
     print(f"{output}: {shape[0]}×{shape[1]}, {image.sum()} pixels set")

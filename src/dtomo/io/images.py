@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dtomo._checks import Image, as_image, as_shape
+from dtomo._files import PathLike, check_destination, reading, writing
 from dtomo.errors import InputError
-from dtomo.io.files import PathLike, check_destination, reading, writing
 
 SUFFIXES = (".png",)
 _FORMATS = ("PNG", "GIF", "BMP", "TIFF", "PPM")
@@ -33,6 +33,13 @@ def load_image(path: PathLike, *, threshold: float | None = None, invert: bool =
         if threshold is None:
             threshold = _only_threshold(grey, white)
     return np.asarray((grey > threshold) != invert)
+
+
+def load_prior(path: PathLike) -> NDArray[Any]:
+    """Reads a binary image as `load_image` does, or a grey one as probabilities."""
+    with reading(path) as file:
+        grey, white = _read_grey(file)
+    return np.asarray(grey > _only_threshold(grey, white) if _is_binary(grey) else grey / white)
 
 
 def save_image(path: PathLike, image: ArrayLike) -> None:
@@ -76,12 +83,16 @@ def _read_grey(file: BinaryIO) -> tuple[NDArray[Any], float]:
     return alpha if visible.min() == visible.max() else np.where(alpha > 0, grey, 0), 255
 
 
+def _is_binary(grey: NDArray[Any]) -> bool:
+    return bool(((grey == grey.min()) | (grey == grey.max())).all())
+
+
 def _only_threshold(grey: NDArray[Any], white: float) -> float:
     dark, bright = grey.min(), grey.max()
     if dark == bright:
         # A blank picture is the object if it is nearer white than black, or a mask of ones.
         return -math.inf if bright == 1 or bright > white / 2 else math.inf
-    if not ((grey == dark) | (grey == bright)).all():
+    if not _is_binary(grey):
         middle = (float(dark) + float(bright)) / 2
         raise InputError(
             f"The image is not binary: it has {len(np.unique(grey))} grey values, from {dark} to "

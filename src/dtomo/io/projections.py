@@ -3,9 +3,9 @@
 import json
 from typing import Any
 
+from dtomo._files import PathLike, check_destination, reading, writing
 from dtomo.errors import InputError
 from dtomo.geometry import Geometry, Lattice
-from dtomo.io.files import PathLike, check_destination, reading, writing
 from dtomo.projections import Projections, require_projections
 
 SUFFIXES = (".json",)

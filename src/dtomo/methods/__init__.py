@@ -2,6 +2,7 @@
 
 from dtomo.methods.anneal import Anneal
 from dtomo.methods.base import Method
+from dtomo.methods.components import Components
 from dtomo.methods.flow import Flow
 
-__all__ = ["Anneal", "Flow", "Method"]
+__all__ = ["Anneal", "Components", "Flow", "Method"]

@@ -5,12 +5,13 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._checks import Image
+from dtomo._checks import Image, Seed, as_generator
 from dtomo._consistency import NoiseOption
 from dtomo.errors import InputError
 from dtomo.noise import Noise
@@ -26,17 +27,20 @@ class Task:
     noise: NoiseOption
     priors: NDArray[np.float32] | None  # their mean
     threads: int | None
-    rng: "np.random.Generator"
+    seed: Seed
+
+    @cached_property
+    def rng(self) -> "np.random.Generator":
+        """Made when first needed: importing numpy.random takes longer than most runs."""
+        return as_generator(self.seed)
 
 
 class Tracker:
     """Keeps the clock, the history and the best image of one run, and calls the callback."""
 
-    def __init__(
-        self, time_limit: float | None, callback: Callable[[Progress], object] | None
-    ) -> None:
+    def __init__(self, time_limit: float, callback: Callable[[Progress], object] | None) -> None:
         self._start = time.perf_counter()
-        self._time_limit = math.inf if time_limit is None else time_limit
+        self._time_limit = time_limit
         self._callback = callback
         self.history: list[Step] = []
         self.iterations = 0
@@ -44,6 +48,7 @@ class Tracker:
         self.best_residual = math.inf
         self._best_rank = math.inf
         # For the methods that have them.
+        self.details: dict[str, float] = {}
         self.noise: Noise | None = None
         self.confidence: NDArray[np.float32] | None = None
 
@@ -55,11 +60,13 @@ class Tracker:
     def seconds_left(self) -> float:
         return self._time_limit - self.seconds
 
-    def record(self, image: Image, residual: float, rank: float | None = None) -> StopReason | None:
+    def record(
+        self, image: Image, residual: float, rank: float | None = None, *, final: bool = True
+    ) -> StopReason | None:
         """Takes an image that will not be changed again, and says whether the run is over.
 
         The best image is one that meets the sums, or else has the least rank: by default its
-        residual.
+        residual. Meeting the sums ends the run if the image is `final`.
         """
         step = Step(self.iterations, residual, self.seconds)
         self.history.append(step)
@@ -74,7 +81,7 @@ class Tracker:
                 Progress(**vars(step), image=shown, best_residual=self.best_residual)
             )
             stopped = answer is True or answer is np.True_
-        if residual == 0:
+        if residual == 0 and final:
             return "exact"
         if stopped:
             return "callback"
@@ -88,6 +95,7 @@ class Method(ABC):
     name: ClassVar[str]
     _min_views: ClassVar[int] = 2
     _takes_priors: ClassVar[bool]
+    _takes_noise: ClassVar[bool] = True
 
     def _check(self, task: Task) -> None:
         """Refuses what the method cannot do, or would ignore."""
@@ -97,6 +105,8 @@ class Method(ABC):
             )
         if task.priors is not None and not self._takes_priors:
             raise InputError(f"Method {self.name!r} does not use priors; leave them out.")
+        if task.noise is not None and not self._takes_noise:
+            raise InputError(f"Method {self.name!r} needs exact sums: whole numbers, and no noise.")
 
     @abstractmethod
     def _run(self, task: Task, tracker: Tracker) -> StopReason:

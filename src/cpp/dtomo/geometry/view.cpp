@@ -18,6 +18,7 @@ View::View(int height, int width, int dx, int dy) : height_(height), width_(widt
   if (std::gcd(across, down) != 1) throw std::invalid_argument("dx and dy must be coprime");
 
   block_offset_ = down == 0 ? 2 : 2 * (down - across);
+  stride_ = down == 0 ? 1 : down * width + across;
   first_.resize(height);
   std::vector<int64_t> keys;
   if (down == 0) {

@@ -29,6 +29,8 @@ class View {
   int lines() const { return static_cast<int>(lengths_.size()); }
   LineMap map() const { return {height_, width_, lines(), step_, first_.data()}; }
   int line_at(int row, int column) const { return first_[row] + step_ * column; }
+  // From a pixel's index to that of the next on its line.
+  int64_t stride() const { return stride_; }
 
   const std::vector<int32_t>& lengths() const { return lengths_; }
   // The rows, in order of the line through their first pixel.
@@ -66,6 +68,7 @@ class View {
   std::vector<int32_t> positions_;
   std::vector<int64_t> keys_;
   int64_t block_offset_;
+  int64_t stride_;
 };
 
 }  // namespace dtomo

@@ -207,6 +207,25 @@ int smooth(const Smoothing& smoothing, int begin, int end, RowScratch scratch, S
   return unrolled(smoothing, begin, end, scratch, segments, logits);
 }
 
+void blend(const WeightedImage* images, int count, int segments, int32_t* slots, float* values) {
+  int32_t slot = first_own_slot;
+  for (int segment = 0; segment < segments; ++segment) {
+    const int32_t first = images[0].slots[segment];
+    int32_t differs = first & ~full_slot;
+    for (int i = 1; i < count; ++i) differs |= first ^ images[i].slots[segment];
+    slots[segment] = differs ? slot : first;
+    if (!differs) continue;
+    for (int at = 0; at < span; at += lanes) {
+      Floats total{};
+      for (const WeightedImage* image = images; image < images + count; ++image) {
+        total += image->weight * load(image->values + image->slots[segment] * span + at);
+      }
+      store(values + slot * span + at, total);
+    }
+    ++slot;
+  }
+}
+
 int settle(Segment* segments, float* logits, int count, int width, float limit, int32_t slot,
            int32_t* slots) {
   int kept = 0;
@@ -272,13 +291,9 @@ float fit(Fit fit, const Tally* tallies, int count, Newton newton) {
 }  // namespace
 
 const RelaxKernels& RelaxKernels::built_for(simd::DTOMO_KERNEL_ISA) {
-  static constexpr RelaxKernels table{relax::lattice_forward,
-                                      relax::lattice_back,
-                                      relax::lattice_sweep,
-                                      relax::smooth,
-                                      relax::settle,
-                                      relax::conclude,
-                                      relax::fit};
+  static constexpr RelaxKernels table{
+      relax::lattice_forward, relax::lattice_back, relax::lattice_sweep, relax::smooth,
+      relax::blend,           relax::settle,       relax::conclude,      relax::fit};
   return table;
 }
 

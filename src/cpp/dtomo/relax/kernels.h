@@ -31,6 +31,12 @@ struct Smoothing {
   bool everywhere;  // also visit segments with nothing but their own value in reach
 };
 
+struct WeightedImage {
+  const int32_t* slots;
+  const float* values;
+  float weight;
+};
+
 struct RowScratch {
   float* pixels;   // a row and three segments, aligned
   uint8_t* marks;  // one for each segment, and 32
@@ -64,6 +70,10 @@ struct RelaxKernels {
   // and returns their number.
   int (*smooth)(const Smoothing& smoothing, int begin, int end, RowScratch scratch,
                 Segment* segments, float* logits);
+
+  // Writes the weighted mean of images, each of so many segments.
+  void (*blend)(const WeightedImage* images, int count, int segments, int32_t* slots,
+                float* values);
 
   // Settles the segments whose logits all lie beyond `limit` on one side, and moves the others to
   // the front, where they have slots from `slot` on. Returns their number.

@@ -95,12 +95,36 @@ void Relaxation::clear() {
   });
 }
 
+void Relaxation::assign(const float* probabilities) {
+  restart([&](int row, int32_t slot) {
+    return now_.write_row(probabilities + row * width(), row, slot);
+  });
+}
+
 void Relaxation::refine(const Relaxation& coarse) {
   if (&coarse == this || coarse.height() != (height() + 1) / 2 ||
       coarse.width() != (width() + 1) / 2) {
     throw std::invalid_argument("the coarse relaxation must have half the size");
   }
   restart([&](int row, int32_t slot) { return now_.enlarge_row(coarse.now_, row, slot); });
+}
+
+void Relaxation::blend(const std::vector<const Relaxation*>& slices,
+                       const std::vector<float>& weights) {
+  if (std::find(slices.begin(), slices.end(), this) == slices.end()) {
+    throw std::invalid_argument("a blend includes its own slice");
+  }
+  std::vector<WeightedImage> images;
+  for (const Relaxation* slice : slices) {
+    if (slice->height() != height() || slice->width() != width()) {
+      throw std::invalid_argument("the slices must have one size");
+    }
+    images.push_back({slice->now_.slots(0), slice->extrapolated_.at(0), weights.at(images.size())});
+  }
+  if (!blend_) blend_.emplace(height(), width());
+  kernels().blend(images.data(), static_cast<int>(images.size()), height() * now_.columns(),
+                  blend_->slots(0), blend_->values().at(0));
+  blended_ = true;
 }
 
 void Relaxation::step(const StepOptions& options) {
@@ -128,8 +152,9 @@ void Relaxation::step(const StepOptions& options) {
 void Relaxation::renew_logits(const StepOptions& options) {
   std::swap(now_, before_);
   std::array<float, max_radius + 1> taps{};
-  const Smoothing smoothing{before_.mirrored_slots(),
-                            extrapolated_.at(0),
+  const bool blended = std::exchange(blended_, false);
+  const Smoothing smoothing{(blended ? *blend_ : before_).mirrored_slots(),
+                            (blended ? blend_->values() : extrapolated_).at(0),
                             taps.data(),
                             gaussian(options.blur, options.gain, taps),
                             -0.5f * options.gain,

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "dtomo/relax/kernels.h"
@@ -44,9 +45,14 @@ class Relaxation {
   // A logit for each pixel.
   void set_prior(const float* logits);
 
-  // Both forget the multipliers. `coarse` has half the height and width, rounded up.
+  // All three forget the multipliers. `coarse` has half the height and width, rounded up.
   void clear();
+  void assign(const float* probabilities);
   void refine(const Relaxation& coarse);
+
+  // Makes the next step blur this weighted mean in place of its own image, which must be part of
+  // it. That is how the slices of a volume are smoothed across.
+  void blend(const std::vector<const Relaxation*>& slices, const std::vector<float>& weights);
 
   void step(const StepOptions& options);
 
@@ -91,6 +97,8 @@ class Relaxation {
   std::vector<Band> bands_;
   std::vector<Scratch> scratch_;  // for each member of the team
   std::vector<float> prior_;
+  std::optional<SoftImage> blend_;
+  bool blended_ = false;
 };
 
 }  // namespace dtomo::relax

@@ -21,6 +21,30 @@ SoftImage::SoftImage(int height, int width)
   }
 }
 
+// Gives a segment the values just written to `slot`, or settles it. Returns the next free slot.
+int32_t SoftImage::keep(int row, int column, int32_t slot) {
+  const float* pixels = values_.at(slot);
+  int zeros = 0, ones = 0;
+  for (int i = 0; i < segment_width; ++i) {
+    zeros += pixels[i] == 0;
+    ones += pixels[i] == 1;
+  }
+  slots(row)[column] = zeros == segment_width  ? empty_slot
+                       : ones == segment_width ? full_slot
+                                               : slot++;
+  return slot;
+}
+
+int32_t SoftImage::write_row(const float* pixels, int row, int32_t slot) {
+  for (int column = 0; column < columns_; ++column) {
+    for (int i = 0; i < segment_width; ++i) {
+      values_.at(slot)[i] = pixels[std::min(column * segment_width + i, width_ - 1)];
+    }
+    slot = keep(row, column, slot);
+  }
+  return slot;
+}
+
 int32_t SoftImage::enlarge_row(const SoftImage& coarse, int row, int32_t slot) {
   constexpr int half = segment_width / 2;
   const int near = row / 2, far = std::clamp(near + (row % 2 ? 1 : -1), 0, coarse.height() - 1);
@@ -45,10 +69,7 @@ int32_t SoftImage::enlarge_row(const SoftImage& coarse, int row, int32_t slot) {
       pixels[2 * i] = 0.75f * mixed[i + 1] + 0.25f * mixed[i];
       pixels[2 * i + 1] = 0.75f * mixed[i + 1] + 0.25f * mixed[i + 2];
     }
-    const auto all = [&](float value) {
-      return std::count(mixed, mixed + half + 2, value) == half + 2;
-    };
-    slots(row)[column] = all(0) ? empty_slot : all(1) ? full_slot : slot++;
+    slot = keep(row, column, slot);
   }
   return slot;
 }

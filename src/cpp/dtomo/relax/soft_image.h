@@ -62,11 +62,14 @@ class SoftImage {
     }
   }
 
-  // Interpolates a row from an image of half the resolution. Stores the unsettled segments from
-  // `slot` on, and returns the next free slot.
+  // Both store a row's unsettled segments from `slot` on, and return the next free slot. The second
+  // interpolates from an image of half the resolution.
+  int32_t write_row(const float* pixels, int row, int32_t slot);
   int32_t enlarge_row(const SoftImage& coarse, int row, int32_t slot);
 
  private:
+  int32_t keep(int row, int column, int32_t slot);
+
   int height_;
   int width_;
   int columns_;

@@ -29,13 +29,12 @@ class ExactSearch:
         self.pyramid = Pyramid(task, None, prior, tracker)
 
     def run(self, effort: float) -> StopReason:
-        rng, history = self._task.rng, self._tracker.history
-        attempts = schedules.attempts(len(self.pyramid.levels), rng)
-        polishes = 0
-        for _ in range(math.ceil(24 * effort) or 1):
-            near = bool(history) and history[-1].residual < _NEAR * self._views
-            polishes = polishes + 1 if near and polishes < 2 else 0
-            self.pyramid.descend(schedules.polish(rng) if polishes else next(attempts))
+        history = self._tracker.history
+        attempts = schedules.attempts(len(self.pyramid.levels), self._task)
+        follow_ups: list[schedules.Attempt] = []
+        for _ in range(math.ceil(32 * effort) or 1):
+            is_follow_up = bool(follow_ups)
+            self.pyramid.descend(follow_ups.pop(0) if is_follow_up else next(attempts))
             image, met, at_once = self._settle()
             found = image, self.pyramid.full.probabilities()
             if met and not at_once and self._views == 3 and not self._has_prior:
@@ -43,7 +42,18 @@ class ExactSearch:
             if reason := self._ledger.record(*found):
                 return reason
             del found
+            if not is_follow_up:
+                follow_ups = self._follow_ups(history[-1].residual / self._views)
         return "stalled"
+
+    def _follow_ups(self, misfit: float) -> list[schedules.Attempt]:
+        """What to try at full size on an image that misses by so much in each view."""
+        rng = self._task.rng
+        if misfit < _NEAR:
+            return [schedules.polish(rng), schedules.detail(rng), schedules.detail(rng)]
+        return (
+            [schedules.detail(rng)] if misfit < 5 * _NEAR and len(self._tracker.history) > 2 else []
+        )
 
     def _settle(self) -> tuple[Image, bool, bool]:
         """Sharpens the image at full size. Says whether it meets the sums, and did so at once."""

@@ -28,7 +28,7 @@ class NoisySearch:
         """No image is known to be right here, so the search ends when two attempts agree."""
         if self._task.noise == "auto":
             self._calibrate()
-        attempts = schedules.attempts(len(self.pyramid.levels), self._task.rng)
+        attempts = schedules.attempts(len(self.pyramid.levels), self._task)
         for _ in range(math.ceil(6 * effort) or 1):
             image = self._attempt(next(attempts), schedules.DENOISE)
             best, length = self._tracker.best, boundary_length(image)

@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dtomo.methods.base import Task
+
 
 @dataclass(frozen=True)
 class Stage:
@@ -64,13 +66,17 @@ _GENTLE = Stage(100, blur=(3.0, 0.9), gain=(10, 18), momentum=0.9)
 # coarsest level and the other for finer ones.
 _TIGHT = Stage(200, blur=(2.2, 0.95), gain=(35, 17), momentum=1.0, clip=1.8, damping=1.0)
 _ROOMY = Stage(130, blur=(2.6, 1.65), gain=(34, 21), momentum=1.23, pace=1.1, damping=0.13)
+# The same with so little blur that slivers and narrow gaps survive it.
+_FINE = Stage(
+    200, blur=(1.4, 0.8), gain=(16, 18), momentum=1.19, pace=1.08, damping=0.06, limit=6.5
+)
 
 
 def first_attempt(levels: int) -> Attempt:
     return Attempt(levels - 1, _QUICK, fresh=True)
 
 
-def attempts(levels: int, rng: "np.random.Generator") -> Iterator[Attempt]:
+def attempts(levels: int, task: Task) -> Iterator[Attempt]:
     """Without end: the cheap ones that solve most images first, then ever other ones."""
     second, third = max(levels - 2, 0), max(levels - 3, 0)
     yield first_attempt(levels)
@@ -78,13 +84,18 @@ def attempts(levels: int, rng: "np.random.Generator") -> Iterator[Attempt]:
     yield Attempt(third, _GENTLE, fresh=True)
     # Small features show only on fine levels, but those are dear, so each gets one turn in a round.
     for level in itertools.cycle([second, second, third, second, *range(third, -1, -1)]):
-        yield Attempt(level, _restless(_ROOMY if level < second else _TIGHT, rng))
+        yield Attempt(level, _restless(_ROOMY if level < second else _TIGHT, task.rng))
 
 
 def polish(rng: "np.random.Generator") -> Attempt:
     """For an image that is nearly right."""
     blur, gain = _near(1.6, 1.6, rng), _near(17, 1.7, rng)
     return Attempt(0, Stage(40, blur=(blur, 0.8), gain=(gain, 21), momentum=0.9, limit=6))
+
+
+def detail(rng: "np.random.Generator") -> Attempt:
+    """For an image that is right but for its thin parts."""
+    return Attempt(0, _restless(_FINE, rng))
 
 
 def _restless(typical: Stage, rng: "np.random.Generator") -> Stage:

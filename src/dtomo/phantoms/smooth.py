@@ -1,4 +1,4 @@
-"""Seeded random test images: the two families of Batenburg's sections 4.3 and 4.4."""
+"""The two families of test images of Batenburg's sections 4.3 and 4.4."""
 
 import itertools
 import math
@@ -7,8 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from dtomo._checks import Image, Seed, as_generator, as_shape, whole
-
-__all__ = ["ellipses", "polygons"]
 
 
 def polygons(shape: Sequence[int], count: int, points: int, *, rng: Seed = None) -> Image:

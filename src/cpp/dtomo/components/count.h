@@ -1,0 +1,12 @@
+#pragma once
+
+#include "dtomo/checkpoint.h"
+#include "dtomo/components/natural.h"
+#include "dtomo/components/tree.h"
+
+namespace dtomo::components {
+
+// The number of solutions. No image is built, and states with the same key are counted once.
+Natural count_solutions(Tree& tree, const Checkpoint& checkpoint);
+
+}  // namespace dtomo::components

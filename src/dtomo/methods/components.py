@@ -1,0 +1,163 @@
+"""Balázs's method: images whose components share no row or column, from rows and columns."""
+
+import math
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, TypeAlias, get_args
+
+import numpy as np
+
+from dtomo import _core
+from dtomo._checks import Image, whole
+from dtomo.errors import InfeasibleError, InputError
+from dtomo.geometry import Lattice
+from dtomo.geometry.directions import normalised
+from dtomo.methods.base import Method, Task, Tracker, misfits
+from dtomo.methods.shape_classes import Shapes, native_shapes
+from dtomo.methods.two_views import max_weight_image
+from dtomo.projections import Projections
+from dtomo.result import StopReason
+
+Arrangement: TypeAlias = Literal["any", "canonical", "anticanonical"]
+Count: TypeAlias = int | tuple[int | None, int | None] | range | None
+
+_COUNTLESS = 2**30
+
+
+@dataclass(frozen=True, kw_only=True)
+class Components(Method):
+    """Balázs's search for an image whose components share no row or column.
+
+    It returns the first solution found. With `priors`, it returns the one that overlaps their mean
+    most, and with `score`, the one that scores highest. `dtomo.components.solutions` gives all.
+
+    Parameters
+    ----------
+    shapes : {"directed", "hv_convex", "polyomino"} or callable
+        The class of each component. A class of one's own is a function that takes row and column
+        sums, and returns or yields every member that has them.
+    count : int or (int, int), optional
+        The number of components, or its least and greatest value. Either may be None.
+    arrangement : {"any", "canonical", "anticanonical"}
+        Canonical components run corner to corner from the top left, the others from the top right.
+    score : callable, optional
+        Takes a solution, and returns a number to maximise.
+    bound : callable, optional
+        Takes an image in which only the lowest components are in place, and returns at least the
+        score of any solution that adds others above them. Without it every solution is scored.
+
+    References
+    ----------
+    P. Balázs, "Discrete tomographic reconstruction of binary images with disjoint components using
+    shape information", International Journal of Shape Modeling.
+
+    Examples
+    --------
+    >>> data = dtomo.Projections.from_sums([1, 2], [2, 1])
+    >>> dtomo.reconstruct(data, dtomo.methods.Components(count=1)).image.astype(int)
+    array([[1, 0],
+           [1, 1]])
+    """
+
+    name: ClassVar[str] = "components"
+    _takes_priors: ClassVar[bool] = True
+    _takes_noise: ClassVar[bool] = False
+
+    shapes: Shapes = "directed"
+    count: Count = None
+    arrangement: Arrangement = "any"
+    score: Callable[[Image], float] | None = None
+    bound: Callable[[Image], float] | None = None
+
+    def __post_init__(self) -> None:
+        native_shapes(self.shapes)
+        _count_range(self.count)
+        if self.arrangement not in get_args(Arrangement):
+            raise InputError(
+                f"arrangement must be one of {get_args(Arrangement)}, not {self.arrangement!r}."
+            )
+        for name, function in [("score", self.score), ("bound", self.bound)]:
+            if function is not None and not callable(function):
+                raise InputError(f"{name} must be a function of an image, not {function!r}.")
+        if self.score is None and self.bound is not None:
+            raise InputError("A bound needs the score that it bounds.")
+
+    def _tree(self, data: Projections) -> _core.Tree:
+        """For sums that have passed `resolve_noise` as exact."""
+        directions = data.geometry.directions if isinstance(data.geometry, Lattice) else ()
+        views = dict(zip(map(normalised, directions), data.values, strict=False))
+        if set(views) != {(1, 0), (0, 1)}:
+            raise InputError(
+                f"Method {self.name!r} takes the row and column sums and no others, but these are "
+                f"of {data.geometry}. Choose the two with data.select."
+            )
+        rows, columns = views[1, 0].tolist(), views[0, 1].tolist()
+        if not _core.gale_ryser(rows, columns):
+            max_weight_image(data, np.zeros(data.geometry.shape, bool))  # raises, naming the lines
+        arrangement = _core.Arrangement.__members__[self.arrangement]
+        shapes = native_shapes(self.shapes)
+        return _core.Tree(rows, columns, shapes, *_count_range(self.count), arrangement)
+
+    def _run(self, task: Task, tracker: Tracker) -> StopReason:
+        tree = self._tree(task.data)
+        walk = self._walk(tree, task)
+        optimising = task.priors is not None or self.score is not None
+        try:
+            while walk.next(tracker.seconds_left):
+                tracker.iterations = tree.nodes
+                if optimising:
+                    tracker.details["score"] = walk.score
+                if reason := tracker.record(walk.image(), 0, final=not optimising):
+                    return reason
+        except _core.TimeUp:
+            if tracker.best is None:
+                tracker.record(walk.image(), sum(misfits(task.data._differences(walk.image()))))
+            return "time_limit"
+        finally:
+            tracker.iterations = tree.nodes
+            tracker.details |= {"nodes": tree.nodes, "depth": tree.depth}
+        if tracker.best is None:
+            raise self._no_solution()
+        return "optimal"
+
+    def _walk(self, tree: _core.Tree, task: Task) -> _core.Walk:
+        if task.priors is None:
+            return (
+                _core.Walk(tree) if self.score is None else _core.Walk.by_bound(tree, self._judge)
+            )
+        if self.score is not None:
+            raise InputError("Give priors or a score, not both: the priors would be ignored.")
+        return _core.Walk.by_overlap(tree, task.priors)
+
+    def _judge(self, image: Image, complete: bool) -> float:
+        function = self.score if complete else self.bound
+        value = math.inf if function is None else function(image)
+        if not isinstance(value, numbers.Real | np.bool_) or math.isnan(value):
+            name = "score" if complete else "bound"
+            raise InputError(f"The {name} must return a number, not {value!r}.")
+        return float(value)
+
+    def _no_solution(self) -> InfeasibleError:
+        shapes = self.shapes if isinstance(self.shapes, str) else "the given"
+        terms = [f"{shapes} shapes"]
+        if self.count is not None:
+            terms.append(f"a count of {self.count}")
+        if self.arrangement != "any":
+            terms.append(f"the {self.arrangement} arrangement")
+        return InfeasibleError(
+            f"No image with these sums is made of disjoint components with {' and '.join(terms)}. "
+            "Other images have the sums: allow more, or use another method."
+        )
+
+
+def _count_range(count: Any) -> tuple[int, int]:
+    if isinstance(count, range) and count.step == 1:
+        count = count.start, count.stop - 1
+    if not isinstance(count, tuple | list):
+        count = count, count
+    if len(count) != 2:
+        raise InputError(f"count must be a number or (least, greatest), not {count!r}.")
+    least = 0 if count[0] is None else whole(count[0], "count", 0)
+    most = _COUNTLESS if count[1] is None else whole(count[1], "The greatest count", least)
+    return min(least, _COUNTLESS), min(most, _COUNTLESS)
