@@ -21,5 +21,7 @@ dependencies:
   - scipy>=1.11
   - pillow>=10.1
   - rich>=13
+  - tifffile>=2023.7
+  - distributed>=2024.1
   - typer>=0.15
   - pytest>=8

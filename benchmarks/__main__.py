@@ -8,7 +8,16 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 DEFAULT = ["speed", "two_views", "scaling", "memory"]
-OTHERS = ["anneal_tables", "flow_tables", "real_images", "noise", "components"]
+OTHERS = [
+    "anneal_tables",
+    "flow_tables",
+    "real_images",
+    "noise",
+    "components",
+    "similar",
+    "volume",
+    "stopping",
+]
 
 
 def main() -> None:

@@ -44,6 +44,12 @@ def all_images(shape):
     return (np.arange(2**size)[:, None] >> np.arange(size)) & 1
 
 
+def solutions(shape, directions, sums):
+    images = all_images(shape)
+    matrix = np.vstack([line_matrix(shape, each) for each in directions])
+    return images[(images @ matrix.T == np.concatenate(sums)).all(axis=1)]
+
+
 def random_directions(rng, count):
     return [DIRECTIONS[i] for i in rng.choice(len(DIRECTIONS), count, replace=False)]
 

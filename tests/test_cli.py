@@ -11,6 +11,7 @@ import pytest
 
 import dtomo
 from dtomo.cli import main
+from tests.test_volume import VOLUME
 
 
 @pytest.fixture
@@ -73,6 +74,7 @@ def test_missed_sums_exit_with_1_and_leave_the_image(run):
         ("reconstruct s.json -o r.png --method components", "-d 2"),
         ("reconstruct s.json -o r.png --count some", "'some'"),
         ("reconstruct s.json -o r --all", "components"),
+        ("reconstruct s.json -o r.png --slab 4", "for a stack"),
         ("reconstruct s.json -o r.png --noise much", "'much'"),
         ("reconstruct odd.json -o r.png", "pass --noise auto."),
         ("project s.json -d 4 -o t.json", "not a PNG"),
@@ -115,6 +117,41 @@ def test_components_with_a_prior_and_all_solutions(run, tmp_path):
     printed = run("reconstruct c.json -o b --shapes hv_convex --all --limit 2 --json", status=1)
     assert json.loads(printed.out)["complete"] is False
     assert "No image" in run("reconstruct c.json -o d --count 19: --all", status=2).err
+
+
+def test_inspect(run):
+    dtomo.save("two.json", dtomo.Projections.from_sums([2, 2], [2, 1, 1]))
+    report = json.loads(run("inspect two.json --json -o d.png").out)
+    assert (report["consistent"], report["unique"], report["determined_pixels"]) == (True, False, 2)
+    assert sorted(report["switching_cycle"]) == [[0, 1], [0, 2], [1, 1], [1, 2]]
+    with PIL.Image.open("d.png") as picture:
+        assert np.asarray(picture).tolist() == [[255, 128, 128]] * 2
+    assert "Every two views are consistent" in run("inspect s.json").out
+    dtomo.save("none.json", dtomo.Projections.from_sums([2, 0], [2, 0]))
+    assert "must hold 2 pixels" in run("inspect none.json", status=2).out
+
+
+def test_weighted_and_grey_priors(run):
+    dtomo.save("two.json", dtomo.Projections.from_sums([1, 1], [1, 1]))
+    dtomo.save_image("eye.png", np.eye(2))
+    PIL.Image.fromarray(np.array([[10, 200], [220, 20]], np.uint8)).save("grey.png")
+    line = "reconstruct two.json -o r.png --prior eye.png --prior grey.png"
+    for weights, expected in [("", True), ("--prior-weight 1 --prior-weight 2", False)]:
+        assert run(f"{line} {weights}").out.startswith("closest")
+        assert dtomo.load_image("r.png")[0, 0] == expected
+
+
+@pytest.mark.parametrize("suffix", ["tif", "npy"])
+def test_a_volume_goes_to_sums_and_back(run, tmp_path, suffix):
+    dtomo.save_volume(f"v.{suffix}", VOLUME)
+    run(f"project v.{suffix} -d 6 -o v.json")
+    assert json.loads(run(f"reconstruct v.json -o r.{suffix} --slab 8 --json").out)["exact"]
+    np.testing.assert_array_equal(dtomo.load_volume(f"r.{suffix}"), VOLUME)
+    assert run(f"compare r.{suffix} v.{suffix}").out.startswith("0 of")
+    assert run(f"compare r.{suffix} v.json").out == "meets every sum\n"
+    assert "6 views" in run("inspect v.json --slice 3").out
+    assert ".tif" in run("reconstruct v.json -o r.png", status=2).err
+    assert not list(tmp_path.glob("*.slabs"))
 
 
 def test_demo(run, tmp_path):

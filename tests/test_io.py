@@ -3,6 +3,7 @@ from pathlib import Path
 import numpy as np
 import PIL.Image
 import pytest
+import tifffile
 
 import dtomo
 from dtomo._files import writing
@@ -74,6 +75,62 @@ def test_a_cut_image_is_refused(tmp_path, length):
     (tmp_path / "a.png").write_bytes((DATA / "white-254.png").read_bytes()[:length])
     with pytest.raises(dtomo.InputError, match=r"a\.png"):
         dtomo.load_image(tmp_path / "a.png")
+
+
+def test_version_1_stacks_open_and_come_back(tmp_path):
+    slices = dtomo.load_stack(DATA / "stack.v1.json")
+    assert slices == [dtomo.Projections.from_sums([1], row) for row in ([1, 0], [0.25, 0.5])]
+    dtomo.save_stack(tmp_path / "a.json", slices)
+    assert dtomo.load_stack(tmp_path / "a.json") == slices
+    with pytest.raises(dtomo.InputError, match="load_stack"):
+        dtomo.load(tmp_path / "a.json")
+
+
+BLANK_SLICES = np.stack([IMAGE_A, IMAGE_A & False, IMAGE_A | True])
+
+
+@pytest.mark.parametrize(("dark", "bright"), [(0, 1), (0, 255), (3, 7), (200, 60_000)])
+def test_a_volume_has_one_threshold(tmp_path, dark, bright):
+    grey = np.where(BLANK_SLICES, bright, dark).astype(np.uint16)
+    tifffile.imwrite(tmp_path / "a.tif", grey, photometric="minisblack")
+    np.save(tmp_path / "a.npy", np.asfortranarray(grey.astype(">f4")))
+    for name in ("a.tif", "a.npy"):
+        np.testing.assert_array_equal(dtomo.load_volume(tmp_path / name), BLANK_SLICES)
+        np.testing.assert_array_equal(
+            dtomo.load_volume(tmp_path / name, invert=True), ~BLANK_SLICES
+        )
+
+
+def test_other_programs_read_saved_volumes(tmp_path):
+    for name in ("a.tif", "a.npy"):
+        dtomo.save_volume(tmp_path / name, BLANK_SLICES)
+    np.testing.assert_array_equal(np.load(tmp_path / "a.npy"), BLANK_SLICES)
+    np.testing.assert_array_equal(tifffile.imread(tmp_path / "a.tif"), BLANK_SLICES * 255)
+
+
+@pytest.mark.parametrize(
+    ("array", "message"),
+    [
+        (np.arange(8).reshape(2, 2, 2), "threshold"),
+        (np.zeros(4), "three axes"),
+        (np.zeros((0, 2, 2)), "no slices"),
+        (np.full((2, 2, 2), np.nan), "Slice 0"),
+        (np.full((2, 2, 2), None), "cannot be read"),
+    ],
+)
+def test_bad_volumes(tmp_path, array, message):
+    np.save(tmp_path / "a.npy", array)
+    with pytest.raises(dtomo.InputError, match=rf"a\.npy: .*{message}"):
+        dtomo.load_volume(tmp_path / "a.npy")
+
+
+def test_a_cut_tiff_is_refused(tmp_path):
+    dtomo.save_volume(tmp_path / "a.tif", BLANK_SLICES)
+    content = (tmp_path / "a.tif").read_bytes()
+    for length in range(0, len(content) - 8, 7):
+        (tmp_path / "b.tif").write_bytes(content[:length])
+        with pytest.raises(dtomo.InputError, match=r"b\.tif"):
+            dtomo.load_volume(tmp_path / "b.tif")
 
 
 def test_a_failed_write_keeps_the_old_file(tmp_path):

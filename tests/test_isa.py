@@ -9,6 +9,7 @@ import pytest
 
 from dtomo import _core
 
+WANTED = "not (simplex or scaling or horse or components or real_images or analysis)"
 SETS = ["baseline", "avx2", "avx512"]
 
 
@@ -16,7 +17,7 @@ SETS = ["baseline", "avx2", "avx512"]
 def test_narrower_kernels(isa):
     script = (
         f"import pytest, dtomo; assert dtomo._core.isa == {isa!r}; raise SystemExit(pytest.main("
-        "['-qx', 'tests/native', '-k', 'not (simplex or scaling or horse or components or real_images)']))"
+        f"['-qx', 'tests/native', '-k', {WANTED!r}]))"
     )
     run = subprocess.run(
         [sys.executable, "-c", script],

@@ -1,15 +1,25 @@
 """Fast reconstruction of binary images from a few projections."""
 
-from dtomo import components, methods, metrics, phantoms
+from dtomo import analysis, components, methods, metrics, phantoms
 from dtomo._core import __version__
 from dtomo.errors import InfeasibleError, InputError
 from dtomo.geometry import Geometry, Lattice
-from dtomo.io import load, load_image, save, save_image
+from dtomo.io import (
+    load,
+    load_image,
+    load_stack,
+    load_volume,
+    save,
+    save_image,
+    save_stack,
+    save_volume,
+)
 from dtomo.methods.two_views import max_weight_image
 from dtomo.noise import Noise
 from dtomo.projections import Projections, project
 from dtomo.reconstruction import reconstruct
 from dtomo.result import Progress, Result, Step
+from dtomo.volume import VolumeResult, reconstruct_volume
 
 __all__ = [
     "Geometry",
@@ -21,16 +31,23 @@ __all__ = [
     "Projections",
     "Result",
     "Step",
+    "VolumeResult",
     "__version__",
+    "analysis",
     "components",
     "load",
     "load_image",
+    "load_stack",
+    "load_volume",
     "max_weight_image",
     "methods",
     "metrics",
     "phantoms",
     "project",
     "reconstruct",
+    "reconstruct_volume",
     "save",
     "save_image",
+    "save_stack",
+    "save_volume",
 ]

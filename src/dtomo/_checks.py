@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,7 +13,7 @@ from dtomo.errors import InputError
 Image: TypeAlias = NDArray[np.bool_]
 Shape: TypeAlias = tuple[int, int]
 # Quoted, because naming np.random imports it.
-Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
+Seed: TypeAlias = "int | tuple[int, ...] | np.random.Generator | np.random.SeedSequence | None"
 
 MAX_PIXELS = 2**30
 
@@ -39,6 +40,12 @@ def real(value: object, name: str, *, positive: bool = False) -> float:
 
 def as_time_limit(seconds: float | None) -> float:
     return math.inf if seconds is None or seconds == math.inf else real(seconds, "time_limit")
+
+
+def as_threads(threads: int | None) -> int:
+    """How many to use: no more than there are cores."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, MAX_PIXELS if threads is None else whole(threads, "threads", 1))
 
 
 def as_shape(shape: Any) -> Shape:
@@ -98,14 +105,25 @@ def as_image(values: ArrayLike, name: str = "The image", shape: Shape | None = N
     return image
 
 
-def mean_of_priors(priors: ArrayLike, shape: Shape) -> NDArray[np.float32]:
-    """The mean of one image or a sequence of them, each of probabilities."""
+def mean_of_priors(
+    priors: ArrayLike, weights: ArrayLike | None, shape: Shape
+) -> NDArray[np.float64]:
+    """The weighted mean of one image or a sequence of them, each of probabilities."""
     try:
         single = np.ndim(priors[0]) < 2  # type: ignore[index]
     except (TypeError, ValueError, LookupError):
         raise InputError("priors must be an image, or a list of at least one image.") from None
     images: Any = [priors] if single else priors
-    total = np.zeros(shape, np.float32)
+    shares = np.ones(len(images))
+    if weights is not None:
+        shares = as_numbers(weights, "prior_weights", 1).astype(float)
+        if len(shares) != len(images) or shares.min() < 0 or shares.max() == 0:
+            raise InputError(
+                f"Give a weight for each of the {len(images)} priors, none negative and not all 0; "
+                f"not {shares.tolist()}."
+            )
+        shares /= shares.max()
+    total = np.zeros(shape)
     for index, values in enumerate(images):
         image = as_pixels(values, f"Prior {index}", shape)
         if (outside := (image < 0) | (image > 1)).any():
@@ -113,8 +131,8 @@ def mean_of_priors(priors: ArrayLike, shape: Shape) -> NDArray[np.float32]:
             raise InputError(
                 f"Prior {index} must lie between 0 and 1, but has {image[place]} at {list(place)}."
             )
-        total += image
-    total /= len(images)
+        total += shares[index] * image
+    total /= shares.sum()
     return total
 
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from dtomo.errors import InputError
+from dtomo.errors import InputError, located
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -14,12 +14,8 @@ PathLike: TypeAlias = str | os.PathLike[str]
 @contextmanager
 def reading(path: PathLike) -> Iterator[BinaryIO]:
     """Opens a file, and puts its name before any InputError raised meanwhile."""
-    with Path(path).open("rb") as file:
-        try:
-            yield file
-        except InputError as error:
-            error.args = (f"{os.fspath(path)}: {error}",)
-            raise
+    with Path(path).open("rb") as file, located(os.fspath(path)):
+        yield file
 
 
 def check_destination(path: PathLike, suffixes: tuple[str, ...]) -> Path:

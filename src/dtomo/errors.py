@@ -1,6 +1,7 @@
 """The errors that dtomo raises for its input."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 __all__ = ["InfeasibleError", "InputError"]
 
@@ -21,3 +22,13 @@ class InfeasibleError(InputError):
     def __init__(self, message: str, lines: Mapping[int, Sequence[int]] | None = None) -> None:
         super().__init__(message)
         self.lines = {view: tuple(indices) for view, indices in (lines or {}).items()}
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Puts a place, such as a file's name, before any InputError raised meanwhile."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{place}: {error}",)
+        raise

@@ -13,13 +13,18 @@ __all__ = ["pixel_error", "projection_distance", "rme"]
 
 
 def pixel_error(image: ArrayLike, reference: ArrayLike) -> int:
-    """The number of pixels in which two binary images differ.
+    """The number of pixels in which two binary images, or volumes, differ.
 
     Examples
     --------
     >>> dtomo.metrics.pixel_error([[1, 0, 0]], [[1, 1, 0]])
     1
     """
+    if getattr(reference, "ndim", 2) == 3:
+        found, expected = np.asanyarray(image), np.asanyarray(reference)
+        if found.shape != expected.shape:
+            raise InputError(f"The volume must have the shape {expected.shape}, not {found.shape}.")
+        return sum(map(pixel_error, found, expected))
     truth = as_image(reference, "The reference")
     return int(np.count_nonzero(as_image(image, shape=(truth.shape[0], truth.shape[1])) != truth))
 

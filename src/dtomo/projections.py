@@ -1,6 +1,6 @@
 """Line sums together with their geometry."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -114,6 +114,9 @@ class Projections:
         found = self.geometry._project(image)
         return [have - want for have, want in zip(found, self.values, strict=True)]
 
+    def _residual(self, image: Image) -> float:
+        return sum(float(np.abs(view).sum()) for view in self._differences(image))
+
 
 def project(
     image: ArrayLike, geometry: Geometry, noise: Noise | None = None, rng: Seed = None
@@ -151,6 +154,20 @@ def require_projections(data: object) -> None:
             f"The data must be Projections, not {type(data).__name__}. They come from "
             "dtomo.project, dtomo.load or dtomo.Projections(geometry, values)."
         )
+
+
+def require_stack(slices: Sequence[Projections]) -> Geometry:
+    """The geometry that all slices share."""
+    if not (hasattr(slices, "__len__") and hasattr(slices, "__getitem__")) or len(slices) == 0:
+        raise InputError("Give the slices as a list of Projections, with at least one in it.")
+    require_projections(first := slices[0])
+    for place in range(1, len(slices)):
+        require_projections(other := slices[place])
+        if other.geometry != first.geometry:
+            raise InputError(
+                f"Slice {place} is of {other.geometry}, but slice 0 of {first.geometry}."
+            )
+    return first.geometry
 
 
 def _require_geometry(geometry: object) -> None:

@@ -6,19 +6,17 @@ from numpy.typing import ArrayLike
 
 from dtomo._checks import Seed, as_generator, as_time_limit, mean_of_priors, whole
 from dtomo._consistency import NoiseOption, resolve_noise
+from dtomo.analysis import is_unique
 from dtomo.errors import InputError
-from dtomo.methods import Anneal, Components, Flow, Method
-from dtomo.methods.base import Task, Tracker, misfits
+from dtomo.methods import Anneal, Closest, Components, Flow, Method, Ryser
+from dtomo.methods.base import Task, Tracker
 from dtomo.projections import Projections, require_projections
 from dtomo.result import Progress, Result, StopReason
 
 __all__ = ["reconstruct"]
 
-METHODS: dict[str, type[Method]] = {
-    Anneal.name: Anneal,
-    Flow.name: Flow,
-    Components.name: Components,
-}
+_ALL: list[type[Method]] = [Anneal, Flow, Closest, Ryser, Components]
+METHODS = {method.name: method for method in _ALL}
 
 
 def reconstruct(
@@ -27,6 +25,7 @@ def reconstruct(
     *,
     noise: NoiseOption = None,
     priors: ArrayLike | None = None,
+    prior_weights: ArrayLike | None = None,
     time_limit: float | None = None,
     callback: Callable[[Progress], object] | None = None,
     threads: int | None = None,
@@ -44,6 +43,8 @@ def reconstruct(
     priors : array_like, optional
         An image that the answer is expected to resemble, or a list of them. Grey values from 0 to
         1 are probabilities.
+    prior_weights : array_like, optional
+        How much each prior counts, relative to the others.
     time_limit : float, optional
         Seconds after which the best image so far is returned.
     callback : callable, optional
@@ -74,19 +75,22 @@ def reconstruct(
         raise InputError(f"callback must be a function, not {callback!r}.")
     tracker = Tracker(as_time_limit(time_limit), callback)
     require_projections(data)
-    chosen = _choose(method, data, priors is not None)
+    if priors is None and prior_weights is not None:
+        raise InputError("There are prior_weights, but no priors.")
     task = Task(
         data=data,
         noise=resolve_noise(data, noise),
-        priors=None if priors is None else mean_of_priors(priors, data.geometry.shape),
+        priors=None
+        if priors is None
+        else mean_of_priors(priors, prior_weights, data.geometry.shape),
         threads=None if threads is None else whole(threads, "threads", 1),
         seed=rng if type(rng) is int and rng >= 0 else as_generator(rng),
     )
-    chosen._check(task)
+    chosen = choose_method(method, task)
     stop_reason = chosen._run(task, tracker)
 
     assert tracker.best is not None
-    residual = sum(misfits(data._differences(tracker.best)))
+    residual = data._residual(tracker.best)
     return Result(
         image=tracker.best,
         exact=residual == 0,
@@ -98,22 +102,24 @@ def reconstruct(
         history=tuple(tracker.history),
         confidence=tracker.confidence,
         noise=tracker.noise,
+        unique=is_unique(data, tracker.best) if residual == 0 and len(data.values) == 2 else None,
         details=tracker.details,
         advice=_advice(chosen, stop_reason) if residual and task.noise is None else None,
     )
 
 
-def _choose(method: object, data: Projections, has_priors: bool) -> Method:
-    if isinstance(method, Method):
-        return method
-    if not isinstance(method, str) or method not in {"auto", *METHODS}:
-        raise InputError(
-            f"There is no method {method!r}. Use one of {', '.join(['auto', *METHODS])}, "
-            "or an options object such as dtomo.methods.Flow()."
-        )
-    if method != "auto":
-        return METHODS[method]()
-    return Flow() if len(data.values) == 2 and not has_priors else Anneal()
+def choose_method(method: object, task: Task) -> Method:
+    """The method that is meant, once it has agreed to the task."""
+    if not isinstance(method, Method):
+        if not isinstance(method, str) or method not in {"auto", *METHODS}:
+            raise InputError(
+                f"There is no method {method!r}. Use one of {', '.join(['auto', *METHODS])}, "
+                "or an options object such as dtomo.methods.Flow()."
+            )
+        similar = len(task.data.values) == 2 and task.priors is not None
+        method = METHODS.get(method, Closest if similar else Anneal)()
+    method._check(task)
+    return method
 
 
 def _advice(method: Method, stop_reason: StopReason) -> str:

@@ -78,6 +78,8 @@ class Result:
         and is not a calibrated probability. None for a method that has no such measure.
     noise : Noise or None
         The level of noise that the method reckoned with, given or estimated.
+    unique : bool or None
+        For an exact image from two views: whether no other image at all has its sums.
     details : dict
         Figures that only this method has. Its page in the manual lists them.
     advice : str or None
@@ -94,6 +96,7 @@ class Result:
     history: tuple[Step, ...] = field(repr=False)
     confidence: NDArray[np.float32] | None = field(repr=False)
     noise: Noise | None
+    unique: bool | None
     details: dict[str, float]
     advice: str | None
 
@@ -103,8 +106,9 @@ class Result:
             fit = f"misses the sums by {self.residual:.7g} in all ({self.stop_reason})"
         elif self.stop_reason != "exact":
             fit += f" ({self.stop_reason})"
+        remark = "Other images have the same sums." if self.unique is False else self.advice
         height, width = self.image.shape
         return (
             f"{self.method}: a {height}×{width} image that {fit}, after {self.iterations} "
             f"iteration{'' if self.iterations == 1 else 's'} and {self.seconds:.3g} s"
-        ) + (f". {self.advice}" if self.advice else "")
+        ) + (f". {remark}" if remark else "")

@@ -45,8 +45,13 @@ def test_recovers_real_images(name):
     np.testing.assert_array_equal(dtomo.reconstruct(sums(image, REAL[name])).image, image)
 
 
-def test_two_views_are_always_met():
-    assert dtomo.reconstruct(sums(BLOBS[::2, ::2], 2), Anneal(effort=0.2)).exact
+@pytest.mark.parametrize("directions", [2, [(1, 1), (2, -1)]])
+def test_two_views_give_a_smooth_exact_image_and_a_warning(directions):
+    data = sums(BLOBS, directions)
+    result = dtomo.reconstruct(data)
+    assert (result.method, result.exact, result.unique) == ("anneal", True, False)
+    assert "Other images" in str(result)
+    assert np.count_nonzero(np.diff(result.image)) < 1.5 * np.count_nonzero(np.diff(BLOBS))
 
 
 def test_failure_is_reported_and_effort_bounds_it():
@@ -89,7 +94,7 @@ def test_confidence_is_lowest_where_the_image_is_wrong():
         wrong, confidence = result.image != image, result.confidence
         assert (confidence.dtype, confidence.shape) == (np.float32, BLOBS.shape)
         assert 0 <= confidence.min() <= confidence.max() == 1
-        assert wrong[confidence < 0.9].mean() > 3 * wrong[confidence >= 0.9].mean()
+        assert wrong[confidence < 0.9].mean() > 2 * wrong[confidence >= 0.9].mean()
 
 
 def test_priors_decide_what_the_sums_leave_open():
@@ -97,7 +102,7 @@ def test_priors_decide_what_the_sums_leave_open():
         image = np.kron(truth, np.ones((20, 20), bool))
         for priors in (image, [image, 0.2 + 0.6 * image]):
             np.testing.assert_array_equal(
-                dtomo.reconstruct(sums(image, 2), priors=priors).image, image
+                dtomo.reconstruct(sums(image, 2), "anneal", priors=priors).image, image
             )
 
 

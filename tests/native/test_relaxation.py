@@ -84,6 +84,20 @@ def test_halved_sums_are_near_those_of_the_halved_image(shape):
         assert np.abs(found - expected).mean() < 0.3
 
 
+def test_a_step_blurs_the_blend_of_slices():
+    shape, weights = (40, 70), [0.2, 0.5, 0.3]
+    images = [dtomo.phantoms.ellipses(shape, 2, 8, 15, rng=seed) for seed in range(3)]
+    slices = [relaxation(dtomo.project(np.ones(shape), dtomo.Lattice(shape, 2))) for _ in images]
+    for native, image in zip(slices, images, strict=True):
+        native.assign(image.astype(np.float32))
+    slices[1].blend(slices, weights)
+    slices[1].step(1.2, 20, 0, 1, False, 8, 0, 1, 0, 0)
+    blurred = gaussian_filter(np.tensordot(weights, images, 1), 1.2, radius=3)
+    np.testing.assert_allclose(
+        slices[1].probabilities(), sigmoid(20 * (blurred - 0.5))[0], atol=1e-4
+    )
+
+
 def test_the_exact_finish_agrees_with_brute_force():
     """With every pixel in doubt and no limit, it finds an image whenever there is one."""
     rng, shape, outcomes = np.random.default_rng(1), (3, 4), set()

@@ -59,12 +59,6 @@ def has_sums(image, directions, sums):
     return all(map(np.array_equal, found, sums))
 
 
-def solutions(shape, directions, sums):
-    images = reference.all_images(shape)
-    matrix = np.vstack([reference.line_matrix(shape, each) for each in directions])
-    return images[(images @ matrix.T == np.concatenate(sums)).all(axis=1)]
-
-
 @pytest.mark.parametrize("kind", WEIGHTS)
 def test_agrees_with_brute_force(solver, kind):
     rng = np.random.default_rng(1)
@@ -74,7 +68,7 @@ def test_agrees_with_brute_force(solver, kind):
         image = solve(shape, directions, sums, weights, solver)
         exact = weights.ravel().astype(object)
         assert has_sums(image, directions, sums)
-        assert image.ravel() @ exact == max(solutions(shape, directions, sums) @ exact)
+        assert image.ravel() @ exact == max(reference.solutions(shape, directions, sums) @ exact)
 
 
 @pytest.mark.parametrize("kind", WEIGHTS)
@@ -120,7 +114,7 @@ def test_float_weights(solver, offset, scale):
         image = solve(shape, directions, sums, weights, solver)
         plain = (weights.ravel() - offset) / scale
         assert has_sums(image, directions, sums)
-        best = max(solutions(shape, directions, sums) @ plain)
+        best = max(reference.solutions(shape, directions, sums) @ plain)
         assert image.ravel() @ plain == pytest.approx(best, abs=1e-12)
 
 

@@ -8,6 +8,7 @@ import typer
 import dtomo
 from dtomo.cli.compare import compare
 from dtomo.cli.demo import demo
+from dtomo.cli.inspect import inspect
 from dtomo.cli.options import as_flags
 from dtomo.cli.phantom import phantom
 from dtomo.cli.project import project
@@ -20,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, phantom, project, reconstruct, compare):
+for command in (demo, phantom, project, reconstruct, compare, inspect):
     app.command()(command)
 
 

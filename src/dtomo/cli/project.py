@@ -3,14 +3,16 @@
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 import typer
 
 import dtomo
 from dtomo.cli.options import NOISE_HELP, Invert, Seed, Threshold, parse_directions, parse_noise
+from dtomo.io.volumes import is_volume, read_slices
 
 
 def project(
-    image: Annotated[Path, typer.Argument(help="A binary image.")],
+    image: Annotated[Path, typer.Argument(help="A binary image, or a volume as TIFF or .npy.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The JSON file to write.")],
     directions: Annotated[
         str,
@@ -25,13 +27,25 @@ def project(
     threshold: Threshold = None,
     invert: Invert = False,
 ) -> None:
-    """Write the line sums of an image."""
-    pixels = dtomo.load_image(image, threshold=threshold, invert=invert)
-    geometry = dtomo.Lattice(pixels.shape, parse_directions(directions))
-    data = dtomo.project(pixels, geometry, None if noise is None else parse_noise(noise), seed)
-    dtomo.save(output, data)
-    height, width = geometry.shape
-    print(
-        f"{output}: {sum(geometry.line_counts)} sums in {len(data.values)} views "
-        f"of a {height}×{width} image"
+    """Write the line sums of an image, or of each slice of a volume."""
+    views, level = parse_directions(directions), None if noise is None else parse_noise(noise)
+    rng, stack = np.random.default_rng(seed), is_volume(image)
+    slices: list[dtomo.Projections] = []
+    for pixels in (
+        read_slices(image, threshold, invert)
+        if stack
+        else [dtomo.load_image(image, threshold=threshold, invert=invert)]
+    ):
+        geometry = slices[0].geometry if slices else dtomo.Lattice(pixels.shape, views)
+        slices.append(dtomo.project(pixels, geometry, level, rng))
+    if stack:
+        dtomo.save_stack(output, slices)
+    else:
+        dtomo.save(output, slices[0])
+    (height, width), counts = geometry.shape, geometry.line_counts
+    what = (
+        f"each of {len(slices)} slices of {height}×{width}"
+        if stack
+        else f"a {height}×{width} image"
     )
+    print(f"{output}: {sum(counts)} sums in {len(counts)} views of {what}")

@@ -14,18 +14,23 @@ from dtomo._files import check_destination
 from dtomo.cli.options import NOISE_HELP, Json, Seed, as_flags, parse_count, parse_noise
 from dtomo.cli.progress import progress_bar
 from dtomo.cli.solutions import write_all
+from dtomo.cli.volume import write_volume
 from dtomo.io import images
+from dtomo.io.projections import load_any
 from dtomo.methods import Components, Method
 from dtomo.methods.shape_classes import SHAPE_NAMES
 from dtomo.reconstruction import METHODS
-
-_REPORTED = ("method", "exact", "residual", "iterations", "seconds", "stop_reason", "details")
 
 
 def reconstruct(
     sums: Annotated[Path, typer.Argument(help="A file of line sums.")],
     output: Annotated[
-        Path, typer.Option("--output", "-o", help="The PNG file to write; with --all, a folder.")
+        Path,
+        typer.Option(
+            "--output",
+            "-o",
+            help="The PNG to write. For a stack, a TIFF or .npy; with --all, a folder.",
+        ),
     ],
     method: Annotated[str, typer.Option(help=f"One of auto, {', '.join(METHODS)}.")] = "auto",
     noise: Annotated[
@@ -33,6 +38,9 @@ def reconstruct(
     ] = None,
     prior: Annotated[
         list[Path] | None, typer.Option(help="An image that the answer resembles. May be repeated.")
+    ] = None,
+    prior_weight: Annotated[
+        list[float] | None, typer.Option(help="How much a prior counts: once for each, in order.")
     ] = None,
     time_limit: Annotated[
         float | None, typer.Option(help="Seconds after which the best image is written.")
@@ -56,8 +64,19 @@ def reconstruct(
     limit: Annotated[
         int | None, typer.Option(min=1, help="With --all: the most to write.  [default: 9999]")
     ] = None,
+    coupling: Annotated[
+        str | None, typer.Option(help="Stacks: auto, smooth, neighbour or none.")
+    ] = None,
+    slab: Annotated[int | None, typer.Option(help="Stacks: slices in one piece of work.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(help="Stacks: the address of a Dask scheduler to run on.")
+    ] = None,
 ) -> None:
-    """Find an image with the given line sums."""
+    """Find an image, or a volume, with the given line sums.
+
+    A volume's slabs are kept in OUTPUT.slabs until it is written: if the run is killed, the same
+    command resumes it.
+    """
     chosen = _with_options(
         method,
         effort=effort,
@@ -65,32 +84,53 @@ def reconstruct(
         count=None if count is None else parse_count(count),
         arrangement=arrangement,
     )
-    if every:
-        chosen = Components() if chosen == Components.name else chosen
-        if not isinstance(chosen, Components) or noise or prior:
-            raise dtomo.InputError("--all needs --method components, and no --noise or --prior.")
-        return write_all(dtomo.load(sums), chosen, output, limit or 9999, time_limit, as_json)
-    if limit is not None:
-        raise dtomo.InputError("--limit goes with --all.")
-
-    check_destination(output, images.SUFFIXES)
-    data = dtomo.load(sums)
+    data = load_any(sums)
     given: NoiseOption = (
         None if noise is None else "auto" if noise == "auto" else parse_noise(noise)
     )
+    options: dict[str, Any] = {
+        "method": chosen,
+        "noise": given,
+        "priors": [images.load_prior(path) for path in prior] if prior else None,
+        "threads": threads,
+        "rng": seed,
+    }
+    if not every:
+        _refuse("goes with --all", limit=limit)
+
+    if not isinstance(data, dtomo.Projections):
+        _refuse(
+            "is not for a stack",
+            time_limit=time_limit,
+            prior_weight=prior_weight,
+            all=every or None,
+        )
+        volume = write_volume(
+            data, output, scheduler, coupling=coupling or "auto", slab=slab, **options
+        )
+        return _report(volume, as_json)
+    _refuse("is for a stack", coupling=coupling, slab=slab, scheduler=scheduler)
+
+    if every:
+        _refuse("does not go with --all", noise=noise, prior=prior, prior_weight=prior_weight)
+        chosen = Components() if chosen == Components.name else chosen
+        if not isinstance(chosen, Components):
+            raise dtomo.InputError("--all needs --method components.")
+        return write_all(data, chosen, output, limit or 9999, time_limit, as_json)
+
+    check_destination(output, images.SUFFIXES)
     with progress_bar() as callback:
         result = dtomo.reconstruct(
-            data,
-            chosen,
-            noise=given,
-            priors=[images.load_prior(path) for path in prior] if prior else None,
-            time_limit=time_limit,
-            callback=callback,
-            threads=threads,
-            rng=seed,
+            data, prior_weights=prior_weight, time_limit=time_limit, callback=callback, **options
         )
     dtomo.save_image(output, result.image)
     _report(result, as_json)
+
+
+def _refuse(reason: str, **flags: object) -> None:
+    for name, value in flags.items():
+        if value is not None:
+            raise dtomo.InputError(f"--{name.replace('_', '-')} {reason}.")
 
 
 def _with_options(name: str, **options: Any) -> str | Method:
@@ -104,11 +144,11 @@ def _with_options(name: str, **options: Any) -> str | Method:
     return METHODS[name](**given) if given else name
 
 
-def _report(result: dtomo.Result, as_json: bool) -> None:
-    report = {name: getattr(result, name) for name in _REPORTED}
+def _report(result: dtomo.Result | dtomo.VolumeResult, as_json: bool) -> None:
+    report = {each.name: getattr(result, each.name) for each in fields(result) if each.repr}
     report["shape"] = result.image.shape
-    report["noise"] = None if result.noise is None else asdict(result.noise)
-    print(json.dumps(report) if as_json else replace(result, advice=None))
+    del report["advice"]
+    print(json.dumps(report, default=asdict) if as_json else replace(result, advice=None))
     if result.advice:
         print(f"warning: {as_flags(result.advice)}", file=sys.stderr)
         raise typer.Exit(1)

@@ -42,6 +42,10 @@ class Geometry(ABC):
         """A plural noun for the lines of a view, for messages."""
 
     @abstractmethod
+    def _description(self) -> dict[str, Any]:
+        """What a file says of this geometry."""
+
+    @abstractmethod
     def _projector(self) -> _core.Projector:
         """The forward and back projection that the annealed method works through."""
 

@@ -76,10 +76,17 @@ class Lattice(Geometry):
         direction = self.directions[view]
         return _NAMES.get(normalised(direction), f"{direction} lines")
 
+    def _description(self) -> dict[str, Any]:
+        return {"type": "lattice", "shape": self.shape, "directions": self.directions}
+
     def _projector(self) -> _core.Projector:
         return _core.LatticeProjector(self._native)
 
     def _halved(self) -> Self:
+        return self._half
+
+    @cached_property
+    def _half(self) -> Self:
         return type(self)([(side + 1) // 2 for side in self.shape], self.directions)
 
     def _halve(self, sums: list[NDArray[np.float32]], halved: Self) -> list[NDArray[np.float32]]:

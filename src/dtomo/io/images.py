@@ -26,12 +26,9 @@ def load_image(path: PathLike, *, threshold: float | None = None, invert: bool =
     invert : bool
         Makes the rest the object.
     """
-    if threshold is not None and not math.isfinite(threshold):
-        raise InputError(f"The threshold must be finite, not {threshold}.")
     with reading(path) as file:
         grey, white = _read_grey(file)
-        if threshold is None:
-            threshold = _only_threshold(grey, white)
+        threshold = choose_threshold(grey, white, threshold)
     return np.asarray((grey > threshold) != invert)
 
 
@@ -39,7 +36,9 @@ def load_prior(path: PathLike) -> NDArray[Any]:
     """Reads a binary image as `load_image` does, or a grey one as probabilities."""
     with reading(path) as file:
         grey, white = _read_grey(file)
-    return np.asarray(grey > _only_threshold(grey, white) if _is_binary(grey) else grey / white)
+    return np.asarray(
+        grey > choose_threshold(grey, white, None) if _is_binary(grey) else grey / white
+    )
 
 
 def save_image(path: PathLike, image: ArrayLike) -> None:
@@ -87,7 +86,12 @@ def _is_binary(grey: NDArray[Any]) -> bool:
     return bool(((grey == grey.min()) | (grey == grey.max())).all())
 
 
-def _only_threshold(grey: NDArray[Any], white: float) -> float:
+def choose_threshold(grey: NDArray[Any], white: float, given: float | None) -> float:
+    """The given threshold, or the only one that these grey values allow."""
+    if given is not None:
+        if not math.isfinite(given):
+            raise InputError(f"The threshold must be finite, not {given}.")
+        return given
     dark, bright = grey.min(), grey.max()
     if dark == bright:
         # A blank picture is the object if it is nearer white than black, or a mask of ones.

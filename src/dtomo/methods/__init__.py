@@ -2,7 +2,9 @@
 
 from dtomo.methods.anneal import Anneal
 from dtomo.methods.base import Method
+from dtomo.methods.closest import Closest
 from dtomo.methods.components import Components
 from dtomo.methods.flow import Flow
+from dtomo.methods.ryser import Ryser
 
-__all__ = ["Anneal", "Components", "Flow", "Method"]
+__all__ = ["Anneal", "Closest", "Components", "Flow", "Method", "Ryser"]

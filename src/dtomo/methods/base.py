@@ -4,7 +4,7 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -25,7 +25,7 @@ class Task:
 
     data: Projections
     noise: NoiseOption
-    priors: NDArray[np.float32] | None  # their mean
+    priors: NDArray[np.float64] | None  # their mean
     threads: int | None
     seed: Seed
 
@@ -87,6 +87,12 @@ class Tracker:
             return "callback"
         return "time_limit" if self.seconds_left <= 0 else None
 
+    def give_up(self, image: Image, data: Projections) -> StopReason:
+        """For when time is up. The image stands in if there is none yet."""
+        if self.best is None:
+            self.record(image, data._residual(image))
+        return "time_limit"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Method(ABC):
@@ -94,6 +100,7 @@ class Method(ABC):
 
     name: ClassVar[str]
     _min_views: ClassVar[int] = 2
+    _max_views: ClassVar[int | None] = None
     _takes_priors: ClassVar[bool]
     _takes_noise: ClassVar[bool] = True
 
@@ -103,16 +110,22 @@ class Method(ABC):
             raise InputError(
                 f"Method {self.name!r} needs at least {self._min_views} views, not {views}."
             )
+        if self._max_views is not None and views > self._max_views:
+            raise InputError(
+                f"Method {self.name!r} takes {self._max_views} views, not {views}. "
+                "Choose the two with data.select."
+            )
         if task.priors is not None and not self._takes_priors:
             raise InputError(f"Method {self.name!r} does not use priors; leave them out.")
         if task.noise is not None and not self._takes_noise:
             raise InputError(f"Method {self.name!r} needs exact sums: whole numbers, and no noise.")
 
+    def _changed_options(self) -> dict[str, Any]:
+        """Those that differ from their defaults, with a function given by its name."""
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        changed = (each.name for each in fields(self) if values[each.name] != each.default)
+        return {name: getattr(values[name], "__qualname__", values[name]) for name in changed}
+
     @abstractmethod
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
         """Records at least one image."""
-
-
-def misfits(differences: list[NDArray[Any]]) -> list[float]:
-    """For each view, the sum of its absolute differences."""
-    return [float(np.abs(view).sum()) for view in differences]

@@ -11,11 +11,9 @@ import numpy as np
 from dtomo import _core
 from dtomo._checks import Image, whole
 from dtomo.errors import InfeasibleError, InputError
-from dtomo.geometry import Lattice
-from dtomo.geometry.directions import normalised
-from dtomo.methods.base import Method, Task, Tracker, misfits
+from dtomo.methods.base import Method, Task, Tracker
+from dtomo.methods.ryser import any_image, rows_and_columns
 from dtomo.methods.shape_classes import Shapes, native_shapes
-from dtomo.methods.two_views import max_weight_image
 from dtomo.projections import Projections
 from dtomo.result import StopReason
 
@@ -85,19 +83,16 @@ class Components(Method):
 
     def _tree(self, data: Projections) -> _core.Tree:
         """For sums that have passed `resolve_noise` as exact."""
-        directions = data.geometry.directions if isinstance(data.geometry, Lattice) else ()
-        views = dict(zip(map(normalised, directions), data.values, strict=False))
-        if set(views) != {(1, 0), (0, 1)}:
+        if (sums := rows_and_columns(data)) is None:
             raise InputError(
                 f"Method {self.name!r} takes the row and column sums and no others, but these are "
                 f"of {data.geometry}. Choose the two with data.select."
             )
-        rows, columns = views[1, 0].tolist(), views[0, 1].tolist()
-        if not _core.gale_ryser(rows, columns):
-            max_weight_image(data, np.zeros(data.geometry.shape, bool))  # raises, naming the lines
+        if not _core.gale_ryser(*sums):
+            any_image(data)  # raises, naming the lines
         arrangement = _core.Arrangement.__members__[self.arrangement]
         shapes = native_shapes(self.shapes)
-        return _core.Tree(rows, columns, shapes, *_count_range(self.count), arrangement)
+        return _core.Tree(*sums, shapes, *_count_range(self.count), arrangement)
 
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
         tree = self._tree(task.data)
@@ -111,9 +106,7 @@ class Components(Method):
                 if reason := tracker.record(walk.image(), 0, final=not optimising):
                     return reason
         except _core.TimeUp:
-            if tracker.best is None:
-                tracker.record(walk.image(), sum(misfits(task.data._differences(walk.image()))))
-            return "time_limit"
+            return tracker.give_up(walk.image(), task.data)
         finally:
             tracker.iterations = tree.nodes
             tracker.details |= {"nodes": tree.nodes, "depth": tree.depth}
@@ -128,7 +121,7 @@ class Components(Method):
             )
         if self.score is not None:
             raise InputError("Give priors or a score, not both: the priors would be ignored.")
-        return _core.Walk.by_overlap(tree, task.priors)
+        return _core.Walk.by_overlap(tree, task.priors.astype(np.float32))
 
     def _judge(self, image: Image, complete: bool) -> float:
         function = self.score if complete else self.bound

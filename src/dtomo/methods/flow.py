@@ -12,7 +12,7 @@ from dtomo import _core
 from dtomo._checks import real, whole
 from dtomo._weights import SmoothnessWeights
 from dtomo.errors import InputError
-from dtomo.methods.base import Method, Task, Tracker, misfits
+from dtomo.methods.base import Method, Task, Tracker
 from dtomo.methods.two_views import PairNetworks, Solver, check_solver
 from dtomo.result import StopReason
 
@@ -105,10 +105,7 @@ class Flow(Method):
             )
             return self._iterate(task, tracker, networks, start)
         except _core.TimeUp:
-            if tracker.best is None:
-                image = start > 0.5
-                tracker.record(image, sum(misfits(data._differences(image))))
-            return "time_limit"
+            return tracker.give_up(start > 0.5, data)
 
     def _iterate(
         self, task: Task, tracker: Tracker, networks: PairNetworks, start: np.ndarray
@@ -125,7 +122,7 @@ class Flow(Method):
             )
             step = tracker.iterations = tracker.iterations + 1
             differences = task.data._differences(image)
-            misfit = misfits(differences)
+            misfit = [float(np.abs(view).sum()) for view in differences]
             distance = float(np.linalg.norm(np.concatenate(differences), self.norm))
             if reason := tracker.record(image, sum(misfit)) or stop.check(step, distance):
                 return reason

@@ -1,6 +1,5 @@
 """The search for an image with exactly the given sums."""
 
-import itertools
 import math
 from contextlib import suppress
 
@@ -12,7 +11,6 @@ from dtomo.methods.anneal.ledger import Ledger
 from dtomo.methods.anneal.pyramid import Field, Pyramid
 from dtomo.methods.anneal.roughness import boundary_length
 from dtomo.methods.base import Task, Tracker
-from dtomo.methods.two_views import PairNetworks
 from dtomo.projections import Projections
 from dtomo.result import StopReason
 
@@ -32,7 +30,8 @@ class ExactSearch:
         history = self._tracker.history
         attempts = schedules.attempts(len(self.pyramid.levels), self._task)
         follow_ups: list[schedules.Attempt] = []
-        for _ in range(math.ceil(32 * effort) or 1):
+        # Two views leave too much open for a search to pay, and a flow meets them anyway.
+        for _ in range(1 if self._views == 2 else math.ceil(32 * effort) or 1):
             is_follow_up = bool(follow_ups)
             self.pyramid.descend(follow_ups.pop(0) if is_follow_up else next(attempts))
             image, met, at_once = self._settle()
@@ -69,9 +68,7 @@ class ExactSearch:
             least, waited = (misfit, 0) if misfit < 0.9 * least else (least, waited + 1)
             if waited >= (8 if misfit < _NEAR * self._views else 2):
                 break
-        image = None
-        if isinstance(data.geometry, Lattice) and misfit < 2 * _NEAR * self._views:
-            image = full.finish(data.geometry._native, data.values, _FINISH_DOUBT, _FINISH_BUDGET)
+        image = finish(full, data, misfit)
         return full.rounded() if image is None else image, image is not None, False
 
     def _smoothest(self, image: Image, probabilities: Field) -> tuple[Image, Field]:
@@ -92,20 +89,8 @@ class ExactSearch:
         return image, probabilities
 
 
-def check_pairs(data: Projections, tracker: Tracker) -> StopReason:
-    """Raises if two of the first views prove that a search had to fail. Two alone are then met."""
-    assert tracker.best is not None
-    views = len(data.values)
-    networks = PairNetworks(data, noisy=False)
-    try:
-        for pair in itertools.combinations(range(min(views, 4)), 2):
-            image = networks.solve(pair, tracker.best, seconds=tracker.seconds_left)
-            if views == 2:
-                assert tracker.confidence is not None
-                flipped = image != tracker.best
-                tracker.confidence[flipped] = 1 - tracker.confidence[flipped]
-                tracker.record(image, 0)
-                return "exact"
-    except _core.TimeUp:
-        return "time_limit"
-    return "stalled"
+def finish(relaxation: _core.Relaxation, data: Projections, misfit: float) -> Image | None:
+    """An image with the sums, if flipping some doubtful pixels of a near one gives it."""
+    if not isinstance(data.geometry, Lattice) or misfit >= 2 * _NEAR * len(data.values):
+        return None
+    return relaxation.finish(data.geometry._native, data.values, _FINISH_DOUBT, _FINISH_BUDGET)

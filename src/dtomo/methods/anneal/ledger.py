@@ -4,7 +4,7 @@ import numpy as np
 
 from dtomo._checks import Image
 from dtomo.methods.anneal.pyramid import Field, Pyramid
-from dtomo.methods.base import Tracker, misfits
+from dtomo.methods.base import Tracker
 from dtomo.projections import Projections
 from dtomo.result import StopReason
 
@@ -18,7 +18,7 @@ class Ledger:
     def record(
         self, image: Image, probabilities: Field, rank: float | None = None
     ) -> StopReason | None:
-        residual = sum(misfits(self._data._differences(image)))
+        residual = self._data._residual(image)
         # Once the sums are met, the attempts that failed say nothing.
         if self._votes is None or residual == 0:
             self._votes, self._voters = probabilities, 1

@@ -7,16 +7,17 @@ import numpy as np
 
 from dtomo import _core
 from dtomo._checks import real
-from dtomo.methods.anneal.exact import ExactSearch, check_pairs
+from dtomo.methods.anneal.exact import ExactSearch
 from dtomo.methods.anneal.ledger import Ledger
 from dtomo.methods.anneal.noisy import NoisySearch
+from dtomo.methods.anneal.pairs import check_pairs, meet_two_views
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.result import StopReason
 
 
 @dataclass(frozen=True, kw_only=True)
 class Anneal(Method):
-    """The annealed relaxation, which `auto` picks for three or more views.
+    """The annealed relaxation, which `auto` picks unless there are two views and priors.
 
     Each pixel has a probability, drawn towards its neighbours' by a blur that shrinks and held to
     the sums by a multiplier on each line. It needs no tuning.
@@ -26,7 +27,7 @@ class Anneal(Method):
     effort : float
         Scales how many other schedules are tried when the first does not meet the sums. It costs
         nothing on an image that is solved anyway.
-    prior_weight : float
+    prior_strength : float
         The log-odds that `priors` add to a pixel that they all set, and take from one that none do.
 
     Examples
@@ -41,16 +42,16 @@ class Anneal(Method):
     _takes_priors: ClassVar[bool] = True
 
     effort: float = 1.0
-    prior_weight: float = 1.0
+    prior_strength: float = 1.0
 
     def __post_init__(self) -> None:
         real(self.effort, "effort")
-        real(self.prior_weight, "prior_weight")
+        real(self.prior_strength, "prior_strength")
 
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
         prior = None
         if task.priors is not None:
-            prior = np.float32(min(self.prior_weight, 1e3)) * (2 * task.priors - 1)
+            prior = (min(self.prior_strength, 1e3) * (2 * task.priors - 1)).astype(np.float32)
         ledger = Ledger(task.data, tracker)
         kind = ExactSearch if task.noise is None else NoisySearch
         search = kind(task, prior, tracker, ledger)
@@ -60,6 +61,10 @@ class Anneal(Method):
             reason = ledger.record_unfinished(search.pyramid)
         del search  # what follows needs its memory
         tracker.confidence = ledger.confidence()
-        if reason == "stalled" and task.noise is None:
-            return check_pairs(task.data, tracker)
-        return reason
+        if reason != "stalled" or task.noise is not None:
+            return reason
+        try:
+            (meet_two_views if len(task.data.values) == 2 else check_pairs)(task.data, tracker)
+        except _core.TimeUp:
+            return "time_limit"
+        return "exact" if tracker.best_residual == 0 else "stalled"

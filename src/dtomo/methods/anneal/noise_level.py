@@ -1,5 +1,6 @@
-"""Estimates the noise in a set of sums."""
+"""The noise in a set of sums: how large it is, and whether an image fits within it."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,27 @@ from dtomo.noise import Noise
 from dtomo.projections import Projections
 
 
-def noise_from_roughness(data: Projections) -> Noise:
+def estimate_noise(
+    slices: Sequence[Projections], probe: Callable[[Noise], Sequence[Image]]
+) -> Noise:
+    """Starts high, and goes down while the images that `probe` finds fit clearly better."""
+    noise = noise_from_roughness(slices)
+    sums = np.concatenate([view for data in slices for view in data.values])
+    for _ in range(6):
+        found = zip(slices, probe(noise), strict=True)
+        errors = np.concatenate(
+            [view for data, image in found for view in data._differences(image)]
+        )
+        lower = _fit(errors, sums + errors / 2)
+        if lower._deviations(sums).mean() >= 0.85 * noise._deviations(sums).mean():
+            break
+        noise = lower
+    return noise
+
+
+def noise_from_roughness(slices: Sequence[Projections]) -> Noise:
     """From how far each sum lies from its neighbours. Fine detail counts too, so this errs high."""
-    views = [view for view in data.values if len(view) >= 3]
+    views = [view for data in slices for view in data.values if len(view) >= 3]
     if not views:
         return Noise(absolute=0.5)
     errors = np.concatenate([np.diff(view, 2) for view in views]) / np.sqrt(6)
@@ -20,10 +39,10 @@ def noise_from_roughness(data: Projections) -> Noise:
     return _fit(errors, levels)
 
 
-def noise_from_residuals(data: Projections, image: Image) -> Noise:
-    """From how far the sums lie from those of a reconstruction."""
-    errors = np.concatenate(data._differences(image))
-    return _fit(errors, np.concatenate(data.values) + errors / 2)
+def squared_misfits(data: Projections, image: Image, noise: Noise) -> NDArray[np.float64]:
+    """For each line, in units of its variance. A binary image cannot fit to within less than ½."""
+    variances = noise._deviations(np.concatenate(data.values)) ** 2 + 0.25
+    return np.asarray(np.concatenate(data._differences(image)) ** 2 / variances)
 
 
 def _fit(errors: NDArray[Any], levels: NDArray[Any]) -> Noise:

@@ -1,14 +1,14 @@
 """One problem at several resolutions."""
 
 import math
-import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
+from dtomo._checks import Image, as_threads
 from dtomo.methods.anneal.schedules import REFINE, RETOUCH, START, Attempt, Stage
 from dtomo.methods.base import Task, Tracker
 from dtomo.noise import Noise
@@ -33,8 +33,9 @@ class Pyramid:
         self._shapes = []
         self.levels: list[_core.Relaxation] = []
         self.latest = 0  # the level that was worked on last
+        self.before_step: Callable[[int, float], None] | None = None  # gets the level and the blur
 
-        team = _core.Team(min(task.threads or _DEFAULT_THREADS, _usable_cores()))
+        team = _core.Team(as_threads(task.threads or _DEFAULT_THREADS))
         geometry = task.data.geometry
         sums = [view.astype(np.float32) for view in task.data.values]
         variances = [np.zeros_like(view) for view in sums]
@@ -61,26 +62,34 @@ class Pyramid:
     def full(self) -> _core.Relaxation:
         return self.levels[0]
 
+    def assign(self, image: Image) -> None:
+        """Puts an image on every level."""
+        probabilities = image.astype(np.float32)
+        for level in self.levels:
+            level.assign(probabilities)
+            probabilities = _halve_image(probabilities)
+
     def descend(self, attempt: Attempt) -> None:
         """Searches on the attempt's level, and hands the image down to full size."""
+        exhaust(self.descent(attempt))
+
+    def descent(self, attempt: Attempt) -> Iterator[None]:
+        """The same, pausing after each change, so that several slices can keep in step."""
         self.latest = attempt.level
         if attempt.fresh:
             self.levels[self.latest].clear()
-            self.run(START)
-        self.run(attempt.stage)
+            yield from self.steps(START)
+        yield from self.steps(attempt.stage)
         while self.latest > 0:
             self.refine()
+            yield
             if self.latest > 0:
-                self.run(REFINE if attempt.level - self.latest <= 2 else RETOUCH)
+                yield from self.steps(REFINE if attempt.level - self.latest <= 2 else RETOUCH)
 
     def refine(self) -> None:
         """Hands the latest level's image to the next finer one."""
         self.latest -= 1
         self.levels[self.latest].refine(self.levels[self.latest + 1])
-
-    def run(self, stage: Stage) -> None:
-        for _ in self.steps(stage):
-            pass
 
     def steps(self, stage: Stage) -> Iterator[None]:
         """Runs a stage on the latest level, pausing after each step. Raises `_core.TimeUp`."""
@@ -89,6 +98,8 @@ class Pyramid:
         for step, (blur, gain) in enumerate(stage):
             if self._tracker.seconds_left <= 0:
                 raise _core.TimeUp
+            if self.before_step is not None:
+                self.before_step(self.latest, blur)
             relaxation.step(
                 blur,
                 gain,
@@ -105,9 +116,10 @@ class Pyramid:
             yield
 
 
-def _usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return cores or 1
+def exhaust(*runs: Iterator[None]) -> None:
+    """Lets runs of equal length take turns until they end."""
+    for _ in zip(*runs, strict=True):
+        pass
 
 
 def _halve_image(image: Field) -> Field:

@@ -1,0 +1,50 @@
+"""dtomo reconstruct, for a stack"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import dtomo
+from dtomo._files import check_destination
+from dtomo.cli.progress import slices_bar
+from dtomo.io import volumes
+from dtomo.volume.store import remove_checkpoint
+
+
+def write_volume(
+    slices: list[dtomo.Projections], output: Path, scheduler: str | None, **options: Any
+) -> dtomo.VolumeResult:
+    """Keeps finished slabs beside the output until that is written, so a killed run resumes."""
+    check_destination(output, volumes.SUFFIXES)
+    folder = output.with_name(f"{output.name}.slabs")
+    try:
+        with _executor(scheduler) as executor, slices_bar() as callback:
+            result = dtomo.reconstruct_volume(
+                slices, checkpoint=folder, executor=executor, callback=callback, **options
+            )
+    except dtomo.InfeasibleError:
+        if folder.is_dir() and not any(folder.glob("slab-*")):
+            remove_checkpoint(folder)
+        raise
+    dtomo.save_volume(output, result.image)
+    remove_checkpoint(folder)
+    return result
+
+
+@contextmanager
+def _executor(scheduler: str | None) -> Iterator[Any]:
+    if scheduler is None:
+        yield None
+        return
+    try:
+        import distributed
+    except ImportError:
+        raise dtomo.InputError("--scheduler needs Dask: install dtomo's extra 'dask'.") from None
+    client_type: Any = distributed.Client
+    try:
+        client = client_type(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise dtomo.InputError(f"No Dask scheduler answers at {scheduler}: {error}") from None
+    with client:
+        yield client

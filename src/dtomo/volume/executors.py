@@ -1,0 +1,61 @@
+"""Hands slabs to threads, to any concurrent.futures executor, or to a Dask client."""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from dtomo.errors import InputError
+from dtomo.volume.slab import FinishedSlab, Slab, solve_slab
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
+
+Solve: TypeAlias = Callable[[Iterable[Slab]], Iterator[FinishedSlab]]
+
+# Enough for a few hundred workers, while the sums of a vast volume are not all read at once.
+_MOST_SUBMITTED = 512
+
+
+@contextmanager
+def solving(executor: Any, threads: int) -> Iterator[Solve]:
+    """A function that gives finished slabs as they come. Leaving cancels the rest."""
+    # Imported here, since it brings logging and more with it.
+    from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+
+    stop = threading.Event()
+    own = None
+    if executor is None:
+        own = ThreadPoolExecutor(threads)
+        submit, most = partial(own.submit, partial(solve_slab, stop=stop)), 2 * threads
+    else:
+        if hasattr(executor, "get_executor"):  # a Dask client
+            executor = executor.get_executor(pure=False)
+        if not hasattr(executor, "submit"):
+            raise InputError(f"executor must be an Executor or a Dask client, not {executor!r}.")
+        submit, most = partial(executor.submit, solve_slab), _MOST_SUBMITTED
+    pending: set[Future[FinishedSlab]] = set()
+
+    def solve(slabs: Iterable[Slab]) -> Iterator[FinishedSlab]:
+        waiting = iter(slabs)
+        while True:
+            for slab in islice(waiting, most - len(pending)):
+                pending.add(submit(slab))
+            if not pending:
+                return
+            done = wait(pending, return_when=FIRST_COMPLETED).done
+            # Those that succeeded come first, so that an error loses none of them.
+            for future in sorted(done, key=lambda each: each.exception() is not None):
+                pending.remove(future)
+                yield future.result()
+
+    try:
+        yield solve
+    finally:
+        stop.set()
+        for future in pending:
+            future.cancel()
+        if own is not None:
+            own.shutdown()

@@ -1,0 +1,224 @@
+"""Cuts a volume into slabs, and puts their results together."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dtomo._checks import Seed, as_generator, as_threads, mean_of_priors, whole
+from dtomo._consistency import NoiseOption, resolve_noise
+from dtomo.errors import InputError, located
+from dtomo.methods import Anneal, Method
+from dtomo.methods.anneal.stack import REACH
+from dtomo.methods.base import Task
+from dtomo.projections import Projections, require_stack
+from dtomo.reconstruction import choose_method
+from dtomo.volume.executors import solving
+from dtomo.volume.slab import Coupling, Settings, Slab
+from dtomo.volume.store import FolderStore, MemoryStore
+
+_SLAB_VOXELS = 2**25
+
+
+@dataclass(frozen=True, eq=False)
+class VolumeResult:
+    """The outcome of `reconstruct_volume`. ``print(result)`` gives a summary.
+
+    Attributes
+    ----------
+    image : ndarray of bool
+        Indexed ``[slice, row, column]``. With a checkpoint it is mapped read-only from there.
+    exact : bool
+        Whether every slice has exactly its sums.
+    residual : float
+        The sum of `residuals`.
+    residuals : ndarray of float
+        For each slice, the sum of the absolute differences between its sums and the given ones.
+    method, coupling : str
+        What was used, for the slices after the first.
+    seconds : float
+    advice : str or None
+        What to try, if the volume misses sums that should be exact.
+    """
+
+    image: NDArray[np.bool_] = field(repr=False)
+    exact: bool
+    residual: float
+    residuals: NDArray[np.float64] = field(repr=False)
+    method: str
+    coupling: Coupling
+    seconds: float
+    advice: str | None
+
+    def __str__(self) -> str:
+        fit = "meets every sum"
+        if not self.exact:
+            missed = np.count_nonzero(self.residuals)
+            fit = f"misses the sums of {missed} slices by {self.residual:.7g} in all"
+        return (
+            f"{self.method}, coupling {self.coupling}: a {'×'.join(map(str, self.image.shape))} "
+            f"volume that {fit}, after {self.seconds:.3g} s"
+        ) + (f". {self.advice}" if self.advice else "")
+
+
+def reconstruct_volume(
+    slices: Sequence[Projections],
+    method: str | Method = "auto",
+    *,
+    coupling: Coupling | Literal["auto"] = "auto",
+    noise: NoiseOption = None,
+    priors: ArrayLike | None = None,
+    slab: int | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+    callback: Callable[[int, int], object] | None = None,
+    threads: int | None = None,
+    rng: Seed = 0,
+) -> VolumeResult:
+    """Finds a binary volume from the projections of its slices.
+
+    Parameters
+    ----------
+    slices : sequence of Projections
+        All of one geometry. Any object with a length and indices will do, so it can read each from
+        a file when asked.
+    method, noise, rng
+        As in `reconstruct`.
+    coupling : {"auto", "smooth", "neighbour", "none"}
+        How slices help each other. ``"smooth"``: the annealed method smooths across them too.
+        ``"neighbour"``: each takes the one before as its prior, so they cannot run in parallel.
+        ``"auto"`` is the second if there are `priors`, or else the first for three or more views.
+    priors : array_like, optional
+        For the first slice, with ``coupling="neighbour"``.
+    slab : int, optional
+        How many slices make one piece of work: by default 32, or fewer if they are large.
+    checkpoint : path, optional
+        A folder in which slabs are saved as they finish. The volume is then never held in memory,
+        and the same call resumes a run that was killed.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Runs the slabs, in place of threads of dtomo's own. The volume does not depend on it.
+    callback : callable, optional
+        Called with the number of slices finished and their total, at first and after each slab.
+    threads : int, optional
+        The most threads to use here or, with an executor, for each slab (by default one).
+
+    Examples
+    --------
+    >>> image = dtomo.phantoms.ellipses((64, 64), 3, 8, 16, rng=0)
+    >>> data = dtomo.project(image, dtomo.Lattice(image.shape, 5))
+    >>> result = dtomo.reconstruct_volume([data] * 10)
+    >>> result.image.shape, result.exact
+    ((10, 64, 64), True)
+    """
+    start = time.perf_counter()
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function, not {callback!r}.")
+    geometry = require_stack(slices)
+    prior = None if priors is None else mean_of_priors(priors, None, geometry.shape)
+    task = Task(slices[0], _noise_of_all(slices, noise), prior, 1, 0)
+    coupling, name = _choose(method, coupling, task)
+    cores = as_threads(threads)
+    # Slabs are what runs in parallel, unless there is only one at a time.
+    alone = coupling == "neighbour" if executor is None else threads is not None
+    seed = int(as_generator(rng).integers(2**63))
+    settings = Settings(method, coupling, task.noise, seed, cores if alone else 1)
+
+    total, overlap = len(slices), REACH if coupling == "smooth" else 0
+    if slab is None:
+        slab = min(max(_SLAB_VOXELS // math.prod(geometry.shape) - 2 * overlap, 8), 32)
+    slab = whole(slab, "slab", 1)
+    shape = (total, *geometry.shape)
+    store = (
+        MemoryStore(shape)
+        if checkpoint is None
+        else FolderStore(shape, Path(checkpoint), _fingerprint(slices, settings, slab, prior))
+    )
+
+    def cut(wanted: range) -> Slab:
+        places = range(max(wanted.start - overlap, 0), min(wanted.stop + overlap, total))
+        first_prior = prior
+        if coupling == "neighbour" and wanted.start > 0:
+            first_prior = store.volume()[wanted.start - 1].astype(np.float64)
+        return Slab(settings, wanted, places.start, [slices[each] for each in places], first_prior)
+
+    def report() -> None:
+        if callback is not None:
+            callback(int(np.isfinite(store.residuals).sum()), total)
+
+    report()
+    ranges = (range(first, min(first + slab, total)) for first in range(0, total, slab))
+    missing = [each for each in ranges if not store.has(each)]
+    with solving(executor, cores) as solve:
+        for batch in [[each] for each in missing] if coupling == "neighbour" else [missing]:
+            for finished in solve(map(cut, batch)):
+                store.add(finished)
+                report()
+
+    residual = float(store.residuals.sum())
+    failed = residual > 0 and task.noise is None
+    return VolumeResult(
+        image=store.volume(),
+        exact=residual == 0,
+        residual=residual,
+        residuals=store.residuals,
+        method=name,
+        coupling=coupling,
+        seconds=time.perf_counter() - start,
+        advice="No volume with these sums was found: try more directions." if failed else None,
+    )
+
+
+def _noise_of_all(slices: Sequence[Projections], noise: NoiseOption) -> NoiseOption:
+    """If any slice is noisy, all are: a blank one has whole sums all the same."""
+    if not noise and not all(slices[place]._whole for place in range(len(slices))):
+        noise = "auto"
+    for place in range(len(slices)):
+        with located(f"Slice {place}"):
+            resolved = resolve_noise(slices[place], noise)
+    return resolved
+
+
+def _choose(method: str | Method, coupling: Any, task: Task) -> tuple[Coupling, str]:
+    """The coupling and the method's name. Refuses at once what a worker would."""
+    chosen = choose_method(method, task)
+    if coupling == "auto":
+        smooth = isinstance(chosen, Anneal) and len(task.data.values) > 2
+        coupling = "neighbour" if task.priors is not None else "smooth" if smooth else "none"
+    if coupling not in get_args(Coupling):
+        raise InputError(f"coupling must be auto, smooth, neighbour or none, not {coupling!r}.")
+    if coupling == "smooth" and not isinstance(chosen, Anneal):
+        raise InputError(f"Only method 'anneal' smooths across slices, not {chosen.name!r}.")
+    if coupling == "neighbour":
+        chosen = choose_method(method, replace(task, priors=np.zeros(task.data.geometry.shape)))
+    elif task.priors is not None:
+        raise InputError(f"Priors are for the coupling 'neighbour', not {coupling!r}.")
+    return coupling, chosen.name
+
+
+def _fingerprint(
+    slices: Sequence[Projections], settings: Settings, slab: int, prior: NDArray[np.float64] | None
+) -> str:
+    """Of all that the volume depends on."""
+    import hashlib
+
+    method = settings.method
+    description = [
+        slices[0].geometry._description(),
+        method if isinstance(method, str) else [method.name, method._changed_options()],
+        settings.coupling,
+        settings.noise if settings.noise in (None, "auto") else vars(settings.noise),
+        settings.seed,
+        slab,
+    ]
+    digest = hashlib.sha256(repr(description).encode())
+    for array in [] if prior is None else [prior]:
+        digest.update(array.astype("<f8").tobytes())
+    for place in range(len(slices)):
+        digest.update(np.concatenate(slices[place].values).astype("<f8").tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,96 @@
+"""The work on one slab: what an executor is sent, and what it sends back."""
+
+import math
+import threading
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtomo import _core
+from dtomo._checks import Image
+from dtomo._consistency import NoiseOption
+from dtomo.errors import located
+from dtomo.methods import Anneal, Method
+from dtomo.methods.anneal.stack import StackSearch
+from dtomo.methods.base import Task, Tracker
+from dtomo.projections import Projections
+from dtomo.reconstruction import choose_method
+
+Coupling: TypeAlias = Literal["none", "neighbour", "smooth"]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What all slabs share."""
+
+    method: str | Method
+    coupling: Coupling
+    noise: NoiseOption
+    seed: int
+    threads: int | None = 1
+
+
+@dataclass(frozen=True)
+class Slab:
+    settings: Settings
+    wanted: range  # the slices to return, by their places in the volume
+    first: int  # the place of data[0], which is earlier where slabs overlap
+    data: list[Projections]
+    prior: NDArray[np.float64] | None = None  # for the first slice
+
+
+@dataclass(frozen=True)
+class FinishedSlab:
+    wanted: range
+    bits: NDArray[np.uint8]  # packed along the rows
+    residuals: list[float]
+
+
+class _Stoppable(Tracker):
+    """Its time is up once the event is set."""
+
+    def __init__(self, stop: threading.Event | None) -> None:
+        super().__init__(math.inf, None)
+        self._stop = stop
+
+    @property
+    def seconds_left(self) -> float:
+        return 0 if self._stop is not None and self._stop.is_set() else math.inf
+
+
+def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
+    """Depends on the slab alone, so it can run anywhere, and again if a worker is lost."""
+    settings = slab.settings
+    # Unpickled slices each have a geometry of their own, which would be set up again and again.
+    data = [Projections(slab.data[0].geometry, each.values) for each in slab.data]
+    tasks = [
+        Task(each, settings.noise, None, settings.threads, (settings.seed, place))
+        for place, each in enumerate(data, slab.first)
+    ]
+    inner = range(slab.wanted.start - slab.first, slab.wanted.stop - slab.first)
+    if settings.coupling == "smooth":
+        effort = settings.method.effort if isinstance(settings.method, Anneal) else 1
+        images = StackSearch(tasks, inner, _Stoppable(stop)).run(effort)
+    else:
+        images = _one_by_one(slab, tasks, stop)
+    residuals = [data[index]._residual(image) for index, image in zip(inner, images, strict=True)]
+    bits = np.stack([np.packbits(image, axis=-1) for image in images])
+    return FinishedSlab(slab.wanted, bits, residuals)
+
+
+def _one_by_one(slab: Slab, tasks: list[Task], stop: threading.Event | None) -> list[Image]:
+    images, prior = [], slab.prior
+    for place, task in enumerate(tasks, slab.first):
+        tracker = _Stoppable(stop)
+        if tracker.seconds_left <= 0:
+            raise _core.TimeUp
+        task = replace(task, priors=prior)
+        with located(f"Slice {place}"):
+            choose_method(slab.settings.method, task)._run(task, tracker)
+        assert tracker.best is not None
+        images.append(tracker.best)
+        if slab.settings.coupling == "neighbour":
+            prior = tracker.best.astype(np.float64)
+    return images

@@ -1,0 +1,111 @@
+"""Where finished slabs go: into memory, or into a folder from which a killed run resumes."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtomo._files import writing
+from dtomo.errors import InputError
+from dtomo.volume.slab import FinishedSlab
+
+_FORMAT = "dtomo-checkpoint"
+_VERSION = 1
+_JOB, _VOLUME = "job.json", "volume.npy"
+
+
+class MemoryStore:
+    def __init__(self, shape: tuple[int, int, int]) -> None:
+        self._shape = shape
+        self.residuals = np.full(shape[0], np.nan)  # NaN for a slice that is not finished
+        self._open()
+
+    def has(self, slices: range) -> bool:
+        return not np.isnan(self.residuals[slices.start : slices.stop]).any()
+
+    def add(self, slab: FinishedSlab) -> None:
+        self._write(slab)
+        self.residuals[slab.wanted.start : slab.wanted.stop] = slab.residuals
+
+    def volume(self) -> NDArray[np.bool_]:
+        return self._volume
+
+    def _open(self) -> None:
+        self._volume = np.zeros(self._shape, bool)
+
+    def _write(self, slab: FinishedSlab) -> None:
+        self._volume[slab.wanted.start : slab.wanted.stop] = self._unpack(slab.bits)
+
+    def _unpack(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        return np.unpackbits(bits, axis=-1, count=self._shape[2])
+
+
+class FolderStore(MemoryStore):
+    """docs/formats.md describes the folder."""
+
+    def __init__(self, shape: tuple[int, int, int], folder: Path, fingerprint: str) -> None:
+        self._folder = folder
+        self._job = {"format": _FORMAT, "version": _VERSION, "fingerprint": fingerprint}
+        super().__init__(shape)
+
+    def volume(self) -> NDArray[np.bool_]:
+        return np.lib.format.open_memmap(self._folder / _VOLUME, "r")
+
+    def _open(self) -> None:
+        folder = self._folder
+        folder.mkdir(parents=True, exist_ok=True)
+        if (folder / _JOB).exists():
+            if _read(folder / _JOB) != self._job:
+                raise InputError(
+                    f"{folder} holds the slabs of other sums or options. Run that job again, or "
+                    "delete the folder."
+                )
+        elif any(path.suffix != ".part" for path in folder.iterdir()):
+            raise InputError(f"{folder} holds other files. Give a new or empty folder.")
+        else:
+            _save(folder / _JOB, self._job)
+
+        finished = [_read(path) for path in folder.glob("slab-*.json")]
+        if not finished:
+            np.lib.format.open_memmap(folder / _VOLUME, "w+", bool, self._shape).flush()
+        try:
+            self._offset = np.lib.format.open_memmap(folder / _VOLUME, "r").offset
+            for slab in finished:
+                self.residuals[slab["start"] : slab["stop"]] = slab["residuals"]
+        except (OSError, ValueError, LookupError, TypeError) as error:
+            raise InputError(f"{folder} is damaged ({error}). Delete it to start again.") from None
+
+    def _write(self, slab: FinishedSlab) -> None:
+        # A slab is marked as finished only once its voxels are on the disk.
+        with (self._folder / _VOLUME).open("r+b") as file:
+            file.seek(self._offset + slab.wanted.start * self._shape[1] * self._shape[2])
+            for bits in slab.bits:
+                file.write(self._unpack(bits).data)
+            file.flush()
+            os.fsync(file.fileno())
+        record = {"start": slab.wanted.start, "stop": slab.wanted.stop, "residuals": slab.residuals}
+        _save(self._folder / f"slab-{slab.wanted.start}.json", record)
+
+
+def remove_checkpoint(folder: Path) -> None:
+    """Removes what a FolderStore wrote, in an order that leaves the folder usable at any moment."""
+    for pattern in ("slab-*.json", ".dtomo-*.part", _VOLUME, _JOB):
+        for path in folder.glob(pattern):
+            path.unlink()
+    if not any(folder.iterdir()):
+        folder.rmdir()
+
+
+def _read(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes())
+    except ValueError:
+        raise InputError(f"{path} is damaged. Delete its folder to start again.") from None
+
+
+def _save(path: Path, record: dict[str, Any]) -> None:
+    with writing(path) as file:
+        file.write(json.dumps(record).encode())
