@@ -17,6 +17,7 @@ OTHERS = [
     "similar",
     "volume",
     "stopping",
+    "peel",
 ]
 
 

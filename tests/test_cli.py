@@ -154,6 +154,25 @@ def test_a_volume_goes_to_sums_and_back(run, tmp_path, suffix):
     assert not list(tmp_path.glob("*.slabs"))
 
 
+def test_planned_directions_bring_noise_back(run, tmp_path):
+    image = np.random.default_rng(0).random((19, 20)) < 0.5
+    dtomo.save_image("n.png", image)
+    nine = "1,-1 1,-2 2,-1 1,-3 3,-1 2,-3 3,-2 1,-4 4,-1"
+    printed = run(f"plan 19x20 -d '{nine}' --strips --rays r.csv --ghost g.csv").out
+    assert "no guarantee" in printed
+    assert "add: 0,1\n" in printed
+    assert np.loadtxt("r.csv", delimiter=",", skiprows=1).shape == (380, 6)
+    assert np.loadtxt("g.csv", delimiter=",").shape == (19, 20)
+
+    run("project n.png -d 6 --strips -o n.json")
+    assert "stalled" in run("reconstruct n.json -o r.png --method peel", status=1).err
+    with PIL.Image.open("r.png") as picture:
+        assert np.unique(picture).tolist() == [0, 128, 255]
+    run(f"project n.png -d '{run('plan 19x20').out.split(': ')[1]}' -o n.json")
+    assert json.loads(run("reconstruct n.json -o r.png --json").out)["method"] == "peel"
+    np.testing.assert_array_equal(dtomo.load_image("r.png"), image)
+
+
 def test_demo(run, tmp_path):
     printed = run("demo -o shown")
     assert "\n0 pixels differ" in printed.out

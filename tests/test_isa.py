@@ -9,7 +9,7 @@ import pytest
 
 from dtomo import _core
 
-WANTED = "not (simplex or scaling or horse or components or real_images or analysis)"
+WANTED = "not (simplex or scaling or horse or components or real_images or analysis or peel)"
 SETS = ["baseline", "avx2", "avx512"]
 
 

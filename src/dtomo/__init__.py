@@ -1,9 +1,9 @@
 """Fast reconstruction of binary images from a few projections."""
 
-from dtomo import analysis, components, methods, metrics, phantoms
+from dtomo import analysis, components, methods, metrics, phantoms, planning
 from dtomo._core import __version__
 from dtomo.errors import InfeasibleError, InputError
-from dtomo.geometry import Geometry, Lattice
+from dtomo.geometry import Geometry, Lattice, Strips
 from dtomo.io import (
     load,
     load_image,
@@ -31,6 +31,7 @@ __all__ = [
     "Projections",
     "Result",
     "Step",
+    "Strips",
     "VolumeResult",
     "__version__",
     "analysis",
@@ -43,6 +44,7 @@ __all__ = [
     "methods",
     "metrics",
     "phantoms",
+    "planning",
     "project",
     "reconstruct",
     "reconstruct_volume",

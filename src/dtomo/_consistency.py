@@ -6,7 +6,8 @@ from typing import Literal, TypeAlias
 
 from dtomo import _core
 from dtomo.errors import InfeasibleError, InputError
-from dtomo.geometry import Lattice
+from dtomo.geometry import Lattice, Strips
+from dtomo.geometry.directional import Directional
 from dtomo.noise import Noise
 from dtomo.projections import Projections
 
@@ -23,12 +24,44 @@ def resolve_noise(data: Projections, noise: object) -> NoiseOption:
         raise InputError(f'noise must be a Noise, "auto" or None, not {noise!r}.')
     if noise:
         return noise
-    if not data._whole:
+    if first_stray(data):
         return "auto"
-    if isinstance(data.geometry, Lattice):
-        _check_lines(data, data.geometry)
-        _check_totals(data)
+    lines = as_lattice(data)
+    assert isinstance(lines.geometry, Lattice)
+    _check_lines(lines, lines.geometry)
+    _check_totals(lines)
     return None
+
+
+def first_stray(data: Projections) -> str | None:
+    """Names a sum that no image gives its ray, whatever the others are: a sign of noise."""
+    geometry = data.geometry
+    assert isinstance(geometry, Directional)
+    for view, sums in enumerate([] if data._whole else data.values):
+        if (stray := geometry._stray(view, sums)).any():
+            line, value = stray.argmax(), sums[stray][0]
+            return f"number {line} of the {geometry._describe(view)} is {value:.9g}, a noisy sum"
+    return None
+
+
+def as_lattice(data: Projections) -> Projections:
+    """Exact strips say just what lattice lines say, so all methods can work from those."""
+    strips = data.geometry
+    if not isinstance(strips, Strips):
+        return data
+    if stray := first_stray(data):
+        raise InputError(f"Strips must have exact sums, but {stray}.")
+    lines = []
+    for view, values in enumerate(data.values):
+        sums, unexplained = strips._gather(view, values)
+        if unexplained is not None:
+            raise InfeasibleError(
+                f"No image has these {strips._describe(view)}: number {unexplained} is "
+                f"{values[unexplained]:.9g}, which contradicts those before it.",
+                {view: [unexplained]},
+            )
+        lines.append(sums)
+    return Projections(strips._lattice, lines)
 
 
 def conflict_error(
@@ -54,7 +87,7 @@ def conflict_error(
 
 
 def _check_lines(data: Projections, lattice: Lattice) -> None:
-    for view, (sums, lengths) in enumerate(zip(data.values, lattice._line_lengths, strict=True)):
+    for view, (sums, lengths) in enumerate(zip(data.values, lattice._capacities, strict=True)):
         if (unfit := (sums < 0) | (sums > lengths)).any():
             line = int(unfit.argmax())
             raise InfeasibleError(

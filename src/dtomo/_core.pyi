@@ -119,6 +119,27 @@ class Walk:
     def next(self, seconds: float, /) -> bool: ...
     def image(self) -> NDArray[np.bool_]: ...
 
+class Peeling:
+    pixels: NDArray[np.int8]
+    order: NDArray[np.int32]
+    rays: NDArray[np.int32]
+    contradiction: int
+
+class _Rays:
+    def peel(
+        self, sums: NDArray[np.int64], areas: NDArray[np.int64], seconds: float, /
+    ) -> Peeling: ...
+    def schedule(self) -> Peeling: ...
+
+class LineRays(_Rays):
+    def __init__(self, lattice: Lattice, /) -> None: ...
+    def hv_convex_images(
+        self, sums: NDArray[np.int64], seconds: float, /
+    ) -> list[NDArray[np.bool_]]: ...
+
+class StripRays(_Rays):
+    def __init__(self, lattice: Lattice, footprints: Sequence[Sequence[int]], /) -> None: ...
+
 class Algorithm:
     __members__: ClassVar[dict[str, Algorithm]]
 

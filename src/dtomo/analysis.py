@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dtomo import _core
 from dtomo._checks import Image, as_image
-from dtomo._consistency import resolve_noise
+from dtomo._consistency import as_lattice, resolve_noise
 from dtomo.errors import InputError
 from dtomo.geometry import Lattice
 from dtomo.methods.ryser import any_image
@@ -100,10 +100,12 @@ def switching_cycle(data: Projections, image: ArrayLike | None = None) -> Switch
 
 def _solution(data: Projections, image: ArrayLike | None) -> tuple[_core.Lattice, Image]:
     require_projections(data)
-    if not isinstance(data.geometry, Lattice) or len(data.values) != 2:
-        raise InputError(f"This question takes two lattice views, not those of {data.geometry}.")
+    if len(data.values) != 2:
+        raise InputError(f"This question takes two views, not those of {data.geometry}.")
     if resolve_noise(data, None):
         raise InputError("This question needs exact sums, but these are not whole.")
+    data = as_lattice(data)
+    assert isinstance(data.geometry, Lattice)
     if image is None:
         return data.geometry._native, any_image(data)
     pixels = as_image(image, shape=data.geometry.shape)

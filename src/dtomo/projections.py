@@ -7,9 +7,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import Image, Seed, as_generator, as_image, as_numbers, whole
+from dtomo._checks import Image, Seed, as_generator, as_image, as_numbers, real, whole
 from dtomo.errors import InputError
 from dtomo.geometry import Geometry, Lattice
+from dtomo.geometry.directional import Directional
 from dtomo.geometry.directions import standard_directions
 from dtomo.noise import Noise
 
@@ -47,14 +48,7 @@ class Projections:
 
     def __init__(self, geometry: Geometry, values: Iterable[ArrayLike]) -> None:
         _require_geometry(geometry)
-        if not isinstance(values, Iterable):
-            raise InputError(f"The values must be an array for each view, not {values!r}.")
-        given = list(values)
-        if len(given) != len(geometry.line_counts):
-            raise InputError(
-                f"The geometry has {len(geometry.line_counts)} views, "
-                f"but there are values for {len(given)}."
-            )
+        given = _as_views(geometry, values)
         views = [geometry._accept(view, _as_sums(sums, view)) for view, sums in enumerate(given)]
         if all((sums == np.rint(sums)).all() for sums in views):
             views = [sums.astype(np.int64) for sums in views]
@@ -80,6 +74,33 @@ class Projections:
         named = zip(standard_directions(4), [rows, columns, diagonals, antidiagonals], strict=True)
         views = {direction: sums for direction, sums in named if sums is not None}
         return cls(Lattice(shape, views.keys()), views.values())
+
+    @classmethod
+    def from_intensities(
+        cls,
+        geometry: Geometry,
+        intensities: Iterable[ArrayLike],
+        incident: float,
+        attenuation: float = 1.0,
+    ) -> Self:
+        """From what a detector sees, by Beer–Lambert: ``-log(I / incident) / attenuation``.
+
+        `intensities` has an array for each view. `attenuation` is that of one whole set pixel.
+        """
+        incident = real(incident, "The incident intensity", positive=True)
+        attenuation = real(attenuation, "The attenuation", positive=True)
+        _require_geometry(geometry)
+        views = []
+        for view, given in enumerate(_as_views(geometry, intensities)):
+            seen = as_numbers(given, f"View {view}", 1).astype(np.float64)
+            if (dark := seen <= 0).any():
+                raise InputError(
+                    f"Intensities must be above 0, but view {view} has {seen[dark][0]:g} "
+                    f"at [{dark.argmax()}]."
+                )
+            sums = (np.log(incident) - np.log(seen)) / attenuation
+            views.append(geometry._snap(view, sums) if isinstance(geometry, Directional) else sums)
+        return cls(geometry, views)
 
     def select(self, view_indices: Iterable[int]) -> Self:
         """Only the given views, in the given order. Negative indices count from the end."""
@@ -173,6 +194,18 @@ def require_stack(slices: Sequence[Projections]) -> Geometry:
 def _require_geometry(geometry: object) -> None:
     if not isinstance(geometry, Geometry):
         raise InputError(f"Give a geometry, such as Lattice(shape, 4), not {geometry!r}.")
+
+
+def _as_views(geometry: Geometry, values: Iterable[ArrayLike]) -> list[ArrayLike]:
+    if not isinstance(values, Iterable):
+        raise InputError(f"The values must be an array for each view, not {values!r}.")
+    views = list(values)
+    if len(views) != len(geometry.line_counts):
+        raise InputError(
+            f"The geometry has {len(geometry.line_counts)} views, "
+            f"but there are values for {len(views)}."
+        )
+    return views
 
 
 def _as_sums(values: ArrayLike, view: int) -> NDArray[Any]:

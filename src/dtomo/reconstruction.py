@@ -8,14 +8,16 @@ from dtomo._checks import Seed, as_generator, as_time_limit, mean_of_priors, who
 from dtomo._consistency import NoiseOption, resolve_noise
 from dtomo.analysis import is_unique
 from dtomo.errors import InputError
-from dtomo.methods import Anneal, Closest, Components, Flow, Method, Ryser
+from dtomo.geometry.directional import Directional
+from dtomo.methods import Anneal, Closest, Components, Flow, Method, Peel, Ryser
 from dtomo.methods.base import Task, Tracker
+from dtomo.planning import is_sufficient
 from dtomo.projections import Projections, require_projections
 from dtomo.result import Progress, Result, StopReason
 
 __all__ = ["reconstruct"]
 
-_ALL: list[type[Method]] = [Anneal, Flow, Closest, Ryser, Components]
+_ALL: list[type[Method]] = [Anneal, Flow, Closest, Ryser, Components, Peel]
 METHODS = {method.name: method for method in _ALL}
 
 
@@ -87,7 +89,7 @@ def reconstruct(
         seed=rng if type(rng) is int and rng >= 0 else as_generator(rng),
     )
     chosen = choose_method(method, task)
-    stop_reason = chosen._run(task, tracker)
+    stop_reason = chosen._solve(task, tracker)
 
     assert tracker.best is not None
     residual = data._residual(tracker.best)
@@ -116,14 +118,24 @@ def choose_method(method: object, task: Task) -> Method:
                 f"There is no method {method!r}. Use one of {', '.join(['auto', *METHODS])}, "
                 "or an options object such as dtomo.methods.Flow()."
             )
-        similar = len(task.data.values) == 2 and task.priors is not None
-        method = METHODS.get(method, Closest if similar else Anneal)()
+        method = (_pick(task) if method == "auto" else METHODS[method])()
     method._check(task)
     return method
+
+
+def _pick(task: Task) -> type[Method]:
+    geometry = task.data.geometry
+    if task.priors is not None:
+        return Closest if len(task.data.values) == 2 else Anneal
+    if task.noise is None and isinstance(geometry, Directional):
+        return Peel if is_sufficient(geometry.shape, geometry.directions) else Anneal
+    return Anneal
 
 
 def _advice(method: Method, stop_reason: StopReason) -> str:
     if stop_reason in ("time_limit", "callback"):
         return "The run was stopped before the sums were met: give it more time."
+    if isinstance(method, Peel):
+        return "Peeling stalled, and some pixels are not proven: `dtomo plan` says what to add."
     more_effort = f", or effort={4 * max(method.effort, 1):g}" if isinstance(method, Anneal) else ""
     return f"No image with these sums was found: try more directions{more_effort}."

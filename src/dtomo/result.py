@@ -1,7 +1,7 @@
 """What a reconstruction reports, while it runs and at its end."""
 
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -97,7 +97,7 @@ class Result:
     confidence: NDArray[np.float32] | None = field(repr=False)
     noise: Noise | None
     unique: bool | None
-    details: dict[str, float]
+    details: dict[str, Any] = field(repr=False)
     advice: str | None
 
     def __str__(self) -> str:

@@ -64,6 +64,7 @@ std::vector<std::vector<To>> by_line(const Lattice& lattice,
 void bind_geometry(py::module_& module);
 void bind_components(py::module_& module);
 void bind_two_views(py::module_& module);
+void bind_peel(py::module_& module);
 void bind_flow(py::module_& module);
 void bind_relax(py::module_& module);
 

@@ -28,6 +28,7 @@ PYBIND11_MODULE(_core, module) {
   pybind11::register_exception<bindings::TimeUp>(module, "TimeUp");
   bindings::bind_geometry(module);
   bindings::bind_flow(module);
+  bindings::bind_peel(module);
   bindings::bind_two_views(module);
   bindings::bind_components(module);
   bindings::bind_relax(module);

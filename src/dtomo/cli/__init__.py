@@ -11,6 +11,7 @@ from dtomo.cli.demo import demo
 from dtomo.cli.inspect import inspect
 from dtomo.cli.options import as_flags
 from dtomo.cli.phantom import phantom
+from dtomo.cli.plan import plan
 from dtomo.cli.project import project
 from dtomo.cli.reconstruct import reconstruct
 
@@ -21,7 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, phantom, project, reconstruct, compare, inspect):
+for command in (demo, phantom, project, reconstruct, compare, inspect, plan):
     app.command()(command)
 
 

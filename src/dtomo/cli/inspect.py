@@ -9,9 +9,9 @@ import numpy as np
 import typer
 
 import dtomo
-from dtomo._consistency import resolve_noise
+from dtomo._consistency import as_lattice, first_stray, resolve_noise
 from dtomo.cli.options import Json, as_flags
-from dtomo.io.images import save_picture
+from dtomo.io.images import save_determined
 from dtomo.io.projections import load_any
 from dtomo.methods.ryser import any_image
 
@@ -29,12 +29,17 @@ def inspect(
 ) -> None:
     """Say whether line sums are consistent (if not, exit with 2) and what they determine."""
     data = _one_slice(load_any(sums), slice_index)
-    if output is not None and (len(data.values) != 2 or not data._whole):
-        raise dtomo.InputError("Determined pixels can be drawn only for two views of whole sums.")
+    if output is not None and (len(data.values) != 2 or first_stray(data)):
+        raise dtomo.InputError("Determined pixels can be drawn only for two views of exact sums.")
     height, width = data.geometry.shape
     totals = [view.sum().item() for view in data.values]
     report: dict[str, Any] = data.geometry._description()
-    report |= {"totals": totals, "whole": data._whole, "consistent": None, "conflict": None}
+    report |= {
+        "totals": totals,
+        "noisy": bool(first_stray(data)),
+        "consistent": None,
+        "conflict": None,
+    }
     lines = [f"A {height}×{width} image in {len(totals)} views."]
     lines += [
         f"  {len(data.values[view])} {data.geometry._describe(view)}, total {total:.10g}"
@@ -64,7 +69,8 @@ def _one_slice(
 
 def _findings(data: dtomo.Projections, report: dict[str, Any], output: Path | None) -> list[str]:
     if resolve_noise(data, None):
-        return ["The sums are not whole, so they are taken as measurements with noise."]
+        return [f"These are measurements: {first_stray(data)}."]
+    data = as_lattice(data)
     pairs = list(itertools.combinations(range(len(data.values)), 2))
     for pair in pairs:
         image = any_image(data.select(pair))
@@ -80,7 +86,7 @@ def _findings(data: dtomo.Projections, report: dict[str, Any], output: Path | No
     pixels = None if cycle is None else cycle.pixels.tolist()
     report |= {"unique": cycle is None, "determined_pixels": sure, "switching_cycle": pixels}
     if output is not None:
-        save_picture(output, np.array([0, 255, 128], np.uint8)[determined])
+        save_determined(output, determined)
     if pixels is None:
         return ["Consistent, and just one image has these sums."]
     shown = ", ".join(str(tuple(pixel)) for pixel in pixels[:12]) + ", …" * (len(pixels) > 12)

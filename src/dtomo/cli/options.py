@@ -17,7 +17,9 @@ Threshold = Annotated[
     float | None, typer.Option(help="For a grey image: the object lies above this value.")
 ]
 Invert = Annotated[bool, typer.Option("--invert", help="The object is dark, not bright.")]
+StripsFlag = Annotated[bool, typer.Option("--strips", help="Rays of finite width, not lines.")]
 
+DIRECTIONS_HELP = "So many standard directions, or steps dx,dy as in '1,0 0,1 2,-1'."
 NOISE_HELP = "a standard deviation: 2% of each sum, 1.5 in all sums, or both as 1.5,2%"
 
 
@@ -61,5 +63,5 @@ def parse_count(text: str) -> tuple[int | None, int | None]:
 def parse_size(text: str) -> tuple[int, int]:
     """One side, or height x width."""
     if not (match := re.fullmatch(r"(\d{1,18})(?:[xX×](\d{1,18}))?", text.strip())):
-        raise InputError(f"--size takes a side or height x width, as in 200x300, not {text!r}.")
+        raise InputError(f"A size is a side or height x width, as in 200x300, not {text!r}.")
     return int(match[1]), int(match[2] or match[1])

@@ -7,21 +7,24 @@ import numpy as np
 import typer
 
 import dtomo
-from dtomo.cli.options import NOISE_HELP, Invert, Seed, Threshold, parse_directions, parse_noise
+from dtomo.cli.options import (
+    DIRECTIONS_HELP,
+    NOISE_HELP,
+    Invert,
+    Seed,
+    StripsFlag,
+    Threshold,
+    parse_directions,
+    parse_noise,
+)
 from dtomo.io.volumes import is_volume, read_slices
 
 
 def project(
     image: Annotated[Path, typer.Argument(help="A binary image, or a volume as TIFF or .npy.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The JSON file to write.")],
-    directions: Annotated[
-        str,
-        typer.Option(
-            "--directions",
-            "-d",
-            help="So many standard directions, or steps dx,dy as in '1,0 0,1 2,-1'.",
-        ),
-    ],
+    directions: Annotated[str, typer.Option("--directions", "-d", help=DIRECTIONS_HELP)],
+    strips: StripsFlag = False,
     noise: Annotated[str | None, typer.Option(help=f"Add noise with {NOISE_HELP}.")] = None,
     seed: Seed = 0,
     threshold: Threshold = None,
@@ -30,13 +33,14 @@ def project(
     """Write the line sums of an image, or of each slice of a volume."""
     views, level = parse_directions(directions), None if noise is None else parse_noise(noise)
     rng, stack = np.random.default_rng(seed), is_volume(image)
+    kind = dtomo.Strips if strips else dtomo.Lattice
     slices: list[dtomo.Projections] = []
     for pixels in (
         read_slices(image, threshold, invert)
         if stack
         else [dtomo.load_image(image, threshold=threshold, invert=invert)]
     ):
-        geometry = slices[0].geometry if slices else dtomo.Lattice(pixels.shape, views)
+        geometry = slices[0].geometry if slices else kind(pixels.shape, views)
         slices.append(dtomo.project(pixels, geometry, level, rng))
     if stack:
         dtomo.save_stack(output, slices)

@@ -6,6 +6,7 @@ from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 import dtomo
@@ -123,7 +124,10 @@ def reconstruct(
         result = dtomo.reconstruct(
             data, prior_weights=prior_weight, time_limit=time_limit, callback=callback, **options
         )
-    dtomo.save_image(output, result.image)
+    if "determined" in result.details and not result.exact:
+        images.save_determined(output, result.details["determined"])
+    else:
+        dtomo.save_image(output, result.image)
     _report(result, as_json)
 
 
@@ -148,6 +152,10 @@ def _report(result: dtomo.Result | dtomo.VolumeResult, as_json: bool) -> None:
     report = {each.name: getattr(result, each.name) for each in fields(result) if each.repr}
     report["shape"] = result.image.shape
     del report["advice"]
+    if isinstance(result, dtomo.Result):
+        report["details"] = {
+            key: value for key, value in result.details.items() if np.isscalar(value)
+        }
     print(json.dumps(report, default=asdict) if as_json else replace(result, advice=None))
     if result.advice:
         print(f"warning: {as_flags(result.advice)}", file=sys.stderr)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from dtomo import _core
 from dtomo._checks import Image, as_time_limit
-from dtomo._consistency import resolve_noise
+from dtomo._consistency import as_lattice, resolve_noise
 from dtomo.errors import InfeasibleError, InputError
 from dtomo.methods.components import Arrangement, Components, Count
 from dtomo.methods.shape_classes import Shapes, native_shapes
@@ -114,7 +114,7 @@ def solutions(
     method = Components(shapes=shapes, count=count, arrangement=arrangement)
     if resolve_noise(data, None):
         raise InputError("The search for components needs exact sums, but these are not whole.")
-    return Solutions(method._tree(data), as_time_limit(time_limit))
+    return Solutions(method._tree(as_lattice(data)), as_time_limit(time_limit))
 
 
 def members(rows: ArrayLike, columns: ArrayLike, shapes: Shapes = "directed") -> Iterator[Image]:

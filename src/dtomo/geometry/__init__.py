@@ -2,5 +2,6 @@
 
 from dtomo.geometry.base import Geometry
 from dtomo.geometry.lattice import Lattice
+from dtomo.geometry.strips import Strips
 
-__all__ = ["Geometry", "Lattice"]
+__all__ = ["Geometry", "Lattice", "Strips"]

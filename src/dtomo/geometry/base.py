@@ -45,18 +45,6 @@ class Geometry(ABC):
     def _description(self) -> dict[str, Any]:
         """What a file says of this geometry."""
 
-    @abstractmethod
-    def _projector(self) -> _core.Projector:
-        """The forward and back projection that the annealed method works through."""
-
-    @abstractmethod
-    def _halved(self) -> Self:
-        """The same views of an image with half the height and width, rounded up."""
-
-    @abstractmethod
-    def _halve(self, sums: list[NDArray[np.float32]], halved: Self) -> list[NDArray[np.float32]]:
-        """Estimates the sums of that image, whose pixels are the means of 2×2 blocks."""
-
     def _accept(self, view: int, values: NDArray[Any]) -> NDArray[Any]:
         """One value for each line of a view, from what a user gave for it."""
         if len(values) != self.line_counts[view]:
@@ -66,3 +54,19 @@ class Geometry(ABC):
                 f"{self.line_counts[view]} {self._describe(view)}."
             )
         return values
+
+
+class Relaxable(Geometry):
+    """A geometry that the annealed method can work on."""
+
+    @abstractmethod
+    def _projector(self) -> _core.Projector:
+        """Its forward and back projection."""
+
+    @abstractmethod
+    def _halved(self) -> Self:
+        """The same views of an image with half the height and width, rounded up."""
+
+    @abstractmethod
+    def _halve(self, sums: list[NDArray[np.float32]], halved: Self) -> list[NDArray[np.float32]]:
+        """Estimates the sums of that image, whose pixels are the means of 2×2 blocks."""

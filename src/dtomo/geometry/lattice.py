@@ -1,7 +1,5 @@
 """Views along lattice directions."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,16 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
-from dtomo._checks import Image, Shape, as_shape
+from dtomo._checks import Image
 from dtomo.errors import InputError
-from dtomo.geometry.base import Geometry
-from dtomo.geometry.directions import Direction, as_directions, normalised
+from dtomo.geometry.base import Relaxable
+from dtomo.geometry.directional import Directional
+from dtomo.geometry.directions import normalised
 
 _NAMES = {(1, 0): "rows", (0, 1): "columns", (1, 1): "diagonals", (-1, 1): "antidiagonals"}
 
 
-@dataclass(frozen=True, init=False)
-class Lattice(Geometry):
+class Lattice(Directional, Relaxable):
     """Views that count the set pixels on each line of a lattice direction.
 
     Parameters
@@ -39,15 +37,7 @@ class Lattice(Geometry):
     (4, 6, 9)
     """
 
-    shape: Shape
-    directions: tuple[Direction, ...]
-
-    def __init__(self, shape: Sequence[int], directions: int | Iterable[Direction]) -> None:
-        object.__setattr__(self, "shape", as_shape(shape))
-        object.__setattr__(self, "directions", as_directions(directions))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.shape, self.directions)
+    _type = "lattice"
 
     @cached_property
     def line_counts(self) -> tuple[int, ...]:
@@ -63,21 +53,22 @@ class Lattice(Geometry):
         return _core.Lattice(*self.shape, self.directions)
 
     @cached_property
-    def _line_lengths(self) -> list[NDArray[np.int64]]:
+    def _capacities(self) -> list[NDArray[np.int64]]:
         return self._native.line_lengths()
 
     def _project(self, image: Image) -> list[NDArray[Any]]:
         return self._native.project(image)
 
-    def _select(self, views: Sequence[int]) -> Self:
-        return type(self)(self.shape, [self.directions[view] for view in views])
+    @cached_property
+    def _units(self) -> list[int]:
+        return [1] * len(self.directions)
+
+    def _rays(self) -> _core.LineRays:
+        return _core.LineRays(self._native)
 
     def _describe(self, view: int) -> str:
         direction = self.directions[view]
         return _NAMES.get(normalised(direction), f"{direction} lines")
-
-    def _description(self) -> dict[str, Any]:
-        return {"type": "lattice", "shape": self.shape, "directions": self.directions}
 
     def _projector(self) -> _core.Projector:
         return _core.LatticeProjector(self._native)
@@ -94,13 +85,9 @@ class Lattice(Geometry):
 
     def _accept(self, view: int, values: NDArray[Any]) -> NDArray[Any]:
         """Also takes the Mojette layout, which has bins for lines that miss every pixel."""
-        (height, width), (dx, dy) = self.shape, normalised(self.directions[view])
-        bins = (width - 1) * dy + (height - 1) * abs(dx) + 1
-        if len(values) != bins or bins == self.line_counts[view]:
+        if len(values) == self.line_counts[view] or len(values) != self._bin_count(view):
             return super()._accept(view, values)
-        in_use = np.zeros(bins, bool)
-        for row in range(height):
-            in_use[abs(dx) * row :: dy][:width] = True
+        in_use = self._bins_in_use(view)
         # Measurements may put noise in an empty bin, but a count cannot be there.
         stray = ~in_use & (values != 0)
         if stray.any() and (values == np.rint(values)).all():
@@ -109,3 +96,19 @@ class Lattice(Geometry):
                 f"which none of the {self._describe(view)} falls in."
             )
         return values[in_use]
+
+    def _bin_count(self, view: int) -> int:
+        (height, width), (dx, dy) = self.shape, self.directions[view]
+        return (width - 1) * abs(dy) + (height - 1) * abs(dx) + 1
+
+    def _bins_in_use(self, view: int) -> NDArray[np.bool_]:
+        (height, width), (dx, dy) = self.shape, self.directions[view]
+        in_use = np.full(self._bin_count(view), dy == 0)
+        for row in range(height if dy else 0):
+            in_use[abs(dx) * row :: abs(dy)][:width] = True
+        return in_use
+
+    def _to_bins(self, view: int, sums: NDArray[np.int64]) -> NDArray[np.int64]:
+        bins = np.zeros(self._bin_count(view), np.int64)
+        bins[self._bins_in_use(view)] = sums
+        return bins

@@ -46,6 +46,11 @@ def save_image(path: PathLike, image: ArrayLike) -> None:
     save_picture(path, as_image(image))
 
 
+def save_determined(path: PathLike, determined: NDArray[np.int8]) -> None:
+    """Writes 0 as black, 1 as white, and -1 as grey."""
+    save_picture(path, np.array([0, 255, 128], np.uint8)[determined])
+
+
 def save_picture(path: PathLike, pixels: NDArray[Any]) -> None:
     """Writes bool, grey or RGB pixels."""
     import PIL.Image

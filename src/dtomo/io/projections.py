@@ -6,7 +6,7 @@ from typing import Any
 
 from dtomo._files import PathLike, check_destination, reading, writing
 from dtomo.errors import InputError, located
-from dtomo.geometry import Geometry, Lattice
+from dtomo.geometry import Geometry, Lattice, Strips
 from dtomo.projections import Projections, require_projections, require_stack
 
 SUFFIXES = (".json",)
@@ -119,6 +119,9 @@ def _field(fields: dict[str, Any], key: str, kind: type) -> Any:
 
 
 def _geometry(fields: dict[str, Any]) -> Geometry:
-    if (kind := _field(fields, "type", str)) != "lattice":
-        raise InputError(f'The geometry has the type "{kind}"; this dtomo knows "lattice".')
-    return Lattice(_field(fields, "shape", list), _field(fields, "directions", list))
+    kinds = {each._type: each for each in (Lattice, Strips)}
+    if (kind := _field(fields, "type", str)) not in kinds:
+        raise InputError(
+            f'The geometry has the type "{kind}"; this dtomo knows {" and ".join(kinds)}.'
+        )
+    return kinds[kind](_field(fields, "shape", list), _field(fields, "directions", list))

@@ -5,6 +5,7 @@ from dtomo.methods.base import Method
 from dtomo.methods.closest import Closest
 from dtomo.methods.components import Components
 from dtomo.methods.flow import Flow
+from dtomo.methods.peel import Peel
 from dtomo.methods.ryser import Ryser
 
-__all__ = ["Anneal", "Closest", "Components", "Flow", "Method", "Ryser"]
+__all__ = ["Anneal", "Closest", "Components", "Flow", "Method", "Peel", "Ryser"]

@@ -4,7 +4,7 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo._checks import Image, Seed, as_generator
-from dtomo._consistency import NoiseOption
+from dtomo._consistency import NoiseOption, as_lattice
 from dtomo.errors import InputError
 from dtomo.noise import Noise
 from dtomo.projections import Projections
@@ -48,7 +48,7 @@ class Tracker:
         self.best_residual = math.inf
         self._best_rank = math.inf
         # For the methods that have them.
-        self.details: dict[str, float] = {}
+        self.details: dict[str, Any] = {}
         self.noise: Noise | None = None
         self.confidence: NDArray[np.float32] | None = None
 
@@ -103,6 +103,7 @@ class Method(ABC):
     _max_views: ClassVar[int | None] = None
     _takes_priors: ClassVar[bool]
     _takes_noise: ClassVar[bool] = True
+    _takes_strips: ClassVar[bool] = False  # or else it gets the lattice sums that they amount to
 
     def _check(self, task: Task) -> None:
         """Refuses what the method cannot do, or would ignore."""
@@ -119,6 +120,11 @@ class Method(ABC):
             raise InputError(f"Method {self.name!r} does not use priors; leave them out.")
         if task.noise is not None and not self._takes_noise:
             raise InputError(f"Method {self.name!r} needs exact sums: whole numbers, and no noise.")
+
+    def _solve(self, task: Task, tracker: Tracker) -> StopReason:
+        return self._run(
+            task if self._takes_strips else replace(task, data=as_lattice(task.data)), tracker
+        )
 
     def _changed_options(self) -> dict[str, Any]:
         """Those that differ from their defaults, with a function given by its name."""

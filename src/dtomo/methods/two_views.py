@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dtomo import _core
 from dtomo._checks import Image, as_pixels
-from dtomo._consistency import NoiseOption, conflict_error, resolve_noise
+from dtomo._consistency import NoiseOption, as_lattice, conflict_error, resolve_noise
 from dtomo.errors import InputError
 from dtomo.geometry import Lattice
 from dtomo.projections import Projections, require_projections
@@ -24,7 +24,7 @@ def max_weight_image(
     Parameters
     ----------
     data : Projections
-        Two views of a `Lattice`, in any directions.
+        Two views, in any directions.
     weights : array_like
         One for each pixel. Integers of magnitude below 2**63 give the exact optimum. Floats are
         first rounded, each by at most ``(max - min) * max(lines, 32) / 2**54``, with `lines` the
@@ -58,7 +58,7 @@ def max_weight_image(
         )
     check_solver(solver)
     weights = as_pixels(weights, "The weights", data.geometry.shape)
-    networks = PairNetworks(data, resolve_noise(data, noise) is not None, solver)
+    networks = PairNetworks(as_lattice(data), resolve_noise(data, noise) is not None, solver)
     return networks.solve((0, 1), weights)
 
 
@@ -81,7 +81,7 @@ class PairNetworks:
             total = min(max(mean, 0), math.prod(self.lattice.shape))
             sums = [
                 np.clip(np.rint(view), 0, lengths).astype(np.int64)
-                for view, lengths in zip(sums, self.lattice._line_lengths, strict=True)
+                for view, lengths in zip(sums, self.lattice._capacities, strict=True)
             ]
         self._native = _core.TwoViewSolver(self.lattice._native, sums, total)
         self._algorithm = _core.Algorithm.__members__.get(solver)

@@ -20,10 +20,7 @@ def disjoint_components(shape: Sequence[int], count: int, *, rng: Seed = None) -
     >>> bool(image.any(axis=0).all() and image.any(axis=1).all())
     True
     """
-    image = np.zeros(as_shape(shape), bool)
-    if whole(count, "count", 1) > min(image.shape):
-        raise InputError(f"{count} components need as many rows and columns, not {image.shape}.")
-    generator = as_generator(rng)
+    image, generator = blank_for(shape, count), as_generator(rng)
     heights, widths = np.transpose(_sizes(*image.shape, count=count, rng=generator))
     order = generator.permutation(count)
     lefts = np.empty(count, int)
@@ -80,7 +77,23 @@ def _polyomino(height: int, width: int, rng: "np.random.Generator") -> Image:
         across = np.append(vertical - np.arange(len(vertical)) + 1, 2 * width)
         x = np.minimum(across, 2 * width - across)
         ends, starts = x[height - 1 :: -1], x[height:]
-        joined = np.maximum(starts[1:], starts[:-1]) < np.minimum(ends[1:], ends[:-1])
-        if ends.max() == width and joined.all():
-            columns = np.arange(width)
-            return np.asarray((starts[:, None] <= columns) & (columns < ends[:, None]))
+        if ends.max() == width and is_joined(starts, ends):
+            return fill_runs(starts, ends, width)
+
+
+def blank_for(shape: Sequence[int], count: int) -> Image:
+    """An empty image with room for so many disjoint components."""
+    image = np.zeros(as_shape(shape), bool)
+    if whole(count, "count", 1) > min(image.shape):
+        raise InputError(f"{count} components need as many rows and columns, not {image.shape}.")
+    return image
+
+
+def is_joined(starts: NDArray[np.int64], ends: NDArray[np.int64]) -> bool:
+    """Whether each row's run overlaps the next."""
+    return bool((np.maximum(starts[1:], starts[:-1]) < np.minimum(ends[1:], ends[:-1])).all())
+
+
+def fill_runs(starts: NDArray[np.int64], ends: NDArray[np.int64], width: int) -> Image:
+    columns = np.arange(width)
+    return np.asarray((starts[:, None] <= columns) & (columns < ends[:, None]))

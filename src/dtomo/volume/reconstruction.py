@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dtomo._checks import Seed, as_generator, as_threads, mean_of_priors, whole
-from dtomo._consistency import NoiseOption, resolve_noise
+from dtomo._consistency import NoiseOption, first_stray, resolve_noise
 from dtomo.errors import InputError, located
 from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.stack import REACH
@@ -176,7 +176,7 @@ def reconstruct_volume(
 
 def _noise_of_all(slices: Sequence[Projections], noise: NoiseOption) -> NoiseOption:
     """If any slice is noisy, all are: a blank one has whole sums all the same."""
-    if not noise and not all(slices[place]._whole for place in range(len(slices))):
+    if not noise and any(first_stray(slices[place]) for place in range(len(slices))):
         noise = "auto"
     for place in range(len(slices)):
         with located(f"Slice {place}"):
@@ -186,7 +186,7 @@ def _noise_of_all(slices: Sequence[Projections], noise: NoiseOption) -> NoiseOpt
 
 def _choose(method: str | Method, coupling: Any, task: Task) -> tuple[Coupling, str]:
     """The coupling and the method's name. Refuses at once what a worker would."""
-    chosen = choose_method(method, task)
+    chosen = choose_method("anneal" if (method, coupling) == ("auto", "smooth") else method, task)
     if coupling == "auto":
         smooth = isinstance(chosen, Anneal) and len(task.data.values) > 2
         coupling = "neighbour" if task.priors is not None else "smooth" if smooth else "none"

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from dtomo import _core
 from dtomo._checks import Image
-from dtomo._consistency import NoiseOption
+from dtomo._consistency import NoiseOption, as_lattice
 from dtomo.errors import located
 from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.stack import StackSearch
@@ -72,6 +72,7 @@ def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
     inner = range(slab.wanted.start - slab.first, slab.wanted.stop - slab.first)
     if settings.coupling == "smooth":
         effort = settings.method.effort if isinstance(settings.method, Anneal) else 1
+        tasks = [replace(task, data=as_lattice(task.data)) for task in tasks]
         images = StackSearch(tasks, inner, _Stoppable(stop)).run(effort)
     else:
         images = _one_by_one(slab, tasks, stop)
@@ -88,7 +89,7 @@ def _one_by_one(slab: Slab, tasks: list[Task], stop: threading.Event | None) -> 
             raise _core.TimeUp
         task = replace(task, priors=prior)
         with located(f"Slice {place}"):
-            choose_method(slab.settings.method, task)._run(task, tracker)
+            choose_method(slab.settings.method, task)._solve(task, tracker)
         assert tracker.best is not None
         images.append(tracker.best)
         if slab.settings.coupling == "neighbour":

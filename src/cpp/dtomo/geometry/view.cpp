@@ -17,8 +17,8 @@ View::View(int height, int width, int dx, int dy) : height_(height), width_(widt
   const int64_t down = std::abs(int64_t{dy});
   if (std::gcd(across, down) != 1) throw std::invalid_argument("dx and dy must be coprime");
 
-  block_offset_ = down == 0 ? 2 : 2 * (down - across);
-  stride_ = down == 0 ? 1 : down * width + across;
+  across_ = down == 0 ? 1 : across;
+  down_ = down;
   first_.resize(height);
   std::vector<int64_t> keys;
   if (down == 0) {
@@ -63,6 +63,20 @@ View::View(int height, int width, int dx, int dy) : height_(height), width_(widt
     }
     std::partial_sum(lengths_.begin(), lengths_.end(), lengths_.begin());
   }
+}
+
+// A first pixel has none a step behind it: it lies in the top rows, or near one side.
+std::vector<int32_t> View::starts() const {
+  std::vector<int32_t> pixels(lines());
+  for (int row = 0; row < height_; ++row) {
+    const int count =
+        row < down_ ? width_ : static_cast<int>(std::min<int64_t>(std::abs(across_), width_));
+    const int begin = across_ < 0 ? width_ - count : 0;
+    for (int column = begin; column < begin + count; ++column) {
+      pixels[line_at(row, column)] = row * width_ + column;
+    }
+  }
+  return pixels;
 }
 
 std::vector<int32_t> View::project(const uint8_t* image) const {

@@ -30,7 +30,9 @@ class View {
   LineMap map() const { return {height_, width_, lines(), step_, first_.data()}; }
   int line_at(int row, int column) const { return first_[row] + step_ * column; }
   // From a pixel's index to that of the next on its line.
-  int64_t stride() const { return stride_; }
+  int64_t stride() const { return down_ * width_ + across_; }
+  // The index of each line's first pixel.
+  std::vector<int32_t> starts() const;
 
   const std::vector<int32_t>& lengths() const { return lengths_; }
   // The rows, in order of the line through their first pixel.
@@ -39,7 +41,7 @@ class View {
   // For each position: dy * column - dx * row with dy > 0, or the row.
   const std::vector<int64_t>& keys() const { return keys_; }
   // The keys of a 2 by 2 block's pixels add up to this, more than four times its first pixel's.
-  int64_t block_offset() const { return block_offset_; }
+  int64_t block_offset() const { return down_ == 0 ? 2 : 2 * (down_ - across_); }
 
   // Reorders one value for each line, from the users' order and to it.
   template <class To, class From>
@@ -67,8 +69,7 @@ class View {
   std::vector<int32_t> lengths_;
   std::vector<int32_t> positions_;
   std::vector<int64_t> keys_;
-  int64_t block_offset_;
-  int64_t stride_;
+  int64_t across_, down_;  // the direction, pointing down or else right
 };
 
 }  // namespace dtomo

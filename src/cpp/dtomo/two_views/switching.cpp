@@ -5,16 +5,8 @@
 namespace dtomo {
 
 SwitchingGraph::SwitchingGraph(const View& first, const View& second, const uint8_t* image)
-    : views_{&first, &second},
-      image_(image),
-      offset_(first.lines()),
-      starts_(offset_ + second.lines()) {
-  for (int row = first.height() - 1; row >= 0; --row) {
-    for (int column = first.width() - 1; column >= 0; --column) {
-      starts_[first.line_at(row, column)] = starts_[offset_ + second.line_at(row, column)] =
-          row * first.width() + column;
-    }
-  }
+    : views_{&first, &second}, image_(image), offset_(first.lines()), starts_(first.starts()) {
+  for (int32_t pixel : second.starts()) starts_.push_back(pixel);
   find_components();
 }
 

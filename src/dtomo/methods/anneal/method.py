@@ -17,7 +17,7 @@ from dtomo.result import StopReason
 
 @dataclass(frozen=True, kw_only=True)
 class Anneal(Method):
-    """The annealed relaxation, which `auto` picks unless there are two views and priors.
+    """The annealed relaxation, which `auto` picks for most data.
 
     Each pixel has a probability, drawn towards its neighbours' by a blur that shrinks and held to
     the sums by a multiplier on each line. It needs no tuning.

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from dtomo import _core
 from dtomo._checks import Image, as_threads
+from dtomo.geometry.base import Relaxable
 from dtomo.methods.anneal.schedules import REFINE, RETOUCH, START, Attempt, Stage
 from dtomo.methods.base import Task, Tracker
 from dtomo.noise import Noise
@@ -37,6 +38,7 @@ class Pyramid:
 
         team = _core.Team(as_threads(task.threads or _DEFAULT_THREADS))
         geometry = task.data.geometry
+        assert isinstance(geometry, Relaxable)
         sums = [view.astype(np.float32) for view in task.data.values]
         variances = [np.zeros_like(view) for view in sums]
         if noise:

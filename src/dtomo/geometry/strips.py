@@ -1,0 +1,97 @@
+"""Rays of finite width at rational slopes."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtomo import _core
+from dtomo._checks import MAX_PIXELS, Image
+from dtomo.errors import InputError
+from dtomo.geometry.directional import Directional
+from dtomo.geometry.directions import Direction
+from dtomo.geometry.lattice import Lattice
+
+
+class Strips(Directional):
+    """Views whose rays are strips side by side, each measuring the object's area within it.
+
+    With x to the right and y down, in pixels from the top-left corner, a strip lies between
+    neighbouring whole values of ``dy * x - dx * y``. So the edges of the strips run through all the
+    pixels' corners, and there are ``|dy| * width + |dx| * height`` strips. The parameters, and the
+    order of the rays, are those of `Lattice`.
+
+    Examples
+    --------
+    >>> dtomo.project([[1]], dtomo.Strips((1, 1), [(1, -2)])).values
+    (array([0.25, 0.5 , 0.25]),)
+    """
+
+    _type = "strips"
+
+    def __init__(self, shape: Sequence[int], directions: int | Iterable[Direction]) -> None:
+        super().__init__(shape, directions)
+        if sum(self.line_counts) >= MAX_PIXELS:
+            raise InputError(f"These directions make too many strips: {sum(self.line_counts):,}.")
+
+    @cached_property
+    def line_counts(self) -> tuple[int, ...]:
+        height, width = self.shape
+        return tuple(abs(dy) * width + abs(dx) * height for dx, dy in self.directions)
+
+    @cached_property
+    def _lattice(self) -> Lattice:
+        return Lattice(self.shape, self.directions)
+
+    @cached_property
+    def _footprints(self) -> list[NDArray[np.int64]]:
+        """The areas that one pixel has in the strips it meets, in units of 1 / (2 |dx| |dy|)."""
+        footprints = []
+        for dx, dy in np.abs(self.directions):
+            middles = np.arange(1, 2 * (dx + dy), 2)
+            trapezoid = np.minimum(np.minimum(middles, middles[::-1]), 2 * min(dx, dy))
+            footprints.append(np.maximum(trapezoid, 1))
+        return footprints
+
+    @cached_property
+    def _units(self) -> list[int]:
+        return [int(footprint.sum()) for footprint in self._footprints]
+
+    @cached_property
+    def _capacities(self) -> list[NDArray[np.int64]]:
+        return [self._spread(*each) for each in enumerate(self._lattice._capacities)]
+
+    def _rays(self) -> _core.StripRays:
+        return _core.StripRays(self._lattice._native, [each.tolist() for each in self._footprints])
+
+    def _project(self, image: Image) -> list[NDArray[Any]]:
+        lines = enumerate(self._lattice._project(image))
+        return [self._spread(view, sums) / self._units[view] for view, sums in lines]
+
+    def _describe(self, view: int) -> str:
+        return f"{self.directions[view]} strips"
+
+    def _accept(self, view: int, values: NDArray[Any]) -> NDArray[Any]:
+        return self._snap(view, super()._accept(view, values))
+
+    def _spread(self, view: int, sums: NDArray[np.int64]) -> NDArray[np.int64]:
+        """From lines to strips: all pixels of a line have the same footprint."""
+        return np.convolve(self._lattice._to_bins(view, sums), self._footprints[view])
+
+    def _gather(self, view: int, values: NDArray[Any]) -> tuple[NDArray[np.int64], int | None]:
+        """From strips back to lines, and the first strip that those lines do not explain."""
+        weights = np.rint(values * self._units[view]).astype(np.int64)
+        dx, dy = np.abs(self.directions[view])
+        bins = weights
+        if dx and dy:
+            # As a polynomial the footprint is (1 + z) (1 - z^dx) (1 - z^dy) / (1 - z)².
+            signs = 1 - 2 * (np.arange(len(bins)) % 2)
+            bins = signs * np.cumsum(signs * np.diff(bins, 2, prepend=[0, 0]))
+            for step in (dx, dy):
+                bins = np.pad(bins, (0, -len(bins) % step)).reshape(-1, step).cumsum(axis=0).ravel()
+        in_use = self._lattice._bins_in_use(view)
+        sums = np.clip(bins[: len(in_use)][in_use], 0, self._lattice._capacities[view])
+        unexplained = self._spread(view, sums) != weights
+        return sums, int(unexplained.argmax()) if unexplained.any() else None

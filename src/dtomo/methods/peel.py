@@ -1,0 +1,83 @@
+"""Patra's method: peel off the pixels that single rays decide."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtomo import _core
+from dtomo._consistency import NOISE_ADVICE, first_stray
+from dtomo.errors import InfeasibleError, InputError
+from dtomo.geometry.directional import Directional
+from dtomo.methods.base import Method, Task, Tracker
+from dtomo.result import StopReason
+
+
+@dataclass(frozen=True, kw_only=True)
+class Peel(Method):
+    """Settles the pixels of any ray that has one unknown pixel, or is already full or empty.
+
+    It assumes nothing about the image, and never guesses. It is sure to finish if the directions
+    pass `dtomo.planning.is_sufficient`, and `auto` then picks it. ``result.details`` has:
+
+    ``"determined"``
+        An int8 image of the pixels that are proven, with -1 for the rest. In ``result.image`` those
+        are unset.
+    ``"order"``, ``"rays"``
+        The ``(row, column)`` of each proven pixel in turn, and the ``(view, line)`` that proved it.
+
+    Examples
+    --------
+    >>> geometry = dtomo.Strips((2, 3), [(1, -1), (1, -2)])
+    >>> dtomo.reconstruct(dtomo.project([[1, 0, 1], [0, 1, 0]], geometry), "peel").exact
+    True
+    """
+
+    name: ClassVar[str] = "peel"
+    _min_views: ClassVar[int] = 1
+    _takes_priors: ClassVar[bool] = False
+    _takes_noise: ClassVar[bool] = False
+    _takes_strips: ClassVar[bool] = True
+
+    def _check(self, task: Task) -> None:
+        if task.noise is not None and (stray := first_stray(task.data)):
+            raise InputError(f"Method {self.name!r} needs exact sums, but {stray}.")
+        super()._check(task)
+
+    def _run(self, task: Task, tracker: Tracker) -> StopReason:
+        geometry = task.data.geometry
+        assert isinstance(geometry, Directional)
+        weights = [
+            view * unit for view, unit in zip(task.data.values, geometry._units, strict=True)
+        ]
+        peeling = peel(geometry, np.concatenate(weights), tracker.seconds_left)
+        out_of_time = tracker.seconds_left <= 0
+
+        determined, order = peeling.pixels.reshape(geometry.shape), peeling.order
+        tracker.iterations = len(order)
+        tracker.details = {
+            "determined": determined,
+            "order": np.stack(np.divmod(order, geometry.shape[1]), axis=-1),
+            "rays": geometry._locate(peeling.rays),
+        }
+        image = determined == 1
+        if len(order) == image.size:
+            tracker.record(image, 0)
+            return "exact"
+        tracker.record(image, task.data._residual(image))
+        return "time_limit" if out_of_time else "stalled"
+
+
+def peel(geometry: Directional, weights: NDArray[Any], seconds: float) -> _core.Peeling:
+    """Takes all rays' sums in their views' least weights, negative for those not measured."""
+    sums = weights if weights.dtype == np.int64 else np.rint(weights).astype(np.int64)
+    peeling = geometry._rays().peel(sums, np.concatenate(geometry._capacities), seconds)
+    if peeling.contradiction >= 0:
+        view, line = geometry._locate(np.array(peeling.contradiction)).tolist()
+        raise InfeasibleError(
+            f"No image has these sums: once other rays have settled {len(peeling.order)} pixels, "
+            f"number {line} of the {geometry._describe(view)} cannot be met. {NOISE_ADVICE}",
+            {view: [line]},
+        )
+    return peeling
