@@ -29,6 +29,8 @@ add_subdirectory(src/cpp/dtomo)
 
 file(GLOB bindings CONFIGURE_DEPENDS src/cpp/bindings/*.cpp)
 pybind11_add_module(_core NO_EXTRAS ${bindings})
+# Optimising pybind11 under the sanitizers takes minutes, and checks nothing more.
+target_compile_options(_core PRIVATE $<$<BOOL:${DTOMO_SANITIZE}>:-O0>)
 target_link_libraries(_core PRIVATE dtomo::core)
 target_compile_definitions(_core PRIVATE DTOMO_VERSION="${SKBUILD_PROJECT_VERSION_FULL}")
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo._checks import real
+from dtomo.errors import InputError
 
 __all__ = ["Noise"]
 
@@ -29,8 +30,11 @@ class Noise:
     relative: float = 0.0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "absolute", real(self.absolute, "The absolute noise"))
-        object.__setattr__(self, "relative", real(self.relative, "The relative noise"))
+        for name in ("absolute", "relative"):
+            level = real(getattr(self, name), f"The {name} noise")
+            if level > 2**32:
+                raise InputError(f"The {name} noise is {level:g}, more than any sum can be.")
+            object.__setattr__(self, name, level)
 
     def __bool__(self) -> bool:
         return self.absolute > 0 or self.relative > 0

@@ -11,7 +11,6 @@ from dtomo.errors import InputError
 from dtomo.geometry.directional import Directional
 from dtomo.methods import Anneal, Closest, Components, Flow, Method, Peel, Ryser
 from dtomo.methods.base import Task, Tracker
-from dtomo.planning import is_sufficient
 from dtomo.projections import Projections, require_projections
 from dtomo.result import Progress, Result, StopReason
 
@@ -79,12 +78,11 @@ def reconstruct(
     require_projections(data)
     if priors is None and prior_weights is not None:
         raise InputError("There are prior_weights, but no priors.")
+    prior = None if priors is None else mean_of_priors(priors, prior_weights, data.geometry.shape)
     task = Task(
         data=data,
         noise=resolve_noise(data, noise),
-        priors=None
-        if priors is None
-        else mean_of_priors(priors, prior_weights, data.geometry.shape),
+        priors=prior,
         threads=None if threads is None else whole(threads, "threads", 1),
         seed=rng if type(rng) is int and rng >= 0 else as_generator(rng),
     )
@@ -127,9 +125,8 @@ def _pick(task: Task) -> type[Method]:
     geometry = task.data.geometry
     if task.priors is not None:
         return Closest if len(task.data.values) == 2 else Anneal
-    if task.noise is None and isinstance(geometry, Directional):
-        return Peel if is_sufficient(geometry.shape, geometry.directions) else Anneal
-    return Anneal
+    certain = task.noise is None and isinstance(geometry, Directional) and geometry._suffices
+    return Peel if certain else Anneal
 
 
 def _advice(method: Method, stop_reason: StopReason) -> str:

@@ -189,7 +189,13 @@ def test_planned_directions_are_the_shortest_that_suffice(shape):
     shorter = [step for step in Lattice(shape, 400).directions if math.hypot(*step) < longest]
     assert planning.is_sufficient(shape, directions)
     assert not shorter or not planning.is_sufficient(shape, shorter)
-    assert dtomo.reconstruct(dtomo.project(noise(shape), Lattice(shape, directions))).exact
+    result = dtomo.reconstruct(dtomo.project(noise(shape), Lattice(shape, directions)))
+    np.testing.assert_array_equal(result.image, noise(shape))
+    turn = np.empty(shape, int)
+    turn[tuple(result.details["order"].T)] = range(turn.size)
+    for place in range(0, turn.size, 1 + turn.size // 30):
+        view, line = result.details["rays"][place]
+        assert turn[reference.line_indices(shape, directions[view]) == line].max() == place
 
 
 @pytest.mark.parametrize(("side", "cap"), [(5, 2.3), (7, 3.2), (11, 3.7), (6, 50)])

@@ -2,6 +2,7 @@
 
 #include "bindings.h"
 #include "dtomo/peel/convex.h"
+#include "dtomo/peel/fronts.h"
 #include "dtomo/peel/peeling.h"
 #include "dtomo/peel/rays.h"
 
@@ -22,17 +23,31 @@ const int64_t* per_ray(const Rays& rays, const Array<int64_t>& values) {
 }
 
 // What is proven stands even if time is up, so that is no error here.
+template <class Work>
+Peeling until_time_is_up(double seconds, Work work) {
+  py::gil_scoped_release released;
+  Peeling peeling;
+  try {
+    work(peeling, python_checkpoint(seconds));
+  } catch (const TimeUp&) {
+  }
+  return peeling;
+}
+
 template <class Rays>
 Peeling peel_sums(const Rays& rays, const Array<int64_t>& sums, const Array<int64_t>& areas,
                   double seconds) {
   const int64_t *held = per_ray(rays, sums), *most = per_ray(rays, areas);
-  py::gil_scoped_release released;
-  Peeling peeling;
-  try {
-    peel::peel(rays, held, most, peeling, python_checkpoint(seconds));
-  } catch (const TimeUp&) {
-  }
-  return peeling;
+  return until_time_is_up(seconds, [&](Peeling& peeling, const Checkpoint& checkpoint) {
+    peel::peel(rays, held, most, peeling, checkpoint);
+  });
+}
+
+Peeling peel_by_fronts(const LineRays& rays, const Array<int64_t>& sums, double seconds) {
+  const int64_t* held = per_ray(rays, sums);
+  return until_time_is_up(seconds, [&](Peeling& peeling, const Checkpoint& checkpoint) {
+    peel_fronts(rays.lattice(), held, peeling, checkpoint);
+  });
 }
 
 py::list convex_images(const LineRays& rays, const Array<int64_t>& sums, double seconds) {
@@ -71,6 +86,7 @@ void bind_peel(py::module_& module) {
 
   bind_rays<LineRays>(module, "LineRays")
       .def(py::init<const Lattice&>(), py::keep_alive<1, 2>())
+      .def("peel_fronts", &peel_by_fronts)
       .def("hv_convex_images", &convex_images);
   bind_rays<StripRays>(module, "StripRays")
       .def(py::init<const Lattice&, std::vector<std::vector<int32_t>>>(), py::keep_alive<1, 2>());

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from dtomo import _core
 from dtomo._checks import Shape, as_shape
 from dtomo.geometry.base import Geometry
-from dtomo.geometry.directions import Direction, as_directions
+from dtomo.geometry.directions import Direction, as_directions, shortfalls
 
 
 @dataclass(frozen=True, init=False)
@@ -33,6 +33,11 @@ class Directional(Geometry):
 
     def _description(self) -> dict[str, Any]:
         return {"type": self._type, "shape": self.shape, "directions": self.directions}
+
+    @property
+    def _suffices(self) -> bool:
+        """Katz's criterion."""
+        return min(shortfalls(self.shape, self.directions)) <= 0
 
     @abstractmethod
     def _rays(self) -> "_core.LineRays | _core.StripRays": ...

@@ -2,10 +2,10 @@
 
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
-from dtomo._checks import whole
+from dtomo._checks import Shape, whole
 from dtomo.errors import InputError
 
 Direction: TypeAlias = tuple[int, int]
@@ -29,6 +29,11 @@ def normalised(direction: Direction) -> Direction:
     """The sign of a direction that orders its lines: dy > 0, or (1, 0)."""
     dx, dy = direction
     return (dx, dy) if (dy, dx) > (0, 0) else (-dx, -dy)
+
+
+def shortfalls(shape: Shape, directions: Sequence[Direction]) -> list[int]:
+    """By how much the steps fall short of the width, and of the height."""
+    return [shape[1 - axis] - sum(abs(step[axis]) for step in directions) for axis in (0, 1)]
 
 
 def as_directions(directions: int | Iterable[Direction]) -> tuple[Direction, ...]:

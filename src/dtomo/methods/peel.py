@@ -62,17 +62,21 @@ class Peel(Method):
             "rays": geometry._locate(peeling.rays),
         }
         image = determined == 1
-        if len(order) == image.size:
+        if len(order) == image.size and not out_of_time:
             tracker.record(image, 0)
             return "exact"
-        tracker.record(image, task.data._residual(image))
-        return "time_limit" if out_of_time else "stalled"
+        reason = tracker.record(image, task.data._residual(image))
+        return "exact" if reason == "exact" else "time_limit" if out_of_time else "stalled"
 
 
 def peel(geometry: Directional, weights: NDArray[Any], seconds: float) -> _core.Peeling:
     """Takes all rays' sums in their views' least weights, negative for those not measured."""
     sums = weights if weights.dtype == np.int64 else np.rint(weights).astype(np.int64)
-    peeling = geometry._rays().peel(sums, np.concatenate(geometry._capacities), seconds)
+    rays = geometry._rays()
+    if isinstance(rays, _core.LineRays) and geometry._suffices and sums.min() >= 0:
+        peeling = rays.peel_fronts(sums, seconds)
+    else:
+        peeling = rays.peel(sums, np.concatenate(geometry._capacities), seconds)
     if peeling.contradiction >= 0:
         view, line = geometry._locate(np.array(peeling.contradiction)).tolist()
         raise InfeasibleError(

@@ -10,7 +10,14 @@ from numpy.typing import NDArray
 
 from dtomo._checks import as_shape, real
 from dtomo.errors import InputError
-from dtomo.geometry.directions import MAX_DIRECTIONS, Direction, as_directions, normalised
+from dtomo.geometry import Lattice
+from dtomo.geometry.directions import (
+    MAX_DIRECTIONS,
+    Direction,
+    as_directions,
+    normalised,
+    shortfalls,
+)
 
 
 def is_sufficient(shape: Sequence[int], directions: int | Iterable[Direction]) -> bool:
@@ -23,7 +30,7 @@ def is_sufficient(shape: Sequence[int], directions: int | Iterable[Direction]) -
     >>> dtomo.planning.is_sufficient((4, 5), [(1, -1), (1, -2), (2, -1)])
     True
     """
-    return min(_shortfalls(shape, as_directions(directions))) <= 0
+    return Lattice(shape, directions)._suffices
 
 
 def sufficient_directions(
@@ -84,12 +91,6 @@ def ghost(shape: Sequence[int], directions: int | Iterable[Direction]) -> NDArra
     return whole
 
 
-def _shortfalls(shape: Sequence[int], directions: Sequence[Direction]) -> list[int]:
-    """By how much the steps fall short of the width, and of the height."""
-    sides = as_shape(shape)[::-1]
-    return [sides[axis] - sum(abs(step[axis]) for step in directions) for axis in (0, 1)]
-
-
 def _complete(
     shape: Sequence[int], given: Sequence[Direction], max_length: float | None
 ) -> list[Direction]:
@@ -97,7 +98,7 @@ def _complete(
         max_length = real(max_length, "max_length")
     taken = set(map(normalised, given))
     plans = []
-    for axis, shortfall in enumerate(_shortfalls(shape, given)):
+    for axis, shortfall in enumerate(shortfalls(as_shape(shape), given)):
         if shortfall <= 0:
             return []
         steps = _shortest_first() if max_length is None else _farthest_first(max_length, shortfall)

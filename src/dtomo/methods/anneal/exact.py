@@ -50,9 +50,10 @@ class ExactSearch:
         rng = self._task.rng
         if misfit < _NEAR:
             return [schedules.polish(rng), schedules.detail(rng), schedules.detail(rng)]
-        return (
-            [schedules.detail(rng)] if misfit < 5 * _NEAR and len(self._tracker.history) > 2 else []
-        )
+        # The second attempt is cheap and usually succeeds, so nothing goes before it here.
+        if misfit < 5 * _NEAR and len(self._tracker.history) > 2:
+            return [schedules.detail(rng)]
+        return []
 
     def _settle(self) -> tuple[Image, bool, bool]:
         """Sharpens the image at full size. Says whether it meets the sums, and did so at once."""
@@ -80,11 +81,8 @@ class ExactSearch:
                 self.pyramid.descend(schedules.polish(self._task.rng))
                 other, met, _ = self._settle()
                 failures += 1
-                if (
-                    met
-                    and (other != image).any()
-                    and boundary_length(other) < boundary_length(image)
-                ):
+                differs = met and (other != image).any()
+                if differs and boundary_length(other) < boundary_length(image):
                     image, probabilities, failures = other, self.pyramid.full.probabilities(), 0
         return image, probabilities
 
