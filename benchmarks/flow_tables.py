@@ -13,12 +13,12 @@ from benchmarks.classes import PAPER_IMAGES, TABLES, Case
 from benchmarks.measure import print_header, print_row, processes
 
 
-def score(case: Case, seed: int) -> tuple[bool, bool, int, int, float]:
+def score(case: Case, seed: int) -> tuple[bool, bool, int, int]:
     image, data = case.sample(seed)
     result = dtomo.reconstruct(data, "flow")
     wrong = dtomo.metrics.pixel_error(result.image, image)
     success = result.residual < 20 * len(data.values)
-    return success, wrong == 0, wrong, result.iterations, result.seconds
+    return success, wrong == 0, wrong, result.iterations
 
 
 def share(hits: np.ndarray, published: int) -> str:
@@ -28,18 +28,15 @@ def share(hits: np.ndarray, published: int) -> str:
 
 
 def run(options: argparse.Namespace) -> None:
-    print_header(
-        "class, directions", "successful %", "perfect %", "wrong pixels", "iterations", "s"
-    )
+    print_header("class, directions", "successful %", "perfect %", "wrong pixels", "iterations")
     with processes(options.jobs) as pool:
         for case, paper in TABLES.items():
             scores = pool.map(partial(score, case), range(options.images or 50))
-            success, perfect, wrong, iterations, seconds = np.array(list(scores)).T
+            success, perfect, wrong, iterations = np.array(list(scores)).T
             print_row(
                 case,
                 share(success, paper.successes),
                 share(perfect, paper.perfect),
                 f"{wrong.mean():.{0 if wrong.mean() >= 10 else 1}f} ({paper.pixel_error})",
                 f"{iterations.mean():.0f} ({paper.iterations})",
-                f"{seconds.mean():.1f}",
             )

@@ -165,7 +165,7 @@ def test_contradictions_and_noise_are_named(kind):
     assert len(caught.value.lines) == 1
     values = [view.astype(float) for view in first.values]
     values[2][5] += 0.013
-    with pytest.raises(dtomo.InputError, match=r"number 5 of the \(1, -3\).*noise"):
+    with pytest.raises(dtomo.InputError, match=r"number 5 of the \(1, -3\).*noisy"):
         dtomo.reconstruct(dtomo.Projections(geometry, values), "peel")
 
 

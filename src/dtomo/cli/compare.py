@@ -21,7 +21,7 @@ def compare(
     invert: Invert = False,
     as_json: Json = False,
 ) -> None:
-    """Measure an image or a volume against the true one, or against line sums.
+    """Measure an image or a volume. The reference is the true one, or line sums.
 
     --threshold and --invert apply to the true image.
     """

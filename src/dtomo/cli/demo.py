@@ -18,7 +18,7 @@ def demo(
     ] = Path("dtomo-demo"),
     seed: Seed = 0,
 ) -> None:
-    """Reconstruct a phantom from its line sums, and write a picture and a summary."""
+    """Reconstruct a phantom. Writes a picture and a summary."""
     output.mkdir(parents=True, exist_ok=True)
     phantom = dtomo.phantoms.ellipses((256, 256), 15, 20, 40, rng=seed)
     data = dtomo.project(phantom, dtomo.Lattice(phantom.shape, 4))

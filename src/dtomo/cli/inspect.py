@@ -27,7 +27,7 @@ def inspect(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Say whether line sums are consistent (if not, exit with 2) and what they determine."""
+    """Say what line sums determine. Exits with 2 if they are inconsistent."""
     data = _one_slice(load_any(sums), slice_index)
     if output is not None and (len(data.values) != 2 or first_stray(data)):
         raise dtomo.InputError("Determined pixels can be drawn only for two views of exact sums.")

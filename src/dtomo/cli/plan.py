@@ -32,7 +32,7 @@ def plan(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Find directions that guarantee any image of a size, or test and complete your own."""
+    """Find directions that guarantee any image. With -d, test and complete your own."""
     shape = parse_size(size)
     given = [] if directions is None else list(as_directions(parse_directions(directions)))
     if given:

@@ -30,7 +30,7 @@ def project(
     threshold: Threshold = None,
     invert: Invert = False,
 ) -> None:
-    """Write the line sums of an image, or of each slice of a volume."""
+    """Write the line sums of an image or a volume."""
     views, level = parse_directions(directions), None if noise is None else parse_noise(noise)
     rng, stack = np.random.default_rng(seed), is_volume(image)
     kind = dtomo.Strips if strips else dtomo.Lattice

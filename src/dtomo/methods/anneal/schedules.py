@@ -82,7 +82,9 @@ def attempts(levels: int, task: Task) -> Iterator[Attempt]:
     yield first_attempt(levels)
     yield Attempt(second, _STEADY)
     yield Attempt(third, _GENTLE, fresh=True)
-    # Small features show only on fine levels, but those are dear, so each gets one turn in a round.
+    # Small features show only on fine levels. Those are dear, so each gets one turn in a round.
+    for level in range(third - 1, -1, -1):
+        yield Attempt(level, _STEADY)
     for level in itertools.cycle([second, second, third, second, *range(third, -1, -1)]):
         yield Attempt(level, _restless(_ROOMY if level < second else _TIGHT, task.rng))
 
