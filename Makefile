@@ -7,6 +7,7 @@ CPP := $(shell find src/cpp -name '*.cpp' -o -name '*.h')
 NATIVE := $(CPP) src/dtomo/_weights.pyx CMakeLists.txt src/cpp/dtomo/CMakeLists.txt cmake/Lemon.cmake
 BUILD := --no-build-isolation -Ccmake.define.DTOMO_LEMON=$(LEMON)
 WERROR ?= OFF
+TESTS ?= tests/native
 
 # The requirements that pyproject.toml lists under these keys, quoted for the shell.
 listed = $(shell $(PYTHON) -c 'import shlex, tomllib; \
@@ -42,7 +43,7 @@ sanitize: .venv/group-test .venv/dependencies
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 	ASAN_OPTIONS=detect_leaks=0 \
 	PYTHONPATH="$(abspath build/sanitize-$(LEMON)/site):$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')" \
-		$(BIN)/python -S -m pytest --capture=sys tests/native
+		$(BIN)/python -S -m pytest --capture=sys $(TESTS)
 
 bench: build .venv/extra-bench
 	$(BIN)/python -m benchmarks $(ARGS)
