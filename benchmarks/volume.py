@@ -36,7 +36,7 @@ def quality(directions: int) -> list[Any]:
 
 def no_work(slab: Slab) -> FinishedSlab:
     """As much comes back as from a real slab."""
-    height, width = slab.data[0].geometry.shape
+    height, width = slab.geometry.shape
     bits = np.random.default_rng(0).integers(
         256, size=(len(slab.wanted), height, -(-width // 8)), dtype=np.uint8
     )

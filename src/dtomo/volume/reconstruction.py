@@ -145,7 +145,10 @@ def reconstruct_volume(
         first_prior = prior
         if coupling == "neighbour" and wanted.start > 0:
             first_prior = store.volume()[wanted.start - 1].astype(np.float64)
-        return Slab(settings, wanted, places.start, [slices[each] for each in places], first_prior)
+        sums = np.stack([np.concatenate(slices[place].values) for place in places])
+        if sums.dtype.kind == "i" and sums.min() >= 0:
+            sums = sums.astype(np.min_scalar_type(sums.max()))
+        return Slab(settings, wanted, places.start, geometry, sums, first_prior)
 
     def report() -> None:
         if callback is not None:

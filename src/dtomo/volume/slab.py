@@ -3,7 +3,7 @@
 import math
 import threading
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from dtomo import _core
 from dtomo._checks import Image
 from dtomo._consistency import NoiseOption, as_lattice
 from dtomo.errors import located
+from dtomo.geometry import Geometry
 from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.stack import StackSearch
 from dtomo.methods.base import Task, Tracker
@@ -36,8 +37,9 @@ class Settings:
 class Slab:
     settings: Settings
     wanted: range  # the slices to return, by their places in the volume
-    first: int  # the place of data[0], which is earlier where slabs overlap
-    data: list[Projections]
+    first: int  # the place of sums[0], which is earlier where slabs overlap
+    geometry: Geometry
+    sums: NDArray[Any]  # a row for each slice: one array is far cheaper to send than many
     prior: NDArray[np.float64] | None = None  # for the first slice
 
 
@@ -63,8 +65,8 @@ class _Stoppable(Tracker):
 def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
     """Depends on the slab alone, so it can run anywhere, and again if a worker is lost."""
     settings = slab.settings
-    # Unpickled slices each have a geometry of their own, which would be set up again and again.
-    data = [Projections(slab.data[0].geometry, each.values) for each in slab.data]
+    ends = np.cumsum(slab.geometry.line_counts)[:-1]
+    data = [Projections(slab.geometry, np.split(row, ends)) for row in slab.sums]
     tasks = [
         Task(each, settings.noise, None, settings.threads, (settings.seed, place))
         for place, each in enumerate(data, slab.first)
