@@ -74,15 +74,8 @@ class StackSearch:
         # misfit exceeds the noise, and the sums are given more say.
         for ridge in (0.6, 0.3, 0.15):
             images = self._end(replace(schedules.DENOISE, ridge=ridge))
-            if (
-                np.mean(
-                    [
-                        squared_misfits(*pair, noise).mean()
-                        for pair in zip(data, images, strict=True)
-                    ]
-                )
-                < 0.9
-            ):
+            pairs = zip(data, images, strict=True)
+            if np.mean([squared_misfits(*pair, noise).mean() for pair in pairs]) < 0.9:
                 break
         self._best = {index: (0, image) for index, image in enumerate(images)}
 
