@@ -18,6 +18,8 @@ OTHERS = [
     "volume",
     "stopping",
     "peel",
+    "puzzles",
+    "fuzzy",
 ]
 
 

@@ -73,7 +73,7 @@ def test_missed_sums_exit_with_1_and_leave_the_image(run):
         ("reconstruct s.json -o r.png --method flow --effort 2", "anneal"),
         ("reconstruct s.json -o r.png --method components", "-d 2"),
         ("reconstruct s.json -o r.png --count some", "'some'"),
-        ("reconstruct s.json -o r --all", "components"),
+        ("reconstruct s.json -o r --all --method flow", "components"),
         ("reconstruct s.json -o r.png --slab 4", "for a stack"),
         ("reconstruct s.json -o r.png --noise much", "'much'"),
         ("reconstruct odd.json -o r.png", "pass --noise auto."),
@@ -190,3 +190,13 @@ def test_a_terminal_gets_a_progress_bar(run):
     assert b"residual 0" in os.read(reader, 1 << 16)
     os.close(reader)
     os.close(terminal)
+
+
+def test_integer_programs(run):
+    image = np.array([[0, 1, 0], [0, 0, 1], [1, 0, 0]], bool)
+    dtomo.save("three.json", dtomo.project(image, dtomo.Lattice((3, 3), [(1, 0), (0, 1), (1, -1)])))
+    report = json.loads(run("inspect three.json --json").out)
+    assert (report["unique"], report["determined_pixels"]) == (False, 3)
+    assert "all 2 solutions" in run("reconstruct three.json -o every --all").out
+    report = json.loads(run("reconstruct three.json -o f.png --tolerance 1,1,0 --json").out)
+    assert (report["method"], report["details"]["gap"]) == ("fuzzy", 0)

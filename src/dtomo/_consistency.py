@@ -9,15 +9,18 @@ from dtomo.errors import InfeasibleError, InputError
 from dtomo.geometry import Lattice, Strips
 from dtomo.geometry.directional import Directional
 from dtomo.noise import Noise
-from dtomo.projections import Projections
+from dtomo.projections import Projections, require_projections
 
 NoiseOption: TypeAlias = Noise | Literal["auto"] | None
 
 NOISE_ADVICE = 'If these are measurements, pass noise="auto".'
 
 
-def resolve_noise(data: Projections, noise: object) -> NoiseOption:
-    """The noise to reckon with. None means exact sums, which have passed the quick checks."""
+def resolve_noise(data: Projections, noise: object, *, lenient: bool = False) -> NoiseOption:
+    """The noise to reckon with. None means exact sums, which have passed the quick checks.
+
+    If `lenient`, sums that fail those checks count as noisy.
+    """
     if isinstance(noise, str) and noise == "auto":
         return "auto"
     if noise is not None and not isinstance(noise, Noise):
@@ -28,8 +31,13 @@ def resolve_noise(data: Projections, noise: object) -> NoiseOption:
         return "auto"
     lines = as_lattice(data)
     assert isinstance(lines.geometry, Lattice)
-    _check_lines(lines, lines.geometry)
-    _check_totals(lines)
+    try:
+        _check_lines(lines, lines.geometry)
+        _check_totals(lines)
+    except InfeasibleError:
+        if lenient:
+            return "auto"
+        raise
     return None
 
 
@@ -42,6 +50,14 @@ def first_stray(data: Projections) -> str | None:
             line, value = stray.argmax(), sums[stray][0]
             return f"number {line} of the {geometry._describe(view)} is {value:.9g}, a noisy sum"
     return None
+
+
+def exact_lines(data: Projections, purpose: str) -> Projections:
+    """The lattice sums of data that has to be exact."""
+    require_projections(data)
+    if resolve_noise(data, None):
+        raise InputError(f"{purpose} needs exact sums, but {first_stray(data)}.")
+    return as_lattice(data)
 
 
 def as_lattice(data: Projections) -> Projections:

@@ -1,19 +1,36 @@
-"""What two views say about an image: whether there is one, only one, and which pixels are sure."""
+"""What exact sums say about an image: whether there is one, how many, and which pixels are sure."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dtomo import _core
-from dtomo._checks import Image, as_image
-from dtomo._consistency import as_lattice, resolve_noise
+from dtomo._checks import Image, as_image, as_time_limit
+from dtomo._consistency import exact_lines
 from dtomo.errors import InputError
 from dtomo.geometry import Lattice
+from dtomo.methods.base import Task
+from dtomo.methods.programs.equations import UNKNOWN, VARIES, Equations
+from dtomo.methods.programs.first_guess import first_guess
+from dtomo.methods.programs.highs import countdown
 from dtomo.methods.ryser import any_image
-from dtomo.projections import Projections, require_projections
+from dtomo.projections import Projections
 
-__all__ = ["SwitchingCycle", "determined_pixels", "gale_ryser", "is_unique", "switching_cycle"]
+__all__ = [
+    "UNKNOWN",
+    "VARIES",
+    "SwitchingCycle",
+    "determined_pixels",
+    "gale_ryser",
+    "is_unique",
+    "solutions",
+    "switching_cycle",
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,15 +64,22 @@ def gale_ryser(rows: ArrayLike, columns: ArrayLike) -> bool:
     return data._whole and _core.gale_ryser(*clamped)
 
 
-def is_unique(data: Projections, image: ArrayLike | None = None) -> bool:
-    """Whether just one image has these sums.
+def is_unique(
+    data: Projections, image: ArrayLike | None = None, *, time_limit: float | None = None
+) -> bool | None:
+    """Whether just one image has these sums, or None if time ran out before that was known.
+
+    Two views take time linear in the pixels. More take integer programs, which are quick only for
+    small images.
 
     Parameters
     ----------
     data : Projections
-        Exact sums in any two lattice directions.
+        Exact sums in any lattice directions.
     image : array_like, optional
-        A solution, if one is at hand. From there the answer takes time linear in the pixels.
+        A solution, if one is at hand.
+    time_limit : float, optional
+        In seconds.
 
     Raises
     ------
@@ -67,30 +91,67 @@ def is_unique(data: Projections, image: ArrayLike | None = None) -> bool:
     >>> dtomo.analysis.is_unique(dtomo.Projections.from_sums([1, 1], [1, 1]))
     False
     """
-    return _core.is_unique(*_solution(data, image))
+    question = _Question(data, image, time_limit)
+    with suppress(_core.TimeUp):
+        if question.views == 2:
+            return _core.is_unique(question.lattice, question.solution())
+        return question.equations.is_unique(question.solution())
+    return None
 
 
-def determined_pixels(data: Projections, image: ArrayLike | None = None) -> NDArray[np.int8]:
-    """Each pixel's value where all solutions agree, and -1 elsewhere. Arguments as in `is_unique`.
+def determined_pixels(
+    data: Projections, image: ArrayLike | None = None, *, time_limit: float | None = None
+) -> NDArray[np.int8]:
+    """Each pixel's value where all solutions agree, and -1 (`VARIES`) where they differ.
+
+    If time runs out, the pixels not yet decided are -2 (`UNKNOWN`). Arguments as in `is_unique`.
 
     Examples
     --------
     >>> dtomo.analysis.determined_pixels(dtomo.Projections.from_sums([2, 2], [2, 1, 1])).tolist()
     [[1, -1, -1], [1, -1, -1]]
     """
-    return _core.determined_pixels(*_solution(data, image))
+    question = _Question(data, image, time_limit)
+    pixels = np.full(data.geometry.shape, UNKNOWN, np.int8)
+    with suppress(_core.TimeUp):
+        if question.views == 2:
+            return _core.determined_pixels(question.lattice, question.solution())
+        equations = question.equations
+        np.copyto(pixels, equations.peeled, where=~equations.open)
+        if question.views == 1 and question.clock() > 0:
+            pixels[equations.open] = VARIES
+        else:
+            equations.determine(question.solution(), pixels)
+    return pixels
+
+
+def solutions(data: Projections, *, time_limit: float | None = None) -> Iterator[Image]:
+    """All images with these exact sums, each found when it is asked for.
+
+    It ends only when there are no more. After `time_limit` seconds from this call it raises
+    `TimeoutError`. If no image has the sums, this call or the first step raises `InfeasibleError`.
+
+    Examples
+    --------
+    >>> len(list(dtomo.analysis.solutions(dtomo.Projections.from_sums([1, 1, 1], [1, 1, 1]))))
+    6
+    """
+    return _Solutions(_Question(data, None, time_limit))
 
 
 def switching_cycle(data: Projections, image: ArrayLike | None = None) -> SwitchingCycle | None:
-    """A second solution, or None if there is none. Arguments as in `is_unique`.
+    """For two views: a second solution, or None if there is none. `image` as in `is_unique`.
 
     Examples
     --------
     >>> len(dtomo.analysis.switching_cycle(dtomo.Projections.from_sums([1, 1], [1, 1])).pixels)
     4
     """
-    lattice, found = _solution(data, image)
-    indices = _core.switching_cycle(lattice, found)
+    question = _Question(data, image, None)
+    if question.views != 2:
+        raise InputError(f"A switching cycle is of two views, not of {data.geometry}.")
+    found = question.solution()
+    indices = _core.switching_cycle(question.lattice, found)
     if not indices:
         return None
     other = found.copy()
@@ -98,17 +159,56 @@ def switching_cycle(data: Projections, image: ArrayLike | None = None) -> Switch
     return SwitchingCycle(found.copy(), other, np.transpose(np.unravel_index(indices, found.shape)))
 
 
-def _solution(data: Projections, image: ArrayLike | None) -> tuple[_core.Lattice, Image]:
-    require_projections(data)
-    if len(data.values) != 2:
-        raise InputError(f"This question takes two views, not those of {data.geometry}.")
-    if resolve_noise(data, None):
-        raise InputError("This question needs exact sums, but these are not whole.")
-    data = as_lattice(data)
-    assert isinstance(data.geometry, Lattice)
-    if image is None:
-        return data.geometry._native, any_image(data)
-    pixels = as_image(image, shape=data.geometry.shape)
-    if residual := data._residual(pixels):
-        raise InputError(f"The image is no solution: it misses the sums by {residual:g} in all.")
-    return data.geometry._native, pixels
+class _Question:
+    """The checked arguments, and what every answer starts from."""
+
+    def __init__(self, data: Projections, image: ArrayLike | None, limit: float | None) -> None:
+        self.clock = countdown(as_time_limit(limit))
+        self._data = exact_lines(data, "This question")
+        assert isinstance(self._data.geometry, Lattice)
+        self.lattice, self.views = self._data.geometry._native, len(data.values)
+        self._image = None if image is None else as_image(image, shape=data.geometry.shape)
+        if self._image is not None and (missed := self._data._residual(self._image)):
+            raise InputError(f"The image is no solution: it misses the sums by {missed:g} in all.")
+
+    @cached_property
+    def equations(self) -> Equations:
+        return Equations(self._data, self.clock)
+
+    def solution(self) -> Image:
+        if self._image is not None:
+            return self._image
+        if self.views == 2:
+            return any_image(self._data, self.clock())
+        guess = self.equations.peeled == 1
+        if self.equations.size:
+            guess = first_guess(Task(self._data, None, None, None, 0), self.clock() / 2)
+        return self.equations.any_solution(guess) if self._data._residual(guess) else guess
+
+
+class _Solutions:
+    """A generator that has raised would seem to be at its end when it is asked again."""
+
+    def __init__(self, question: _Question) -> None:
+        self._question, self._images, self._cut_short = question, self._search(), False
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> Image:
+        with suppress(_core.TimeUp):
+            if not self._cut_short:
+                self._cut_short = True
+                image = next(self._images, None)
+                self._cut_short = False
+                if image is None:
+                    raise StopIteration
+                return image
+            if self._question.clock() > 0:
+                raise RuntimeError("This search was cut short, and there may be more solutions.")
+        raise TimeoutError("The search was not complete at its time limit.")
+
+    def _search(self) -> Iterator[Image]:
+        first = self._question.solution()
+        yield first.copy()
+        yield from self._question.equations.others(first)

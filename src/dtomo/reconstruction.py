@@ -1,22 +1,45 @@
 """Chooses a method and runs it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
 from dtomo._checks import Seed, as_generator, as_time_limit, mean_of_priors, whole
-from dtomo._consistency import NoiseOption, resolve_noise
+from dtomo._consistency import NOISE_ADVICE, NoiseOption, as_lattice, resolve_noise
 from dtomo.analysis import is_unique
 from dtomo.errors import InputError
 from dtomo.geometry.directional import Directional
-from dtomo.methods import Anneal, Closest, Components, Flow, Method, Peel, Ryser
+from dtomo.methods import (
+    Anneal,
+    BestInnerFit,
+    Closest,
+    Components,
+    Flow,
+    Fuzzy,
+    Method,
+    Milp,
+    Peel,
+    Ryser,
+)
 from dtomo.methods.base import Task, Tracker
+from dtomo.methods.milp import rescue
 from dtomo.projections import Projections, require_projections
 from dtomo.result import Progress, Result, StopReason
 
 __all__ = ["reconstruct"]
 
-_ALL: list[type[Method]] = [Anneal, Flow, Closest, Ryser, Components, Peel]
+_ALL: list[type[Method]] = [
+    Anneal,
+    Flow,
+    Closest,
+    Ryser,
+    Components,
+    Peel,
+    Milp,
+    BestInnerFit,
+    Fuzzy,
+]
 METHODS = {method.name: method for method in _ALL}
 
 
@@ -81,13 +104,12 @@ def reconstruct(
     prior = None if priors is None else mean_of_priors(priors, prior_weights, data.geometry.shape)
     task = Task(
         data=data,
-        noise=resolve_noise(data, noise),
+        noise=resolve_noise(data, noise, lenient=takes_contradictions(method)),
         priors=prior,
         threads=None if threads is None else whole(threads, "threads", 1),
         seed=rng if type(rng) is int and rng >= 0 else as_generator(rng),
     )
-    chosen = choose_method(method, task)
-    stop_reason = chosen._solve(task, tracker)
+    chosen, stop_reason = run_method(method, task, tracker)
 
     assert tracker.best is not None
     residual = data._residual(tracker.best)
@@ -106,6 +128,22 @@ def reconstruct(
         details=tracker.details,
         advice=_advice(chosen, stop_reason) if residual and task.noise is None else None,
     )
+
+
+def run_method(method: str | Method, task: Task, tracker: Tracker) -> tuple[Method, StopReason]:
+    """Returns the method that had the last word. `auto` has a second try at small problems."""
+    chosen = choose_method(method, task)
+    stop_reason = chosen._solve(task, tracker)
+    if method == "auto" and stop_reason == "stalled" and task.noise is None:
+        stop_reason = rescue(replace(task, data=as_lattice(task.data)), tracker) or stop_reason
+        if stop_reason == "exact":
+            chosen, tracker.confidence = Milp(), None
+    return chosen, stop_reason
+
+
+def takes_contradictions(method: object) -> bool:
+    kind = METHODS.get(method) if isinstance(method, str) else method
+    return getattr(kind, "_takes_contradictions", False)
 
 
 def choose_method(method: object, task: Task) -> Method:
@@ -132,6 +170,8 @@ def _pick(task: Task) -> type[Method]:
 def _advice(method: Method, stop_reason: StopReason) -> str:
     if stop_reason in ("time_limit", "callback"):
         return "The run was stopped before the sums were met: give it more time."
+    if stop_reason == "optimal":
+        return f"No image has these sums. {NOISE_ADVICE}"
     if isinstance(method, Peel):
         return "Peeling stalled, and some pixels are not proven: `dtomo plan` says what to add."
     more_effort = f", or effort={4 * max(method.effort, 1):g}" if isinstance(method, Anneal) else ""

@@ -141,7 +141,7 @@ def test_a_switching_cycle_is_one():
     ("data", "image", "message"),
     [
         (dtomo.Projections.from_sums([2, 0], [2, 0]), None, "must hold 2"),
-        (dtomo.Projections.from_sums([0.5], [0.5]), None, "not whole"),
+        (dtomo.Projections.from_sums([0.5], [0.5]), None, "exact sums"),
         (dtomo.Projections.from_sums([1, 1], [1, 1]), np.ones((2, 2)), "no solution"),
     ],
 )

@@ -20,18 +20,27 @@ def inspect(
     sums: Annotated[Path, typer.Argument(help="A file of line sums.")],
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", help="Two views: a PNG with undetermined pixels in grey."),
+        typer.Option("--output", "-o", help="A PNG with the undetermined pixels in grey."),
     ] = None,
     slice_index: Annotated[
         int | None, typer.Option("--slice", min=0, help="For a stack: the slice to look at.")
+    ] = None,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(
+            help="Seconds to spend on what three or more views determine.  "
+            "[default: 10 up to 32×32 or with --output, else 0]"
+        ),
     ] = None,
     as_json: Json = False,
 ) -> None:
     """Say what line sums determine. Exits with 2 if they are inconsistent."""
     data = _one_slice(load_any(sums), slice_index)
-    if output is not None and (len(data.values) != 2 or first_stray(data)):
-        raise dtomo.InputError("Determined pixels can be drawn only for two views of exact sums.")
+    if output is not None and first_stray(data):
+        raise dtomo.InputError("Determined pixels can be drawn only for exact sums.")
     height, width = data.geometry.shape
+    if time_limit is None:
+        time_limit = 10 if output is not None or height * width <= 32 * 32 else 0
     totals = [view.sum().item() for view in data.values]
     report: dict[str, Any] = data.geometry._description()
     report |= {
@@ -46,7 +55,7 @@ def inspect(
         for view, total in enumerate(totals)
     ]
     try:
-        lines += _findings(data, report, output)
+        lines += _findings(data, report, output, time_limit)
     except dtomo.InfeasibleError as error:
         report |= {"consistent": False, "conflict": as_flags(str(error))}
         lines.append(f"Inconsistent. {report['conflict']}")
@@ -67,31 +76,38 @@ def _one_slice(
     return data[index]
 
 
-def _findings(data: dtomo.Projections, report: dict[str, Any], output: Path | None) -> list[str]:
+def _findings(
+    data: dtomo.Projections, report: dict[str, Any], output: Path | None, seconds: float
+) -> list[str]:
     if resolve_noise(data, None):
         return [f"These are measurements: {first_stray(data)}."]
-    data = as_lattice(data)
-    pairs = list(itertools.combinations(range(len(data.values)), 2))
-    for pair in pairs:
+    data, image = as_lattice(data), None
+    for pair in itertools.combinations(range(len(data.values)), 2):
         image = any_image(data.select(pair))
-    if len(pairs) > 1:
-        return ["Every two views are consistent. Only a reconstruction can show that all are."]
-    report["consistent"] = True
-    if not pairs:
-        return ["Consistent: every sum fits its line."]
-
-    determined = dtomo.analysis.determined_pixels(data, image)
-    cycle = dtomo.analysis.switching_cycle(data, image)
-    sure = int(np.count_nonzero(determined >= 0))
-    pixels = None if cycle is None else cycle.pixels.tolist()
-    report |= {"unique": cycle is None, "determined_pixels": sure, "switching_cycle": pixels}
+    if len(data.values) <= 2:
+        determined = dtomo.analysis.determined_pixels(data, image)
+    elif seconds > 0 or output is not None:
+        determined = dtomo.analysis.determined_pixels(data, time_limit=seconds)
+    else:
+        return ["Every two views are consistent. With --time-limit, all are tried together."]
     if output is not None:
         save_determined(output, determined)
-    if pixels is None:
+
+    sure = int(np.count_nonzero(determined >= 0))
+    unknown = int(np.count_nonzero(determined == dtomo.analysis.UNKNOWN))
+    report |= {"unique": None, "determined_pixels": sure, "unknown_pixels": unknown}
+    if sure == determined.size:
+        report |= {"consistent": True, "unique": True, "switching_cycle": None}
         return ["Consistent, and just one image has these sums."]
-    shown = ", ".join(str(tuple(pixel)) for pixel in pixels[:12]) + ", …" * (len(pixels) > 12)
-    return [
-        "Consistent, and more than one image has these sums.",
-        f"{sure} of {determined.size} pixels are the same in all of them.",
-        f"Two differ in just these {len(pixels)} pixels (row, column): {shown}",
-    ]
+    lines = ["Every two views are consistent."]
+    if sure + unknown < determined.size:
+        report |= {"consistent": True, "unique": False}
+        lines = ["Consistent, and more than one image has these sums."]
+    lines.append(f"{sure} of {determined.size} pixels are the same in all solutions.")
+    if unknown:
+        lines.append(f"Time ran out with {unknown} pixels undecided; raise --time-limit.")
+    if len(data.values) == 2 and (cycle := dtomo.analysis.switching_cycle(data, image)):
+        pixels = report["switching_cycle"] = cycle.pixels.tolist()
+        shown = ", ".join(str(tuple(pixel)) for pixel in pixels[:12]) + ", …" * (len(pixels) > 12)
+        lines.append(f"Two differ in just these {len(pixels)} pixels (row, column): {shown}")
+    return lines

@@ -60,6 +60,15 @@ def parse_count(text: str) -> tuple[int | None, int | None]:
     return ends[0], ends[-1]
 
 
+def parse_tolerance(text: str) -> float | list[float]:
+    """One number, or one for each view."""
+    try:
+        numbers = [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"--tolerance takes numbers, as in 2 or 2,2,0,0, not {text!r}.") from None
+    return numbers[0] if len(numbers) == 1 else numbers
+
+
 def parse_size(text: str) -> tuple[int, int]:
     """One side, or height x width."""
     if not (match := re.fullmatch(r"(\d{1,18})(?:[xX×](\d{1,18}))?", text.strip())):

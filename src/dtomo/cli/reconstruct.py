@@ -12,13 +12,21 @@ import typer
 import dtomo
 from dtomo._consistency import NoiseOption
 from dtomo._files import check_destination
-from dtomo.cli.options import NOISE_HELP, Json, Seed, as_flags, parse_count, parse_noise
+from dtomo.cli.options import (
+    NOISE_HELP,
+    Json,
+    Seed,
+    as_flags,
+    parse_count,
+    parse_noise,
+    parse_tolerance,
+)
 from dtomo.cli.progress import progress_bar
 from dtomo.cli.solutions import write_all
 from dtomo.cli.volume import write_volume
 from dtomo.io import images
 from dtomo.io.projections import load_any
-from dtomo.methods import Components, Method
+from dtomo.methods import Method
 from dtomo.methods.shape_classes import SHAPE_NAMES
 from dtomo.reconstruction import METHODS
 
@@ -61,7 +69,17 @@ def reconstruct(
     arrangement: Annotated[
         str | None, typer.Option(help="components: any, canonical or anticanonical.")
     ] = None,
-    every: Annotated[bool, typer.Option("--all", help="components: write every solution.")] = False,
+    tolerance: Annotated[
+        str | None,
+        typer.Option(help="fuzzy: by how much a sum may be exceeded, or per view: 2,2,0,0."),
+    ] = None,
+    step: Annotated[float | None, typer.Option(help="fuzzy: the step in θ.")] = None,
+    prove: Annotated[
+        bool, typer.Option("--prove", help="fuzzy, best_inner_fit: search until the gap is closed.")
+    ] = False,
+    every: Annotated[
+        bool, typer.Option("--all", help="components, milp: write every solution.")
+    ] = False,
     limit: Annotated[
         int | None, typer.Option(min=1, help="With --all: the most to write.  [default: 9999]")
     ] = None,
@@ -84,6 +102,9 @@ def reconstruct(
         shapes=shapes,
         count=None if count is None else parse_count(count),
         arrangement=arrangement,
+        tolerance=None if tolerance is None else parse_tolerance(tolerance),
+        step=step,
+        prove=prove or None,
     )
     data = load_any(sums)
     given: NoiseOption = (
@@ -114,9 +135,6 @@ def reconstruct(
 
     if every:
         _refuse("does not go with --all", noise=noise, prior=prior, prior_weight=prior_weight)
-        chosen = Components() if chosen == Components.name else chosen
-        if not isinstance(chosen, Components):
-            raise dtomo.InputError("--all needs --method components.")
         return write_all(data, chosen, output, limit or 9999, time_limit, as_json)
 
     check_destination(output, images.SUFFIXES)
@@ -141,10 +159,12 @@ def _with_options(name: str, **options: Any) -> str | Method:
     """The method, with the options that were given. Under auto, they choose their method."""
     given = {key: value for key, value in options.items() if value is not None}
     for key in given:
-        owner = next(each for each in METHODS.values() if key in {f.name for f in fields(each)})
-        if name not in ("auto", owner.name):
-            raise dtomo.InputError(f"--{key} is an option of method {owner.name}, not of {name}.")
-        name = owner.name
+        owners = [each.name for each in METHODS.values() if key in {f.name for f in fields(each)}]
+        if name not in ("auto", *owners):
+            raise dtomo.InputError(
+                f"--{key} is an option of method {' or '.join(owners)}, not of {name}."
+            )
+        name = owners[0] if name == "auto" else name
     return METHODS[name](**given) if given else name
 
 

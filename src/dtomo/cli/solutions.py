@@ -2,18 +2,20 @@
 
 import json
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 import typer
 
 import dtomo
-from dtomo.methods import Components
+from dtomo._checks import Image
+from dtomo.methods import Components, Method, Milp
 
 
 def write_all(
     data: dtomo.Projections,
-    method: Components,
+    method: str | Method,
     folder: Path,
     limit: int,
     time_limit: float | None,
@@ -23,9 +25,16 @@ def write_all(
     # Pictures from another run would pass for solutions of this one.
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise dtomo.InputError(f"With --all, {folder} must be a new or empty folder.")
-    found = dtomo.components.solutions(
-        data, method.shapes, method.count, arrangement=method.arrangement, time_limit=time_limit
-    )
+    method = Components() if method == Components.name else method
+    found: Iterator[Image]
+    if isinstance(method, Components):
+        found = dtomo.components.solutions(
+            data, method.shapes, method.count, arrangement=method.arrangement, time_limit=time_limit
+        )
+    elif method in ("auto", Milp.name):
+        found = dtomo.analysis.solutions(data, time_limit=time_limit)
+    else:
+        raise dtomo.InputError("--all needs --method components or milp.")
     written, complete, remedy = 0, False, "--time-limit"
     with suppress(TimeoutError):
         for image in found:
@@ -37,17 +46,15 @@ def write_all(
             written += 1
         else:
             complete = True
-    if complete and not written:
+    if complete and not written and isinstance(method, Components):
         raise method._no_solution()
 
-    report = {
-        "solutions": written,
-        "complete": complete,
-        "nodes": found.nodes,
-        "depth": found.depth,
-    }
+    report = {"solutions": written, "complete": complete}
     text = f"{folder}: {'all' if complete else 'the first'} {written} solutions"
-    print(json.dumps(report) if as_json else f"{text} ({found.nodes} nodes, depth {found.depth})")
+    if isinstance(found, dtomo.components.Solutions):
+        report |= {"nodes": found.nodes, "depth": found.depth}
+        text += f" ({found.nodes} nodes, depth {found.depth})"
+    print(json.dumps(report) if as_json else text)
     if not complete:
         print(f"warning: the search is not complete; raise {remedy}.", file=sys.stderr)
         raise typer.Exit(1)

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from dtomo import _core
 from dtomo._checks import Image, as_time_limit
-from dtomo._consistency import as_lattice, resolve_noise
-from dtomo.errors import InfeasibleError, InputError
+from dtomo._consistency import exact_lines
+from dtomo.errors import InfeasibleError
 from dtomo.methods.components import Arrangement, Components, Count
 from dtomo.methods.shape_classes import Shapes, native_shapes
-from dtomo.projections import Projections, require_projections
+from dtomo.projections import Projections
 
 
 class Solutions:
@@ -110,11 +110,9 @@ def solutions(
     >>> [image.shape for image in dtomo.components.solutions(data, count=3)]
     [(5, 5), (5, 5), (5, 5)]
     """
-    require_projections(data)
+    lines = exact_lines(data, "The search for components")
     method = Components(shapes=shapes, count=count, arrangement=arrangement)
-    if resolve_noise(data, None):
-        raise InputError("The search for components needs exact sums, but these are not whole.")
-    return Solutions(method._tree(as_lattice(data)), as_time_limit(time_limit))
+    return Solutions(method._tree(lines), as_time_limit(time_limit))
 
 
 def members(rows: ArrayLike, columns: ArrayLike, shapes: Shapes = "directed") -> Iterator[Image]:

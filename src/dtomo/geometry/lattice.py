@@ -66,6 +66,16 @@ class Lattice(Directional, Relaxable):
     def _rays(self) -> _core.LineRays:
         return _core.LineRays(self._native)
 
+    def _lines(self) -> NDArray[np.int32]:
+        """For each pixel its line in each view, with the lines numbered through all views."""
+        row, column = np.indices(self.shape).reshape(2, -1)
+        lines, first = np.empty((len(row), len(self.directions)), np.int32), 0
+        for view, (dx, dy) in enumerate(map(normalised, self.directions)):
+            keys = dy * column - dx * row if dy else row
+            lines[:, view] = first + np.unique(keys, return_inverse=True)[1]
+            first += self.line_counts[view]
+        return lines
+
     def _describe(self, view: int) -> str:
         direction = self.directions[view]
         return _NAMES.get(normalised(direction), f"{direction} lines")

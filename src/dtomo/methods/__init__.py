@@ -5,7 +5,21 @@ from dtomo.methods.base import Method
 from dtomo.methods.closest import Closest
 from dtomo.methods.components import Components
 from dtomo.methods.flow import Flow
+from dtomo.methods.fuzzy import BestInnerFit, Fuzzy, FuzzySolution
+from dtomo.methods.milp import Milp
 from dtomo.methods.peel import Peel
 from dtomo.methods.ryser import Ryser
 
-__all__ = ["Anneal", "Closest", "Components", "Flow", "Method", "Peel", "Ryser"]
+__all__ = [
+    "Anneal",
+    "BestInnerFit",
+    "Closest",
+    "Components",
+    "Flow",
+    "Fuzzy",
+    "FuzzySolution",
+    "Method",
+    "Milp",
+    "Peel",
+    "Ryser",
+]

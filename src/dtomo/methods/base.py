@@ -87,6 +87,10 @@ class Tracker:
             return "callback"
         return "time_limit" if self.seconds_left <= 0 else None
 
+    def stop(self) -> None:
+        """Leaves no time, for a method that still has to round off its image."""
+        self._time_limit = 0
+
     def give_up(self, image: Image, data: Projections) -> StopReason:
         """For when time is up. The image stands in if there is none yet."""
         if self.best is None:
@@ -103,6 +107,7 @@ class Method(ABC):
     _max_views: ClassVar[int | None] = None
     _takes_priors: ClassVar[bool]
     _takes_noise: ClassVar[bool] = True
+    _takes_contradictions: ClassVar[bool] = False  # in whole sums, with no word of noise
     _takes_strips: ClassVar[bool] = False  # or else it gets the lattice sums that they amount to
 
     def _check(self, task: Task) -> None:

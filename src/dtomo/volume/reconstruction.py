@@ -18,7 +18,7 @@ from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.stack import REACH
 from dtomo.methods.base import Task
 from dtomo.projections import Projections, require_stack
-from dtomo.reconstruction import choose_method
+from dtomo.reconstruction import choose_method, takes_contradictions
 from dtomo.volume.executors import solving
 from dtomo.volume.slab import Coupling, Settings, Slab
 from dtomo.volume.store import FolderStore, MemoryStore
@@ -121,7 +121,7 @@ def reconstruct_volume(
         raise InputError(f"callback must be a function, not {callback!r}.")
     geometry = require_stack(slices)
     prior = None if priors is None else mean_of_priors(priors, None, geometry.shape)
-    task = Task(slices[0], _noise_of_all(slices, noise), prior, 1, 0)
+    task = Task(slices[0], _noise_of_all(slices, noise, takes_contradictions(method)), prior, 1, 0)
     coupling, name = _choose(method, coupling, task)
     cores = as_threads(threads)
     # Slabs are what runs in parallel, unless there is only one at a time.
@@ -177,14 +177,14 @@ def reconstruct_volume(
     )
 
 
-def _noise_of_all(slices: Sequence[Projections], noise: NoiseOption) -> NoiseOption:
+def _noise_of_all(slices: Sequence[Projections], noise: NoiseOption, lenient: bool) -> NoiseOption:
     """If any slice is noisy, all are: a blank one has whole sums all the same."""
     if not noise and any(first_stray(slices[place]) for place in range(len(slices))):
         noise = "auto"
     for place in range(len(slices)):
         with located(f"Slice {place}"):
-            resolved = resolve_noise(slices[place], noise)
-    return resolved
+            noise = resolve_noise(slices[place], noise, lenient=lenient)
+    return noise
 
 
 def _choose(method: str | Method, coupling: Any, task: Task) -> tuple[Coupling, str]:

@@ -17,7 +17,7 @@ from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.stack import StackSearch
 from dtomo.methods.base import Task, Tracker
 from dtomo.projections import Projections
-from dtomo.reconstruction import choose_method
+from dtomo.reconstruction import run_method
 
 Coupling: TypeAlias = Literal["none", "neighbour", "smooth"]
 
@@ -91,7 +91,7 @@ def _one_by_one(slab: Slab, tasks: list[Task], stop: threading.Event | None) -> 
             raise _core.TimeUp
         task = replace(task, priors=prior)
         with located(f"Slice {place}"):
-            choose_method(slab.settings.method, task)._solve(task, tracker)
+            run_method(slab.settings.method, task, tracker)
         assert tracker.best is not None
         images.append(tracker.best)
         if slab.settings.coupling == "neighbour":

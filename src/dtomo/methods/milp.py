@@ -1,0 +1,94 @@
+"""An image with exactly the given sums, from an integer program."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from dtomo._checks import Image
+from dtomo.methods.base import Method, Task, Tracker
+from dtomo.methods.programs.equations import Equations
+from dtomo.methods.programs.first_guess import first_guess
+from dtomo.methods.programs.highs import countdown
+from dtomo.result import StopReason
+
+# With few views there are many solutions, and HiGHS finds one at once even among this many pixels.
+_SMALL, _SMALL_WITH_FEW_VIEWS, _FEW_VIEWS = 20 * 20, 64 * 64, 4
+# What `auto` spends if it has no time limit. A count of nodes would be repeatable, but bounds
+# nothing: HiGHS can stay in the first for minutes.
+_RESCUE_SECONDS = 15
+
+
+@dataclass(frozen=True, kw_only=True)
+class Milp(Method):
+    """Finds an image with exactly the given sums, or proves that there is none.
+
+    It assumes nothing about the image and takes any number of views, but only small problems are
+    sure to end soon: give larger ones a `time_limit`. With `priors` it finds the image nearest to
+    them. ``result.details`` then has its ``"distance"``, the mean number of pixels in which it
+    differs from a prior, and ``"bound"``, which no image's distance is below.
+
+    Examples
+    --------
+    >>> image = [[0, 1, 1], [1, 0, 1], [1, 1, 0]]
+    >>> dtomo.reconstruct(dtomo.project(image, dtomo.Lattice((3, 3), 3)), "milp").exact
+    True
+    """
+
+    name: ClassVar[str] = "milp"
+    _min_views: ClassVar[int] = 1
+    _takes_priors: ClassVar[bool] = True
+    _takes_noise: ClassVar[bool] = False
+
+    def _run(self, task: Task, tracker: Tracker) -> StopReason:
+        data = task.data
+        equations = Equations(data, lambda: tracker.seconds_left)
+        guess = first_guess(task, tracker.seconds_left / 2) if equations.size else equations.open
+        guess = equations.image(guess[equations.open])
+        residual = data._residual(guess)
+        if reason := tracker.record(guess, residual, final=task.priors is None):
+            return reason
+        if task.priors is None:
+            return _complete(equations, guess, tracker) or "time_limit"
+
+        # For a binary x, |x - p| = p - (2p - 1) x.
+        gains = 2 * task.priors[equations.open] - 1
+        base = float(np.abs(equations.image(np.zeros(len(gains), bool)) - task.priors).sum())
+        found = equations.solve(guess, gains)
+        tracker.iterations += 1
+        best = guess[equations.open] if residual == 0 else None
+        if found.best is not None and (best is None or gains @ found.best > gains @ best):
+            best = found.best
+            tracker.record(equations.image(best), 0, final=False)
+        if best is not None:
+            distance = base - float(gains @ best)
+            bound = base - min(found.bound, float(np.maximum(gains, 0).sum()))
+            tracker.details = {
+                "distance": distance,
+                "bound": distance if found.complete else min(bound, distance),
+            }
+        return "optimal" if found.complete else "time_limit"
+
+
+def rescue(task: Task, tracker: Tracker) -> StopReason | None:
+    """Meets the sums that another method has missed, if the problem is small.
+
+    Returns None if it leaves the run as it was.
+    """
+    assert tracker.best is not None
+    most = _SMALL_WITH_FEW_VIEWS if len(task.data.values) <= _FEW_VIEWS else _SMALL
+    if tracker.best.size > 4 * most:
+        return None
+    allowed = countdown(_RESCUE_SECONDS if math.isinf(tracker.seconds_left) else math.inf)
+    equations = Equations(task.data, lambda: min(allowed(), tracker.seconds_left))
+    if equations.size > most:
+        return None
+    reason = _complete(equations, tracker.best, tracker)
+    return reason or ("time_limit" if tracker.seconds_left <= 0 else None)
+
+
+def _complete(equations: Equations, start: Image, tracker: Tracker) -> StopReason | None:
+    found = equations.solve(start)
+    tracker.iterations += 1
+    return None if found.best is None else tracker.record(equations.image(found.best), 0)
