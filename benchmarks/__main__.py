@@ -20,6 +20,8 @@ OTHERS = [
     "peel",
     "puzzles",
     "fuzzy",
+    "scans",
+    "radon",
 ]
 
 

@@ -1,7 +1,6 @@
 import json
 import os
 import pty
-import shlex
 import subprocess
 import sys
 
@@ -10,24 +9,7 @@ import PIL.Image
 import pytest
 
 import dtomo
-from dtomo.cli import main
 from tests.test_volume import VOLUME
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main(shlex.split(line))
-        printed = capsys.readouterr()
-        assert stop.value.code == status, printed.err
-        return printed
-
-    run("phantom polygons --size 60x80 --count 2 -o p.png")
-    run("project p.png -d 6 -o s.json")
-    return run
 
 
 @pytest.mark.parametrize("method", ["auto", "flow"])

@@ -2,8 +2,9 @@
 
 from dtomo import analysis, components, methods, metrics, phantoms, planning
 from dtomo._core import __version__
+from dtomo.calibration import Calibration
 from dtomo.errors import InfeasibleError, InputError
-from dtomo.geometry import Geometry, Lattice, Strips
+from dtomo.geometry import FanBeam, Geometry, Lattice, ParallelBeam, Strips
 from dtomo.io import (
     load,
     load_image,
@@ -22,11 +23,14 @@ from dtomo.result import Progress, Result, Step
 from dtomo.volume import VolumeResult, reconstruct_volume
 
 __all__ = [
+    "Calibration",
+    "FanBeam",
     "Geometry",
     "InfeasibleError",
     "InputError",
     "Lattice",
     "Noise",
+    "ParallelBeam",
     "Progress",
     "Projections",
     "Result",

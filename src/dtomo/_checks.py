@@ -9,13 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dtomo.errors import InputError
+from dtomo.limits import MAX_PIXELS
 
 Image: TypeAlias = NDArray[np.bool_]
 Shape: TypeAlias = tuple[int, int]
 # Quoted, because naming np.random imports it.
 Seed: TypeAlias = "int | tuple[int, ...] | np.random.Generator | np.random.SeedSequence | None"
-
-MAX_PIXELS = 2**30
 
 
 def whole(value: object, name: str, least: int | None = None) -> int:
@@ -27,14 +26,19 @@ def whole(value: object, name: str, least: int | None = None) -> int:
     return int(value)
 
 
-def real(value: object, name: str, *, positive: bool = False) -> float:
-    """A finite number that is not negative, and not zero either if `positive`."""
+def finite(value: object, name: str) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a number, not {value!r}.")
-    number = float(value)
-    if not math.isfinite(number) or number < 0 or (positive and number == 0):
-        bound = "above 0" if positive else "at least 0"
-        raise InputError(f"{name} must be finite and {bound}, not {value}.")
+    if not abs(value) < 1e300:  # type: ignore[operator]
+        raise InputError(f"{name} must be finite, not {value}.")
+    return float(value)
+
+
+def real(value: object, name: str, *, positive: bool = False) -> float:
+    """A finite number that is not negative, and not zero either if `positive`."""
+    number = finite(value, name)
+    if number < 0 or (positive and number == 0):
+        raise InputError(f"{name} must be {'above' if positive else 'at least'} 0, not {value}.")
     return number
 
 

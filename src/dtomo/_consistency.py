@@ -44,7 +44,8 @@ def resolve_noise(data: Projections, noise: object, *, lenient: bool = False) ->
 def first_stray(data: Projections) -> str | None:
     """Names a sum that no image gives its ray, whatever the others are: a sign of noise."""
     geometry = data.geometry
-    assert isinstance(geometry, Directional)
+    if not isinstance(geometry, Directional):
+        return "the data is a sinogram"
     for view, sums in enumerate([] if data._whole else data.values):
         if (stray := geometry._stray(view, sums)).any():
             line, value = stray.argmax(), sums[stray][0]

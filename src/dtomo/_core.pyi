@@ -34,6 +34,22 @@ class Projector: ...
 class LatticeProjector(Projector):
     def __init__(self, lattice: Lattice, /) -> None: ...
 
+class Beam(Projector):
+    def __init__(
+        self,
+        height: int,
+        width: int,
+        angles: Sequence[float],
+        cells: int,
+        spacing: float,
+        centre: float,
+        axis: tuple[float, float],
+        source: float,
+        /,
+    ) -> None: ...
+    def project(self, image: NDArray[np.float32], threads: int, /) -> NDArray[np.float64]: ...
+    def back_project(self, sums: NDArray[np.float32], threads: int, /) -> NDArray[np.float32]: ...
+
 class Relaxation:
     def __init__(
         self,
@@ -42,6 +58,9 @@ class Relaxation:
         variances: Sequence[NDArray[np.float32]],
         team: Team,
         /,
+    ) -> None: ...
+    def aim(
+        self, sums: Sequence[NDArray[np.float32]], variances: Sequence[NDArray[np.float32]], /
     ) -> None: ...
     def set_prior(self, logits: NDArray[np.float32], /) -> None: ...
     def clear(self) -> None: ...

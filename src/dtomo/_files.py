@@ -1,21 +1,42 @@
 """Names the file in every error about it, and never leaves one half written."""
 
+import io
+import math
 import os
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from dtomo.errors import InputError, located
+from dtomo.limits import MAX_SUMS_FILE
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
 @contextmanager
-def reading(path: PathLike) -> Iterator[BinaryIO]:
+def reading(path: PathLike, most_bytes: float = math.inf) -> Iterator[BinaryIO]:
     """Opens a file, and puts its name before any InputError raised meanwhile."""
     with Path(path).open("rb") as file, located(os.fspath(path)):
-        yield file
+        status = os.fstat(file.fileno())
+        regular = stat.S_ISREG(status.st_mode)
+        # A pipe has no size and cannot be rewound.
+        content = b"" if regular else file.read(MAX_SUMS_FILE + 1)
+        if status.st_size > most_bytes or len(content) > MAX_SUMS_FILE:
+            raise InputError(f"It is too large: the limit is {MAX_SUMS_FILE:,} bytes.")
+        yield file if regular else io.BytesIO(content)
+
+
+@contextmanager
+def decoding(kind: str) -> Iterator[None]:
+    """Around another library's reader, each of which fails in ways of its own."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"It cannot be read as {kind}: {error}") from None
 
 
 def check_destination(path: PathLike, suffixes: tuple[str, ...]) -> Path:

@@ -30,5 +30,6 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        error.args = (f"{place}: {error}",)
+        joint = ", " if str(error).startswith("line ") else ": "
+        error.args = (f"{place}{joint}{error}",)
         raise

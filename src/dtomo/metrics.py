@@ -1,5 +1,6 @@
 """How far an image is from another, or from given projections."""
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -9,7 +10,7 @@ from dtomo._checks import as_image
 from dtomo.errors import InputError
 from dtomo.projections import Projections, require_projections
 
-__all__ = ["pixel_error", "projection_distance", "rme"]
+__all__ = ["matthews", "pixel_error", "projection_distance", "rme"]
 
 
 def pixel_error(image: ArrayLike, reference: ArrayLike) -> int:
@@ -43,6 +44,22 @@ def rme(image: ArrayLike, reference: ArrayLike) -> float:
     if size == 0:
         return float("inf") if wrong else 0.0
     return wrong / size
+
+
+def matthews(image: ArrayLike, reference: ArrayLike) -> float:
+    """The Matthews correlation of two binary images: 1 if they are equal, 0 if unrelated.
+
+    If either is blank it is 1 for equal images, and otherwise 0.
+
+    Examples
+    --------
+    >>> dtomo.metrics.matthews([[1, 0, 0]], [[1, 1, 0]])
+    0.5
+    """
+    wrong, size = pixel_error(image, reference), int(np.size(reference))
+    found, true = (int(np.count_nonzero(np.asarray(each))) for each in (image, reference))
+    both, spread = (found + true - wrong) // 2, found * (size - found) * true * (size - true)
+    return (size * both - found * true) / math.sqrt(spread) if spread else float(wrong == 0)
 
 
 def projection_distance(image: ArrayLike, data: Projections, *, norm: Literal[1, 2] = 1) -> float:

@@ -1,6 +1,7 @@
 """Line sums together with their geometry."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -8,8 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dtomo._checks import Image, Seed, as_generator, as_image, as_numbers, real, whole
+from dtomo.calibration import Calibration
 from dtomo.errors import InputError
 from dtomo.geometry import Geometry, Lattice
+from dtomo.geometry.beams import Beam, as_angles
+from dtomo.geometry.conversions import skimage_beam
 from dtomo.geometry.directional import Directional
 from dtomo.geometry.directions import standard_directions
 from dtomo.noise import Noise
@@ -28,7 +32,7 @@ class Projections:
     ----------
     geometry : Geometry
     values : sequence of array_like
-        A 1-D array for each view.
+        A 1-D array for each view. So a sinogram is indexed ``[angle, cell]``.
 
     Attributes
     ----------
@@ -102,6 +106,31 @@ class Projections:
             views.append(geometry._snap(view, sums) if isinstance(geometry, Directional) else sums)
         return cls(geometry, views)
 
+    @classmethod
+    def from_skimage(
+        cls,
+        sinogram: ArrayLike,
+        theta: ArrayLike | None = None,
+        circle: bool = True,
+        *,
+        shape: Sequence[int] | None = None,
+    ) -> Self:
+        """From what ``skimage.transform.radon(image, theta, circle)`` returns.
+
+        That has a column for each angle. Without `theta` it must have radon's default of 180. A
+        sinogram does not tell the image's `shape`: by default it is the square that gives this one.
+        """
+        values = as_numbers(sinogram, "The sinogram", 2)
+        if theta is None and values.shape[1] == 180:
+            theta = np.arange(180)
+        count = len(as_angles(theta))
+        if values.shape[1] != count == values.shape[0]:
+            raise InputError(
+                f"The sinogram looks transposed: it has the shape {values.shape}, and there are "
+                f"{count} angles. scikit-image's has a column for each angle."
+            )
+        return cls(skimage_beam(len(values), theta, circle, shape), values.T)
+
     def select(self, view_indices: Iterable[int]) -> Self:
         """Only the given views, in the given order. Negative indices count from the end."""
         if not isinstance(view_indices, Iterable):
@@ -130,13 +159,18 @@ class Projections:
     def _whole(self) -> bool:
         return self.values[0].dtype == np.int64
 
-    def _differences(self, image: Image) -> list[NDArray[Any]]:
-        """The sums of a checked image, less these."""
+    def _differences(
+        self, image: Image, calibration: Calibration | None = None
+    ) -> list[NDArray[Any]]:
+        """The sums of a checked image, or what a scanner would read for them, less these."""
         found = self.geometry._project(image)
+        found = found if calibration is None else list(calibration.readings(found))
         return [have - want for have, want in zip(found, self.values, strict=True)]
 
-    def _residual(self, image: Image) -> float:
-        return sum(float(np.abs(view).sum()) for view in self._differences(image))
+    def _residual(self, image: Image, calibration: Calibration | None = None) -> float:
+        return math.fsum(
+            float(np.abs(view).sum()) for view in self._differences(image, calibration)
+        )
 
 
 def project(
@@ -200,6 +234,8 @@ def _as_views(geometry: Geometry, values: Iterable[ArrayLike]) -> list[ArrayLike
     if not isinstance(values, Iterable):
         raise InputError(f"The values must be an array for each view, not {values!r}.")
     views = list(values)
+    if isinstance(geometry, Beam) and views and all(isinstance(view, Sized) for view in views):
+        geometry._check_layout((len(views), len(views[0])))  # type: ignore[arg-type]
     if len(views) != len(geometry.line_counts):
         raise InputError(
             f"The geometry has {len(geometry.line_counts)} views, "

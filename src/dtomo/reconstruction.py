@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 from dtomo._checks import Seed, as_generator, as_time_limit, mean_of_priors, whole
 from dtomo._consistency import NOISE_ADVICE, NoiseOption, as_lattice, resolve_noise
 from dtomo.analysis import is_unique
+from dtomo.calibration import Calibration, as_calibration
 from dtomo.errors import InputError
+from dtomo.geometry.beams import Beam
 from dtomo.geometry.directional import Directional
 from dtomo.methods import (
     Anneal,
@@ -48,6 +50,7 @@ def reconstruct(
     method: str | Method = "auto",
     *,
     noise: NoiseOption = None,
+    calibration: Calibration | None = None,
     priors: ArrayLike | None = None,
     prior_weights: ArrayLike | None = None,
     time_limit: float | None = None,
@@ -63,7 +66,10 @@ def reconstruct(
     method : str or dtomo.methods.Method
         ``"auto"``, the name of a method, or its options object.
     noise : Noise or "auto", optional
-        Says that the sums are measurements. Lattice sums that are not whole imply ``"auto"``.
+        Says that the sums are measurements. A sinogram, or lattice sums that are not whole, imply
+        ``"auto"``.
+    calibration : Calibration, optional
+        For a sinogram: what is known of the scanner. The rest is estimated.
     priors : array_like, optional
         An image that the answer is expected to resemble, or a list of them. Grey values from 0 to
         1 are probabilities.
@@ -108,11 +114,13 @@ def reconstruct(
         priors=prior,
         threads=None if threads is None else whole(threads, "threads", 1),
         seed=rng if type(rng) is int and rng >= 0 else as_generator(rng),
+        calibration=as_calibration(calibration),
     )
     chosen, stop_reason = run_method(method, task, tracker)
 
     assert tracker.best is not None
-    residual = data._residual(tracker.best)
+    residual = data._residual(tracker.best, tracker.calibration)
+    two_views = len(data.values) == 2 and isinstance(data.geometry, Directional)
     return Result(
         image=tracker.best,
         exact=residual == 0,
@@ -124,9 +132,10 @@ def reconstruct(
         history=tuple(tracker.history),
         confidence=tracker.confidence,
         noise=tracker.noise,
-        unique=is_unique(data, tracker.best) if residual == 0 and len(data.values) == 2 else None,
+        calibration=tracker.calibration,
+        unique=is_unique(data, tracker.best) if residual == 0 and two_views else None,
         details=tracker.details,
-        advice=_advice(chosen, stop_reason) if residual and task.noise is None else None,
+        advice=_advice(chosen, stop_reason, task) if residual else None,
     )
 
 
@@ -161,13 +170,21 @@ def choose_method(method: object, task: Task) -> Method:
 
 def _pick(task: Task) -> type[Method]:
     geometry = task.data.geometry
+    if not isinstance(geometry, Directional):
+        return Anneal
     if task.priors is not None:
         return Closest if len(task.data.values) == 2 else Anneal
-    certain = task.noise is None and isinstance(geometry, Directional) and geometry._suffices
-    return Peel if certain else Anneal
+    return Peel if task.noise is None and geometry._suffices else Anneal
 
 
-def _advice(method: Method, stop_reason: StopReason) -> str:
+def _advice(method: Method, stop_reason: StopReason, task: Task) -> str | None:
+    if isinstance(task.data.geometry, Beam) and stop_reason == "stalled":
+        return (
+            "The image misses the sinogram by more than its noise. Check the angles and the centre "
+            "of rotation, and that there is one material. Fine detail needs more views."
+        )
+    if task.noise is not None:
+        return None
     if stop_reason in ("time_limit", "callback"):
         return "The run was stopped before the sums were met: give it more time."
     if stop_reason == "optimal":

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo._checks import Image
+from dtomo.calibration import Calibration
 from dtomo.noise import Noise
 
 __all__ = ["Progress", "Result", "Step"]
@@ -78,12 +79,16 @@ class Result:
         and is not a calibrated probability. None for a method that has no such measure.
     noise : Noise or None
         The level of noise that the method reckoned with, given or estimated.
+    calibration : Calibration or None
+        For a sinogram: what was given of it, and estimates of the rest. `residual` is that of the
+        readings which it predicts.
     unique : bool or None
         For an exact image from two views: whether no other image at all has its sums.
     details : dict
         Figures that only this method has. Its page in the manual lists them.
     advice : str or None
-        What to try, if the image misses sums that should be exact.
+        What to try, if the image misses sums that should be exact, or a sinogram by more than
+        its noise.
     """
 
     image: Image = field(repr=False)
@@ -96,6 +101,7 @@ class Result:
     history: tuple[Step, ...] = field(repr=False)
     confidence: NDArray[np.float32] | None = field(repr=False)
     noise: Noise | None
+    calibration: Calibration | None
     unique: bool | None
     details: dict[str, Any] = field(repr=False)
     advice: str | None

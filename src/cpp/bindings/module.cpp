@@ -32,4 +32,5 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_two_views(module);
   bindings::bind_components(module);
   bindings::bind_relax(module);
+  bindings::bind_beam(module);
 }

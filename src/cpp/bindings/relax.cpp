@@ -12,6 +12,14 @@ using relax::LatticeProjector;
 using relax::Relaxation;
 using Released = py::call_guard<py::gil_scoped_release>;
 
+using Views = std::vector<Array<float>>;
+
+relax::PerLine copied(const Views& views) {
+  relax::PerLine values;
+  for (const auto& view : views) values.emplace_back(view.data(), view.data() + view.size());
+  return values;
+}
+
 template <class T, class Read>
 Array<T> read_image(const Relaxation& relaxation, Read read) {
   Array<T> image({relaxation.height(), relaxation.width()});
@@ -45,13 +53,13 @@ void bind_relax(py::module_& module) {
       .def(py::init<const Lattice&>(), py::keep_alive<1, 2>());
 
   py::class_<Relaxation>(module, "Relaxation")
-      .def(py::init([](const LatticeProjector& projector, const std::vector<Array<float>>& sums,
-                       const std::vector<Array<float>>& variances, Team& team) {
-             const Lattice& lattice = projector.lattice();
-             return new Relaxation(projector, by_line<float>(lattice, sums),
-                                   by_line<float>(lattice, variances), team);
+      .def(py::init([](const relax::Projector& projector, const Views& sums, const Views& variances,
+                       Team& team) {
+             return new Relaxation(projector, copied(sums), copied(variances), team);
            }),
            py::keep_alive<1, 2>(), py::keep_alive<1, 5>())
+      .def("aim", [](Relaxation& self, const Views& sums,
+                     const Views& variances) { self.aim(copied(sums), copied(variances)); })
       .def("set_prior",
            [](Relaxation& self, const Array<float>& logits) {
              require_image(logits, self.height(), self.width());

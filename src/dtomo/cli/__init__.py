@@ -1,6 +1,7 @@
 """The command line. Exit 0: done. 1: the image misses sums that should be exact. 2: bad input."""
 
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -43,7 +44,9 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     try:
-        app(arguments, prog_name="dtomo")
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
+            app(arguments, prog_name="dtomo")
     except dtomo.InputError as error:
         message = as_flags(str(error))
     except OSError as error:

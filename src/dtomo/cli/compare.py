@@ -10,7 +10,7 @@ import typer
 import dtomo
 from dtomo._checks import Image
 from dtomo.cli.options import Invert, Json, Threshold
-from dtomo.io import projections
+from dtomo.io import json_format
 from dtomo.io.volumes import is_volume
 
 
@@ -27,7 +27,7 @@ def compare(
     """
     pixels = _load(image)
     report: dict[str, float | None]
-    if reference.suffix.lower() in projections.SUFFIXES:
+    if reference.suffix.lower() in json_format.SUFFIXES:
         if threshold is not None or invert:
             raise dtomo.InputError("--threshold and --invert are for a true image, not for sums.")
         stack, slices = dtomo.load_stack(reference), pixels.reshape(-1, *pixels.shape[-2:])

@@ -10,14 +10,16 @@ import typer
 
 import dtomo
 from dtomo._consistency import as_lattice, first_stray, resolve_noise
-from dtomo.cli.options import Json, as_flags
+from dtomo.cli.options import Json, Order, Sums, as_flags
 from dtomo.io.images import save_determined
-from dtomo.io.projections import load_any
+from dtomo.io.sums import load_any
 from dtomo.methods.ryser import any_image
+
+_LISTED = 20
 
 
 def inspect(
-    sums: Annotated[Path, typer.Argument(help="A file of line sums.")],
+    sums: Sums,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="A PNG with the undetermined pixels in grey."),
@@ -32,10 +34,11 @@ def inspect(
             "[default: 10 up to 32×32 or with --output, else 0]"
         ),
     ] = None,
+    order: Order = None,
     as_json: Json = False,
 ) -> None:
     """Say what line sums determine. Exits with 2 if they are inconsistent."""
-    data = _one_slice(load_any(sums), slice_index)
+    data = _one_slice(load_any(sums, order), slice_index)
     if output is not None and first_stray(data):
         raise dtomo.InputError("Determined pixels can be drawn only for exact sums.")
     height, width = data.geometry.shape
@@ -52,8 +55,8 @@ def inspect(
     lines = [f"A {height}×{width} image in {len(totals)} views."]
     lines += [
         f"  {len(data.values[view])} {data.geometry._describe(view)}, total {total:.10g}"
-        for view, total in enumerate(totals)
-    ]
+        for view, total in enumerate(totals[:_LISTED])
+    ] + [f"  and {len(totals) - _LISTED} more"] * (len(totals) > _LISTED)
     try:
         lines += _findings(data, report, output, time_limit)
     except dtomo.InfeasibleError as error:

@@ -17,16 +17,37 @@ Threshold = Annotated[
     float | None, typer.Option(help="For a grey image: the object lies above this value.")
 ]
 Invert = Annotated[bool, typer.Option("--invert", help="The object is dark, not bright.")]
+Sums = Annotated[Path, typer.Argument(help="A file of line sums: JSON, text, CSV, .npz or .mat.")]
+Order = Annotated[
+    str | None,
+    typer.Option(help="For sums with no labels.  [default: rows,columns,diagonals,antidiagonals]"),
+]
 StripsFlag = Annotated[bool, typer.Option("--strips", help="Rays of finite width, not lines.")]
 
 DIRECTIONS_HELP = "So many standard directions, or steps dx,dy as in '1,0 0,1 2,-1'."
 NOISE_HELP = "a standard deviation: 2% of each sum, 1.5 in all sums, or both as 1.5,2%"
 
 
+def refuse(reason: str, **flags: object) -> None:
+    for name, value in flags.items():
+        if value is not None:
+            raise InputError(f"--{name.replace('_', '-')} {reason}.")
+
+
 def as_flags(message: str) -> str:
     """The library's advice names keyword arguments, which are flags here."""
     message = message.replace("Choose the two with data.select.", "Project with -d 2.")
-    return re.sub(r'\b(noise|threshold|effort)="?([\w.+-]*\w)"?', r"--\1 \2", message)
+    message = message.replace(" or use Projections.from_intensities", "")
+    names = "noise|threshold|effort|order|centre|offset|incident"
+    message = re.sub(rf'\b({names})="?([\w.,+-]*\w)"?', r"--\1 \2", message)
+    message = re.sub(
+        r"\b(pixel_size|detector_spacing|source_distance|time_limit)\b", _flag, message
+    )
+    return message.replace("order=", "--order")
+
+
+def _flag(name: re.Match[str]) -> str:
+    return f"--{name[0].replace('_', '-')}"
 
 
 def parse_directions(text: str) -> int | list[Direction]:

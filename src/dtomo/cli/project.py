@@ -1,7 +1,8 @@
 """dtomo project"""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import typer
@@ -16,14 +17,19 @@ from dtomo.cli.options import (
     Threshold,
     parse_directions,
     parse_noise,
+    refuse,
 )
+from dtomo.cli.scans import ANGLES_HELP, parse_angles
 from dtomo.io.volumes import is_volume, read_slices
 
 
 def project(
     image: Annotated[Path, typer.Argument(help="A binary image, or a volume as TIFF or .npy.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The JSON file to write.")],
-    directions: Annotated[str, typer.Option("--directions", "-d", help=DIRECTIONS_HELP)],
+    directions: Annotated[
+        str | None, typer.Option("--directions", "-d", help=DIRECTIONS_HELP)
+    ] = None,
+    angles: Annotated[str | None, typer.Option(help=f"For a parallel beam, {ANGLES_HELP}")] = None,
     strips: StripsFlag = False,
     noise: Annotated[str | None, typer.Option(help=f"Add noise with {NOISE_HELP}.")] = None,
     seed: Seed = 0,
@@ -31,9 +37,15 @@ def project(
     invert: Invert = False,
 ) -> None:
     """Write the line sums of an image or a volume."""
-    views, level = parse_directions(directions), None if noise is None else parse_noise(noise)
+    if (directions is None) == (angles is None):
+        raise dtomo.InputError("Give either --directions, as in -d 6, or --angles.")
+    kind: Callable[[Any, Any], dtomo.Geometry] = dtomo.Strips if strips else dtomo.Lattice
+    views: Any = parse_angles(angles) if angles is not None else parse_directions(directions or "")
+    if angles is not None:
+        refuse("goes with --directions", strips=strips or None)
+        kind = dtomo.ParallelBeam
+    level = None if noise is None else parse_noise(noise)
     rng, stack = np.random.default_rng(seed), is_volume(image)
-    kind = dtomo.Strips if strips else dtomo.Lattice
     slices: list[dtomo.Projections] = []
     for pixels in (
         read_slices(image, threshold, invert)

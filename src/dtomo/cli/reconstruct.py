@@ -12,27 +12,31 @@ import typer
 import dtomo
 from dtomo._consistency import NoiseOption
 from dtomo._files import check_destination
+from dtomo.cli import scans
 from dtomo.cli.options import (
     NOISE_HELP,
     Json,
+    Order,
     Seed,
     as_flags,
     parse_count,
     parse_noise,
     parse_tolerance,
+    refuse,
 )
 from dtomo.cli.progress import progress_bar
 from dtomo.cli.solutions import write_all
 from dtomo.cli.volume import write_volume
 from dtomo.io import images
-from dtomo.io.projections import load_any
 from dtomo.methods import Method
 from dtomo.methods.shape_classes import SHAPE_NAMES
 from dtomo.reconstruction import METHODS
 
 
 def reconstruct(
-    sums: Annotated[Path, typer.Argument(help="A file of line sums.")],
+    sums: Annotated[
+        Path, typer.Argument(help="Line sums as JSON, text, CSV, .npz or .mat, or a sinogram.")
+    ],
     output: Annotated[
         Path,
         typer.Option(
@@ -57,6 +61,19 @@ def reconstruct(
     threads: Annotated[int | None, typer.Option(help="The most threads to use.")] = None,
     seed: Seed = 0,
     as_json: Json = False,
+    order: Order = None,
+    views: scans.Views = None,
+    angles: scans.Angles = None,
+    size: scans.Size = None,
+    pixel_size: scans.PixelSize = None,
+    detector_spacing: scans.Spacing = None,
+    centre: scans.Centre = None,
+    source_distance: scans.Source = None,
+    detector_distance: scans.Detector = None,
+    incident: scans.Incident = None,
+    attenuation: scans.Attenuation = None,
+    hardening: scans.Hardening = None,
+    offset: scans.Offset = None,
     effort: Annotated[
         float | None, typer.Option(help="anneal: try so many times as hard when stuck.")
     ] = None,
@@ -91,7 +108,7 @@ def reconstruct(
         str | None, typer.Option(help="Stacks: the address of a Dask scheduler to run on.")
     ] = None,
 ) -> None:
-    """Find an image, or a volume, with the given line sums.
+    """Find an image, or a volume, with the given line sums or sinogram.
 
     A volume's slabs are kept in OUTPUT.slabs until it is written: if the run is killed, the same
     command resumes it.
@@ -106,35 +123,43 @@ def reconstruct(
         step=step,
         prove=prove or None,
     )
-    data = load_any(sums)
+    scanner = scans.Scanner(
+        size, pixel_size, detector_spacing, centre, source_distance, detector_distance
+    )
+    slices, is_stack = scans.load_slices(sums, order, angles, scanner, incident)
+    if views is not None:
+        wanted = scans.parse_views(views, slices[0])
+        slices = [each.select(wanted) for each in slices]
+    data, calibration = slices[0], dtomo.Calibration(attenuation, hardening, offset)
     given: NoiseOption = (
         None if noise is None else "auto" if noise == "auto" else parse_noise(noise)
     )
     options: dict[str, Any] = {
         "method": chosen,
         "noise": given,
+        "calibration": None if calibration == dtomo.Calibration() else calibration,
         "priors": [images.load_prior(path) for path in prior] if prior else None,
         "threads": threads,
         "rng": seed,
     }
     if not every:
-        _refuse("goes with --all", limit=limit)
+        refuse("goes with --all", limit=limit)
 
-    if not isinstance(data, dtomo.Projections):
-        _refuse(
+    if is_stack:
+        refuse(
             "is not for a stack",
             time_limit=time_limit,
             prior_weight=prior_weight,
             all=every or None,
         )
         volume = write_volume(
-            data, output, scheduler, coupling=coupling or "auto", slab=slab, **options
+            slices, output, scheduler, coupling=coupling or "auto", slab=slab, **options
         )
         return _report(volume, as_json)
-    _refuse("is for a stack", coupling=coupling, slab=slab, scheduler=scheduler)
+    refuse("is for a stack", coupling=coupling, slab=slab, scheduler=scheduler)
 
     if every:
-        _refuse("does not go with --all", noise=noise, prior=prior, prior_weight=prior_weight)
+        refuse("does not go with --all", noise=noise, prior=prior, prior_weight=prior_weight)
         return write_all(data, chosen, output, limit or 9999, time_limit, as_json)
 
     check_destination(output, images.SUFFIXES)
@@ -147,12 +172,6 @@ def reconstruct(
     else:
         dtomo.save_image(output, result.image)
     _report(result, as_json)
-
-
-def _refuse(reason: str, **flags: object) -> None:
-    for name, value in flags.items():
-        if value is not None:
-            raise dtomo.InputError(f"--{name.replace('_', '-')} {reason}.")
 
 
 def _with_options(name: str, **options: Any) -> str | Method:
@@ -179,4 +198,5 @@ def _report(result: dtomo.Result | dtomo.VolumeResult, as_json: bool) -> None:
     print(json.dumps(report, default=asdict) if as_json else replace(result, advice=None))
     if result.advice:
         print(f"warning: {as_flags(result.advice)}", file=sys.stderr)
-        raise typer.Exit(1)
+        if result.calibration is None:  # no sinogram is met exactly
+            raise typer.Exit(1)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,8 @@ class Geometry(ABC):
     """
 
     shape: Shape
+
+    _type: ClassVar[str]  # its name in a file
 
     @property
     @abstractmethod

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +18,6 @@ from dtomo.geometry.directions import Direction, as_directions, shortfalls
 class Directional(Geometry):
     shape: Shape
     directions: tuple[Direction, ...]
-
-    _type: ClassVar[str]  # its name in a file
 
     def __init__(self, shape: Sequence[int], directions: int | Iterable[Direction]) -> None:
         object.__setattr__(self, "shape", as_shape(shape))

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
-from dtomo._checks import MAX_PIXELS, Image
+from dtomo._checks import Image
 from dtomo.errors import InputError
 from dtomo.geometry.directional import Directional
 from dtomo.geometry.directions import Direction
 from dtomo.geometry.lattice import Lattice
+from dtomo.limits import MAX_PIXELS
 
 
 class Strips(Directional):

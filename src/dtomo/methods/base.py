@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 
 from dtomo._checks import Image, Seed, as_generator
 from dtomo._consistency import NoiseOption, as_lattice
+from dtomo.calibration import Calibration
 from dtomo.errors import InputError
+from dtomo.geometry.beams import Beam
 from dtomo.noise import Noise
 from dtomo.projections import Projections
 from dtomo.result import Progress, Step, StopReason
@@ -28,6 +30,7 @@ class Task:
     priors: NDArray[np.float64] | None  # their mean
     threads: int | None
     seed: Seed
+    calibration: Calibration | None = None  # for a sinogram, and perhaps not complete
 
     @cached_property
     def rng(self) -> "np.random.Generator":
@@ -50,6 +53,7 @@ class Tracker:
         # For the methods that have them.
         self.details: dict[str, Any] = {}
         self.noise: Noise | None = None
+        self.calibration: Calibration | None = None
         self.confidence: NDArray[np.float32] | None = None
 
     @property
@@ -108,10 +112,16 @@ class Method(ABC):
     _takes_priors: ClassVar[bool]
     _takes_noise: ClassVar[bool] = True
     _takes_contradictions: ClassVar[bool] = False  # in whole sums, with no word of noise
+    _takes_beams: ClassVar[bool] = False
     _takes_strips: ClassVar[bool] = False  # or else it gets the lattice sums that they amount to
 
     def _check(self, task: Task) -> None:
         """Refuses what the method cannot do, or would ignore."""
+        if isinstance(task.data.geometry, Beam):
+            if not self._takes_beams:
+                raise InputError(f"Method {self.name!r} cannot take a sinogram; use 'anneal'.")
+        elif task.calibration is not None:
+            raise InputError("A calibration is for a sinogram, of a ParallelBeam or a FanBeam.")
         if (views := len(task.data.values)) < self._min_views:
             raise InputError(
                 f"Method {self.name!r} needs at least {self._min_views} views, not {views}."

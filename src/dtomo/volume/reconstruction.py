@@ -13,12 +13,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from dtomo._checks import Seed, as_generator, as_threads, mean_of_priors, whole
 from dtomo._consistency import NoiseOption, first_stray, resolve_noise
+from dtomo.calibration import Calibration, as_calibration
 from dtomo.errors import InputError, located
+from dtomo.geometry.beams import Beam
 from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.stack import REACH
 from dtomo.methods.base import Task
 from dtomo.projections import Projections, require_stack
 from dtomo.reconstruction import choose_method, takes_contradictions
+from dtomo.volume.calibrating import calibrate
 from dtomo.volume.executors import solving
 from dtomo.volume.slab import Coupling, Settings, Slab
 from dtomo.volume.store import FolderStore, MemoryStore
@@ -42,6 +45,8 @@ class VolumeResult:
         For each slice, the sum of the absolute differences between its sums and the given ones.
     method, coupling : str
         What was used, for the slices after the first.
+    calibration : Calibration or None
+        For sinograms.
     seconds : float
     advice : str or None
         What to try, if the volume misses sums that should be exact.
@@ -53,6 +58,7 @@ class VolumeResult:
     residuals: NDArray[np.float64] = field(repr=False)
     method: str
     coupling: Coupling
+    calibration: Calibration | None
     seconds: float
     advice: str | None
 
@@ -73,6 +79,7 @@ def reconstruct_volume(
     *,
     coupling: Coupling | Literal["auto"] = "auto",
     noise: NoiseOption = None,
+    calibration: Calibration | None = None,
     priors: ArrayLike | None = None,
     slab: int | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -88,8 +95,8 @@ def reconstruct_volume(
     slices : sequence of Projections
         All of one geometry. Any object with a length and indices will do, so it can read each from
         a file when asked.
-    method, noise, rng
-        As in `reconstruct`.
+    method, noise, calibration, rng
+        As in `reconstruct`. Sinograms share one calibration, estimated from three of them.
     coupling : {"auto", "smooth", "neighbour", "none"}
         How slices help each other. ``"smooth"``: the annealed method smooths across them too.
         ``"neighbour"``: each takes the one before as its prior, so they cannot run in parallel.
@@ -121,13 +128,20 @@ def reconstruct_volume(
         raise InputError(f"callback must be a function, not {callback!r}.")
     geometry = require_stack(slices)
     prior = None if priors is None else mean_of_priors(priors, None, geometry.shape)
-    task = Task(slices[0], _noise_of_all(slices, noise, takes_contradictions(method)), prior, 1, 0)
+    task = Task(
+        slices[0],
+        _noise_of_all(slices, noise, takes_contradictions(method)),
+        prior,
+        1,
+        0,
+        as_calibration(calibration),
+    )
     coupling, name = _choose(method, coupling, task)
     cores = as_threads(threads)
     # Slabs are what runs in parallel, unless there is only one at a time.
     alone = coupling == "neighbour" if executor is None else threads is not None
     seed = int(as_generator(rng).integers(2**63))
-    settings = Settings(method, coupling, task.noise, seed, cores if alone else 1)
+    settings = Settings(method, coupling, task.noise, seed, cores if alone else 1, calibration)
 
     total, overlap = len(slices), REACH if coupling == "smooth" else 0
     if slab is None:
@@ -139,6 +153,10 @@ def reconstruct_volume(
         if checkpoint is None
         else FolderStore(shape, Path(checkpoint), _fingerprint(slices, settings, slab, prior))
     )
+
+    if isinstance(geometry, Beam):
+        calibration, noise = calibrate(slices, calibration, task.noise, cores)
+        settings = replace(settings, calibration=calibration, noise=noise)
 
     def cut(wanted: range) -> Slab:
         places = range(max(wanted.start - overlap, 0), min(wanted.stop + overlap, total))
@@ -172,6 +190,7 @@ def reconstruct_volume(
         residuals=store.residuals,
         method=name,
         coupling=coupling,
+        calibration=calibration,
         seconds=time.perf_counter() - start,
         advice="No volume with these sums was found: try more directions." if failed else None,
     )
@@ -219,6 +238,8 @@ def _fingerprint(
         settings.seed,
         slab,
     ]
+    if settings.calibration is not None:
+        description.append(vars(settings.calibration))
     digest = hashlib.sha256(repr(description).encode())
     for array in [] if prior is None else [prior]:
         digest.update(array.astype("<f8").tobytes())

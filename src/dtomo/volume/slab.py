@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from dtomo import _core
 from dtomo._checks import Image
 from dtomo._consistency import NoiseOption, as_lattice
+from dtomo.calibration import Calibration
 from dtomo.errors import located
 from dtomo.geometry import Geometry
 from dtomo.methods import Anneal, Method
@@ -31,6 +32,7 @@ class Settings:
     noise: NoiseOption
     seed: int
     threads: int | None = 1
+    calibration: Calibration | None = None
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,14 @@ def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
     ends = np.cumsum(slab.geometry.line_counts)[:-1]
     data = [Projections(slab.geometry, np.split(row, ends)) for row in slab.sums]
     tasks = [
-        Task(each, settings.noise, None, settings.threads, (settings.seed, place))
+        Task(
+            each,
+            settings.noise,
+            None,
+            settings.threads,
+            (settings.seed, place),
+            settings.calibration,
+        )
         for place, each in enumerate(data, slab.first)
     ]
     inner = range(slab.wanted.start - slab.first, slab.wanted.stop - slab.first)
@@ -78,7 +87,10 @@ def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
         images = StackSearch(tasks, inner, _Stoppable(stop)).run(effort)
     else:
         images = _one_by_one(slab, tasks, stop)
-    residuals = [data[index]._residual(image) for index, image in zip(inner, images, strict=True)]
+    residuals = [
+        data[index]._residual(image, settings.calibration)
+        for index, image in zip(inner, images, strict=True)
+    ]
     bits = np.stack([np.packbits(image, axis=-1) for image in images])
     return FinishedSlab(slab.wanted, bits, residuals)
 

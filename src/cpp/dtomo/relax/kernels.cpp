@@ -1,5 +1,6 @@
 #include "dtomo/relax/kernels.h"
 
+#include "dtomo/relax/sigmoid.h"
 #include "dtomo/simd/vector.h"
 
 namespace dtomo::relax {
@@ -10,21 +11,6 @@ using namespace simd;
 constexpr int64_t span = segment_width;
 
 inline int segments_in(int width) { return (width + segment_width - 1) / segment_width; }
-
-struct Soft {
-  Floats probability;
-  Floats slope;
-};
-
-// A sigmoid whose tails are quartics: within 0.03 of the logistic function, with the same slope at
-// zero. It needs no exponential and no division, and it reaches 0 and 1, so pixels truly settle.
-// Both results are multiplied by `unit`.
-inline Soft sigmoid(Floats logit, float sharpness, float unit) {
-  const Floats tail = max(1 - abs(logit) * (sharpness / saturation), Floats{});
-  const Floats slope = (tail * tail) * (tail * (unit * 2 / saturation));
-  const Floats lesser = slope * (tail * (saturation / 4));
-  return {logit > 0 ? unit - lesser : lesser, slope};
-}
 
 // Forward and back projection of a segment on a lattice view with this step.
 template <int step>

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "dtomo/geometry/lattice.h"
@@ -14,11 +15,16 @@ class LatticeProjector final : public Projector {
     for (const View& view : lattice.views()) maps_.push_back(view.map());
   }
 
-  const Lattice& lattice() const { return lattice_; }
   int height() const override { return lattice_.height(); }
   int width() const override { return lattice_.width(); }
   int views() const override { return static_cast<int>(maps_.size()); }
   int lines(int view) const override { return maps_[view].lines; }
+  float greatest_sum() const override { return std::max(height(), width()); }
+  int cost() const override { return 1; }
+
+  std::vector<float> ordered(int view, const float* values) const override {
+    return lattice_.views()[view].from_positions<float>(values);
+  }
 
   void forward(int view, Batch batch, float unit, int32_t* sums) const override {
     kernels_.lattice_forward(maps_[view], batch, unit, sums);

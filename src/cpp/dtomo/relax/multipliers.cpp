@@ -6,22 +6,17 @@
 
 namespace dtomo::relax {
 
-Multipliers::Multipliers(const Projector& projector, const std::vector<std::vector<float>>& sums,
-                         const std::vector<std::vector<float>>& variances, int members)
+Multipliers::Multipliers(const Projector& projector, int members)
     : projector_(projector), views_(projector.views()) {
   // The finest power of two at which the longest line still fits 31 bits.
-  const int longest = std::max(projector.height(), projector.width());
-  unit_ = std::ldexp(1.0f, std::min(30 - std::ilogb(longest), 16));
+  unit_ = std::ldexp(1.0f, std::min(30 - std::ilogb(projector.greatest_sum()), 16));
 
   size_t most_lines = 0;
   for (int view = 0; view < projector.views(); ++view) {
     const size_t lines = projector.lines(view);
-    if (sums.at(view).size() != lines || variances.at(view).size() != lines) {
-      throw std::invalid_argument("each line needs a sum and a variance");
-    }
     PerView& each = views_[view];
-    each.targets.assign(sums[view]);
-    each.variances.assign(variances[view]);
+    each.targets.assign(lines);
+    each.variances.assign(lines);
     each.multipliers.assign(lines);
     each.steps.assign(lines);
     each.settled.assign(lines);
@@ -33,7 +28,17 @@ Multipliers::Multipliers(const Projector& projector, const std::vector<std::vect
     tallies_.push_back(
         {tally_storage_[2 * member].data(), tally_storage_[2 * member + 1].data(), unit_});
   }
-  reset();
+}
+
+void Multipliers::aim(const PerLine& sums, const PerLine& variances) {
+  for (int view = 0; view < projector_.views(); ++view) {
+    const size_t lines = projector_.lines(view);
+    if (sums.at(view).size() != lines || variances.at(view).size() != lines) {
+      throw std::invalid_argument("each line needs a sum and a variance");
+    }
+    views_[view].targets.assign(projector_.ordered(view, sums[view].data()));
+    views_[view].variances.assign(projector_.ordered(view, variances[view].data()));
+  }
 }
 
 void Multipliers::reset() {

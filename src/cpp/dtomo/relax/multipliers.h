@@ -7,13 +7,16 @@
 
 namespace dtomo::relax {
 
+using PerLine = std::vector<std::vector<float>>;
+
 // The dual side of the relaxation: a multiplier on each line, fitted to its sum view by view.
 class Multipliers {
  public:
-  // One array for each view. A line's variance is a ridge on its multiplier; 0 means exact.
-  Multipliers(const Projector& projector, const std::vector<std::vector<float>>& sums,
-              const std::vector<std::vector<float>>& variances, int members);
+  Multipliers(const Projector& projector, int members);
 
+  // One array for each view, in the users' order. A line's variance is a ridge on its multiplier;
+  // 0 means exact.
+  void aim(const PerLine& sums, const PerLine& variances);
   void reset();
   const float* values(int view) const { return views_[view].multipliers.data(); }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 namespace dtomo::relax {
 
@@ -36,6 +37,13 @@ class Projector {
   virtual int width() const = 0;
   virtual int views() const = 0;
   virtual int lines(int view) const = 0;
+  // No line of a full image adds up to more.
+  virtual float greatest_sum() const = 0;
+  // What a pixel costs in a sweep, relative to a lattice.
+  virtual int cost() const = 0;
+
+  // Takes a value for each line from the users' order to the projector's own.
+  virtual std::vector<float> ordered(int view, const float* values) const = 0;
 
   // Adds the forward projection of the batch's values, times `unit`, to `sums`.
   virtual void forward(int view, Batch batch, float unit, int32_t* sums) const = 0;

@@ -25,16 +25,18 @@ int gaussian(float deviation, float gain, std::array<float, max_radius + 1>& tap
 
 }  // namespace
 
-Relaxation::Relaxation(const Projector& projector, const std::vector<std::vector<float>>& sums,
-                       const std::vector<std::vector<float>>& variances, Team& team)
+Relaxation::Relaxation(const Projector& projector, const PerLine& sums, const PerLine& variances,
+                       Team& team)
     : projector_(projector),
       team_(team),
-      multipliers_(projector, sums, variances, team.size()),
+      multipliers_(projector, team.size()),
       now_(projector.height(), projector.width()),
       before_(projector.height(), projector.width()),
       logits_(now_.slot_count()),
       extrapolated_(now_.slot_count()),
       segments_(now_.slot_count()) {
+  aim(sums, variances);
+  multipliers_.reset();
   const int64_t rows = height();
   const int bands = team.size() == 1 ? 1 : std::min(4 * team.size(), Team::max_parts);
   for (int band = 0; band < bands; ++band) {
@@ -63,7 +65,7 @@ int64_t Relaxation::active_pixels() const {
   return segments * segment_width;
 }
 
-bool Relaxation::worth_sharing() const { return active_pixels() >= 1 << 15; }
+bool Relaxation::worth_sharing() const { return active_pixels() * projector_.cost() >= 1 << 15; }
 
 void Relaxation::set_prior(const float* logits) {
   const size_t padded = now_.columns() * segment_width;

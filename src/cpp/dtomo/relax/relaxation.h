@@ -36,8 +36,11 @@ struct Doubt {
 // caller decides on the blur and the gain. Segments whose pixels are all 0 or all 1 are skipped.
 class Relaxation {
  public:
-  Relaxation(const Projector& projector, const std::vector<std::vector<float>>& sums,
-             const std::vector<std::vector<float>>& variances, Team& team);
+  // See Multipliers::aim.
+  Relaxation(const Projector& projector, const PerLine& sums, const PerLine& variances, Team& team);
+
+  // Other sums for the steps to come. The image and the multipliers stay.
+  void aim(const PerLine& sums, const PerLine& variances) { multipliers_.aim(sums, variances); }
 
   int height() const { return now_.height(); }
   int width() const { return now_.width(); }

@@ -76,6 +76,41 @@ inline Floats min(Floats a, Floats b) { return _mm_min_ps(a, b); }
 inline Floats max(Floats a, Floats b) { return _mm_max_ps(a, b); }
 #endif
 
+inline Floats sqrt(Floats value) {
+#if defined(__AVX512F__)
+  return _mm512_maskz_sqrt_ps(0xffff, value);
+#elif defined(__AVX2__)
+  return _mm256_sqrt_ps(value);
+#elif defined(__SSE2__)
+  return _mm_sqrt_ps(value);
+#else
+  for (int i = 0; i < lanes; ++i) value[i] = __builtin_sqrtf(value[i]);
+  return value;
+#endif
+}
+
+// values[index] in each lane. Indices wrap around.
+inline Ints pick(Ints values, Ints indices) {
+#if defined(__AVX512F__)
+  return Ints(_mm512_maskz_permutexvar_epi32(0xffff, __m512i(indices), __m512i(values)));
+#elif defined(__AVX2__)
+  return Ints(_mm256_permutevar8x32_epi32(__m256i(values), __m256i(indices)));
+#else
+  Ints picked;
+  for (int i = 0; i < lanes; ++i) picked[i] = values[indices[i] & (lanes - 1)];
+  return picked;
+#endif
+}
+
+// The same from two vectors in a row.
+inline Ints pick(Ints low, Ints high, Ints indices) {
+#if defined(__AVX512F__)
+  return Ints(_mm512_permutex2var_epi32(__m512i(low), __m512i(indices), __m512i(high)));
+#else
+  return (indices & lanes) != 0 ? pick(high, indices) : pick(low, indices);
+#endif
+}
+
 // Bit i is set where a[i] > b[i].
 inline uint32_t greater_bits(Floats a, Floats b) {
 #if defined(__AVX512F__)

@@ -18,7 +18,7 @@ class Ledger:
     def record(
         self, image: Image, probabilities: Field, rank: float | None = None
     ) -> StopReason | None:
-        residual = self._data._residual(image)
+        residual = self._data._residual(image, self._tracker.calibration)
         # Once the sums are met, the attempts that failed say nothing.
         if self._votes is None or residual == 0:
             self._votes, self._voters = probabilities, 1

@@ -7,10 +7,14 @@ import numpy as np
 
 from dtomo import _core
 from dtomo._checks import real
+from dtomo.calibration import Calibration
+from dtomo.geometry.beams import Beam
 from dtomo.methods.anneal.exact import ExactSearch
 from dtomo.methods.anneal.ledger import Ledger
 from dtomo.methods.anneal.noisy import NoisySearch
 from dtomo.methods.anneal.pairs import check_pairs, meet_two_views
+from dtomo.methods.anneal.scan import ScanSearch
+from dtomo.methods.anneal.sinogram import check_sinogram
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.result import StopReason
 
@@ -40,6 +44,7 @@ class Anneal(Method):
 
     name: ClassVar[str] = "anneal"
     _takes_priors: ClassVar[bool] = True
+    _takes_beams: ClassVar[bool] = True
 
     effort: float = 1.0
     prior_strength: float = 1.0
@@ -52,9 +57,12 @@ class Anneal(Method):
         prior = None
         if task.priors is not None:
             prior = (min(self.prior_strength, 1e3) * (2 * task.priors - 1)).astype(np.float32)
+        if isinstance(task.data.geometry, Beam):
+            check_sinogram(
+                np.array(task.data.values, np.float64), task.calibration or Calibration()
+            )
         ledger = Ledger(task.data, tracker)
-        kind = ExactSearch if task.noise is None else NoisySearch
-        search = kind(task, prior, tracker, ledger)
+        search = _search_for(task)(task, prior, tracker, ledger)
         try:
             reason = search.run(min(self.effort, 1e12))
         except _core.TimeUp:
@@ -68,3 +76,9 @@ class Anneal(Method):
         except _core.TimeUp:
             return "time_limit"
         return "exact" if tracker.best_residual == 0 else "stalled"
+
+
+def _search_for(task: Task) -> type[ScanSearch | ExactSearch | NoisySearch]:
+    if isinstance(task.data.geometry, Beam):
+        return ScanSearch
+    return ExactSearch if task.noise is None else NoisySearch

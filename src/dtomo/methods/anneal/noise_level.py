@@ -22,7 +22,7 @@ def estimate_noise(
         errors = np.concatenate(
             [view for data, image in found for view in data._differences(image)]
         )
-        lower = _fit(errors, sums + errors / 2)
+        lower = fit_noise(errors, sums + errors / 2)
         if lower._deviations(sums).mean() >= 0.85 * noise._deviations(sums).mean():
             break
         noise = lower
@@ -36,7 +36,7 @@ def noise_from_roughness(slices: Sequence[Projections]) -> Noise:
         return Noise(absolute=0.5)
     errors = np.concatenate([np.diff(view, 2) for view in views]) / np.sqrt(6)
     levels = np.concatenate([(view[:-2] + view[1:-1] + view[2:]) / 3 for view in views])
-    return _fit(errors, levels)
+    return fit_noise(errors, levels)
 
 
 def squared_misfits(data: Projections, image: Image, noise: Noise) -> NDArray[np.float64]:
@@ -45,7 +45,7 @@ def squared_misfits(data: Projections, image: Image, noise: Noise) -> NDArray[np
     return np.asarray(np.concatenate(data._differences(image)) ** 2 / variances)
 
 
-def _fit(errors: NDArray[Any], levels: NDArray[Any]) -> Noise:
+def fit_noise(errors: NDArray[Any], levels: NDArray[Any]) -> Noise:
     """Fits variance = absolute² + (relative · level)², by reweighted least squares."""
     squares, terms = np.square(errors, dtype=float), np.square(levels, dtype=float)
     absolute, relative = float(squares.mean()), 0.0

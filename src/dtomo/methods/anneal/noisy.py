@@ -2,20 +2,15 @@
 
 import math
 
-import numpy as np
-
 from dtomo._checks import Image
 from dtomo.methods.anneal import schedules
 from dtomo.methods.anneal.ledger import Ledger
 from dtomo.methods.anneal.noise_level import estimate_noise, squared_misfits
 from dtomo.methods.anneal.pyramid import Field, Pyramid, exhaust
-from dtomo.methods.anneal.roughness import boundary_length
+from dtomo.methods.anneal.roughness import BOUNDARY_COST, agree, boundary_length
 from dtomo.methods.base import Task, Tracker
 from dtomo.noise import Noise
 from dtomo.result import StopReason
-
-_BOUNDARY_COST = 2.5  # log-odds against each pixel of boundary
-_AGREEMENT = 0.12  # images agree if their boundaries are on average this close, in pixels
 
 
 class NoisySearch:
@@ -30,11 +25,11 @@ class NoisySearch:
         attempts = schedules.attempts(len(self.pyramid.levels), self._task)
         for _ in range(math.ceil(6 * effort) or 1):
             image = self._attempt(next(attempts), schedules.DENOISE)
-            best, length = self._tracker.best, boundary_length(image)
-            energy = self._misfit_energy(image) + _BOUNDARY_COST * length
+            best = self._tracker.best
+            energy = self._misfit_energy(image) + BOUNDARY_COST * boundary_length(image)
             if reason := self._ledger.record(image, self.pyramid.full.probabilities(), energy):
                 return reason
-            if best is not None and np.count_nonzero(image != best) <= _AGREEMENT * length:
+            if best is not None and agree(image, best):
                 return "converged"
         return "stalled"
 

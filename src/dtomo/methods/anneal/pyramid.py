@@ -1,7 +1,8 @@
 """One problem at several resolutions."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -10,11 +11,13 @@ from numpy.typing import NDArray
 from dtomo import _core
 from dtomo._checks import Image, as_threads
 from dtomo.geometry.base import Relaxable
-from dtomo.methods.anneal.schedules import REFINE, RETOUCH, START, Attempt, Stage
+from dtomo.geometry.beams import Beam
+from dtomo.methods.anneal.schedules import START, Attempt, Stage
 from dtomo.methods.base import Task, Tracker
 from dtomo.noise import Noise
 
 Field: TypeAlias = NDArray[np.float32]
+Views: TypeAlias = list[Field]
 
 # The coarsest level has at least so many pixels, and this many for each of its lines.
 _LEAST_PIXELS = 48 * 48
@@ -22,6 +25,8 @@ _PIXELS_PER_LINE = 1.5
 # Above this size most segments are far from any boundary, and it pays to look at them seldom.
 _WAKEFUL_PIXELS = 2**17
 _DEFAULT_THREADS = 8
+# What square pixels cannot explain of a sinogram's sums, at full size and on the other levels.
+_MODEL_ERRORS = (0.1, 0.3)
 
 
 class Pyramid:
@@ -31,34 +36,36 @@ class Pyramid:
         self, task: Task, noise: Noise | None, prior: Field | None, tracker: Tracker
     ) -> None:
         self._tracker = tracker
-        self._shapes = []
-        self.levels: list[_core.Relaxation] = []
         self.latest = 0  # the level that was worked on last
         self.before_step: Callable[[int, float], None] | None = None  # gets the level and the blur
 
+        assert isinstance(task.data.geometry, Relaxable)
+        self.geometries: list[Relaxable] = [task.data.geometry]
+        while _worth_a_level(coarse := self.geometries[-1]._halved()):
+            self.geometries.append(coarse)
         team = _core.Team(as_threads(task.threads or _DEFAULT_THREADS))
-        geometry = task.data.geometry
-        assert isinstance(geometry, Relaxable)
-        sums = [view.astype(np.float32) for view in task.data.values]
-        variances = [np.zeros_like(view) for view in sums]
-        if noise:
-            variances = [
-                (np.minimum(noise._deviations(view), 1e9) ** 2).astype(np.float32) for view in sums
-            ]
-        while True:
-            self._shapes.append(geometry.shape)
-            self.levels.append(_core.Relaxation(geometry._projector(), sums, variances, team))
+        self.levels: list[_core.Relaxation] = []
+        for geometry, targets in zip(self.geometries, self._targets(task, noise), strict=True):
+            self.levels.append(_core.Relaxation(geometry._projector(), *targets, team))
             if prior is not None:
                 self.levels[-1].set_prior(prior)
-            coarse = geometry._halved()
-            least = max(_LEAST_PIXELS, _PIXELS_PER_LINE * sum(coarse.line_counts))
-            if math.prod(coarse.shape) < least:
-                break
-            sums = geometry._halve(sums, coarse)
+                prior = _halve_image(prior)
+
+    def aim(self, task: Task, noise: Noise) -> None:
+        """Takes another calibration or level of noise, and keeps the images."""
+        for level, targets in zip(self.levels, self._targets(task, noise), strict=True):
+            level.aim(*targets)
+
+    def _targets(self, task: Task, noise: Noise | None) -> Iterator[tuple[Views, Views]]:
+        """The sums and their variances on each level."""
+        sums, variances = _in_pixels(task, noise)
+        scan = task.calibration is not None
+        yield sums, [view + np.float32(scan * _MODEL_ERRORS[0] ** 2) for view in variances]
+        for fine, coarse in pairwise(self.geometries):
+            sums = fine._halve(sums, coarse)
             # Halving weighs each fine line by about a quarter; its variance is weighed less again.
-            variances = [view / np.float32(8) for view in geometry._halve(variances, coarse)]
-            prior = None if prior is None else _halve_image(prior)
-            geometry = coarse
+            variances = [view / np.float32(8) for view in fine._halve(variances, coarse)]
+            yield sums, [view + np.float32(scan * _MODEL_ERRORS[1] ** 2) for view in variances]
 
     @property
     def full(self) -> _core.Relaxation:
@@ -73,20 +80,21 @@ class Pyramid:
 
     def descend(self, attempt: Attempt) -> None:
         """Searches on the attempt's level, and hands the image down to full size."""
-        exhaust(self.descent(attempt))
+        exhaust(self.cascade(attempt.stages, attempt.fresh))
 
-    def descent(self, attempt: Attempt) -> Iterator[None]:
-        """The same, pausing after each change, so that several slices can keep in step."""
-        self.latest = attempt.level
-        if attempt.fresh:
-            self.levels[self.latest].clear()
-            yield from self.steps(START)
-        yield from self.steps(attempt.stage)
-        while self.latest > 0:
-            self.refine()
-            yield
-            if self.latest > 0:
-                yield from self.steps(REFINE if attempt.level - self.latest <= 2 else RETOUCH)
+    def cascade(self, stages: Sequence[Stage], fresh: bool) -> Iterator[tuple[int, int]]:
+        """Runs a stage on each of the finest levels, and pauses after each change so that several
+        slices can keep in step. Gives how many steps of the stage are done, and how many left."""
+        self.latest = len(stages) - 1
+        for place, stage in enumerate(stages):
+            if place:
+                self.refine()
+            elif fresh:
+                self.levels[self.latest].clear()
+                exhaust(self.steps(START))
+            yield 0, stage.steps
+            for done, _ in enumerate(self.steps(stage), 1):
+                yield done, stage.steps - done
 
     def refine(self) -> None:
         """Hands the latest level's image to the next finer one."""
@@ -96,7 +104,7 @@ class Pyramid:
     def steps(self, stage: Stage) -> Iterator[None]:
         """Runs a stage on the latest level, pausing after each step. Raises `_core.TimeUp`."""
         relaxation = self.levels[self.latest]
-        period = 1 if math.prod(self._shapes[self.latest]) <= _WAKEFUL_PIXELS else 3
+        period = 1 if math.prod(self.geometries[self.latest].shape) <= _WAKEFUL_PIXELS else 3
         for step, (blur, gain) in enumerate(stage):
             if self._tracker.seconds_left <= 0:
                 raise _core.TimeUp
@@ -118,10 +126,31 @@ class Pyramid:
             yield
 
 
-def exhaust(*runs: Iterator[None]) -> None:
+def exhaust(*runs: Iterator[object]) -> None:
     """Lets runs of equal length take turns until they end."""
     for _ in zip(*runs, strict=True):
         pass
+
+
+def _worth_a_level(coarse: Relaxable) -> bool:
+    # The halved sums of a lattice are estimates, which must not overdetermine the image.
+    lines = 0 if isinstance(coarse, Beam) else sum(coarse.line_counts)
+    return math.prod(coarse.shape) >= max(_LEAST_PIXELS, _PIXELS_PER_LINE * lines)
+
+
+def _in_pixels(task: Task, noise: Noise | None) -> tuple[Views, Views]:
+    """The sums as numbers of pixels, and their variances."""
+    geometry, calibration = task.data.geometry, task.calibration
+    sums, variances = [], []
+    for view in task.data.values:
+        deviations = noise._deviations(view) if noise else np.zeros(len(view))
+        if calibration is not None:
+            assert isinstance(geometry, Beam)
+            deviations /= calibration._slopes(view) * geometry._length
+            view = np.clip(calibration.paths(view) / geometry._length, -1e9, 1e9)
+        sums.append(view.astype(np.float32))
+        variances.append((np.minimum(deviations, 1e9) ** 2).astype(np.float32))
+    return sums, variances
 
 
 def _halve_image(image: Field) -> Field:

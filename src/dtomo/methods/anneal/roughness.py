@@ -6,6 +6,9 @@ import numpy as np
 
 from dtomo._checks import Image
 
+BOUNDARY_COST = 2.5  # log-odds against each pixel of boundary
+_AGREEMENT = 0.12  # images agree if their boundaries are on average this close, in pixels
+
 _OFFSETS = [(0, 1), (1, -1), (1, 0), (1, 1), (0, 2), (2, 0), (1, -2), (1, 2), (2, -1), (2, 1)]
 _WEIGHTS = [math.exp(-(down**2 + across**2) / 2) for down, across in _OFFSETS]
 _PER_LENGTH = sum(weight * down for weight, (down, _) in zip(_WEIGHTS, _OFFSETS, strict=True))
@@ -19,3 +22,7 @@ def boundary_length(image: Image) -> float:
         shifted = rows[down:, abs(across) :]
         total += weight * np.count_nonzero(shifted != rows[: len(shifted), : shifted.shape[1]])
     return float(total / _PER_LENGTH)
+
+
+def agree(image: Image, other: Image) -> bool:
+    return bool(np.count_nonzero(image != other) <= _AGREEMENT * boundary_length(image))

@@ -43,6 +43,12 @@ class Attempt:
     stage: Stage
     fresh: bool = False
 
+    @property
+    def stages(self) -> list[Stage]:
+        """One for each level. After a coarser one, full size is left to the caller."""
+        between = [REFINE if below <= 2 else RETOUCH for below in range(1, self.level)]
+        return [self.stage, *between, *[replace(RETOUCH, steps=0)] * (self.level > 0)]
+
 
 # From nothing, the sums alone.
 START = Stage(1, blur=(1, 1), gain=(1e-9, 1e-9), momentum=0, limit=8, sweeps=4)
@@ -86,7 +92,7 @@ def attempts(levels: int, task: Task) -> Iterator[Attempt]:
     for level in range(third - 1, -1, -1):
         yield Attempt(level, _STEADY)
     for level in itertools.cycle([second, second, third, second, *range(third, -1, -1)]):
-        yield Attempt(level, _restless(_ROOMY if level < second else _TIGHT, task.rng))
+        yield Attempt(level, restless(_ROOMY if level < second else _TIGHT, task.rng))
 
 
 def polish(rng: "np.random.Generator") -> Attempt:
@@ -97,10 +103,10 @@ def polish(rng: "np.random.Generator") -> Attempt:
 
 def detail(rng: "np.random.Generator") -> Attempt:
     """For an image that is right but for its thin parts."""
-    return Attempt(0, _restless(_FINE, rng))
+    return Attempt(0, restless(_FINE, rng))
 
 
-def _restless(typical: Stage, rng: "np.random.Generator") -> Stage:
+def restless(typical: Stage, rng: "np.random.Generator") -> Stage:
     return replace(
         typical,
         blur=(_near(typical.blur[0], 1.4, rng), _near(typical.blur[1], 1.15, rng)),

@@ -9,10 +9,13 @@ from itertools import islice
 import numpy as np
 
 from dtomo._checks import Image
+from dtomo.geometry.beams import Beam
 from dtomo.methods.anneal import schedules
 from dtomo.methods.anneal.exact import finish
 from dtomo.methods.anneal.noise_level import estimate_noise, squared_misfits
 from dtomo.methods.anneal.pyramid import Pyramid, exhaust
+from dtomo.methods.anneal.scan_schedules import Plan
+from dtomo.methods.anneal.sinogram import is_clean
 from dtomo.methods.base import Task, Tracker
 from dtomo.noise import Noise
 
@@ -36,8 +39,10 @@ class StackSearch:
     def run(self, effort: float) -> list[Image]:
         if self._tasks[0].noise is None:
             self._meet_sums(math.ceil(6 * effort) or 1)
-        else:
+        elif self._tasks[0].calibration is None:
             self._fit_noisy_sums()
+        else:
+            self._fit_sinograms()
         self._pyramids.clear()  # they refer back to this, and should not wait for the collector
         return [self._best[index][1] for index in self._wanted]
 
@@ -79,6 +84,22 @@ class StackSearch:
                 break
         self._best = {index: (0, image) for index, image in enumerate(images)}
 
+    def _fit_sinograms(self) -> None:
+        """Their calibration and noise are known."""
+        first = self._tasks[0]
+        beam, noise, calibration = first.data.geometry, first.noise, first.calibration
+        assert isinstance(beam, Beam)
+        assert isinstance(noise, Noise)
+        assert calibration is not None
+        order = beam._spread_views()
+        self._tasks = [replace(task, data=task.data.select(order)) for task in self._tasks]
+        self._build(noise)
+        pixel = calibration._numbers()[0] * beam.pixel_size
+        clean = is_clean(noise, np.array(first.data.values), pixel)
+        stages = Plan(len(self._pyramids[0].levels), len(order), clean).first()
+        exhaust(*(pyramid.cascade(stages, fresh=True) for pyramid in self._pyramids))
+        self._best = {index: (0, each.full.rounded()) for index, each in enumerate(self._pyramids)}
+
     def _probe(self, noise: Noise) -> list[Image]:
         self._build(noise)
         self._descend(next(self._attempts()))
@@ -98,7 +119,8 @@ class StackSearch:
         return schedules.attempts(len(self._pyramids[0].levels), self._tasks[0])
 
     def _descend(self, attempt: schedules.Attempt) -> None:
-        exhaust(*(self._pyramids[index].descent(attempt) for index in self._open))
+        pyramids = (self._pyramids[index] for index in self._open)
+        exhaust(*(pyramid.cascade(attempt.stages, attempt.fresh) for pyramid in pyramids))
 
     def _blend(self, index: int, level: int, blur: float) -> None:
         deviation = min(blur * 2**level, _MOST_BLUR)

@@ -1,0 +1,63 @@
+"""Matthews correlation on the scans of the Helsinki Tomography Challenge 2022, with no option set.
+
+DTOMO_SCANS names the folder of their .mat and _seg.png files. The peers get the same views,
+corrected by dtomo's estimate of the calibration. DTOMO_PEERS=0 leaves them out."""
+
+import argparse
+import os
+from pathlib import Path
+
+import numpy as np
+
+import dtomo
+from benchmarks.measure import peak_bytes, print_header, print_row, processes, timed
+
+SIRT = 300
+# First iterations, rounds, iterations in each, the share of pixels let loose, and the blur.
+DARTS = {"short DART": (50, 20, 5, 0.1, 1.0), "long DART": (200, 60, 10, 0.1, 1.0)}
+
+
+def views_of(path: Path, count: int) -> dtomo.Projections:
+    """Spread over half a turn, or over all of a shorter scan."""
+    data = dtomo.load(path)
+    angles = np.array(data.geometry.angles)
+    wanted = np.arange(count) * min(180 / count, angles.max() / (count - 1))
+    return data.select([int(np.abs(angles - each).argmin()) for each in wanted])
+
+
+def alone(path: Path) -> tuple[float, int]:
+    seconds, _ = timed(lambda: dtomo.reconstruct(views_of(path, 10)))
+    return seconds, peak_bytes()
+
+
+def compare(path: Path, count: int, with_peers: bool) -> None:
+    name, data = path.stem.split("_")[1], views_of(path, count)
+    truth = dtomo.load_image(next(path.parent.glob(f"*_{name}_*seg.png")))
+    seconds, result = timed(dtomo.reconstruct, data)
+    runs = [(seconds, result.image)]
+    if with_peers:
+        from benchmarks.astra_peers import Peers
+
+        peers = Peers(data.geometry, result.calibration.paths(data.values))
+        runs.append(timed(lambda: peers.sirt(SIRT) > 0.5))
+        runs += [timed(peers.dart, *settings) for settings in DARTS.values()]
+    cells = [f"{dtomo.metrics.matthews(image, truth):.4f} ({time:.2f} s)" for time, image in runs]
+    print_row(name, count, *cells, *[""] * (2 + len(DARTS) - len(cells)))
+
+
+def run(options: argparse.Namespace) -> None:
+    if "DTOMO_SCANS" not in os.environ:
+        print("Skipped: set DTOMO_SCANS.")
+        return
+    folder, peers = Path(os.environ["DTOMO_SCANS"]), os.environ.get("DTOMO_PEERS") != "0"
+    full, limited = (sorted(folder.glob(f"*_{kind}.mat")) for kind in ("full", "limited"))
+    print_header("scan", "views", "dtomo", "SIRT", *DARTS)
+    for count in (10, 6, 20):
+        for path in full:
+            compare(path, count, peers)
+    for path in limited:
+        compare(path, 10, peers)
+        compare(path, len(dtomo.load(path).values), with_peers=False)
+    with processes() as fresh:
+        seconds, peak = fresh.submit(alone, full[0]).result()
+    print(f"\nA new process, loading included: {seconds:.2f} s, {peak / 1e6:.0f} MB")

@@ -1,0 +1,97 @@
+"""Arrays in .npy, .npz and TIFF files. Sizes are checked first, and nothing is unpickled."""
+
+import math
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtomo._checks import as_shape
+from dtomo._files import PathLike, decoding
+from dtomo.errors import InputError, located
+from dtomo.limits import MAX_PIXELS, MAX_SUMS_FILE
+
+NPY = b"\x93NUMPY"
+ZIP = (b"PK\3\4", b"PK\5\6")
+TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+
+
+def map_npy(path: PathLike) -> NDArray[Any]:
+    """Read-only, and read from the disk only as it is used."""
+    with Path(path).open("rb") as file, decoding("a .npy array"):
+        size = _npy_size(file)
+        if (there := Path(path).stat().st_size - file.tell()) < size:
+            raise InputError(f"It is cut short: its array needs {size:,} bytes, and has {there:,}.")
+        array: NDArray[Any] = np.load(path, "r" if size else None, allow_pickle=False)
+    return array
+
+
+def read_npz(file: BinaryIO) -> dict[str, NDArray[Any]]:
+    arrays, room = {}, MAX_SUMS_FILE
+    with decoding("a .npz archive"), zipfile.ZipFile(file) as archive:
+        for member in archive.infolist():
+            if not member.filename.endswith(".npy"):
+                raise InputError(
+                    f"It is a zip archive with {member.filename!r} in it, not a .npz. Save a "
+                    "spreadsheet as CSV."
+                )
+            name = member.filename.removesuffix(".npy")
+            with located(name), archive.open(member) as content:
+                room -= (size := _npy_size(content))
+                if room < 0 or size > member.file_size:
+                    raise InputError(f"It claims {size:,} bytes, more than is there or allowed.")
+                content.seek(0)
+                arrays[name] = np.lib.format.read_array(content, allow_pickle=False)
+    return arrays
+
+
+def tiff_pages(path: PathLike) -> Iterator[NDArray[Any]]:
+    """As they are stored, but with 0 for black."""
+    import tifffile
+
+    with Path(path).open("rb") as file, decoding("a TIFF"), tifffile.TiffFile(file) as tiff:
+        for page in tiff.pages:
+            as_shape((max(math.prod(page.shape[:-1]), 1), page.shape[-1]))
+            pixels = page.asarray()
+            inverted = getattr(page, "photometric", None) == tifffile.PHOTOMETRIC.MINISWHITE
+            yield ~pixels if inverted and pixels.dtype.kind in "bu" else pixels
+
+
+def read_sinograms(path: PathLike) -> NDArray[Any]:
+    """A .npy or TIFF file as ``[slice, angle, cell]``, or as ``[angle, cell]`` if it has one."""
+    with located(str(path)):
+        with Path(path).open("rb") as file:
+            start = file.read(8)
+        if start.startswith(TIFF):
+            pages, room = [], MAX_PIXELS
+            for page in tiff_pages(path):
+                pages.append(page)
+                if (room := room - page.size) < 0:
+                    raise InputError(f"It has more than {MAX_PIXELS:,} values: save it as .npy.")
+            if len({page.shape for page in pages}) != 1 or pages[0].ndim != 2:
+                raise InputError("Its pages must be grey, and all of one size.")
+            return pages[0] if len(pages) == 1 else np.stack(pages)
+        if not start.startswith(NPY):
+            raise InputError("A sinogram with --angles must be a .npy or TIFF file.")
+        if (array := map_npy(path)).ndim not in (2, 3) or array.size == 0:
+            raise InputError(
+                f"A sinogram is indexed [angle, cell], but has the shape {array.shape}."
+            )
+        return array
+
+
+def _npy_size(file: IO[bytes]) -> int:
+    """Reads the header, and returns the bytes that it promises."""
+    first = np.lib.format.read_magic(file) == (1, 0)
+    read = np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
+    shape, _, dtype = read(file)
+    if dtype.hasobject:
+        raise InputError(
+            "It cannot be read: it holds pickled objects, which could run code. Save plain arrays."
+        )
+    if min(shape, default=0) < 0 or max(shape, default=0) > MAX_PIXELS:
+        raise InputError(f"It claims the shape {shape}.")
+    return int(math.prod(shape) * max(dtype.itemsize, 1))

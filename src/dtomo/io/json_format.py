@@ -1,0 +1,130 @@
+"""Projections as JSON. docs/formats.md describes the format."""
+
+import dataclasses
+import json
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from dtomo._files import PathLike, check_destination, writing
+from dtomo.errors import InputError, located
+from dtomo.geometry import FanBeam, Geometry, Lattice, ParallelBeam, Strips
+from dtomo.io.named import Order, from_bare, from_variables
+from dtomo.projections import Projections, require_projections, require_stack
+
+SUFFIXES = (".json",)
+_FORMAT = "dtomo-projections"
+_STACK_FORMAT = "dtomo-projection-stack"
+_VERSION = 1
+_GEOMETRIES: dict[str, Any] = {
+    each._type: each for each in (Lattice, Strips, ParallelBeam, FanBeam)
+}
+
+
+def save(path: PathLike, data: Projections) -> None:
+    """Writes projections to a ``.json`` file, from which `load` gets them back exactly."""
+    require_projections(data)
+    _write(path, _FORMAT, data.geometry, "values", (view.tolist() for view in data.values))
+
+
+def save_stack(path: PathLike, slices: Sequence[Projections]) -> None:
+    """Writes the projections of a volume's slices to a ``.json`` file, for `load_stack`."""
+    geometry = require_stack(slices)
+    items = ([view.tolist() for view in slices[place].values] for place in range(len(slices)))
+    _write(path, _STACK_FORMAT, geometry, "slices", items)
+
+
+def looks_like_json(text: str) -> bool:
+    """A list of lists does, but lines of one list each are left to the reader of text."""
+    return re.match(r"\s*(\{\s*[^\d\s]|\[\s*[\[{])", text) is not None
+
+
+def parse(text: str, order: Order) -> Projections | list[Projections]:
+    """dtomo's own format, or plain lists of the classical views."""
+    document = _parse(text)
+    if isinstance(document, list):
+        return from_bare(document, order)
+    if not {"format", "geometry"} & set(document := _in_lower_case(document)):
+        return from_variables(document, order)
+    if order is not None:
+        raise InputError("It names its own views, so leave out order=.")
+    if (kind := _field(document, "format", str).strip().lower()) not in (_FORMAT, _STACK_FORMAT):
+        raise InputError(f'Its "format" is not "{_FORMAT}".')
+    if (version := _field(document, "version", int)) != _VERSION:
+        raise InputError(
+            f"It has format version {version}, and this dtomo reads version {_VERSION}. "
+            "If a later dtomo wrote it, upgrade."
+        )
+    geometry = _geometry(_in_lower_case(_field(document, "geometry", dict)))
+    if kind == _FORMAT:
+        return Projections(geometry, _field(document, "values", list))
+    slices: list[Any] = _field(document, "slices", list)
+    for place, values in enumerate(slices):
+        with located(f"Slice {place}"):
+            slices[place] = Projections(geometry, values)
+    require_stack(slices)
+    return slices
+
+
+def _write(path: PathLike, kind: str, geometry: Geometry, key: str, items: Iterable[Any]) -> None:
+    """Gives each item a line of its own."""
+    header = {"format": kind, "version": _VERSION, "geometry": geometry._description()}
+    fields = "".join(f'  "{name}": {json.dumps(value)},\n' for name, value in header.items())
+    with writing(check_destination(path, SUFFIXES)) as file:
+        file.write(f'{{\n{fields}  "{key}": ['.encode())
+        for place, item in enumerate(items):
+            file.write(f"{',' if place else ''}\n    {json.dumps(item)}".encode())
+        file.write(b"\n  ]\n}\n")
+
+
+def _parse(text: str) -> Any:
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats, parse_float=_number)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"This is not JSON: {error.msg} at line {error.lineno}, column {error.colno}."
+        ) from None
+    except InputError:
+        raise
+    except (RecursionError, ValueError):
+        raise InputError("Its JSON is nested too deeply, or has too long a number.") from None
+
+
+def _number(text: str) -> float:
+    """Some programs write every number with a point."""
+    value = float(text)
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value
+
+
+def _in_lower_case(fields: dict[str, Any]) -> dict[str, Any]:
+    return _without_repeats([(key.strip().lower(), value) for key, value in fields.items()])
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in fields:
+            raise InputError(f'"{key}" is given twice.')
+        fields[key] = value
+    return fields
+
+
+def _field(fields: dict[str, Any], key: str, kind: type) -> Any:
+    if key not in fields:
+        raise InputError(f'"{key}" is missing.')
+    if type(fields[key]) is not kind:
+        noun = {int: "a whole number", str: "a string", list: "a list", dict: "an object"}[kind]
+        raise InputError(f'"{key}" must be {noun}, not {json.dumps(fields[key])[:40]}.')
+    return fields[key]
+
+
+def _geometry(given: dict[str, Any]) -> Geometry:
+    if (name := _field(given, "type", str).strip().lower()) not in _GEOMETRIES:
+        raise InputError(
+            f'The geometry has the type "{name}"; this dtomo knows {", ".join(_GEOMETRIES)}.'
+        )
+    keys = [each.name for each in dataclasses.fields(_GEOMETRIES[name])]
+    if missing := [key for key in keys if key not in given]:
+        raise InputError(f'"{missing[0]}" is missing.')
+    geometry: Geometry = _GEOMETRIES[name](**{key: given[key] for key in keys})
+    return geometry

@@ -1,0 +1,150 @@
+"""Line sums and images in text: a list to a line, or a list to a column."""
+
+from collections.abc import Sequence
+from itertools import dropwhile
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtomo.errors import InputError
+from dtomo.io.named import VIEWS, Order, from_bare, from_labelled, view_named
+from dtomo.io.text import Line, is_number, split_lines
+from dtomo.projections import Projections
+
+_INDEX_HEADS = {"", "index", "line", "i", "k", "n", "no", "no.", "nr", "#", "unnamed"}
+
+
+def read_sums(text: str, order: Order) -> Projections:
+    lines = _without_margin(split_lines(text))
+    start = next((place for place, line in enumerate(lines) if _views_in(line)), None)
+    if start is None:
+        return _read_bare(list(dropwhile(_is_title, lines)), order)
+    for line in lines[:start]:
+        if not _is_title(line) and not _is_heading(line):
+            raise _unlabelled(line)
+    head, *body = lines[start:]
+    if _views_in(head) > 1:
+        return from_labelled(_labelled_columns(head, body), order)
+    return from_labelled(_labelled_lines([head, *body]), order)
+
+
+def read_pixels(text: str, *, packed: bool = True) -> NDArray[Any]:
+    """Rows of numbers, or, if `packed`, also of the digits 0 and 1 with nothing between."""
+    rows = []
+    lines = list(dropwhile(_is_title, split_lines(text)))
+    packed &= all(len(line.cells) == 1 and not line.cells[0].strip("01") for line in lines)
+    for line in lines:
+        digits = np.frombuffer(line.cells[0].encode(), np.uint8) - ord("0") if packed else None
+        rows.append(np.array(line.values()) if digits is None else digits)
+        if len(rows[-1]) != len(rows[0]):
+            raise InputError(
+                f"line {line.number} has {len(rows[-1])} pixels, but the first row {len(rows[0])}."
+            )
+    if not rows:
+        raise InputError("It is text, with no rows of 0 and 1.")
+    return np.array(rows)
+
+
+def _views_in(line: Line) -> int:
+    return sum(view_named(cell) is not None for cell in line.cells[:16] if not is_number(cell))
+
+
+def _is_title(line: Line) -> bool:
+    """Words, perhaps with a number or two such as a sample's or a size."""
+    cells = [cell for cell in line.cells if cell]
+    return not is_number(cells[0]) and sum(map(is_number, cells)) <= 1 + _names_size(cells[0])
+
+
+def _names_size(cell: str) -> bool:
+    return cell.lower() in ("size", "shape")
+
+
+def _is_heading(line: Line) -> bool:
+    """Numbers that only count the columns, as pandas writes them."""
+    return line.cells[0].lower() in _INDEX_HEADS | {"view"} and _counts(line.cells[1:])
+
+
+def _counts(cells: Sequence[str]) -> bool:
+    return any(list(cells) == list(map(str, range(first, first + len(cells)))) for first in (0, 1))
+
+
+def _without_margin(lines: list[Line]) -> list[Line]:
+    """Drops the empty columns to the left of a table."""
+    margin = min(
+        (next(i for i, cell in enumerate(line.cells) if cell) for line in lines), default=0
+    )
+    return [Line(line.number, line.cells[margin:]) for line in lines]
+
+
+def _unlabelled(line: Line) -> InputError:
+    if is_number(line.cells[0]) or not line.cells[0]:
+        return InputError(f"line {line.number} has sums with no label, but others have labels.")
+    return InputError(
+        f"line {line.number}: {line.cells[0][:30]!r} names no view. Use {', '.join(VIEWS)}."
+    )
+
+
+def _labelled_lines(lines: list[Line]) -> list[tuple[str, list[float]]]:
+    """A label alone on its line is for the numbers below it."""
+    lists: list[tuple[str, list[float]]] = []
+    below = False
+    for line in lines:
+        words = next((i for i, cell in enumerate(line.cells) if is_number(cell)), len(line.cells))
+        label = " ".join(line.cells[:words])
+        if words and all(line.cells[:words]) and view_named(label):
+            lists.append((label, line.values(words)))
+            below = words == len(line.cells)
+        elif view_named(line.cells[0]):
+            lists.append((line.cells[0], line.values(1)))
+        elif below and not _is_title(line):
+            lists[-1][1].extend(line.values())
+        elif (words < len(line.cells) and not _is_title(line)) or (line is not lines[-1] and below):
+            raise _unlabelled(line)
+    return lists
+
+
+def _labelled_columns(head: Line, body: list[Line]) -> list[tuple[str, list[float]]]:
+    while body and _is_title(body[-1]) and not any(map(is_number, body[-1].cells)):
+        body.pop()
+    lists = []
+    for place in range(max(len(line.cells) for line in [head, *body])):
+        label = head.cells[place] if place < len(head.cells) else ""
+        cells = [line.cells[place] for line in body if place < len(line.cells)]
+        if view_named(label):
+            lists.append((label, _column(body, place)))
+        elif any(map(is_number, cells)) and not (label.lower() in _INDEX_HEADS and _counts(cells)):
+            raise InputError(
+                f"line {head.number}: column {place + 1} has numbers, but {label!r} names no "
+                f"view. Use {', '.join(VIEWS)}. A decimal comma needs semicolons between cells."
+            )
+    return lists
+
+
+def _column(lines: list[Line], place: int) -> list[float]:
+    """It may end early, but has no gaps."""
+    cells = [line.cells[place] if place < len(line.cells) else "" for line in lines]
+    while cells and cells[-1].lower() in ("", "nan", "na"):
+        cells.pop()
+    padded = (Line(line.number, [*line.cells, *[""] * (place + 1)]) for line in lines)
+    return [line.value(place) for line, _ in zip(padded, cells, strict=False)]
+
+
+def _read_bare(lines: list[Line], order: Order) -> Projections:
+    """Up to five lines are a list each. Only if that fails, up to four columns are."""
+    if not lines:
+        raise InputError("It has no line sums.")
+    for line in lines:
+        if line.cells[0] and not is_number(line.cells[0]):
+            raise _unlabelled(line)
+    width = max(len(line.cells) for line in lines)
+    gaps = any("" in line.cells for line in lines)
+    if 2 <= width <= len(VIEWS) and (gaps or len(lines) > len(VIEWS) + 1):
+        return from_bare([_column(lines, place) for place in range(width)], order)
+    lists = [line.values() for line in lines]
+    try:
+        return from_bare(lists, order)
+    except InputError:
+        if not 2 <= width <= len(VIEWS) or len(lines[0].cells) != width:
+            raise
+        return from_bare([_column(lines, place) for place in range(width)], order)

@@ -1,0 +1,157 @@
+"""Text as people and spreadsheets save it: its encoding, its separators and its numbers."""
+
+import codecs
+import math
+import re
+from dataclasses import dataclass
+
+from dtomo.errors import InputError
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_PLAIN = str.maketrans(
+    {"\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
+    | dict.fromkeys("\u00a0\u2009\u202f", " ")
+    | dict.fromkeys("'\u2018\u2019\u201c\u201d", '"')
+)
+_NUMBER = re.compile(
+    r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?|[+-]?(?i:nan|inf(?:inity)?)"
+)
+_LABEL = re.compile(r'\s*"?([^\W\d][^:=,;\t"]*)"?\s*(?:[:=]|<-)')
+_WRAPPER = re.compile(r"\b(?:np\.array|numpy\.array|array|c)\(")
+
+
+@dataclass(frozen=True)
+class Line:
+    number: int
+    cells: list[str]  # an empty one is "", and there is none at the end
+
+    def values(self, start: int = 0) -> list[float]:
+        return [self.value(place) for place in range(start, len(self.cells))]
+
+    def value(self, place: int) -> float:
+        cell = self.cells[place]
+        if not is_number(cell):
+            fault = f"{cell[:30]!r} is not a number" if cell else "a number is missing"
+            raise InputError(f"line {self.number}, item {place + 1}: {fault}.")
+        if not math.isfinite(value := float(cell.replace(",", "."))):
+            raise InputError(f"line {self.number}, item {place + 1}: {cell[:30]} is not finite.")
+        return value
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def decode(content: bytes) -> str | None:
+    """None if it is not text. Numbers and labels are ASCII, so the code page is no matter."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 0 in (start := content[:4]):
+        encoding = "utf-32" if start.count(0) == 3 else "utf-16"
+        encoding += "-be" if start[0] == 0 else "-le"
+    text = content.decode(encoding, "replace").lstrip("\ufeff")
+    return None if re.search(r"[\x00-\x08\x0e-\x19]", text) else text
+
+
+def split_lines(text: str) -> list[Line]:
+    """Those with something on them. A label before a colon or equals sign is a cell of its own."""
+    lines = _logical_lines(text.translate(_PLAIN))
+    declared = re.fullmatch(r'"?sep=(.)"?', lines[0][2]) if lines else None
+    numeric = [body for _, _, body in lines if re.search(r"\d", body) and not _is_prose(body)]
+    separator = declared[1] if declared else _separator(numeric)
+    table = []
+    for number, label, body in lines[bool(declared) :]:
+        cells = _split(body, separator)
+        if label:
+            cells = [label, *cells[cells[:1] == [""] :]]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            table.append(Line(number, cells))
+    _check_thousands(table)
+    return table
+
+
+def _logical_lines(text: str) -> list[tuple[int, str, str]]:
+    """The number, label and rest of each line, without comments. Brackets may span lines."""
+    lines: list[tuple[int, str, str]] = []
+    parts: list[str] = []
+    first = 0
+    for number, raw in enumerate(re.split(r"\r\n|\r|\n", text), 1):
+        code = re.split(r'^[\s"]*[#%]|\s[#%]|//|(?<=;)[#%]', raw, maxsplit=1)[0]
+        first = first if parts else number
+        parts.append(code.rstrip(" ").removesuffix("...").removesuffix("\\"))
+        opened = len(parts) > 1 or re.search(r"[=:]\s*(?:[\w.]+\()?\[", code[:200])
+        if opened and "]" not in code:
+            continue
+        body, parts = " ".join(parts), []
+        label = _LABEL.match(body[:200]) if not body.lstrip('"').startswith("sep=") else None
+        body = body[label.end() :] if label else body
+        bare = _WRAPPER.sub("", body).strip(" \t;,)(")
+        if bare.startswith(("[", "{")) or (label and body.lstrip().startswith(("(", "c("))):
+            # A program's list, in which nothing is a decimal comma.
+            body = re.sub(r'[\[\]{}()\s,;"]+', " ", bare)
+        if label or body.strip():
+            lines.append((first, label[1].strip() if label else "", body))
+    if parts:
+        raise InputError(f"line {first}: its bracket is never closed.")
+    return lines
+
+
+def _is_prose(body: str) -> bool:
+    """A title, whose punctuation says nothing about the table's."""
+    cells = [cell for cell in re.split(r'[\s,;|"]+', body) if cell]
+    return sum(map(is_number, cells)) * 2 <= len(cells) and not is_number(cells[0])
+
+
+def _separator(bodies: list[str]) -> str:
+    unquoted = [re.sub(r'"[^"]*"', "0", body) for body in bodies]
+    for separator in ";\t|":
+        if any(separator in body.strip(" ").removesuffix(";") for body in unquoted):
+            return separator
+    # In "2,5 3,5" the spaces separate, and the commas are decimal.
+    spaced = any(re.search(r"\d +[+-]?\d", body) for body in unquoted)
+    tight = [word for body in unquoted for word in body.split() if "," in word]
+    if spaced and all(is_number(word) and word[-1] != "," for word in tight):
+        return " "
+    return ","
+
+
+def _split(body: str, separator: str) -> list[str]:
+    if separator != ";":
+        body = body.rstrip().removesuffix(";")
+    cells: list[str] = []
+    quoted = False
+    for piece in body.split() if separator == " " else body.split(separator):
+        if quoted:
+            cells[-1] += separator + piece
+        else:
+            cells.append(piece)
+        quoted ^= piece.count('"') % 2 == 1
+    cells = [cell.strip().removeprefix('="').strip('"').strip() for cell in cells]
+    if sum(map(bool, cells)) == 1:
+        # This line is set out otherwise than the rest, or the table has only one column.
+        words = next(filter(None, cells)).split()
+        if len(words) > 1 and all(map(is_number, words[1:])) and cells[0]:
+            return words
+    return cells
+
+
+def _check_thousands(table: list[Line]) -> None:
+    """In "1,234" the mark may be decimal or not, unless the other numbers tell."""
+    numbers = [(line, cell) for line in table for cell in line.cells if is_number(cell)]
+    for mark in ",.":
+        marked = [(line, cell) for line, cell in numbers if mark in cell]
+        grouped = rf"[1-9]\d{{0,2}}\{mark}\d{{3}}"
+        doubtful = marked and all(re.fullmatch(grouped, cell) for _, cell in marked)
+        # A program that prints three decimals gives them to all numbers.
+        if doubtful and (mark == "," or len(marked) < len(numbers)):
+            line, cell = marked[0]
+            raise InputError(
+                f"line {line.number}: {cell} could be {cell.replace(mark, '')} or a decimal. Write "
+                f"it without a thousands mark, or as {cell}0."
+            )

@@ -1,0 +1,66 @@
+"""The schedules for sinograms. They are calmer than a lattice's, for the calibration follows the
+image, and their blur is narrow, to keep small holes open.
+
+The figures come from searches on simulated scans of generated objects.
+"""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from dtomo.methods.anneal.schedules import Stage, restless
+from dtomo.methods.base import Task
+
+_SEARCH = Stage(64, blur=(1.6, 1.0), gain=(16, 21), momentum=0.7, pace=0.7, ridge=2)
+_SECOND = Stage(24, blur=(1.5, 1.0), momentum=0.7, pace=0.7, ridge=2)
+_NOISY = Stage(8, blur=(2.4, 1.7), momentum=0.7, pace=1.0, ridge=0.8)
+_CLEAN = Stage(12, blur=(1.4, 0.8), momentum=0.7, pace=1.0, ridge=0.5)
+_THIN = Stage(60, blur=(1.1, 0.7), gain=(10, 14), momentum=0.9, pace=1.0, ridge=0.5, limit=6.5)
+_SMALL = Stage(80, blur=(1.5, 0.5), gain=(4, 14), momentum=0.3, pace=1.0, ridge=0.3, limit=8)
+
+# The views that the figures are for. With more, each one takes a smaller step and weighs less, or
+# they would pull the image to and fro.
+_VIEWS = 10
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Each method gives a stage for every level that is to be visited, down to full size."""
+
+    levels: int
+    views: int
+    clean: bool  # of noise, so that the finest detail can be trusted
+
+    def first(self, skip: int = 0) -> list[Stage]:
+        """From nothing, on the coarsest level but `skip`."""
+        levels = max(self.levels - skip, 1)
+        between = self._last if self.clean else replace(_NOISY, steps=12, blur=(2.0, 1.4))
+        stages = [_SEARCH, _SECOND, *[between] * levels][: max(levels - 1, 1)]
+        return self._scaled(*stages, *[self._last] * (levels > 1))
+
+    def again(self) -> list[Stage]:
+        """At full size, from where it stands."""
+        return self._scaled(self._last)
+
+    def small(self) -> list[Stage]:
+        """From nothing at full size, for an image whose parts may be single pixels."""
+        return self._scaled(_SMALL)
+
+    def attempts(self, task: Task) -> Iterator[tuple[list[Stage], bool]]:
+        """Without end, each with whether it starts from nothing."""
+        yield self.first(), True
+        if self.clean:
+            yield self._scaled(_THIN), False
+        # The coarsest level may have been too coarse to tell the calibration.
+        yield self.first(skip=1), True
+        for level in itertools.cycle([0, min(self.levels - 1, 1)]):
+            stage = restless(_THIN if self.clean else _SEARCH, task.rng)
+            yield self._scaled(stage, *[self._last] * level), False
+
+    @property
+    def _last(self) -> Stage:
+        return _CLEAN if self.clean else _NOISY
+
+    def _scaled(self, *stages: Stage) -> list[Stage]:
+        many = max(self.views / _VIEWS, 1)
+        return [replace(each, pace=each.pace / many, ridge=each.ridge * many) for each in stages]

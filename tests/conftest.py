@@ -1,0 +1,21 @@
+import shlex
+
+import pytest
+
+from dtomo.cli import main
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, status=0):
+        with pytest.raises(SystemExit) as stop:
+            main(shlex.split(line))
+        printed = capsys.readouterr()
+        assert stop.value.code == status, printed.err
+        return printed
+
+    run("phantom polygons --size 60x80 --count 2 -o p.png")
+    run("project p.png -d 6 -o s.json")
+    return run
