@@ -12,9 +12,10 @@ import numpy as np
 import dtomo
 from benchmarks.measure import peak_bytes, print_header, print_row, processes, timed
 
-SIRT = 300
+SIRT = 200
 # First iterations, rounds, iterations in each, the share of pixels let loose, and the blur.
-DARTS = {"short DART": (50, 20, 5, 0.1, 1.0), "long DART": (200, 60, 10, 0.1, 1.0)}
+# The long one runs only on the 10 views of the full scans.
+DARTS = {"short DART": (50, 20, 5, 0.1, 2.0), "long DART": (100, 40, 10, 0.01, 1.5)}
 
 
 def views_of(path: Path, count: int) -> dtomo.Projections:
@@ -40,7 +41,8 @@ def compare(path: Path, count: int, with_peers: bool) -> None:
 
         peers = Peers(data.geometry, result.calibration.paths(data.values))
         runs.append(timed(lambda: peers.sirt(SIRT) > 0.5))
-        runs += [timed(peers.dart, *settings) for settings in DARTS.values()]
+        long = count == 10 and "full" in path.stem
+        runs += [timed(peers.dart, *settings) for settings in list(DARTS.values())[: 1 + long]]
     cells = [f"{dtomo.metrics.matthews(image, truth):.4f} ({time:.2f} s)" for time, image in runs]
     print_row(name, count, *cells, *[""] * (2 + len(DARTS) - len(cells)))
 

@@ -79,6 +79,7 @@ class Relaxation:
         damping: float,
         clip: float,
         pace: float,
+        stiffness: float,
         /,
     ) -> None: ...
     def active_pixels(self) -> int: ...

@@ -76,8 +76,15 @@ void bind_relax(py::module_& module) {
       .def(
           "step",
           [](Relaxation& self, float blur, float gain, float momentum, int sweeps, bool wake,
-             float limit, float ridge, float damping, float clip, float pace) {
-            self.step({blur, gain, momentum, sweeps, wake, limit, {ridge, damping, clip, pace}});
+             float limit, float ridge, float damping, float clip, float pace, float stiffness) {
+            self.step({blur,
+                       gain,
+                       momentum,
+                       sweeps,
+                       wake,
+                       limit,
+                       {ridge, damping, clip, pace},
+                       stiffness});
           },
           Released())
       .def("finish", &finish)

@@ -11,15 +11,18 @@ namespace {
 
 const RelaxKernels& kernels() { return simd::kernels<RelaxKernels>(); }
 
-// The taps of a Gaussian from its centre outwards, such that two passes multiply by `gain`.
-int gaussian(float deviation, float gain, std::array<float, max_radius + 1>& taps) {
-  const int radius = static_cast<int>(std::min<float>(std::ceil(2.4f * deviation), max_radius));
+// The taps of the blur from its centre outwards, such that two passes multiply by the gain.
+int blur_taps(const StepOptions& options, std::array<float, max_radius + 1>& taps) {
+  const float deviation = options.blur, reach = (options.stiffness > 0 ? 3.6f : 2.4f) * deviation;
+  const int radius = static_cast<int>(std::min<float>(std::ceil(reach), max_radius));
   float total = taps[0] = 1;
   for (int i = 1; i <= radius; ++i) {
-    taps[i] = std::exp(-0.5f * i * i / (deviation * deviation));
+    const float square = i * i / (deviation * deviation);
+    taps[i] =
+        std::exp(-0.5f * i * i / (deviation * deviation)) * (1 - options.stiffness * square / 3);
     total += 2 * taps[i];
   }
-  for (int i = 0; i <= radius; ++i) taps[i] *= std::sqrt(gain) / total;
+  for (int i = 0; i <= radius; ++i) taps[i] *= std::sqrt(options.gain) / total;
   return radius;
 }
 
@@ -158,7 +161,7 @@ void Relaxation::renew_logits(const StepOptions& options) {
   const Smoothing smoothing{(blended ? *blend_ : before_).mirrored_slots(),
                             (blended ? blend_->values() : extrapolated_).at(0),
                             taps.data(),
-                            gaussian(options.blur, options.gain, taps),
+                            blur_taps(options, taps),
                             -0.5f * options.gain,
                             prior_.empty() ? nullptr : prior_.data(),
                             width(),

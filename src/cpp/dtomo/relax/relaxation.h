@@ -20,6 +20,8 @@ struct StepOptions {
   bool wake;       // whether the multipliers may unsettle segments far from any boundary
   float limit;     // the logit beyond which a pixel counts as settled
   Newton newton;
+  // At 1 the blur has no second moment: it evens out a boundary's bends, and shrinks nothing.
+  float stiffness = 0;
 };
 
 struct Doubt {

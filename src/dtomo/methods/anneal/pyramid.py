@@ -121,6 +121,7 @@ class Pyramid:
                 stage.damping,
                 stage.clip,
                 stage.pace,
+                stage.stiffness,
             )
             self._tracker.iterations += 1
             yield

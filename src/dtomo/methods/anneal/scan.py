@@ -11,6 +11,7 @@ from dtomo.calibration import IDEAL, Calibration
 from dtomo.geometry.beams import Beam
 from dtomo.methods.anneal import sinogram
 from dtomo.methods.anneal.calibrator import Calibrator, Trial
+from dtomo.methods.anneal.evening import evened
 from dtomo.methods.anneal.ledger import Ledger
 from dtomo.methods.anneal.pyramid import Field, Pyramid
 from dtomo.methods.anneal.roughness import BOUNDARY_COST, agree, boundary_length
@@ -62,11 +63,7 @@ class ScanSearch:
                 ending = "converged"
                 break
             # With noise, what two attempts agree on is as good as it will get.
-            if (
-                not self._plan.clean
-                and best is not None
-                and agree(self.pyramid.full.rounded(), best)
-            ):
+            if not self._plan.clean and best is not None and agree(self._latest, best):
                 break
         if len(self._all.data.values) <= _SEARCH_VIEWS:
             return ending
@@ -142,8 +139,13 @@ class ScanSearch:
         return small and self._plan.clean and self._given == Calibration()
 
     def _record(self) -> tuple[StopReason | None, bool]:
-        """Also says whether the image explains the readings."""
-        tracker, calibration, image = self._tracker, self._calibration, self.pyramid.full.rounded()
+        """Finishes the image and records it. Also says whether the image explains the readings."""
+        tracker, calibration = self._tracker, self._calibration
+        probabilities = self.pyramid.full.probabilities()
+        if not self._plan.clean and len(self._readings) <= _SEARCH_VIEWS:
+            self._descend(self._plan.stiff(), False, calibration)
+            probabilities = evened(probabilities, self.pyramid.full.probabilities())
+        image = self._latest = probabilities > 0.5
         beam, readings = self._all.data.geometry, np.array(self._all.data.values)
         assert isinstance(beam, Beam)
         paths = beam.forward(image, threads=self._task.threads)
@@ -158,7 +160,7 @@ class ScanSearch:
         energy += BOUNDARY_COST * boundary_length(image)
 
         kept, tracker.calibration = tracker.calibration, calibration
-        reason = self._ledger.record(image, self.pyramid.full.probabilities(), energy)
+        reason = self._ledger.record(image, probabilities, energy)
         if tracker.best is not image:
             tracker.calibration = kept
         return reason, bool(spread < _UNEXPLAINED**2 * noise)

@@ -1,7 +1,8 @@
 """The schedules for sinograms. They are calmer than a lattice's, for the calibration follows the
 image, and their blur is narrow, to keep small holes open.
 
-The figures come from searches on simulated scans of generated objects.
+The figures come from searches on simulated scans of generated objects, and those of the stiff stage
+also from real scans.
 """
 
 import itertools
@@ -13,7 +14,9 @@ from dtomo.methods.base import Task
 
 _SEARCH = Stage(64, blur=(1.6, 1.0), gain=(16, 21), momentum=0.7, pace=0.7, ridge=2)
 _SECOND = Stage(24, blur=(1.5, 1.0), momentum=0.7, pace=0.7, ridge=2)
+_BETWEEN = Stage(12, blur=(2.0, 1.4), momentum=0.7, pace=1.0, ridge=0.8)
 _NOISY = Stage(8, blur=(2.4, 1.7), momentum=0.7, pace=1.0, ridge=0.8)
+_STIFF = Stage(7, blur=(4.4, 4.4), stiffness=1, momentum=0.4, pace=1.0, ridge=3)
 _CLEAN = Stage(12, blur=(1.4, 0.8), momentum=0.7, pace=1.0, ridge=0.5)
 _THIN = Stage(60, blur=(1.1, 0.7), gain=(10, 14), momentum=0.9, pace=1.0, ridge=0.5, limit=6.5)
 _SMALL = Stage(80, blur=(1.5, 0.5), gain=(4, 14), momentum=0.3, pace=1.0, ridge=0.3, limit=8)
@@ -34,13 +37,17 @@ class Plan:
     def first(self, skip: int = 0) -> list[Stage]:
         """From nothing, on the coarsest level but `skip`."""
         levels = max(self.levels - skip, 1)
-        between = self._last if self.clean else replace(_NOISY, steps=12, blur=(2.0, 1.4))
+        between = _CLEAN if self.clean else _BETWEEN
         stages = [_SEARCH, _SECOND, *[between] * levels][: max(levels - 1, 1)]
         return self._scaled(*stages, *[self._last] * (levels > 1))
 
     def again(self) -> list[Stage]:
         """At full size, from where it stands."""
         return self._scaled(self._last)
+
+    def stiff(self) -> list[Stage]:
+        """At full size, from where it stands, under a prior that evens out ripples."""
+        return self._scaled(_STIFF)
 
     def small(self) -> list[Stage]:
         """From nothing at full size, for an image whose parts may be single pixels."""

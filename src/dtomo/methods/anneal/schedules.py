@@ -26,6 +26,7 @@ class Stage:
     damping: float = 0.2
     limit: float = 4.0  # the logit beyond which a pixel counts as settled
     ridge: float = 0.5  # on a multiplier, as a share of its line's variance
+    stiffness: float = 0  # from 0 to 1: how far the blur acts on bends, and not on length
     sweeps: int = 1  # over all views, in each step
 
     def __iter__(self) -> Iterator[tuple[float, float]]:
