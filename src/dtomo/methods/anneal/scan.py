@@ -47,9 +47,9 @@ class ScanSearch:
     def run(self, effort: float) -> StopReason:
         tracker, first = self._tracker, self._calibration
         ending: StopReason = "stalled"
-        for stages, fresh in islice(self._plan.attempts(self._task), math.ceil(6 * effort) or 1):
-            self._restart(first if fresh else None)
-            self._descend(stages, fresh, self._given)
+        for attempt in islice(self._plan.attempts(self._task), math.ceil(6 * effort) or 1):
+            self._restart(first if attempt.recalibrate else None)
+            self._descend(attempt.stages, attempt.fresh, self._given)
             best = tracker.best
             reason, explained = self._record()
             if reason is None and len(tracker.history) == 1 and self._may_be_ideal():
@@ -59,8 +59,8 @@ class ScanSearch:
                 explained |= also
             if reason:
                 return reason
-            if explained:
-                ending = "converged"
+            ending = "converged" if explained else ending
+            if ending == "converged" and attempt.final:
                 break
             # With noise, what two attempts agree on is as good as it will get.
             if not self._plan.clean and best is not None and agree(self._latest, best):

@@ -24,6 +24,17 @@ _SMALL = Stage(80, blur=(1.5, 0.5), gain=(4, 14), momentum=0.3, pace=1.0, ridge=
 # The views that the figures are for. With more, each one takes a smaller step and weighs less, or
 # they would pull the image to and fro.
 _VIEWS = 10
+_FEW_VIEWS = 7
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """By default it goes on from the best image so far, and that image's calibration."""
+
+    stages: list[Stage]
+    fresh: bool = False  # from no image
+    recalibrate: bool = False  # from the first guess at the calibration
+    final: bool = True  # it ends the search if it explains the readings
 
 
 @dataclass(frozen=True)
@@ -53,16 +64,21 @@ class Plan:
         """From nothing at full size, for an image whose parts may be single pixels."""
         return self._scaled(_SMALL)
 
-    def attempts(self, task: Task) -> Iterator[tuple[list[Stage], bool]]:
-        """Without end, each with whether it starts from nothing."""
-        yield self.first(), True
+    def attempts(self, task: Task) -> Iterator[Attempt]:
+        """Without end."""
+        few = self.views <= _FEW_VIEWS
+        yield Attempt(self.first(), fresh=True, recalibrate=True, final=not few)
+        if few:
+            # A wrong image can fit so few views. With the calibration found, they get more say.
+            search, *rest = self.first()
+            yield Attempt([replace(search, ridge=search.ridge / 3), *rest], fresh=True)
         if self.clean:
-            yield self._scaled(_THIN), False
+            yield Attempt(self._scaled(_THIN))
         # The coarsest level may have been too coarse to tell the calibration.
-        yield self.first(skip=1), True
+        yield Attempt(self.first(skip=1), fresh=True, recalibrate=True)
         for level in itertools.cycle([0, min(self.levels - 1, 1)]):
             stage = restless(_THIN if self.clean else _SEARCH, task.rng)
-            yield self._scaled(stage, *[self._last] * level), False
+            yield Attempt(self._scaled(stage, *[self._last] * level))
 
     @property
     def _last(self) -> Stage:
