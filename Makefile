@@ -3,8 +3,9 @@ PYTHON ?= python3
 LEMON ?= auto
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
-CPP := $(shell find src/cpp -name '*.cpp' -o -name '*.h')
-NATIVE := $(CPP) src/dtomo/_weights.pyx CMakeLists.txt src/cpp/dtomo/CMakeLists.txt cmake/Lemon.cmake
+CPP := $(shell find src/cpp examples/cpp -name '*.cpp' -o -name '*.h')
+NATIVE := $(filter src/%,$(CPP)) src/dtomo/_weights.pyx CMakeLists.txt src/cpp/dtomo/CMakeLists.txt \
+	$(wildcard cmake/*.cmake)
 BUILD := --no-build-isolation -Ccmake.define.DTOMO_LEMON=$(LEMON)
 WERROR ?= OFF
 TESTS ?= tests/native
@@ -13,7 +14,7 @@ TESTS ?= tests/native
 listed = $(shell $(PYTHON) -c 'import shlex, tomllib; \
 	print(shlex.join(tomllib.load(open("pyproject.toml", "rb"))$(1)))')
 
-.PHONY: build demo test lint format sanitize bench clean
+.PHONY: build demo test lint format sanitize cpp-example dist bench clean
 
 build: .venv/built-$(LEMON)
 
@@ -21,7 +22,7 @@ demo: build
 	$(BIN)/dtomo demo -o demo
 
 test: build .venv/group-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal
 
 lint: build .venv/group-lint .venv/group-test
 	$(BIN)/ruff check .
@@ -44,6 +45,20 @@ sanitize: .venv/group-test .venv/dependencies
 	ASAN_OPTIONS=detect_leaks=0 \
 	PYTHONPATH="$(abspath build/sanitize-$(LEMON)/site):$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')" \
 		$(BIN)/python -S -m pytest --capture=sys $(TESTS)
+
+# Installs the C++ core, then builds and runs examples/cpp against that copy.
+cpp-example: export PATH := $(abspath $(BIN)):$(PATH)
+cpp-example: .venv/tools
+	cmake -S . -B build/cpp/core -G Ninja -DDTOMO_LEMON=$(LEMON) -DDTOMO_WERROR=$(WERROR)
+	cmake --build build/cpp/core
+	cmake --install build/cpp/core --prefix build/cpp/prefix
+	cmake -S examples/cpp -B build/cpp/example -G Ninja -DCMAKE_PREFIX_PATH=$(abspath build/cpp/prefix)
+	cmake --build build/cpp/example
+	build/cpp/example/example
+
+# The wheel is built from the sdist, which shows that to be complete.
+dist: .venv/group-dist
+	$(BIN)/python -m build
 
 bench: build .venv/extra-bench
 	$(BIN)/python -m benchmarks $(ARGS)

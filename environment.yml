@@ -17,6 +17,7 @@ dependencies:
   - pybind11>=3.0
   - cython>=3.1
   - lemon
+  - lazy-loader>=0.4
   - numpy>=1.26
   - scipy>=1.11
   - pillow>=10.1
@@ -24,4 +25,8 @@ dependencies:
   - tifffile>=2023.7
   - distributed>=2024.1
   - typer>=0.15
+  - h5py>=3.10
+  - matplotlib-base>=3.8
+  - scikit-image>=0.22
   - pytest>=8
+  - pytest-xdist>=3.5

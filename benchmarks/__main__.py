@@ -22,6 +22,7 @@ OTHERS = [
     "fuzzy",
     "scans",
     "radon",
+    "embedding",
 ]
 
 

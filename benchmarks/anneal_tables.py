@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 
 import dtomo
-from benchmarks.classes import PAPER_IMAGES, TABLES, Case
+from benchmarks.classes import PAPER_IMAGES, TABLES, label
 from benchmarks.measure import print_header, print_row, processes
+from dtomo.suites import Suite
 
 
-def score(case: Case, seed: int) -> tuple[bool, bool, float]:
+def score(case: Suite, seed: int) -> tuple[bool, bool, float]:
     image, data = case.sample(seed)
     result = dtomo.reconstruct(data, threads=1)
     return np.array_equal(result.image, image), result.exact, result.seconds
@@ -25,7 +26,7 @@ def run(options: argparse.Namespace) -> None:
             scores = pool.map(partial(score, case), range(options.images or PAPER_IMAGES))
             perfect, exact, seconds = np.array(list(scores)).T
             print_row(
-                case,
+                label(case),
                 f"{100 * perfect.mean():g}",
                 f"{100 * paper.perfect / PAPER_IMAGES:g}",
                 int((exact > perfect).sum()),

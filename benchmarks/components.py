@@ -57,8 +57,7 @@ TABLE_3 = {
 
 
 def sample(size: int, count: int, seed: int) -> dtomo.Projections:
-    image = dtomo.phantoms.disjoint_components((size, size), count, rng=seed)
-    return dtomo.project(image, dtomo.Lattice(image.shape, 2))
+    return dtomo.suites.Suite(dtomo.phantoms.disjoint_components, (count,), 2, size).sample(seed)[1]
 
 
 def measure(data: dtomo.Projections, count: tuple[int, int] | None = None) -> list[float]:

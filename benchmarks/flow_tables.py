@@ -9,11 +9,12 @@ import numpy as np
 from scipy.stats import fisher_exact
 
 import dtomo
-from benchmarks.classes import PAPER_IMAGES, TABLES, Case
+from benchmarks.classes import PAPER_IMAGES, TABLES, label
 from benchmarks.measure import print_header, print_row, processes
+from dtomo.suites import Suite
 
 
-def score(case: Case, seed: int) -> tuple[bool, bool, int, int]:
+def score(case: Suite, seed: int) -> tuple[bool, bool, int, int]:
     image, data = case.sample(seed)
     result = dtomo.reconstruct(data, "flow")
     wrong = dtomo.metrics.pixel_error(result.image, image)
@@ -34,7 +35,7 @@ def run(options: argparse.Namespace) -> None:
             scores = pool.map(partial(score, case), range(options.images or 50))
             success, perfect, wrong, iterations = np.array(list(scores)).T
             print_row(
-                case,
+                label(case),
                 share(success, paper.successes),
                 share(perfect, paper.perfect),
                 f"{wrong.mean():.{0 if wrong.mean() >= 10 else 1}f} ({paper.pixel_error})",

@@ -7,13 +7,16 @@ import numpy as np
 
 import dtomo
 from benchmarks.measure import peak_bytes, print_header, print_row, processes
+from dtomo.suites import SUITES
 
 METHODS = ["best_inner_fit", "fuzzy", "auto"]
 
 
 def score(side: int, method: str, seed: int) -> list[float]:
-    image = dtomo.phantoms.ellipses((side, side), 5, side // 10, side // 4, rng=seed)
-    data = dtomo.project(image, dtomo.Lattice(image.shape, 4), dtomo.Noise(absolute=1), rng=seed)
+    [suite] = (
+        each for name, each in SUITES.items() if name.startswith("jarray") and each.size == side
+    )
+    image, data = suite.sample(seed)
     result = dtomo.reconstruct(data, method, threads=1)
     gaps = [each.gap for each in result.details.get("solutions", ())]
     gap = max([result.details.get("gap", np.nan), *gaps])

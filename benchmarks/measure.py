@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import dtomo
+from dtomo import _core
 
 T = TypeVar("T")
 
@@ -24,7 +25,7 @@ def describe_machine() -> str:
     processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     return (
         f"{processor[1] if processor else platform.machine()}, {os.cpu_count()} cores, "
-        f"{dtomo._core.isa}; Python {platform.python_version()}, dtomo {dtomo.__version__}, "
+        f"{_core.isa}; Python {platform.python_version()}, dtomo {dtomo.__version__}, "
         f"OR-Tools {version('ortools')}"
     )
 

@@ -6,15 +6,16 @@ from functools import partial
 import numpy as np
 
 import dtomo
-from benchmarks.classes import Case
 from benchmarks.measure import print_header, print_row, processes
 from dtomo.phantoms import ellipses
+from dtomo.suites import Suite
 
 SETTINGS = [(0.02, 8), (0.05, 12)]
 
 
 def score(sigma: float, directions: int, seed: int) -> list[float]:
-    image, data = Case(ellipses, (15, 20, 40), directions).sample(seed, dtomo.Noise(relative=sigma))
+    noise = dtomo.Noise(relative=sigma)
+    image, data = Suite(ellipses, (15, 20, 40), directions, noise=noise).sample(seed)
     anneal, flow = (dtomo.reconstruct(data, method, threads=1) for method in ("auto", "flow"))
     assert anneal.noise is not None
     wrong = [100 * np.mean(result.image != image) for result in (anneal, flow)]

@@ -9,7 +9,6 @@ from statistics import geometric_mean
 import numpy as np
 
 import dtomo
-from benchmarks.classes import Case
 from benchmarks.measure import (
     median_seconds,
     peak_bytes,
@@ -20,6 +19,7 @@ from benchmarks.measure import (
 )
 from dtomo import _core
 from dtomo.phantoms import ellipses
+from dtomo.suites import Suite
 
 SIZES = [256, 512, 1024, 2048, 4096]
 
@@ -64,7 +64,7 @@ def machine_bandwidth() -> float:
 def run(options: argparse.Namespace) -> None:
     print_header("size", "ms", "ns a pixel", "2 threads ms", "bytes a pixel", "stuck")
     for size in SIZES:
-        case = Case(ellipses, (15, size * 8 // 100, size * 16 // 100), 6, size)
+        case = Suite(ellipses, (15, size * 8 // 100, size * 16 // 100), 6, size)
         samples = [case.sample(seed) for seed in range(options.images or 3)]
         one, two = (
             geometric_mean(median_seconds(data, image, threads=threads) for image, data in samples)

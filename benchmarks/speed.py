@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 import dtomo
-from benchmarks.classes import LARGE, TIMED, Case
+from benchmarks.classes import LARGE, TIMED, label
 from benchmarks.measure import median_seconds, print_header, print_row, timed
 from benchmarks.peers import run_flow_with, solve_with_ortools
+from dtomo.suites import Suite
 
 
 def seconds_in_ortools(data: dtomo.Projections) -> float:
@@ -27,7 +28,7 @@ def seconds_in_ortools(data: dtomo.Projections) -> float:
     return sum(spent)
 
 
-def measure(case: Case, seed: int) -> list[float]:
+def measure(case: Suite, seed: int) -> list[float]:
     image, data = case.sample(seed)
     return [
         seconds_in_ortools(data),
@@ -51,6 +52,6 @@ def run(options: argparse.Namespace) -> None:
     seeds, everything = range(options.images or 3), []
     for case in TIMED:
         everything += (rows := [measure(case, seed) for seed in seeds])
-        report(case, rows)
+        report(label(case), rows)
     report("**all at 256²**", everything)
-    report(f"**1000²** {LARGE}", [measure(LARGE, seed) for seed in seeds])
+    report(f"**1000²** {label(LARGE)}", [measure(LARGE, seed) for seed in seeds])

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 import dtomo
-from benchmarks.classes import LARGE, TIMED, Case
+from benchmarks.classes import LARGE, TIMED
 from benchmarks.measure import print_header, print_row, timed
 from benchmarks.peers import run_flow_with, solve_with_ortools
 from dtomo.methods.two_views import PairNetworks
+from dtomo.suites import Suite
 
 SOLVERS = ["ortools", "network_simplex", "cost_scaling", "auto"]
 STEPS = {"early": (0, 1, 5, 20), "late": (40, 51, 54, 57)}
@@ -20,7 +21,7 @@ REPEATS = 3
 Problem = tuple[dtomo.Projections, NDArray[np.int64]]
 
 
-def subproblems(case: Case) -> dict[int, Problem]:
+def subproblems(case: Suite) -> dict[int, Problem]:
     wanted = {step for steps in STEPS.values() for step in steps}
     seen: list[Problem | None] = []
     own_solver = PairNetworks.solve

@@ -53,7 +53,7 @@ def test_missed_sums_exit_with_1_and_leave_the_image(run):
         ("reconstruct s.json -o s.json", ".png"),
         ("reconstruct s.json -o r.png --method magic", "magic"),
         ("reconstruct s.json -o r.png --method flow --effort 2", "anneal"),
-        ("reconstruct s.json -o r.png --method components", "-d 2"),
+        ("reconstruct s.json -o r.png --method components", "--views"),
         ("reconstruct s.json -o r.png --count some", "'some'"),
         ("reconstruct s.json -o r --all --method flow", "components"),
         ("reconstruct s.json -o r.png --slab 4", "for a stack"),
@@ -182,3 +182,14 @@ def test_integer_programs(run):
     assert "all 2 solutions" in run("reconstruct three.json -o every --all").out
     report = json.loads(run("reconstruct three.json -o f.png --tolerance 1,1,0 --json").out)
     assert (report["method"], report["details"]["gap"]) == ("fuzzy", 0)
+
+
+def test_ctrl_c_leaves_the_best_image(run, monkeypatch):
+    from dtomo.methods.anneal.pyramid import Pyramid
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Pyramid, "descend", interrupt)
+    assert "interrupted" in run("reconstruct s.json -o r.png", status=130).out
+    assert dtomo.load_image("r.png").shape == (60, 80)

@@ -115,7 +115,7 @@ def test_other_programs_read_saved_volumes(tmp_path):
         (np.zeros(4), "three axes"),
         (np.zeros((0, 2, 2)), "no slices"),
         (np.full((2, 2, 2), np.nan), "Slice 0"),
-        (np.full((2, 2, 2), None), "cannot be read"),
+        (np.full((2, 2, 2), None), "pickled"),
     ],
 )
 def test_bad_volumes(tmp_path, array, message):
@@ -143,3 +143,42 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         fail()
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("suffix", [".png", ".tif", ".gif", ".bmp", ".pbm", ".npy", ".txt"])
+def test_every_format_of_image_comes_back(tmp_path, suffix):
+    for image in (IMAGE_A, IMAGE_A & False, IMAGE_A | True, IMAGE_A[:, 1:2]):
+        dtomo.save_image(tmp_path / f"a{suffix}", image)
+        np.testing.assert_array_equal(dtomo.load_image(tmp_path / f"a{suffix}"), image)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# a comment\n011\n100\n",
+        "Sample 7\n0,1,1\r\n1,0,0\r\n",
+        "0\t255\t255\n255\t0\t0",
+        "0.0e+00 1.0e+00 1.0e+00\n1.0e+00 0.0e+00 0.0e+00\n",
+        "P2 3 2 9 0 9 9 9 0 0\n",
+        "P1 3 2 1 0 0 0 1 1\n",
+    ],
+)
+def test_images_as_text(tmp_path, text):
+    (tmp_path / "a.txt").write_text(text)
+    assert dtomo.load_image(tmp_path / "a.txt").tolist() == [[0, 1, 1], [1, 0, 0]]
+
+
+def test_a_ragged_text_image_is_refused(tmp_path):
+    (tmp_path / "a.txt").write_text("011\n10\n")
+    with pytest.raises(dtomo.InputError, match="line 2 has 2 pixels"):
+        dtomo.load_image(tmp_path / "a.txt")
+
+
+def test_the_limit_on_pixels(tmp_path):
+    kept = PIL.Image.MAX_IMAGE_PIXELS
+    (tmp_path / "a.pbm").write_bytes(b"P4 16384 16384\n" + bytes(2**25))
+    assert dtomo.load_image(tmp_path / "a.pbm").shape == (16384, 16384)
+    assert kept == PIL.Image.MAX_IMAGE_PIXELS
+    (tmp_path / "a.pbm").write_bytes(b"P4 99999 99999\n\0")
+    with pytest.raises(dtomo.InputError, match="too large"):
+        dtomo.load_image(tmp_path / "a.pbm")

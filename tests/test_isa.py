@@ -16,8 +16,8 @@ SETS = ["baseline", "avx2", "avx512"]
 @pytest.mark.parametrize("isa", SETS[: SETS.index(_core.isa)])
 def test_narrower_kernels(isa):
     script = (
-        f"import pytest, dtomo; assert dtomo._core.isa == {isa!r}; raise SystemExit(pytest.main("
-        f"['-qx', 'tests/native', '-k', {WANTED!r}]))"
+        f"import pytest, dtomo._core; assert dtomo._core.isa == {isa!r}; "
+        f"raise SystemExit(pytest.main(['-qx', 'tests/native', '-k', {WANTED!r}]))"
     )
     run = subprocess.run(
         [sys.executable, "-c", script],

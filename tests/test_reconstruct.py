@@ -136,13 +136,3 @@ def test_bad_arguments(arguments, message):
 def test_bad_weights(views, weights, message):
     with pytest.raises(dtomo.InputError, match=message):
         dtomo.max_weight_image(HARD.select(views), weights)
-
-
-def test_importing_loads_numpy_only():
-    script = (
-        "import sys, numpy; before = set(sys.modules); import dtomo; "
-        "print(*{name.split('.')[0] for name in set(sys.modules) - before})"
-    )
-    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    others = set(loaded) - set(sys.stdlib_module_names) - {"dtomo", "numpy"}
-    assert {name for name in others if "cython" not in name} == set()

@@ -209,7 +209,7 @@ def square():
         (lambda: dtomo.ParallelBeam((4, 4), []), "angles are missing"),
         (lambda: dtomo.ParallelBeam((4, 4), [0, np.nan]), r"angles.*nan at \[1\]"),
         (lambda: dtomo.ParallelBeam((4, 4), [0], 4, centre=100), "centre"),
-        (lambda: dtomo.ParallelBeam((4, 4), [0], 2**29), "too many"),
+        (lambda: dtomo.ParallelBeam((4, 4), [0, 90], 2**29), "too many"),
         (lambda: dtomo.FanBeam((400, 400), [0], source_distance=9, detector_distance=0), "source"),
         (
             lambda: dtomo.reconstruct(

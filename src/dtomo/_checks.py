@@ -85,6 +85,8 @@ def as_numbers(values: ArrayLike, name: str, ndim: int) -> NDArray[Any]:
 
 def as_pixels(values: ArrayLike, name: str, shape: Shape | None = None) -> NDArray[Any]:
     """A number for each pixel."""
+    if len(claimed := getattr(values, "shape", ())) == 2:
+        as_shape(claimed)  # before a mapped file is read
     array = as_numbers(values, name, 2)
     if shape is not None and array.shape != shape:
         raise InputError(f"{name} must have the shape {shape}, not {array.shape}.")

@@ -67,13 +67,11 @@ class Relaxation:
     def assign(self, probabilities: NDArray[np.float32], /) -> None: ...
     def blend(self, slices: Sequence[Relaxation], weights: Sequence[float], /) -> None: ...
     def refine(self, coarse: Relaxation, /) -> None: ...
-    def step(
+    def steps(
         self,
-        blur: float,
-        gain: float,
+        blurs_gains_and_wakes: Sequence[tuple[float, float, bool]],
         momentum: float,
         sweeps: int,
-        wake: bool,
         limit: float,
         ridge: float,
         damping: float,

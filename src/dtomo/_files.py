@@ -43,7 +43,9 @@ def check_destination(path: PathLike, suffixes: tuple[str, ...]) -> Path:
     """Refuses a path that cannot be written, so that it can be called before the work."""
     target = Path(path)
     if target.suffix.lower() not in suffixes:
-        raise InputError(f"{target}: the name must end in {' or '.join(suffixes)}.")
+        *others, last = suffixes
+        choice = f"{', '.join(others)} or {last}" if others else last
+        raise InputError(f"{target}: the name must end in {choice}.")
     if target.is_dir():
         raise InputError(f"{target} is a folder.")
     if not target.parent.is_dir():

@@ -1,6 +1,7 @@
 """The most that dtomo takes. Input past these is refused before anything large is allocated."""
 
 MAX_PIXELS = 2**30  # of an image or a slice: 32768²
-MAX_VIEWS = 2**14
-MAX_SUMS = 2**28  # in all views of one image
+MAX_DIRECTIONS = 2**12
+MAX_ANGLES = 2**14
+MAX_SUMS = 2**30  # in all views of one image
 MAX_SUMS_FILE = 2**30  # bytes of a file of sums or of a text image, also when unpacked

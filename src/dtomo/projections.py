@@ -51,7 +51,7 @@ class Projections:
     values: tuple[NDArray[Any], ...]
 
     def __init__(self, geometry: Geometry, values: Iterable[ArrayLike]) -> None:
-        _require_geometry(geometry)
+        require_geometry(geometry)
         given = _as_views(geometry, values)
         views = [geometry._accept(view, _as_sums(sums, view)) for view, sums in enumerate(given)]
         if all((sums == np.rint(sums)).all() for sums in views):
@@ -93,7 +93,7 @@ class Projections:
         """
         incident = real(incident, "The incident intensity", positive=True)
         attenuation = real(attenuation, "The attenuation", positive=True)
-        _require_geometry(geometry)
+        require_geometry(geometry)
         views = []
         for view, given in enumerate(_as_views(geometry, intensities)):
             seen = as_numbers(given, f"View {view}", 1).astype(np.float64)
@@ -155,6 +155,12 @@ class Projections:
     def __repr__(self) -> str:
         return f"Projections({self.geometry!r}, <{sum(self.geometry.line_counts)} sums>)"
 
+    def _on(self, geometry: Geometry) -> Self:
+        """The same sums on an equal geometry."""
+        other = object.__new__(type(self))
+        vars(other).update(geometry=geometry, values=self.values)
+        return other
+
     @property
     def _whole(self) -> bool:
         return self.values[0].dtype == np.int64
@@ -193,7 +199,7 @@ def project(
     >>> dtomo.project([[1, 1, 0], [0, 1, 0]], dtomo.Lattice((2, 3), 2)).values
     (array([2, 1]), array([1, 2, 0]))
     """
-    _require_geometry(geometry)
+    require_geometry(geometry)
     if noise is not None and not isinstance(noise, Noise):
         raise InputError(f"noise must be a Noise, such as Noise(relative=0.02), not {noise!r}.")
     views = geometry._project(as_image(image, shape=geometry.shape))
@@ -225,7 +231,7 @@ def require_stack(slices: Sequence[Projections]) -> Geometry:
     return first.geometry
 
 
-def _require_geometry(geometry: object) -> None:
+def require_geometry(geometry: object) -> None:
     if not isinstance(geometry, Geometry):
         raise InputError(f"Give a geometry, such as Lattice(shape, 4), not {geometry!r}.")
 

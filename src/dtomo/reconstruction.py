@@ -31,18 +31,10 @@ from dtomo.result import Progress, Result, StopReason
 
 __all__ = ["reconstruct"]
 
-_ALL: list[type[Method]] = [
-    Anneal,
-    Flow,
-    Closest,
-    Ryser,
-    Components,
-    Peel,
-    Milp,
-    BestInnerFit,
-    Fuzzy,
-]
-METHODS = {method.name: method for method in _ALL}
+METHODS: dict[str, type[Method]] = {
+    method.name: method
+    for method in (Anneal, Flow, Closest, Ryser, Components, Peel, Milp, BestInnerFit, Fuzzy)
+}
 
 
 def reconstruct(
@@ -93,6 +85,8 @@ def reconstruct(
     ------
     InfeasibleError
         If sums that should be exact are found to contradict each other.
+    KeyboardInterrupt
+        On Ctrl-C. Its attribute ``result`` has the best image so far, or is None.
 
     Examples
     --------
@@ -116,8 +110,21 @@ def reconstruct(
         seed=rng if type(rng) is int and rng >= 0 else as_generator(rng),
         calibration=as_calibration(calibration),
     )
-    chosen, stop_reason = run_method(method, task, tracker)
+    try:
+        chosen, stop_reason = run_method(method, task, tracker)
+    except KeyboardInterrupt as interrupt:
+        # Not a subclass: Python would then exit with 1, and a shell's loop would go on.
+        vars(interrupt)["result"] = None
+        if tracker.best is not None:
+            vars(interrupt)["result"] = _result(
+                choose_method(method, task), "interrupted", task, tracker
+            )
+        raise
+    return _result(chosen, stop_reason, task, tracker)
 
+
+def _result(chosen: Method, stop_reason: StopReason, task: Task, tracker: Tracker) -> Result:
+    data = task.data
     assert tracker.best is not None
     residual = data._residual(tracker.best, tracker.calibration)
     two_views = len(data.values) == 2 and isinstance(data.geometry, Directional)
@@ -185,7 +192,7 @@ def _advice(method: Method, stop_reason: StopReason, task: Task) -> str | None:
         )
     if task.noise is not None:
         return None
-    if stop_reason in ("time_limit", "callback"):
+    if stop_reason in ("time_limit", "callback", "interrupted"):
         return "The run was stopped before the sums were met: give it more time."
     if stop_reason == "optimal":
         return f"No image has these sums. {NOISE_ADVICE}"

@@ -13,7 +13,14 @@ from dtomo.noise import Noise
 __all__ = ["Progress", "Result", "Step"]
 
 StopReason: TypeAlias = Literal[
-    "exact", "optimal", "converged", "stalled", "max_iterations", "time_limit", "callback"
+    "exact",
+    "optimal",
+    "converged",
+    "stalled",
+    "max_iterations",
+    "time_limit",
+    "callback",
+    "interrupted",
 ]
 
 
@@ -73,6 +80,7 @@ class Result:
         higher. ``"converged"``: they are nearly met, and the method's
         last iterations are done. ``"stalled"``: it stopped improving. ``"max_iterations"``,
         ``"time_limit"``, ``"callback"``: that limit or the callback ended it.
+        ``"interrupted"``: Ctrl-C did, and this came with the `KeyboardInterrupt`.
     history : tuple of Step
     confidence : ndarray of float32, or None
         For each pixel, from 0 to 1, how firmly the method holds its value. It ranks the pixels,
@@ -109,7 +117,8 @@ class Result:
     def __str__(self) -> str:
         fit = "meets every sum"
         if not self.exact:
-            fit = f"misses the sums by {self.residual:.7g} in all ({self.stop_reason})"
+            data = "sums" if self.calibration is None else "sinogram"
+            fit = f"misses the {data} by {self.residual:.7g} in all ({self.stop_reason})"
         elif self.stop_reason != "exact":
             fit += f" ({self.stop_reason})"
         remark = "Other images have the same sums." if self.unique is False else self.advice

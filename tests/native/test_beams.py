@@ -75,7 +75,7 @@ def test_the_relaxation_uses_the_same_projection(beam):
     native = _core.Relaxation(beam._projector(), sums, sums, _core.Team(1))
     native.set_prior(np.where(image, 20, -20).astype(np.float32))
     native.clear()
-    native.step(1, 1e-9, 0, 1, True, 4, 0, 1, 1, 0, 0)
+    native.steps([(1, 1e-9, True)], 0, 1, 4, 0, 1, 1, 0, 0)
     assert native.rounded_misfit() < 1e-3 * np.sum(sums)
 
 

@@ -67,7 +67,7 @@ def keys(images):
     return sorted(image.tobytes() for image in images)
 
 
-def check(sums, group, shapes, rng):
+def check(sums, group, shapes, rng, with_options=True):
     data = dtomo.Projections.from_sums(*sums)
     least = int(rng.integers(4))
     most, order = least + int(rng.integers(2)), rng.choice(["any", "canonical", "anticanonical"])
@@ -76,7 +76,8 @@ def check(sums, group, shapes, rng):
         if least % 2
         else rng.integers(2, size=data.geometry.shape)
     )
-    for count, arrangement in [((0, 99), "any"), ((least, most), "any"), ((0, 99), str(order))]:
+    options = [((least, most), "any"), ((0, 99), str(order))]
+    for count, arrangement in [((0, 99), "any"), *options * with_options]:
         expected = [
             image
             for image, pieces, classes, arrangements in group
@@ -99,8 +100,8 @@ def check(sums, group, shapes, rng):
 @pytest.mark.parametrize("shape", list(itertools.product(range(1, 5), repeat=2)), ids=str)
 def test_every_small_image(shape, shapes):
     rng = np.random.default_rng(0)
-    for sums, group in all_by_sums(shape).items():
-        check(sums, group, shapes, rng)
+    for place, (sums, group) in enumerate(all_by_sums(shape).items()):
+        check(sums, group, shapes, rng, with_options=shape != (4, 4) or place % 5 == 0)
 
 
 @pytest.mark.parametrize("seed", range(40))

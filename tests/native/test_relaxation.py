@@ -56,7 +56,7 @@ def test_steps_agree_with_a_dense_implementation(shape, threads):
     native.set_prior(prior)
     for blur, gain in schedule:
         # Beyond this limit the sweep cannot bring a pixel back within the sigmoid's reach.
-        native.step(blur, gain, 0.6, 1, True, 8 + 1.5 * len(directions), 0.5, 0.2, 1.5, 1.1, 0)
+        native.steps([(blur, gain, True)], 0.6, 1, 8 + 1.5 * len(directions), 0.5, 0.2, 1.5, 1.1, 0)
     expected = dense_steps(shape, directions, data.values, variances, prior, schedule)
 
     np.testing.assert_allclose(native.probabilities(), expected, atol=0.01)
@@ -91,7 +91,7 @@ def test_a_step_blurs_the_blend_of_slices():
     for native, image in zip(slices, images, strict=True):
         native.assign(image.astype(np.float32))
     slices[1].blend(slices, weights)
-    slices[1].step(1.2, 20, 0, 1, False, 8, 0, 1, 0, 0, 0)
+    slices[1].steps([(1.2, 20, False)], 0, 1, 8, 0, 1, 0, 0, 0)
     blurred = gaussian_filter(np.tensordot(weights, images, 1), 1.2, radius=3)
     np.testing.assert_allclose(
         slices[1].probabilities(), sigmoid(20 * (blurred - 0.5))[0], atol=1e-4
@@ -110,7 +110,7 @@ def test_the_exact_finish_agrees_with_brute_force():
         data = dtomo.Projections(dtomo.Lattice(shape, directions), sums)
         native = relaxation(data, [np.ones(len(view), np.float32) for view in sums])
         native.set_prior(rng.normal(size=shape).astype(np.float32))
-        native.step(1, 1e-9, 0, 1, True, 8, 1, 1, 0, 0, 0)
+        native.steps([(1, 1e-9, True)], 0, 1, 8, 1, 1, 0, 0, 0)
         found = native.finish(data.geometry._native, data.values, 8, 10**9)
 
         matrix = np.vstack([reference.line_matrix(shape, each) for each in directions])
@@ -127,7 +127,7 @@ def test_refining_interpolates_linearly(shape):
     image = dtomo.phantoms.ellipses(geometry._halved().shape, 2, 3, 8, rng=0)
     coarse = relaxation(dtomo.project(image, geometry._halved()))
     coarse.set_prior(np.float32(20 * gaussian_filter(2.0 * image - 1, 1)))
-    coarse.step(1, 1e-9, 0, 1, True, 8, 1, 1, 0, 0, 0)
+    coarse.steps([(1, 1e-9, True)], 0, 1, 8, 1, 1, 0, 0, 0)
     fine = relaxation(dtomo.project(np.zeros(shape), geometry))
     fine.refine(coarse)
     places = (np.indices(shape) - 0.5) / 2
@@ -141,6 +141,6 @@ def test_a_stiff_blur_keeps_a_disc_that_a_plain_one_shrinks():
     for stiffness in (0, 1):
         native = relaxation(dtomo.project(disc, dtomo.Lattice(disc.shape, 2)))
         native.assign(disc.astype(np.float32))
-        native.step(4, 30, 0, 1, True, 8, 0, 1, 0, 0, stiffness)
+        native.steps([(4, 30, True)], 0, 1, 8, 0, 1, 0, 0, stiffness)
         areas.append(native.probabilities().sum() / disc.sum())
     assert areas[0] < 0.92 < 0.96 < areas[1] < 1.02

@@ -55,7 +55,9 @@ void bind_relax(py::module_& module) {
   py::class_<Relaxation>(module, "Relaxation")
       .def(py::init([](const relax::Projector& projector, const Views& sums, const Views& variances,
                        Team& team) {
-             return new Relaxation(projector, copied(sums), copied(variances), team);
+             const relax::PerLine targets = copied(sums), ridges = copied(variances);
+             py::gil_scoped_release released;
+             return new Relaxation(projector, targets, ridges, team);
            }),
            py::keep_alive<1, 2>(), py::keep_alive<1, 5>())
       .def("aim", [](Relaxation& self, const Views& sums,
@@ -74,17 +76,20 @@ void bind_relax(py::module_& module) {
       .def("blend", &Relaxation::blend, Released())
       .def("refine", &Relaxation::refine, Released())
       .def(
-          "step",
-          [](Relaxation& self, float blur, float gain, float momentum, int sweeps, bool wake,
-             float limit, float ridge, float damping, float clip, float pace, float stiffness) {
-            self.step({blur,
-                       gain,
-                       momentum,
-                       sweeps,
-                       wake,
-                       limit,
-                       {ridge, damping, clip, pace},
-                       stiffness});
+          "steps",
+          [](Relaxation& self, const std::vector<std::tuple<float, float, bool>>& schedule,
+             float momentum, int sweeps, float limit, float ridge, float damping, float clip,
+             float pace, float stiffness) {
+            for (const auto& [blur, gain, wake] : schedule) {
+              self.step({blur,
+                         gain,
+                         momentum,
+                         sweeps,
+                         wake,
+                         limit,
+                         {ridge, damping, clip, pace},
+                         stiffness});
+            }
           },
           Released())
       .def("finish", &finish)

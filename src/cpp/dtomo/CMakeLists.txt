@@ -7,7 +7,9 @@ list(REMOVE_ITEM sources ${kernels} ${lemon_source})
 
 add_library(dtomo_core STATIC ${sources})
 add_library(dtomo::core ALIAS dtomo_core)
-target_include_directories(dtomo_core PUBLIC ..)
+set_target_properties(dtomo_core PROPERTIES EXPORT_NAME core)
+target_compile_features(dtomo_core PUBLIC cxx_std_17)
+target_include_directories(dtomo_core PUBLIC "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/..>")
 target_link_libraries(dtomo_core PUBLIC Threads::Threads)
 
 # A part of the core that needs compiler settings of its own.

@@ -1,52 +1,33 @@
-"""The command line. Exit 0: done. 1: the image misses sums that should be exact. 2: bad input."""
+"""The command line. docs/conventions.md has its exit codes."""
 
 import sys
 import warnings
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 import dtomo
-from dtomo.cli.compare import compare
-from dtomo.cli.demo import demo
-from dtomo.cli.inspect import inspect
-from dtomo.cli.options import as_flags
-from dtomo.cli.phantom import phantom
-from dtomo.cli.plan import plan
-from dtomo.cli.project import project
-from dtomo.cli.reconstruct import reconstruct
+from dtomo.cli.messages import as_flags, warn
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for command in (demo, phantom, project, reconstruct, compare, inspect, plan):
-    app.command()(command)
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"dtomo {dtomo.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
-) -> None:
-    """Reconstruct binary images from a few projections."""
+# Each is a function in the module of its name.
+_COMMANDS = {
+    "demo": "Reconstruct a phantom, and write a picture.",
+    "phantom": "Write a random test image.",
+    "project": "Write the projections of an image or a volume.",
+    "reconstruct": "Find an image or a volume from its projections.",
+    "compare": "Measure an image against the true one, or against sums.",
+    "inspect": "Say what line sums determine.",
+    "plan": "Find directions that guarantee any image.",
+}
 
 
 def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
-            app(arguments, prog_name="dtomo")
+            warnings.showwarning = lambda message, *_: warn(str(message))
+            _application(arguments)(arguments, prog_name="dtomo")
     except dtomo.InputError as error:
         message = as_flags(str(error))
     except OSError as error:
@@ -55,3 +36,34 @@ def main(arguments: list[str] | None = None) -> None:
         message = "There is not enough memory for an image of this size."
     print(f"error: {message}", file=sys.stderr)
     sys.exit(2)
+
+
+def _application(arguments: list[str]) -> typer.Typer:
+    """Imports only the command that is called, so that help needs not even NumPy."""
+    app = typer.Typer(
+        callback=_options,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    called = next((word for word in arguments if not word.startswith("-")), None)
+    for name, summary in _COMMANDS.items():
+        module = import_module(f"dtomo.cli.{name}") if name == called else None
+        app.command(name, short_help=summary)(getattr(module, name, lambda: None))
+    return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"dtomo {dtomo.__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Reconstruct binary images from a few projections."""

@@ -9,8 +9,8 @@ import typer
 
 import dtomo
 from dtomo._checks import Image
-from dtomo.cli.options import Invert, Json, Threshold
-from dtomo.io import json_format
+from dtomo.cli.options import Invert, Json, Order, Threshold
+from dtomo.io.sums import load_any
 from dtomo.io.volumes import is_volume
 
 
@@ -19,6 +19,7 @@ def compare(
     reference: Annotated[Path, typer.Argument(help="The true image, or a file of line sums.")],
     threshold: Threshold = None,
     invert: Invert = False,
+    order: Order = None,
     as_json: Json = False,
 ) -> None:
     """Measure an image or a volume. The reference is the true one, or line sums.
@@ -27,10 +28,11 @@ def compare(
     """
     pixels = _load(image)
     report: dict[str, float | None]
-    if reference.suffix.lower() in json_format.SUFFIXES:
+    if order is not None or _holds_sums(reference, pixels):
         if threshold is not None or invert:
             raise dtomo.InputError("--threshold and --invert are for a true image, not for sums.")
-        stack, slices = dtomo.load_stack(reference), pixels.reshape(-1, *pixels.shape[-2:])
+        data, slices = load_any(reference, order), pixels.reshape(-1, *pixels.shape[-2:])
+        stack = data if isinstance(data, list) else [data]
         if len(stack) != len(slices):
             raise dtomo.InputError(f"There are sums for {len(stack)} slices, not {len(slices)}.")
         residual = sum(map(dtomo.metrics.projection_distance, slices, stack))
@@ -42,10 +44,21 @@ def compare(
         report = {
             "pixel_error": wrong,
             "pixels": truth.size,
+            "matthews": (matthews := dtomo.metrics.matthews(pixels, truth)),
             "rme": rme if math.isfinite(rme) else None,
         }
-        text = f"{wrong} of {truth.size} pixels differ (RME {rme:.3%})"
+        text = f"{wrong} of {truth.size} pixels differ (RME {rme:.3%}, MCC {matthews:.4f})"
     print(json.dumps(report) if as_json else text)
+
+
+def _holds_sums(path: Path, pixels: Image) -> bool:
+    """Text may be either: it is the true image if it reads as one of the right shape."""
+    if path.suffix.lower() not in (".txt", ".csv", ".tsv"):
+        return path.suffix.lower() in (".json", ".npz", ".mat")
+    try:
+        return dtomo.load_image(path, threshold=0).shape != pixels.shape
+    except dtomo.InputError:
+        return True
 
 
 def _load(path: Path, **options: Any) -> Image:

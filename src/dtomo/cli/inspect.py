@@ -10,7 +10,8 @@ import typer
 
 import dtomo
 from dtomo._consistency import as_lattice, first_stray, resolve_noise
-from dtomo.cli.options import Json, Order, Sums, as_flags
+from dtomo.cli.messages import as_flags
+from dtomo.cli.options import Json, Order, Sums
 from dtomo.io.images import save_determined
 from dtomo.io.sums import load_any
 from dtomo.methods.ryser import any_image

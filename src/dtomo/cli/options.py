@@ -10,7 +10,7 @@ from dtomo.errors import InputError
 from dtomo.geometry.directions import Direction
 from dtomo.noise import Noise
 
-ImageOutput = Annotated[Path, typer.Option("--output", "-o", help="The PNG file to write.")]
+ImageOutput = Annotated[Path, typer.Option("--output", "-o", help="The image to write.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Seed = Annotated[int, typer.Option(min=0, help="The seed of all random choices.")]
 Threshold = Annotated[
@@ -32,22 +32,6 @@ def refuse(reason: str, **flags: object) -> None:
     for name, value in flags.items():
         if value is not None:
             raise InputError(f"--{name.replace('_', '-')} {reason}.")
-
-
-def as_flags(message: str) -> str:
-    """The library's advice names keyword arguments, which are flags here."""
-    message = message.replace("Choose the two with data.select.", "Project with -d 2.")
-    message = message.replace(" or use Projections.from_intensities", "")
-    names = "noise|threshold|effort|order|centre|offset|incident"
-    message = re.sub(rf'\b({names})="?([\w.,+-]*\w)"?', r"--\1 \2", message)
-    message = re.sub(
-        r"\b(pixel_size|detector_spacing|source_distance|time_limit)\b", _flag, message
-    )
-    return message.replace("order=", "--order")
-
-
-def _flag(name: re.Match[str]) -> str:
-    return f"--{name[0].replace('_', '-')}"
 
 
 def parse_directions(text: str) -> int | list[Direction]:

@@ -1,7 +1,6 @@
 """dtomo reconstruct"""
 
 import json
-import sys
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,20 +10,19 @@ import typer
 
 import dtomo
 from dtomo._consistency import NoiseOption
-from dtomo._files import check_destination
 from dtomo.cli import scans
+from dtomo.cli.messages import warn
 from dtomo.cli.options import (
     NOISE_HELP,
     Json,
     Order,
     Seed,
-    as_flags,
     parse_count,
     parse_noise,
     parse_tolerance,
     refuse,
 )
-from dtomo.cli.progress import progress_bar
+from dtomo.cli.single import write_image
 from dtomo.cli.solutions import write_all
 from dtomo.cli.volume import write_volume
 from dtomo.io import images
@@ -42,7 +40,7 @@ def reconstruct(
         typer.Option(
             "--output",
             "-o",
-            help="The PNG to write. For a stack, a TIFF or .npy; with --all, a folder.",
+            help="The image to write. For a stack, a TIFF or .npy; with --all, a folder.",
         ),
     ],
     method: Annotated[str, typer.Option(help=f"One of auto, {', '.join(METHODS)}.")] = "auto",
@@ -61,6 +59,13 @@ def reconstruct(
     threads: Annotated[int | None, typer.Option(help="The most threads to use.")] = None,
     seed: Seed = 0,
     as_json: Json = False,
+    plot: Annotated[
+        Path | None,
+        typer.Option(help="Draw the image, its confidence and its misfit: PNG, PDF, SVG."),
+    ] = None,
+    reference: Annotated[
+        Path | None, typer.Option(help="With --plot: also draw the differences from this image.")
+    ] = None,
     order: Order = None,
     views: scans.Views = None,
     angles: scans.Angles = None,
@@ -144,6 +149,8 @@ def reconstruct(
     }
     if not every:
         refuse("goes with --all", limit=limit)
+    if every or is_stack:
+        refuse("is for a single image", plot=plot, reference=reference)
 
     if is_stack:
         refuse(
@@ -162,15 +169,10 @@ def reconstruct(
         refuse("does not go with --all", noise=noise, prior=prior, prior_weight=prior_weight)
         return write_all(data, chosen, output, limit or 9999, time_limit, as_json)
 
-    check_destination(output, images.SUFFIXES)
-    with progress_bar() as callback:
-        result = dtomo.reconstruct(
-            data, prior_weights=prior_weight, time_limit=time_limit, callback=callback, **options
-        )
-    if "determined" in result.details and not result.exact:
-        images.save_determined(output, result.details["determined"])
-    else:
-        dtomo.save_image(output, result.image)
+    if plot is None:
+        refuse("goes with --plot", reference=reference)
+    options |= {"prior_weights": prior_weight, "time_limit": time_limit}
+    result = write_image(data, output, plot, reference, **options)
     _report(result, as_json)
 
 
@@ -197,6 +199,8 @@ def _report(result: dtomo.Result | dtomo.VolumeResult, as_json: bool) -> None:
         }
     print(json.dumps(report, default=asdict) if as_json else replace(result, advice=None))
     if result.advice:
-        print(f"warning: {as_flags(result.advice)}", file=sys.stderr)
-        if result.calibration is None:  # no sinogram is met exactly
-            raise typer.Exit(1)
+        warn(result.advice)
+    if isinstance(result, dtomo.Result) and result.stop_reason == "interrupted":
+        raise typer.Exit(130)
+    if result.advice and result.calibration is None:  # no sinogram is met exactly
+        raise typer.Exit(1)

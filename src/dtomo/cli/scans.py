@@ -17,7 +17,7 @@ from dtomo.io import arrays
 from dtomo.io.sums import load_any
 from dtomo.io.tables import read_pixels
 from dtomo.io.text import decode
-from dtomo.limits import MAX_SUMS_FILE, MAX_VIEWS
+from dtomo.limits import MAX_ANGLES, MAX_SUMS_FILE
 from dtomo.projections import Projections
 
 
@@ -96,7 +96,7 @@ def parse_angles(text: str) -> tuple[float, ...]:
             return as_angles([float(each) for each in re.split(r"[,;\s]+", text.strip(" ,;[]"))])
         start, stop, step = map(float, text.split(":"))
         count = int(np.ceil((stop - start) / step - 1e-9))
-        return as_angles(start + step * np.arange(min(count, MAX_VIEWS + 1)))
+        return as_angles(start + step * np.arange(min(count, MAX_ANGLES + 1)))
     except InputError:
         raise
     except (ValueError, ArithmeticError):

@@ -1,7 +1,6 @@
 """dtomo reconstruct --all"""
 
 import json
-import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +9,7 @@ import typer
 
 import dtomo
 from dtomo._checks import Image
+from dtomo.cli.messages import warn
 from dtomo.methods import Components, Method, Milp
 
 
@@ -56,5 +56,5 @@ def write_all(
         text += f" ({found.nodes} nodes, depth {found.depth})"
     print(json.dumps(report) if as_json else text)
     if not complete:
-        print(f"warning: the search is not complete; raise {remedy}.", file=sys.stderr)
+        warn(f"the search is not complete; raise {remedy}.")
         raise typer.Exit(1)

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from dtomo import _core
 from dtomo._checks import Image, as_time_limit
-from dtomo._consistency import as_lattice, first_stray, resolve_noise
+from dtomo._consistency import exact_lines
 from dtomo.errors import InputError
 from dtomo.geometry import Lattice
 from dtomo.geometry.directions import normalised
-from dtomo.projections import Projections, require_projections
+from dtomo.projections import Projections
 
 _ACROSS_CANONICAL = {(-1, 2), (-2, 1), (-1, 3), (-3, 1)}
 
@@ -56,10 +56,7 @@ def splits(data: Projections, *, time_limit: float | None = None) -> list[Split]
     [Split(boxes=((0, 2, 0, 2), (2, 3, 2, 3)))]
     """
     deadline = time.perf_counter() + as_time_limit(time_limit)
-    require_projections(data)
-    if resolve_noise(data, None):
-        raise InputError(f"Splitting needs exact sums, but {first_stray(data)}.")
-    data = as_lattice(data)
+    data = exact_lines(data, "Splitting")
     lattice = data.geometry
     assert isinstance(lattice, Lattice)
     steps = [normalised(each) for each in lattice.directions]
@@ -106,15 +103,10 @@ def _chains(
         parts.append(
             np.split(keys, np.flatnonzero(np.diff(keys) >= dy - dx) + 1) if len(keys) else []
         )
-    if (
-        len(
-            {
-                tuple(view[keys].sum() for keys in each)
-                for view, each in zip(bins, parts, strict=True)
-            }
-        )
-        > 1
-    ):
+    totals = {
+        tuple(view[keys].sum() for keys in each) for view, each in zip(bins, parts, strict=True)
+    }
+    if len(totals) > 1:
         return []
     chains: list[list[tuple[Box, Image]]] = [[]]
     for own in zip(*parts, strict=True):

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from dtomo import _core
 from dtomo._checks import Image, Shape
 from dtomo.errors import InputError
+from dtomo.limits import MAX_SUMS
 
 
 class Geometry(ABC):
@@ -46,6 +47,12 @@ class Geometry(ABC):
     @abstractmethod
     def _description(self) -> dict[str, Any]:
         """What a file says of this geometry."""
+
+    def _check_size(self) -> None:
+        if (total := sum(self.line_counts)) >= MAX_SUMS:
+            raise InputError(
+                f"These views have too many lines: {total:,}, of at most {MAX_SUMS:,}."
+            )
 
     def _accept(self, view: int, values: NDArray[Any]) -> NDArray[Any]:
         """One value for each line of a view, from what a user gave for it."""

@@ -26,7 +26,7 @@ from dtomo._checks import (
 )
 from dtomo.errors import InputError
 from dtomo.geometry.base import Relaxable
-from dtomo.limits import MAX_SUMS, MAX_VIEWS
+from dtomo.limits import MAX_ANGLES
 
 _MOST_RATIO = 1000  # between the width of a pixel and that of a cell, either way
 
@@ -75,15 +75,12 @@ class Beam(Relaxable):
         reach = self._shadow_radius()
         count = 2 * math.ceil(reach / self._cell) if count is None else count
         count = whole(count, "detector_count", 1)
-        if count * len(self.angles) > MAX_SUMS:
-            raise InputError(
-                f"{len(self.angles)} views of {count} cells are too many: the limit is "
-                f"{MAX_SUMS:,} values."
-            )
+        vars(self).update(detector_count=count)
+        self._check_size()
         centre = (count - 1) / 2 if centre is None else finite(centre, "centre")
         if abs(centre - (count - 1) / 2) > count / 2 + reach / self._cell:
             raise InputError(f"With centre={centre:g}, none of the {count} cells sees the image.")
-        vars(self).update(detector_count=count, centre=centre)
+        vars(self).update(centre=centre)
 
     @property
     def line_counts(self) -> tuple[int, ...]:
@@ -332,8 +329,8 @@ def as_angles(given: ArrayLike | None) -> tuple[float, ...]:
     if given is None or np.size(np.asarray(given, object)) == 0:
         raise InputError("The angles are missing: give one for each view, in degrees.")
     angles = as_numbers(given, "The angles", 1).astype(np.float64)
-    if len(angles) > MAX_VIEWS:
-        raise InputError(f"{len(angles)} angles are too many: the limit is {MAX_VIEWS}.")
+    if len(angles) > MAX_ANGLES:
+        raise InputError(f"{len(angles)} angles are too many: the limit is {MAX_ANGLES}.")
     return tuple(angles.tolist())
 
 

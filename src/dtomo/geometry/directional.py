@@ -22,6 +22,7 @@ class Directional(Geometry):
     def __init__(self, shape: Sequence[int], directions: int | Iterable[Direction]) -> None:
         object.__setattr__(self, "shape", as_shape(shape))
         object.__setattr__(self, "directions", as_directions(directions))
+        self._check_size()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.shape, self.directions)

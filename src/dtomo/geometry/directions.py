@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 
 from dtomo._checks import Shape, whole
 from dtomo.errors import InputError
+from dtomo.limits import MAX_DIRECTIONS
 
 Direction: TypeAlias = tuple[int, int]
 
-MAX_DIRECTIONS = 4096
 _MAX_STEP = 2**30
 
 

@@ -1,6 +1,5 @@
 """Rays of finite width at rational slopes."""
 
-from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,11 +8,8 @@ from numpy.typing import NDArray
 
 from dtomo import _core
 from dtomo._checks import Image
-from dtomo.errors import InputError
 from dtomo.geometry.directional import Directional
-from dtomo.geometry.directions import Direction
 from dtomo.geometry.lattice import Lattice
-from dtomo.limits import MAX_PIXELS
 
 
 class Strips(Directional):
@@ -31,11 +27,6 @@ class Strips(Directional):
     """
 
     _type = "strips"
-
-    def __init__(self, shape: Sequence[int], directions: int | Iterable[Direction]) -> None:
-        super().__init__(shape, directions)
-        if sum(self.line_counts) >= MAX_PIXELS:
-            raise InputError(f"These directions make too many strips: {sum(self.line_counts):,}.")
 
     @cached_property
     def line_counts(self) -> tuple[int, ...]:

@@ -3,6 +3,7 @@
 import math
 import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, BinaryIO
 
@@ -17,6 +18,7 @@ from dtomo.limits import MAX_PIXELS, MAX_SUMS_FILE
 NPY = b"\x93NUMPY"
 ZIP = (b"PK\3\4", b"PK\5\6")
 TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_MIN_IS_WHITE = 0
 
 
 def map_npy(path: PathLike) -> NDArray[Any]:
@@ -48,15 +50,26 @@ def read_npz(file: BinaryIO) -> dict[str, NDArray[Any]]:
     return arrays
 
 
-def tiff_pages(path: PathLike) -> Iterator[NDArray[Any]]:
-    """As they are stored, but with 0 for black."""
+@contextmanager
+def _tiff(path: PathLike) -> Iterator[Any]:
     import tifffile
 
     with Path(path).open("rb") as file, decoding("a TIFF"), tifffile.TiffFile(file) as tiff:
-        for page in tiff.pages:
+        yield tiff.pages
+
+
+def tiff_page_count(path: PathLike) -> int:
+    with _tiff(path) as pages:
+        return len(pages)
+
+
+def tiff_pages(path: PathLike) -> Iterator[NDArray[Any]]:
+    """As they are stored, but with 0 for black."""
+    with _tiff(path) as pages:
+        for page in pages:
             as_shape((max(math.prod(page.shape[:-1]), 1), page.shape[-1]))
             pixels = page.asarray()
-            inverted = getattr(page, "photometric", None) == tifffile.PHOTOMETRIC.MINISWHITE
+            inverted = page.photometric == _MIN_IS_WHITE
             yield ~pixels if inverted and pixels.dtype.kind in "bu" else pixels
 
 

@@ -36,7 +36,8 @@ def save_stack(path: PathLike, slices: Sequence[Projections]) -> None:
 
 def looks_like_json(text: str) -> bool:
     """A list of lists does, but lines of one list each are left to the reader of text."""
-    return re.match(r"\s*(\{\s*[^\d\s]|\[\s*[\[{])", text) is not None
+    start = text.lstrip()[:1000]
+    return re.search(r'\A(\{\s*[^\d\s]|\[\s*[\[{])|^\{\s*"', start, re.MULTILINE) is not None
 
 
 def parse(text: str, order: Order) -> Projections | list[Projections]:

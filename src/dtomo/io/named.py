@@ -61,7 +61,7 @@ def from_labelled(lists: Sequence[tuple[str, Any]], order: Order) -> Projections
             raise InputError(f"The {view} are given twice.")
         views[view] = _as_list(values, view)
     for view in VIEWS[:2]:
-        if view not in views:
+        if len(views.get(view, ())) == 0:
             raise InputError(f"The {view} are missing.")
     for view in VIEWS[2:]:
         wanted = len(views["rows"]) + len(views["columns"]) - 1

@@ -1,7 +1,8 @@
 """Line sums and images in text: a list to a line, or a list to a column."""
 
+import re
 from collections.abc import Sequence
-from itertools import dropwhile
+from itertools import dropwhile, takewhile
 from typing import Any
 
 import numpy as np
@@ -47,12 +48,17 @@ def read_pixels(text: str, *, packed: bool = True) -> NDArray[Any]:
 
 
 def _views_in(line: Line) -> int:
-    return sum(view_named(cell) is not None for cell in line.cells[:16] if not is_number(cell))
+    """How many it names. A title may start with a word such as "A", but goes on otherwise."""
+    words = list(takewhile(lambda cell: not is_number(cell), line.cells[:16]))
+    count = sum(view_named(word) is not None for word in words)
+    return count if count > 1 else int(view_named(" ".join(words)) is not None)
 
 
 def _is_title(line: Line) -> bool:
     """Words, perhaps with a number or two such as a sample's or a size."""
     cells = [cell for cell in line.cells if cell]
+    if sum(map(is_number, re.split(r"[\s,;|\[\]]+", " ".join(cells)))) > 3:  # more than a date
+        return False
     return not is_number(cells[0]) and sum(map(is_number, cells)) <= 1 + _names_size(cells[0])
 
 
@@ -92,14 +98,15 @@ def _labelled_lines(lines: list[Line]) -> list[tuple[str, list[float]]]:
     for line in lines:
         words = next((i for i, cell in enumerate(line.cells) if is_number(cell)), len(line.cells))
         label = " ".join(line.cells[:words])
-        if words and all(line.cells[:words]) and view_named(label):
-            lists.append((label, line.values(words)))
+        if view_named(label):
+            start = sum(map(bool, line.cells[:words]))
+            lists.append((label, line.values(start)))
             below = words == len(line.cells)
         elif view_named(line.cells[0]):
             lists.append((line.cells[0], line.values(1)))
         elif below and not _is_title(line):
             lists[-1][1].extend(line.values())
-        elif (words < len(line.cells) and not _is_title(line)) or (line is not lines[-1] and below):
+        elif not _is_title(line) or (below and line is not lines[-1]):
             raise _unlabelled(line)
     return lists
 
@@ -113,7 +120,9 @@ def _labelled_columns(head: Line, body: list[Line]) -> list[tuple[str, list[floa
         cells = [line.cells[place] for line in body if place < len(line.cells)]
         if view_named(label):
             lists.append((label, _column(body, place)))
-        elif any(map(is_number, cells)) and not (label.lower() in _INDEX_HEADS and _counts(cells)):
+        elif place == 0 and label.lower() in _INDEX_HEADS and _counts(cells):
+            continue
+        elif any(map(is_number, cells)):
             raise InputError(
                 f"line {head.number}: column {place + 1} has numbers, but {label!r} names no "
                 f"view. Use {', '.join(VIEWS)}. A decimal comma needs semicolons between cells."

@@ -22,6 +22,8 @@ _NUMBER = re.compile(
     r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?|[+-]?(?i:nan|inf(?:inity)?)"
 )
 _LABEL = re.compile(r'\s*"?([^\W\d][^:=,;\t"]*)"?\s*(?:[:=]|<-)')
+# A spreadsheet's errors, such as #DIV/0! and ####, are not comments.
+_COMMENT = re.compile(r'(?:^"|^|(?<=[\s;]))(?:%|//|#(?![A-Z/0]+[!?]|N/A|#+(?:[;,]|\t\S)))')
 _WRAPPER = re.compile(r"\b(?:np\.array|numpy\.array|array|c)\(")
 
 
@@ -62,6 +64,9 @@ def split_lines(text: str) -> list[Line]:
     lines = _logical_lines(text.translate(_PLAIN))
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0][2]) if lines else None
     numeric = [body for _, _, body in lines if re.search(r"\d", body) and not _is_prose(body)]
+    # In a table with one column filled, only the header shows the separator.
+    if all(is_number(body.strip(" \t;|")) for body in numeric):
+        numeric = [body for _, _, body in lines]
     separator = declared[1] if declared else _separator(numeric)
     table = []
     for number, label, body in lines[bool(declared) :]:
@@ -82,7 +87,7 @@ def _logical_lines(text: str) -> list[tuple[int, str, str]]:
     parts: list[str] = []
     first = 0
     for number, raw in enumerate(re.split(r"\r\n|\r|\n", text), 1):
-        code = re.split(r'^[\s"]*[#%]|\s[#%]|//|(?<=;)[#%]', raw, maxsplit=1)[0]
+        code = _COMMENT.split(raw, maxsplit=1)[0]
         first = first if parts else number
         parts.append(code.rstrip(" ").removesuffix("...").removesuffix("\\"))
         opened = len(parts) > 1 or re.search(r"[=:]\s*(?:[\w.]+\()?\[", code[:200])

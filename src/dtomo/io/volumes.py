@@ -1,6 +1,6 @@
 """Binary volumes in multi-page TIFF and .npy files, read and written a slice at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from dtomo._checks import Image, as_image, as_pixels
 from dtomo._files import PathLike, check_destination, writing
 from dtomo.errors import InputError, located
-from dtomo.io.images import choose_threshold
+from dtomo.io import arrays
+from dtomo.io.images import choose_threshold, white_of
 
 SUFFIXES = (".tif", ".tiff", ".npy")
 
@@ -48,8 +49,9 @@ def is_volume(path: PathLike) -> bool:
     if suffix not in SUFFIXES:
         return False
     with located(str(path)):
-        pages = _grey_slices(path)
-        return suffix == ".npy" or (next(pages, None) is not None and next(pages, None) is not None)
+        if suffix == ".npy":
+            return arrays.map_npy(path).ndim != 2
+        return arrays.tiff_page_count(path) > 1
 
 
 def read_slices(path: PathLike, threshold: float | None, invert: bool) -> Iterator[Image]:
@@ -57,7 +59,7 @@ def read_slices(path: PathLike, threshold: float | None, invert: bool) -> Iterat
         # All slices share one threshold, so that a blank one is read as the others say.
         levels: set[Any] = set()
         for grey in _grey_slices(path):
-            white = np.iinfo(grey.dtype).max if grey.dtype.kind in "iu" else 1
+            white = white_of(grey)
             if threshold is not None or len(levels) > 2:
                 break
             low, high = grey.min(), grey.max()
@@ -80,22 +82,9 @@ def _grey_slices(path: PathLike) -> Iterator[NDArray[Any]]:
         raise InputError("It has no slices.")
 
 
-def _pages(path: Path) -> Iterator[NDArray[Any]]:
-    try:
-        if path.suffix.lower() == ".npy":
-            array = np.lib.format.open_memmap(path, "r")
-            if array.ndim != 3:
-                raise InputError(f"A volume has three axes, but this has the shape {array.shape}.")
-            yield from array
-            return
-        import tifffile
-
-        with tifffile.TiffFile(path) as tiff:
-            for page in tiff.pages:
-                pixels = page.asarray()
-                inverted = getattr(page, "photometric", None) == tifffile.PHOTOMETRIC.MINISWHITE
-                yield ~pixels if inverted and pixels.dtype.kind in "bu" else pixels
-    except (InputError, OSError):
-        raise
-    except Exception as error:  # each codec has errors of its own
-        raise InputError(f"It cannot be read as a volume: {error}") from None
+def _pages(path: Path) -> Iterable[NDArray[Any]]:
+    if path.suffix.lower() != ".npy":
+        return arrays.tiff_pages(path)
+    if (array := arrays.map_npy(path)).ndim != 3:
+        raise InputError(f"A volume has three axes, but this has the shape {array.shape}.")
+    return array

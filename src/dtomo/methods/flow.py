@@ -13,7 +13,7 @@ from dtomo._checks import real, whole
 from dtomo._weights import SmoothnessWeights
 from dtomo.errors import InputError
 from dtomo.methods.base import Method, Task, Tracker
-from dtomo.methods.two_views import PairNetworks, Solver, check_solver
+from dtomo.methods.two_views import PairNetworks, SolverName, check_solver
 from dtomo.result import StopReason
 
 # Up to six views, all pairs take turns. The paper gives the order for four and five.
@@ -80,7 +80,7 @@ class Flow(Method):
     near_iterations: int = 50
     max_iterations: int = 1500
     norm: Literal[1, 2] = 1
-    solver: Solver = "auto"
+    solver: SolverName = "auto"
 
     def __post_init__(self) -> None:
         for name in ("start_iterations", "coarse_iterations", "near_iterations"):

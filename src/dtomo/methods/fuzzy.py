@@ -86,7 +86,15 @@ class BestInnerFit(Method):
             raise InputError(f"prove must be True or False, not {self.prove!r}.")
 
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
-        packing = _packing(task, tracker)
+        assert isinstance(task.data.geometry, Lattice)
+        packing = Packing(task.data.geometry, first_guess(task, tracker.seconds_left / 4), task.rng)
+        try:
+            return self._search(packing, task, tracker)
+        except KeyboardInterrupt:
+            tracker.record(packing.latest, task.data._residual(packing.latest))
+            raise
+
+    def _search(self, packing: Packing, task: Task, tracker: Tracker) -> StopReason:
         return self._crisp(packing, np.ones(task.data.geometry.shape, np.int64), task, tracker)
 
     def _crisp(
@@ -155,11 +163,11 @@ class Fuzzy(BestInnerFit):
         super()._check(task)
         self._tolerances(as_lattice(task.data).geometry.line_counts)
 
-    def _run(self, task: Task, tracker: Tracker) -> StopReason:
+    def _search(self, packing: Packing, task: Task, tracker: Tracker) -> StopReason:
         data, shape = task.data, task.data.geometry.shape
         sums, tolerances = np.concatenate(data.values), self._tolerances(data.geometry.line_counts)
         soft = tolerances > 0
-        packing, ones = _packing(task, tracker), np.ones(shape, np.int64)
+        ones = np.ones(shape, np.int64)
         solutions: list[FuzzySolution] = []
         costs, theta, found, reason = ones.copy(), 1.0, None, None
         while theta > 0 and reason is None:
@@ -217,11 +225,6 @@ def _frozen(tolerance: object) -> Any:
         else:
             views.append(real(own, name))
     return tuple(views)
-
-
-def _packing(task: Task, tracker: Tracker) -> Packing:
-    assert isinstance(task.data.geometry, Lattice)
-    return Packing(task.data.geometry, first_guess(task, tracker.seconds_left / 4), task.rng)
 
 
 def _caps(limits: NDArray[Any]) -> NDArray[np.int64]:

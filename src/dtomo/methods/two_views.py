@@ -13,11 +13,11 @@ from dtomo.errors import InputError
 from dtomo.geometry import Lattice
 from dtomo.projections import Projections, require_projections
 
-Solver: TypeAlias = Literal["auto", "network_simplex", "cost_scaling"]
+SolverName: TypeAlias = Literal["auto", "network_simplex", "cost_scaling"]
 
 
 def max_weight_image(
-    data: Projections, weights: ArrayLike, *, solver: Solver = "auto", noise: NoiseOption = None
+    data: Projections, weights: ArrayLike, *, solver: SolverName = "auto", noise: NoiseOption = None
 ) -> Image:
     """The image with two given views whose set pixels have the greatest total weight.
 
@@ -63,14 +63,14 @@ def max_weight_image(
 
 
 def check_solver(solver: object) -> None:
-    if solver not in get_args(Solver):
-        raise InputError(f"There is no solver {solver!r}; use one of {get_args(Solver)}.")
+    if solver not in get_args(SolverName):
+        raise InputError(f"There is no solver {solver!r}; use one of {get_args(SolverName)}.")
 
 
 class PairNetworks:
     """Solves two-view problems on any pair of the data's views, keeping what they share."""
 
-    def __init__(self, data: Projections, noisy: bool, solver: Solver = "auto") -> None:
+    def __init__(self, data: Projections, noisy: bool, solver: SolverName = "auto") -> None:
         if not isinstance(data.geometry, Lattice):
             raise InputError(f"Network flow needs a Lattice, not {type(data.geometry).__name__}.")
         self.lattice = data.geometry

@@ -10,14 +10,13 @@ from numpy.typing import NDArray
 
 from dtomo._checks import as_shape, real
 from dtomo.errors import InputError
-from dtomo.geometry import Lattice
 from dtomo.geometry.directions import (
-    MAX_DIRECTIONS,
     Direction,
     as_directions,
     normalised,
     shortfalls,
 )
+from dtomo.limits import MAX_DIRECTIONS
 
 
 def is_sufficient(shape: Sequence[int], directions: int | Iterable[Direction]) -> bool:
@@ -30,7 +29,7 @@ def is_sufficient(shape: Sequence[int], directions: int | Iterable[Direction]) -
     >>> dtomo.planning.is_sufficient((4, 5), [(1, -1), (1, -2), (2, -1)])
     True
     """
-    return Lattice(shape, directions)._suffices
+    return min(shortfalls(as_shape(shape), as_directions(directions))) <= 0
 
 
 def sufficient_directions(

@@ -67,6 +67,9 @@ class Anneal(Method):
             reason = search.run(min(self.effort, 1e12))
         except _core.TimeUp:
             reason = ledger.record_unfinished(search.pyramid)
+        except KeyboardInterrupt:
+            ledger.record_unfinished(search.pyramid)
+            raise
         del search  # what follows needs its memory
         tracker.confidence = ledger.confidence()
         if reason != "stalled" or task.noise is not None:

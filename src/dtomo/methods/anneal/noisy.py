@@ -39,7 +39,7 @@ class NoisySearch:
 
     def _attempt(self, attempt: schedules.Attempt, last: schedules.Stage) -> Image:
         self.pyramid.descend(attempt)
-        exhaust(self.pyramid.steps(last))
+        exhaust(self.pyramid.steps(last, pausing=False))
         return self.pyramid.full.rounded()
 
     def _probe(self, noise: Noise) -> list[Image]:

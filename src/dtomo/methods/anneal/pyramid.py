@@ -24,6 +24,7 @@ _LEAST_PIXELS = 48 * 48
 _PIXELS_PER_LINE = 1.5
 # Above this size most segments are far from any boundary, and it pays to look at them seldom.
 _WAKEFUL_PIXELS = 2**17
+_PIXELS_AT_ONCE = 2**19
 _DEFAULT_THREADS = 8
 # What square pixels cannot explain of a sinogram's sums, at full size and on the other levels.
 _MODEL_ERRORS = (0.1, 0.3)
@@ -80,9 +81,11 @@ class Pyramid:
 
     def descend(self, attempt: Attempt) -> None:
         """Searches on the attempt's level, and hands the image down to full size."""
-        exhaust(self.cascade(attempt.stages, attempt.fresh))
+        exhaust(self.cascade(attempt.stages, attempt.fresh, pausing=False))
 
-    def cascade(self, stages: Sequence[Stage], fresh: bool) -> Iterator[tuple[int, int]]:
+    def cascade(
+        self, stages: Sequence[Stage], fresh: bool, *, pausing: bool = True
+    ) -> Iterator[tuple[int, int]]:
         """Runs a stage on each of the finest levels, and pauses after each change so that several
         slices can keep in step. Gives how many steps of the stage are done, and how many left."""
         self.latest = len(stages) - 1
@@ -93,7 +96,7 @@ class Pyramid:
                 self.levels[self.latest].clear()
                 exhaust(self.steps(START))
             yield 0, stage.steps
-            for done, _ in enumerate(self.steps(stage), 1):
+            for done in self.steps(stage, pausing=pausing):
                 yield done, stage.steps - done
 
     def refine(self) -> None:
@@ -101,30 +104,26 @@ class Pyramid:
         self.latest -= 1
         self.levels[self.latest].refine(self.levels[self.latest + 1])
 
-    def steps(self, stage: Stage) -> Iterator[None]:
-        """Runs a stage on the latest level, pausing after each step. Raises `_core.TimeUp`."""
-        relaxation = self.levels[self.latest]
-        period = 1 if math.prod(self.geometries[self.latest].shape) <= _WAKEFUL_PIXELS else 3
-        for step, (blur, gain) in enumerate(stage):
+    def steps(self, stage: Stage, *, pausing: bool = True) -> Iterator[int]:
+        """Runs a stage on the latest level, and gives the number of steps done: after each, or
+        unless `pausing` only every few milliseconds. Raises `_core.TimeUp`."""
+        relaxation, pixels = self.levels[self.latest], math.prod(self.geometries[self.latest].shape)
+        period = 1 if pixels <= _WAKEFUL_PIXELS else 3
+        schedule = [(blur, gain, step % period == 0) for step, (blur, gain) in enumerate(stage)]
+        # Taking the GIL back after each short step would hold up calls from other threads.
+        at_once = 1 if pausing else max(_PIXELS_AT_ONCE // pixels, 1)
+        for done in range(0, len(schedule), at_once):
             if self._tracker.seconds_left <= 0:
                 raise _core.TimeUp
+            some = schedule[done : done + at_once]
             if self.before_step is not None:
-                self.before_step(self.latest, blur)
-            relaxation.step(
-                blur,
-                gain,
-                stage.momentum,
-                stage.sweeps,
-                step % period == 0,
-                stage.limit,
-                stage.ridge,
-                stage.damping,
-                stage.clip,
-                stage.pace,
-                stage.stiffness,
+                self.before_step(self.latest, some[0][0])
+            newton = stage.ridge, stage.damping, stage.clip, stage.pace
+            relaxation.steps(
+                some, stage.momentum, stage.sweeps, stage.limit, *newton, stage.stiffness
             )
-            self._tracker.iterations += 1
-            yield
+            self._tracker.iterations += len(some)
+            yield done + len(some)
 
 
 def exhaust(*runs: Iterator[object]) -> None:

@@ -36,6 +36,7 @@ class Packing:
         from scipy.ndimage import distance_transform_edt as distance
 
         self.lattice, self.rng, self.guess = lattice, rng, guess.ravel()
+        self.latest = guess  # the best image of the last search, even if that was interrupted
         self.lines = lattice._lines()
         self.matrix = highs.incidence(self.lines, sum(lattice.line_counts))
         inside, outside = np.asarray(distance(guess)), np.asarray(distance(~guess))
@@ -57,12 +58,15 @@ class Packing:
         if known is not None:
             search.offer(known.image.ravel())
             search.bound = min(search.bound, known.bound)
-        with suppress(_core.TimeUp):
-            if not search.proven:
-                search.dive(*search.relax())
-            if not search.proven:
-                search.branch(prove)
-        return Packed(search.best.reshape(self.lattice.shape), search.value, search.bound)
+        try:
+            with suppress(_core.TimeUp):
+                if not search.proven:
+                    search.dive(*search.relax())
+                if not search.proven:
+                    search.branch(prove)
+        finally:
+            self.latest = search.best.reshape(self.lattice.shape)
+        return Packed(self.latest, search.value, search.bound)
 
 
 class _Search:

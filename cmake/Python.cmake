@@ -1,0 +1,20 @@
+# The extension modules of the Python package.
+find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+
+file(GLOB bindings CONFIGURE_DEPENDS src/cpp/bindings/*.cpp)
+pybind11_add_module(_core NO_EXTRAS ${bindings})
+# Optimising pybind11 under the sanitizers takes minutes, and checks nothing more.
+target_compile_options(_core PRIVATE $<$<BOOL:${DTOMO_SANITIZE}>:-O0>)
+target_link_libraries(_core PRIVATE dtomo::core)
+target_compile_definitions(_core PRIVATE DTOMO_VERSION="${SKBUILD_PROJECT_VERSION_FULL}")
+
+add_custom_command(
+  OUTPUT _weights.cpp
+  COMMAND Python::Interpreter -m cython --cplus --module-name dtomo._weights
+          "${CMAKE_CURRENT_SOURCE_DIR}/src/dtomo/_weights.pyx" -o _weights.cpp
+  DEPENDS src/dtomo/_weights.pyx
+  VERBATIM)
+Python_add_library(_weights MODULE WITH_SOABI "${CMAKE_CURRENT_BINARY_DIR}/_weights.cpp")
+
+install(TARGETS _core _weights DESTINATION dtomo)

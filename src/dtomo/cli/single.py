@@ -1,0 +1,62 @@
+"""dtomo reconstruct, for one image"""
+
+from pathlib import Path
+from typing import Any
+
+import typer
+
+import dtomo
+from dtomo._checks import Image, as_image
+from dtomo._files import check_destination, writing
+from dtomo.cli.messages import warn
+from dtomo.cli.progress import progress_bar
+from dtomo.io import images
+
+_PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+
+
+def write_image(
+    data: dtomo.Projections, output: Path, plot: Path | None, reference: Path | None, **options: Any
+) -> dtomo.Result:
+    """All that could fail is checked before the work. Ctrl-C still writes the best image."""
+    check_destination(output, images.SUFFIXES)
+    truth = None
+    if plot is not None:
+        check_plot(plot)
+        if plot.resolve() == output.resolve():
+            raise dtomo.InputError("--plot and --output must be two files.")
+    if reference is not None:
+        truth = as_image(dtomo.load_image(reference), "The reference", data.geometry.shape)
+    try:
+        with progress_bar() as callback:
+            result = dtomo.reconstruct(data, callback=callback, **options)
+    except KeyboardInterrupt as interrupt:
+        if (so_far := getattr(interrupt, "result", None)) is None:
+            warn("Interrupted before there was any image.")
+            raise typer.Exit(130) from None
+        result = so_far
+    if "determined" in result.details and not result.exact and output.suffix.lower() == ".png":
+        images.save_determined(output, result.details["determined"])
+    else:
+        dtomo.save_image(output, result.image)
+    if plot is not None:
+        _write_plot(plot, result, data, truth)
+    return result
+
+
+def check_plot(path: Path) -> None:
+    check_destination(path, _PLOT_SUFFIXES)
+    try:
+        dtomo.plot._require_matplotlib()
+    except ImportError as error:
+        raise dtomo.InputError(str(error)) from None
+
+
+def _write_plot(
+    path: Path, result: dtomo.Result, data: dtomo.Projections, truth: Image | None
+) -> None:
+    from matplotlib.figure import Figure  # not pyplot, which may look for a screen
+
+    figure = dtomo.plot.summary(result, data, truth, figure=Figure())
+    with writing(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=160)

@@ -1,0 +1,76 @@
+"""Many reconstructions on one geometry."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dtomo._checks import Seed, as_threads, as_time_limit
+from dtomo._consistency import NoiseOption, resolve_noise
+from dtomo.calibration import Calibration, as_calibration
+from dtomo.errors import InputError
+from dtomo.geometry import Geometry
+from dtomo.methods import Method
+from dtomo.methods.base import Task
+from dtomo.projections import Projections, require_geometry
+from dtomo.reconstruction import choose_method, reconstruct
+from dtomo.result import Progress, Result
+
+
+@dataclass(frozen=True)
+class Solver:
+    """A geometry and options, checked once. The options are those of `reconstruct`.
+
+    The geometry's tables are built by the first solve and serve all others, whatever copy of the
+    geometry their data came with. No solve affects another, so threads may share a solver.
+
+    Examples
+    --------
+    >>> solver = dtomo.Solver(dtomo.Lattice((2, 2), 2), threads=1)
+    >>> [solver.solve(sums).exact for sums in ([[2, 0], [1, 1]], [[1, 2], [2, 1]])]
+    [True, True]
+    """
+
+    geometry: Geometry
+    method: str | Method = "auto"
+    _: KW_ONLY
+    noise: NoiseOption = None
+    calibration: Calibration | None = None
+    time_limit: float | None = None
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        require_geometry(self.geometry)
+        as_time_limit(self.time_limit)
+        as_threads(self.threads)
+        blank = Projections(self.geometry, map(np.zeros, self.geometry.line_counts))
+        noise = resolve_noise(blank, self.noise)
+        choose_method(self.method, Task(blank, noise, None, 1, 0, as_calibration(self.calibration)))
+
+    def solve(
+        self,
+        data: Projections | Iterable[ArrayLike],
+        *,
+        priors: ArrayLike | None = None,
+        prior_weights: ArrayLike | None = None,
+        callback: Callable[[Progress], object] | None = None,
+        rng: Seed = 0,
+    ) -> Result:
+        """What `reconstruct` gives for these projections, or for an array of sums for each view."""
+        if not isinstance(data, Projections):
+            data = Projections(self.geometry, data)
+        elif data.geometry != self.geometry:
+            raise InputError(f"The solver is for {self.geometry}, not {data.geometry}.")
+        return reconstruct(
+            data._on(self.geometry),
+            self.method,
+            noise=self.noise,
+            calibration=self.calibration,
+            priors=priors,
+            prior_weights=prior_weights,
+            time_limit=self.time_limit,
+            callback=callback,
+            threads=self.threads,
+            rng=rng,
+        )
