@@ -159,6 +159,8 @@ def test_every_format_of_image_comes_back(tmp_path, suffix):
         "Sample 7\n0,1,1\r\n1,0,0\r\n",
         "0\t255\t255\n255\t0\t0",
         "0.0e+00 1.0e+00 1.0e+00\n1.0e+00 0.0e+00 0.0e+00\n",
+        "[[0, 1, 1], [1, 0, 0]]",
+        "A = [0 1 1; 1 0 0];",
         "P2 3 2 9 0 9 9 9 0 0\n",
         "P1 3 2 1 0 0 0 1 1\n",
     ],
@@ -169,9 +171,10 @@ def test_images_as_text(tmp_path, text):
 
 
 def test_a_ragged_text_image_is_refused(tmp_path):
-    (tmp_path / "a.txt").write_text("011\n10\n")
-    with pytest.raises(dtomo.InputError, match="line 2 has 2 pixels"):
-        dtomo.load_image(tmp_path / "a.txt")
+    for text, message in [("011\n10\n", "line 2 has 2 values"), ("O11\n100\n", "line 1")]:
+        (tmp_path / "a.txt").write_text(text)
+        with pytest.raises(dtomo.InputError, match=message):
+            dtomo.load_image(tmp_path / "a.txt")
 
 
 def test_the_limit_on_pixels(tmp_path):

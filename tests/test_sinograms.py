@@ -103,6 +103,16 @@ def test_the_unit_of_the_readings_is_no_matter(scale):
     np.testing.assert_array_equal(dtomo.reconstruct(data).image, image)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_strong_noise_does_not_drive_the_attenuation_up(seed):
+    image = dtomo.phantoms.ellipses((128, 128), 6, 8, 24, rng=seed)
+    beam = dtomo.ParallelBeam(image.shape, FAN.angles)
+    noise = dtomo.Noise(0.05 * beam.forward(image).max())
+    result = dtomo.reconstruct(dtomo.project(image, beam, noise, rng=1))
+    assert result.calibration.attenuation == pytest.approx(1, abs=0.15)
+    assert dtomo.metrics.rme(result.image, image) < 0.12
+
+
 def test_a_simulation_is_met_exactly():
     result = dtomo.reconstruct(dtomo.project(PLATE, FAN))
     assert (result.exact, result.calibration) == (True, Calibration(1, 0, 0))
@@ -128,6 +138,7 @@ def test_a_wrong_centre_gets_advice_and_the_right_one_mends_it():
     assert dtomo.metrics.matthews(dtomo.reconstruct(data).image, PLATE) > 0.99
     wrong = Projections(dtomo.FanBeam(PLATE.shape, FAN.angles, 240, **SCANNER), data.values)
     assert "centre" in dtomo.reconstruct(wrong).advice
+    assert "centre" in dtomo.reconstruct_volume([wrong] * 2).advice
 
 
 def test_a_run_out_of_time_has_an_image_and_a_calibration():
@@ -144,6 +155,15 @@ def test_volumes_share_one_calibration(coupling):
     result = dtomo.reconstruct_volume(slices, coupling=coupling)
     assert dtomo.metrics.matthews(result.image, volume) > 0.99
     assert result.calibration.attenuation == pytest.approx(0.06, rel=0.03)
+    assert result.advice is None
+
+
+def test_blank_slices_do_not_calibrate_a_volume():
+    volume = np.zeros((12, 40, 40), bool)
+    volume[5] = np.hypot(*np.indices((40, 40)) - 18) < 9
+    beam, rng = dtomo.ParallelBeam((40, 40), FAN.angles), np.random.default_rng(0)
+    slices = [Projections(beam, rng.normal(3 * beam.forward(each), 0.05)) for each in volume]
+    np.testing.assert_array_equal(dtomo.reconstruct_volume(slices, coupling="none").image, volume)
 
 
 def test_paths_undo_readings_even_past_the_top_of_the_curve():
@@ -192,6 +212,12 @@ def test_helsinki_files_bring_their_geometry(tmp_path):
         dtomo.load(tmp_path / "a.mat")
 
 
+def without(place):
+    sinogram = np.array(measured(PLATE).values)
+    sinogram[place] = 0
+    return Projections(FAN, sinogram)
+
+
 def square():
     beam = dtomo.ParallelBeam((40, 40), np.arange(0, 180, 4.5), 40)
     return Projections(beam, beam.forward(blob((40, 40))).T)
@@ -217,6 +243,9 @@ def square():
             ),
             "log was not taken",
         ),
+        (lambda: dtomo.reconstruct(without(np.s_[2])), "View 2 is blank"),
+        (lambda: dtomo.reconstruct(without(np.s_[:, 99])), "Cell 99 .* dead"),
+        (lambda: Projections(FAN, np.ma.masked_greater(FAN.forward(PLATE), 9)), "masked"),
         (lambda: dtomo.reconstruct(measured(PLATE), "flow"), "cannot take a sinogram"),
         (lambda: dtomo.analysis.is_unique(measured(PLATE)), "sinogram"),
         (lambda: dtomo.max_weight_image(measured(PLATE).select([0, 1]), PLATE), "Lattice"),

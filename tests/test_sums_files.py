@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 import pytest
 import scipy.io
+import scipy.sparse
 
 import dtomo
 from tests.reference import IMAGE_A
@@ -97,6 +98,9 @@ def test_encodings_line_ends_and_letter_case(load, name, encoding):
         "sep=|\nColumns|Rows\n1|2\n2|1\n0|\n",
         ";Title\n;rows;columns\n;2;1\n;1;2\n;;0\n",
         "rows columns\n2 1\n1 2\nNA 0\n",
+        "rows columns\n2    1\n1    2\n     0\n",
+        "size: 2 3\nrows: [np.int64(2), np.int64(1)]\ncolumns: 1 2 0\n",
+        '{"sums": {"rows": [2, 1], "columns": [1, 2, 0]}}',
         "2,1\n1,2\n,0\n",
         "A title\n2 1\n1 2 0\n",
         "[2, 1]\n[1, 2, 0]\n",
@@ -142,6 +146,12 @@ def test_decimal_marks(load, text):
         ("rows;columns\n2;\n1;\n", "columns are missing"),
         ("rows,2,1\ncolumns,1,2,0\nslanted sums 0 2 1 0\n", "line 3"),
         ('// a note\n{"rows": [1], "columns": [1]}', "not JSON"),
+        ("row,sum\n0,2\n1,1\ncolumn,sum\n0,2\n1,1\n", "index"),
+        ("0,1\n2,2\n1,3\n3,1\n", "header"),
+        ("1O,1\n2,2\n1,3\n3,1\n", "line 1"),
+        ("rows\n1\n2\ncols\n2\n1\n1O\n", "line 7"),
+        ("size: 5 5\nrows: 1 1\ncols: 1 1\n", "states the size"),
+        ('{"shape": [5, 5], "rows": [1, 1], "cols": [1, 1]}', "states the size"),
         ("rows = [2, 1\n", "never closed"),
         ('{"rows": [2, 1], "columns": [1, 2, 0], "slanted": [0, 2, 1, 0]}', "looks like a view"),
         ('{"rows": [2, "1"], "columns": [1, 2, 0]}', "real numbers"),
@@ -165,11 +175,20 @@ def test_arrays_from_numpy_and_matlab(tmp_path):
     np.savez(tmp_path / "bare.npz", *SUMS_A.values)
     np.savez_compressed(tmp_path / "named.npz", **LISTS, image=np.zeros((2, 2)))
     variables = {f"sum{name[0].upper()}": view for name, view in LISTS.items()}
-    scipy.io.savemat(tmp_path / "v5.mat", variables | {"note": "a"}, oned_as="column")
+    scipy.io.savemat(
+        tmp_path / "v5.mat", variables | {"note": "a", "none": np.zeros((0, 999))}, oned_as="column"
+    )
     scipy.io.savemat(tmp_path / "v7.mat", variables, do_compression=True)
     save_v73(tmp_path / "v73.mat", variables)
     for name in ("bare.npz", "named.npz", "v5.mat", "v7.mat", "v73.mat"):
         assert dtomo.load(tmp_path / name) == SUMS_A
+
+
+def test_a_sparse_view_is_not_dropped(tmp_path):
+    sparse = scipy.sparse.csc_array(np.array([LISTS["diagonals"]], float))
+    scipy.io.savemat(tmp_path / "a.mat", LISTS | {"diagonals": sparse})
+    with pytest.raises(dtomo.InputError, match="diagonals"):
+        dtomo.load(tmp_path / "a.mat")
 
 
 class Trap:

@@ -69,12 +69,18 @@ def first_place(mask: NDArray[np.bool_]) -> tuple[int, ...]:
 
 def as_numbers(values: ArrayLike, name: str, ndim: int) -> NDArray[Any]:
     """An array of finite real numbers, in its own type."""
+    if hasattr(values, "mask") and np.any(values.mask) and hasattr(values, "filled"):
+        raise InputError(f"{name} has masked values, which cannot be left out. Fill them in.")
     try:
         array = np.asarray(values)
     except ValueError:
         raise InputError(f"{name} must be a {ndim}-D array, but is ragged.") from None
     if array.dtype.kind not in "biuf":
-        raise InputError(f"{name} must hold real numbers, not values of type {array.dtype}.")
+        odd = next((each for each in array.flat if not isinstance(each, numbers.Real)), None)
+        kind = type(odd).__name__ if array.dtype == object and array.size else array.dtype.name
+        kind = {"NoneType": "an empty item", "Result": "a Result: pass its .image"}.get(kind, kind)
+        kind = "text" if array.dtype.kind in "SU" else kind
+        raise InputError(f"{name} must hold real numbers, not {kind}.")
     if array.ndim != ndim:
         raise InputError(f"{name} must be a {ndim}-D array, not one of shape {array.shape}.")
     if array.dtype.kind == "f" and not np.isfinite(array).all():

@@ -44,7 +44,7 @@ def differences(
     pixels = _pixels(result)
     truth = as_image(reference, "The reference", (pixels.shape[0], pixels.shape[1]))
     kinds = np.array([0, 2, 3, 1], np.uint8)[2 * pixels.view(np.uint8) + truth]
-    _require_matplotlib()
+    require_matplotlib()
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 
@@ -147,13 +147,13 @@ def _pixels(result: Result | ArrayLike) -> NDArray[np.bool_]:
     return as_image(result.image if isinstance(result, Result) else result)
 
 
-def _require_matplotlib() -> None:
+def require_matplotlib() -> None:
     if find_spec("matplotlib") is None:
         raise ModuleNotFoundError("Plots need Matplotlib: install dtomo's extra 'plot'.")
 
 
 def _pyplot() -> Any:
-    _require_matplotlib()
+    require_matplotlib()
     from matplotlib import pyplot
 
     return pyplot

@@ -31,6 +31,10 @@ from dtomo.result import Progress, Result, StopReason
 
 __all__ = ["reconstruct"]
 
+SCAN_ADVICE = (
+    "Check the angles and the centre of rotation, that the object fits the image, and that it is "
+    "of one material. Fine detail needs more views, and strong noise a known attenuation."
+)
 METHODS: dict[str, type[Method]] = {
     method.name: method
     for method in (Anneal, Flow, Closest, Ryser, Components, Peel, Milp, BestInnerFit, Fuzzy)
@@ -185,16 +189,15 @@ def _pick(task: Task) -> type[Method]:
 
 
 def _advice(method: Method, stop_reason: StopReason, task: Task) -> str | None:
-    if isinstance(task.data.geometry, Beam) and stop_reason == "stalled":
-        return (
-            "The image misses the sinogram by more than its noise. Check the angles and the centre "
-            "of rotation, and that there is one material. Fine detail needs more views."
-        )
-    if task.noise is not None:
+    scan = isinstance(task.data.geometry, Beam)
+    if task.noise is not None and (not scan or stop_reason == "converged"):
         return None
     if stop_reason in ("time_limit", "callback", "interrupted"):
-        return "The run was stopped before the sums were met: give it more time."
-    if stop_reason == "optimal":
+        goal = "it had converged" if scan else "the sums were met"
+        return f"The run was stopped before {goal}: give it more time."
+    if scan:
+        return f"The image misses the sinogram by more than its noise. {SCAN_ADVICE}"
+    if stop_reason == "optimal" and isinstance(method, BestInnerFit):
         return f"No image has these sums. {NOISE_ADVICE}"
     if isinstance(method, Peel):
         return "Peeling stalled, and some pixels are not proven: `dtomo plan` says what to add."

@@ -40,6 +40,10 @@ def compare(
         text = f"misses the sums by {residual:.7g} in all" if residual else "meets every sum"
     else:
         truth = _load(reference, threshold=threshold, invert=invert)
+        if truth.shape != pixels.shape:
+            raise dtomo.InputError(
+                f"{image} has the shape {pixels.shape}, but {reference} {truth.shape}."
+            )
         wrong, rme = dtomo.metrics.pixel_error(pixels, truth), dtomo.metrics.rme(pixels, truth)
         report = {
             "pixel_error": wrong,

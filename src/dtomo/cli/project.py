@@ -8,6 +8,7 @@ import numpy as np
 import typer
 
 import dtomo
+from dtomo.cli.messages import warn
 from dtomo.cli.options import (
     DIRECTIONS_HELP,
     NOISE_HELP,
@@ -65,3 +66,5 @@ def project(
         else f"a {height}×{width} image"
     )
     print(f"{output}: {sum(counts)} sums in {len(counts)} views of {what}")
+    if not any(view.any() for each in slices for view in each.values):
+        warn(f"{image} was read as empty. See --threshold and --invert.")

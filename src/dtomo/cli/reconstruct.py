@@ -166,7 +166,14 @@ def reconstruct(
     refuse("is for a stack", coupling=coupling, slab=slab, scheduler=scheduler)
 
     if every:
-        refuse("does not go with --all", noise=noise, prior=prior, prior_weight=prior_weight)
+        refuse(
+            "does not go with --all",
+            noise=noise,
+            prior=prior,
+            prior_weight=prior_weight,
+            threads=threads,
+            **vars(calibration),
+        )
         return write_all(data, chosen, output, limit or 9999, time_limit, as_json)
 
     if plot is None:

@@ -14,8 +14,8 @@ from dtomo.errors import InputError, located
 from dtomo.geometry import FanBeam, ParallelBeam
 from dtomo.geometry.beams import Beam, as_angles
 from dtomo.io import arrays
+from dtomo.io.grids import read_table
 from dtomo.io.sums import load_any
-from dtomo.io.tables import read_pixels
 from dtomo.io.text import decode
 from dtomo.limits import MAX_ANGLES, MAX_SUMS_FILE
 from dtomo.projections import Projections
@@ -75,7 +75,7 @@ def load_slices(
         if not isinstance(beam := slices[0].geometry, Beam):
             refuse("is for a sinogram", **vars(scanner), incident=incident)
             return slices, isinstance(data, list)
-        known, stack = beam.__getstate__(), isinstance(data, list)
+        known, stack = beam._arguments(), isinstance(data, list)
         sinograms: Any = [each.values for each in slices]
     else:
         refuse("is not for a sinogram", order=order)
@@ -101,12 +101,14 @@ def parse_angles(text: str) -> tuple[float, ...]:
         raise
     except (ValueError, ArithmeticError):
         if not Path(text).is_file():
-            raise InputError(f"--angles are {ANGLES_HELP} They cannot be {text!r}.") from None
+            raise InputError(
+                f"--angles are {ANGLES_HELP} {text!r} is none of these, and no such file exists."
+            ) from None
     with reading(text, MAX_SUMS_FILE) as file:
         content = file.read()
-        if content.startswith(arrays.NPY):
-            return as_angles(np.ravel(arrays.map_npy(text)))
-        return as_angles(read_pixels(decode(content) or "", packed=False).ravel())
+        is_array = content.startswith(arrays.NPY)
+        table = arrays.map_npy(text) if is_array else read_table(decode(content) or "")
+        return as_angles(np.atleast_1d(np.squeeze(table)))
 
 
 def parse_views(text: str, data: Projections) -> list[int]:

@@ -47,7 +47,7 @@ def write_image(
 def check_plot(path: Path) -> None:
     check_destination(path, _PLOT_SUFFIXES)
     try:
-        dtomo.plot._require_matplotlib()
+        dtomo.plot.require_matplotlib()
     except ImportError as error:
         raise dtomo.InputError(str(error)) from None
 

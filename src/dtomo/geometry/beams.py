@@ -99,10 +99,14 @@ class Beam(Relaxable):
         return self._native.back_project(scaled, as_threads(threads))
 
     def __getstate__(self) -> dict[str, Any]:
+        return self._arguments()
+
+    def _arguments(self) -> dict[str, Any]:
+        """Those that make this geometry."""
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def __repr__(self) -> str:
-        given = self.__getstate__()
+        given = self._arguments()
         start = f"{given.pop('shape')}, <{len(given.pop('angles'))} angles>"
         rest = ", ".join(f"{name}={value!r}" for name, value in given.items())
         return f"{type(self).__name__}({start}, {rest})"
@@ -149,12 +153,14 @@ class Beam(Relaxable):
         """An order in which each view lies far from those before it."""
         turns = np.array(self.angles) / 180
         gaps, order = np.full(len(turns), np.inf), [0]
-        while len(order) < len(turns):
+        while len(order) < min(len(turns), 128):
             apart = (turns - turns[order[-1]]) % 1
             gaps = np.minimum(gaps, np.minimum(apart, 1 - apart))
             gaps[order[-1]] = -1
             order.append(int(gaps.argmax()))
-        return order
+        # The rest follow in steps of the golden ratio, which is nearly as good and not quadratic.
+        rest = np.setdiff1d(np.arange(len(turns)), order)
+        return [*order, *rest[np.argsort(np.arange(len(rest)) * 0.6180339887 % 1)].tolist()]
 
     def _changed(self, **changes: Any) -> Self:
         """For changes that need no check."""
@@ -174,7 +180,7 @@ class Beam(Relaxable):
         return f"cells at {self.angles[view]:g}°"
 
     def _description(self) -> dict[str, Any]:
-        return {"type": self._type, **self.__getstate__()}
+        return {"type": self._type, **self._arguments()}
 
     def _check_layout(self, shape: tuple[int, ...]) -> None:
         wanted = len(self.angles), self.detector_count

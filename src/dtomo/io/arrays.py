@@ -63,13 +63,13 @@ def tiff_page_count(path: PathLike) -> int:
         return len(pages)
 
 
-def tiff_pages(path: PathLike) -> Iterator[NDArray[Any]]:
-    """As they are stored, but with 0 for black."""
+def tiff_pages(path: PathLike, *, as_picture: bool) -> Iterator[NDArray[Any]]:
+    """A picture has 0 for black, however it is stored."""
     with _tiff(path) as pages:
         for page in pages:
             as_shape((max(math.prod(page.shape[:-1]), 1), page.shape[-1]))
             pixels = page.asarray()
-            inverted = page.photometric == _MIN_IS_WHITE
+            inverted = as_picture and page.photometric == _MIN_IS_WHITE
             yield ~pixels if inverted and pixels.dtype.kind in "bu" else pixels
 
 
@@ -80,7 +80,7 @@ def read_sinograms(path: PathLike) -> NDArray[Any]:
             start = file.read(8)
         if start.startswith(TIFF):
             pages, room = [], MAX_PIXELS
-            for page in tiff_pages(path):
+            for page in tiff_pages(path, as_picture=False):
                 pages.append(page)
                 if (room := room - page.size) < 0:
                     raise InputError(f"It has more than {MAX_PIXELS:,} values: save it as .npy.")
@@ -88,7 +88,7 @@ def read_sinograms(path: PathLike) -> NDArray[Any]:
                 raise InputError("Its pages must be grey, and all of one size.")
             return pages[0] if len(pages) == 1 else np.stack(pages)
         if not start.startswith(NPY):
-            raise InputError("A sinogram with --angles must be a .npy or TIFF file.")
+            raise InputError("A sinogram without a geometry must be a .npy or TIFF file.")
         if (array := map_npy(path)).ndim not in (2, 3) or array.size == 0:
             raise InputError(
                 f"A sinogram is indexed [angle, cell], but has the shape {array.shape}."

@@ -13,7 +13,7 @@ from dtomo._checks import Image, as_image, as_pixels, as_shape
 from dtomo._files import PathLike, check_destination, decoding, reading, writing
 from dtomo.errors import InputError
 from dtomo.io import arrays
-from dtomo.io.tables import read_pixels
+from dtomo.io.grids import read_pixels
 from dtomo.io.text import decode
 from dtomo.limits import MAX_SUMS_FILE
 
@@ -85,7 +85,10 @@ def save_picture(path: PathLike, pixels: NDArray[Any]) -> None:
 
 
 def white_of(grey: NDArray[Any]) -> float:
-    return np.iinfo(grey.dtype).max if grey.dtype.kind in "iu" else 1
+    if grey.dtype.kind not in "iu":
+        return 1
+    # Wider integers are NumPy's default, and say nothing of a picture's depth.
+    return np.iinfo(grey.dtype).max if grey.itemsize <= 2 else 255 if grey.max() <= 255 else 65535
 
 
 def _read_grey(path: PathLike, file: BinaryIO) -> tuple[NDArray[Any], float]:

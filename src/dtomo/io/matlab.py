@@ -22,7 +22,7 @@ _DEEPEST = 16
 
 
 def read_variables(file: BinaryIO) -> dict[str, Any]:
-    """Arrays lose their axes of length 1. All but numbers, text, cells and structs is left out."""
+    """Arrays lose their axes of length 1. Of other kinds, such as sparse, only the name stays."""
     header = file.read(_HEADER)
     if header.startswith((b"MATLAB 7.3", MAGIC[1])):
         return _read_hdf5(file)
@@ -30,6 +30,7 @@ def read_variables(file: BinaryIO) -> dict[str, Any]:
 
     with decoding("a MATLAB file"):
         order = {b"IM": "<", b"MI": ">"}[header[126:]]
+        others: dict[str, Any] = {}
         checked, room = [header], MAX_SUMS_FILE
         for kind, content in _elements(memoryview(file.read()), order):
             if kind == _COMPRESSED:
@@ -39,8 +40,10 @@ def read_variables(file: BinaryIO) -> dict[str, Any]:
                 [(kind, content)] = _elements(inflated, order)
             if kind == _MATRIX and _is_plain(content, order):
                 checked += [struct.pack(f"{order}II", kind, len(content)), bytes(content)]
+            elif kind == _MATRIX and len(parts := _elements(content, order)) > 2:
+                others[bytes(parts[2][1]).decode("latin-1")] = "not a plain array"
         variables = loadmat(io.BytesIO(b"".join(checked)), simplify_cells=True)
-    return {name: value for name, value in variables.items() if not name.startswith("__")}
+    return others | {name: each for name, each in variables.items() if not name.startswith("__")}
 
 
 def _elements(data: memoryview, order: str) -> list[tuple[int, memoryview]]:
@@ -71,7 +74,7 @@ def _is_plain(matrix: memoryview, order: str, depth: int = 0) -> bool:
         nested = count * (len(parts[4][1]) // struct.unpack(f"{order}i", parts[3][1])[0])
     sound = len(parts) == plain + nested and len(parts[0][1]) == 8 and len(shape) >= 2
     sound &= set(types[:plain]) <= _PLAIN and set(types[plain:]) <= {_MATRIX}
-    if not sound or min(shape) < 0 or max(count, *shape) > len(matrix):
+    if not sound or min(shape) < 0 or count > len(matrix):
         raise InputError(f"It is damaged: a variable claims the shape {tuple(shape[:8])}.")
     return all(_is_plain(content, order, depth + 1) for _, content in parts[plain:])
 

@@ -13,6 +13,7 @@ from dtomo.projections import Projections
 Order: TypeAlias = str | Sequence[str] | None
 
 VIEWS = ("rows", "columns", "diagonals", "antidiagonals")
+SIZE_NAMES = ("size", "shape")
 _WORDS = {
     "rows": "r row rows horizontal h",
     "columns": "c col cols column columns vertical v",
@@ -34,6 +35,9 @@ def from_variables(variables: Mapping[str, Any], order: Order) -> Projections:
     """From a dict, of which other items are left alone unless they could be views."""
     if variables and all(re.fullmatch(r"arr_\d+", name) for name in variables):
         return from_bare(list(variables.values()), order)
+    inner = [each for each in variables.values() if isinstance(each, dict)]
+    if len(inner) == 1 and not any(map(view_named, variables)) and any(map(view_named, inner[0])):
+        return from_variables(inner[0], order)
     named = [(name, value) for name, value in variables.items() if view_named(name)]
     if not named:
         raise InputError(
@@ -44,10 +48,25 @@ def from_variables(variables: Mapping[str, Any], order: Order) -> Projections:
     height, width = views.geometry.shape
     for name, value in variables.items():
         is_list = isinstance(value, list) or (isinstance(value, np.ndarray) and value.ndim == 1)
-        unread = len(named) < len(VIEWS) and not view_named(name) and name not in ("shape", "size")
-        if unread and is_list and len(value) == height + width - 1:
+        if name.lower() in SIZE_NAMES:
+            check_size(
+                as_numbers(np.ravel(np.array(value, object)).tolist(), name, 1).tolist(), views
+            )
+        elif (
+            len(named) < len(VIEWS)
+            and not view_named(name)
+            and is_list
+            and len(value) == height + width - 1
+        ):
             raise InputError(f"{name!r} looks like a view. Name it {' or '.join(VIEWS[2:])}.")
     return views
+
+
+def check_size(stated: Sequence[float], data: Projections) -> None:
+    if stated and set(stated) != set(data.geometry.shape):
+        raise InputError(
+            f"It states the size {list(stated)}, but has sums for {data.geometry.shape}."
+        )
 
 
 def from_labelled(lists: Sequence[tuple[str, Any]], order: Order) -> Projections:
@@ -58,8 +77,9 @@ def from_labelled(lists: Sequence[tuple[str, Any]], order: Order) -> Projections
         if (view := view_named(label)) is None:
             raise InputError(f"{label!r} names no view. Use {', '.join(VIEWS)}.")
         if view in views:
-            raise InputError(f"The {view} are given twice.")
-        views[view] = _as_list(values, view)
+            both = " and ".join(repr(each) for each, _ in lists if view_named(each) == view)
+            raise InputError(f"The {view} are given twice, as {both}.")
+        views[view] = _as_list(values, view if label == view else f"{view} ({label!r})")
     for view in VIEWS[:2]:
         if len(views.get(view, ())) == 0:
             raise InputError(f"The {view} are missing.")

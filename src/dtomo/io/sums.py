@@ -59,7 +59,8 @@ def load_any(path: PathLike, order: Order = None) -> Projections | list[Projecti
             return scan or from_variables(variables, order)
         if (text := decode(content)) is None:
             raise InputError(
-                "This is not text, .npz or .mat. If it is an image, `dtomo project` makes its sums."
+                "This is not text, .npz, or .mat from version 5 on. "
+                "If it is an image, `dtomo project` makes its sums."
             )
         if json_format.looks_like_json(text):
             return json_format.parse(text, order)

@@ -1,16 +1,19 @@
-"""Line sums and images in text: a list to a line, or a list to a column."""
+"""Line sums in text: a list to a line, or a list to a column."""
 
 import re
-from collections.abc import Sequence
 from itertools import dropwhile, takewhile
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from dtomo.errors import InputError
-from dtomo.io.named import VIEWS, Order, from_bare, from_labelled, view_named
-from dtomo.io.text import Line, is_number, split_lines
+from dtomo.io.named import (
+    SIZE_NAMES,
+    VIEWS,
+    Order,
+    check_size,
+    from_bare,
+    from_labelled,
+    view_named,
+)
+from dtomo.io.text import Line, counts, is_number, split_lines
 from dtomo.projections import Projections
 
 _INDEX_HEADS = {"", "index", "line", "i", "k", "n", "no", "no.", "nr", "#", "unnamed"}
@@ -18,33 +21,24 @@ _INDEX_HEADS = {"", "index", "line", "i", "k", "n", "no", "no.", "nr", "#", "unn
 
 def read_sums(text: str, order: Order) -> Projections:
     lines = _without_margin(split_lines(text))
+    sizes = [line for line in lines if line.cells[0].lower() in SIZE_NAMES]
+    data = _read_lines([line for line in lines if line not in sizes], order)
+    for line in sizes:
+        check_size([int(side) for side in re.findall(r"\d{1,18}", " ".join(line.cells))], data)
+    return data
+
+
+def _read_lines(lines: list[Line], order: Order) -> Projections:
     start = next((place for place, line in enumerate(lines) if _views_in(line)), None)
     if start is None:
-        return _read_bare(list(dropwhile(_is_title, lines)), order)
+        return _read_bare(list(dropwhile(lambda line: line.is_title, lines)), order)
     for line in lines[:start]:
-        if not _is_title(line) and not _is_heading(line):
+        if not line.is_title and not _is_heading(line):
             raise _unlabelled(line)
     head, *body = lines[start:]
     if _views_in(head) > 1:
         return from_labelled(_labelled_columns(head, body), order)
     return from_labelled(_labelled_lines([head, *body]), order)
-
-
-def read_pixels(text: str, *, packed: bool = True) -> NDArray[Any]:
-    """Rows of numbers, or, if `packed`, also of the digits 0 and 1 with nothing between."""
-    rows = []
-    lines = list(dropwhile(_is_title, split_lines(text)))
-    packed &= all(len(line.cells) == 1 and not line.cells[0].strip("01") for line in lines)
-    for line in lines:
-        digits = np.frombuffer(line.cells[0].encode(), np.uint8) - ord("0") if packed else None
-        rows.append(np.array(line.values()) if digits is None else digits)
-        if len(rows[-1]) != len(rows[0]):
-            raise InputError(
-                f"line {line.number} has {len(rows[-1])} pixels, but the first row {len(rows[0])}."
-            )
-    if not rows:
-        raise InputError("It is text, with no rows of 0 and 1.")
-    return np.array(rows)
 
 
 def _views_in(line: Line) -> int:
@@ -54,25 +48,9 @@ def _views_in(line: Line) -> int:
     return count if count > 1 else int(view_named(" ".join(words)) is not None)
 
 
-def _is_title(line: Line) -> bool:
-    """Words, perhaps with a number or two such as a sample's or a size."""
-    cells = [cell for cell in line.cells if cell]
-    if sum(map(is_number, re.split(r"[\s,;|\[\]]+", " ".join(cells)))) > 3:  # more than a date
-        return False
-    return not is_number(cells[0]) and sum(map(is_number, cells)) <= 1 + _names_size(cells[0])
-
-
-def _names_size(cell: str) -> bool:
-    return cell.lower() in ("size", "shape")
-
-
 def _is_heading(line: Line) -> bool:
     """Numbers that only count the columns, as pandas writes them."""
-    return line.cells[0].lower() in _INDEX_HEADS | {"view"} and _counts(line.cells[1:])
-
-
-def _counts(cells: Sequence[str]) -> bool:
-    return any(list(cells) == list(map(str, range(first, first + len(cells)))) for first in (0, 1))
+    return line.cells[0].lower() in _INDEX_HEADS | {"view"} and counts(line.cells[1:])
 
 
 def _without_margin(lines: list[Line]) -> list[Line]:
@@ -94,6 +72,7 @@ def _unlabelled(line: Line) -> InputError:
 def _labelled_lines(lines: list[Line]) -> list[tuple[str, list[float]]]:
     """A label alone on its line is for the numbers below it."""
     lists: list[tuple[str, list[float]]] = []
+    block: list[list[str]] = []
     below = False
     for line in lines:
         words = next((i for i, cell in enumerate(line.cells) if is_number(cell)), len(line.cells))
@@ -101,18 +80,27 @@ def _labelled_lines(lines: list[Line]) -> list[tuple[str, list[float]]]:
         if view_named(label):
             start = sum(map(bool, line.cells[:words]))
             lists.append((label, line.values(start)))
-            below = words == len(line.cells)
+            below, block = words == len(line.cells), []
         elif view_named(line.cells[0]):
             lists.append((line.cells[0], line.values(1)))
-        elif below and not _is_title(line):
+        elif below and not line.is_title:
+            block.append(line.cells)
+            if (
+                len(block) > 1
+                and all(len(cells) == 2 for cells in block[:2])
+                and counts([cells[0] for cells in block[:2]])
+            ):
+                raise InputError(
+                    f"line {line.number} seems to start with an index. Leave that out."
+                )
             lists[-1][1].extend(line.values())
-        elif not _is_title(line) or (below and line is not lines[-1]):
+        elif not line.is_title or (below and line is not lines[-1]):
             raise _unlabelled(line)
     return lists
 
 
 def _labelled_columns(head: Line, body: list[Line]) -> list[tuple[str, list[float]]]:
-    while body and _is_title(body[-1]) and not any(map(is_number, body[-1].cells)):
+    while body and body[-1].is_title and not any(map(is_number, body[-1].cells)):
         body.pop()
     lists = []
     for place in range(max(len(line.cells) for line in [head, *body])):
@@ -120,7 +108,7 @@ def _labelled_columns(head: Line, body: list[Line]) -> list[tuple[str, list[floa
         cells = [line.cells[place] for line in body if place < len(line.cells)]
         if view_named(label):
             lists.append((label, _column(body, place)))
-        elif place == 0 and label.lower() in _INDEX_HEADS and _counts(cells):
+        elif place == 0 and label.lower() in _INDEX_HEADS and counts(cells):
             continue
         elif any(map(is_number, cells)):
             raise InputError(
@@ -148,12 +136,13 @@ def _read_bare(lines: list[Line], order: Order) -> Projections:
             raise _unlabelled(line)
     width = max(len(line.cells) for line in lines)
     gaps = any("" in line.cells for line in lines)
-    if 2 <= width <= len(VIEWS) and (gaps or len(lines) > len(VIEWS) + 1):
-        return from_bare([_column(lines, place) for place in range(width)], order)
-    lists = [line.values() for line in lines]
-    try:
-        return from_bare(lists, order)
-    except InputError:
-        if not 2 <= width <= len(VIEWS) or len(lines[0].cells) != width:
-            raise
-        return from_bare([_column(lines, place) for place in range(width)], order)
+    in_columns = 2 <= width <= len(VIEWS) and len(lines[0].cells) == width
+    if not in_columns or not (gaps or len(lines) > len(VIEWS) + 1):
+        try:
+            return from_bare([line.values() for line in lines], order)
+        except InputError:
+            if not in_columns:
+                raise
+    if lines[0].cells[0] == "0" and counts(lines[0].cells):
+        raise InputError(f"line {lines[0].number} could be a header or sums. Label the columns.")
+    return from_bare([_column(lines, place) for place in range(width)], order)

@@ -3,7 +3,9 @@
 import codecs
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from dtomo.errors import InputError
 
@@ -18,19 +20,29 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("\u00a0\u2009\u202f", " ")
     | dict.fromkeys("'\u2018\u2019\u201c\u201d", '"')
 )
+_TYPOS = str.maketrans("OoIl", "0011")
 _NUMBER = re.compile(
     r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?|[+-]?(?i:nan|inf(?:inity)?)"
 )
 _LABEL = re.compile(r'\s*"?([^\W\d][^:=,;\t"]*)"?\s*(?:[:=]|<-)')
 # A spreadsheet's errors, such as #DIV/0! and ####, are not comments.
 _COMMENT = re.compile(r'(?:^"|^|(?<=[\s;]))(?:%|//|#(?![A-Z/0]+[!?]|N/A|#+(?:[;,]|\t\S)))')
-_WRAPPER = re.compile(r"\b(?:np\.array|numpy\.array|array|c)\(")
+_WRAPPER = re.compile(r"\b(?:np\.\w+|numpy\.\w+|array|c)\(")
 
 
 @dataclass(frozen=True)
 class Line:
     number: int
     cells: list[str]  # an empty one is "", and there is none at the end
+
+    @property
+    def is_title(self) -> bool:
+        """Words, perhaps with a sample's number or a date; but not a mistyped number."""
+        cells = [cell for cell in self.cells if cell]
+        if is_number(cells[0]) or (len(cells[0]) > 1 and is_number(cells[0].translate(_TYPOS))):
+            return False
+        numbers = sum(map(is_number, re.split(r"[\s,;|\[\]]+", " ".join(cells))))
+        return numbers <= 3 and sum(map(is_number, cells)) <= 1
 
     def values(self, start: int = 0) -> list[float]:
         return [self.value(place) for place in range(start, len(self.cells))]
@@ -49,6 +61,11 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def counts(cells: Sequence[str]) -> bool:
+    """Whether these are an index, from 0 or from 1."""
+    return any(list(cells) == list(map(str, range(first, first + len(cells)))) for first in (0, 1))
+
+
 def decode(content: bytes) -> str | None:
     """None if it is not text. Numbers and labels are ASCII, so the code page is no matter."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
@@ -59,8 +76,11 @@ def decode(content: bytes) -> str | None:
     return None if re.search(r"[\x00-\x08\x0e-\x19]", text) else text
 
 
-def split_lines(text: str) -> list[Line]:
-    """Those with something on them. A label before a colon or equals sign is a cell of its own."""
+def split_lines(text: str, *, aligned: bool = True) -> list[Line]:
+    """Those with something on them. A label before a colon or equals sign is a cell of its own.
+
+    If columns may be `aligned` by spaces, a line that starts further in lacks its first cells.
+    """
     lines = _logical_lines(text.translate(_PLAIN))
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0][2]) if lines else None
     numeric = [body for _, _, body in lines if re.search(r"\d", body) and not _is_prose(body)]
@@ -68,9 +88,16 @@ def split_lines(text: str) -> list[Line]:
     if all(is_number(body.strip(" \t;|")) for body in numeric):
         numeric = [body for _, _, body in lines]
     separator = declared[1] if declared else _separator(numeric)
-    table = []
+    table: list[Line] = []
+    ends: list[int] = []  # of the cells in the last full line
     for number, label, body in lines[bool(declared) :]:
         cells = _split(body, separator)
+        if separator == " " and aligned and not label:
+            if len(cells) >= len(ends):
+                ends = [word.end() for word in islice(re.finditer(r"\S+", body), 8)]
+            else:
+                indent = len(body) - len(body.lstrip())
+                cells = [""] * sum(end < indent for end in ends) + cells
         if label:
             cells = [label, *cells[cells[:1] == [""] :]]
         while cells and not cells[-1]:
@@ -129,14 +156,13 @@ def _separator(bodies: list[str]) -> str:
 def _split(body: str, separator: str) -> list[str]:
     if separator != ";":
         body = body.rstrip().removesuffix(";")
-    cells: list[str] = []
-    quoted = False
-    for piece in body.split() if separator == " " else body.split(separator):
-        if quoted:
-            cells[-1] += separator + piece
-        else:
-            cells.append(piece)
-        quoted ^= piece.count('"') % 2 == 1
+    if '"' not in body:
+        cells = body.split() if separator == " " else body.split(separator)
+    elif separator == " ":
+        cells = re.findall(r'(?:"[^"]*+"|\S)++', body)
+    else:
+        mark = re.escape(separator)
+        cells = re.findall(rf'((?:"[^"]*+"|[^{mark}])*+)(?:{mark}|$)', body)
     cells = [cell.strip().removeprefix('="').strip('"').strip() for cell in cells]
     if sum(map(bool, cells)) == 1:
         # This line is set out otherwise than the rest, or the table has only one column.

@@ -84,7 +84,7 @@ def _grey_slices(path: PathLike) -> Iterator[NDArray[Any]]:
 
 def _pages(path: Path) -> Iterable[NDArray[Any]]:
     if path.suffix.lower() != ".npy":
-        return arrays.tiff_pages(path)
+        return arrays.tiff_pages(path, as_picture=True)
     if (array := arrays.map_npy(path)).ndim != 3:
         raise InputError(f"A volume has three axes, but this has the shape {array.shape}.")
     return array

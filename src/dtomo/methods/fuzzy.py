@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, TypeAlias
@@ -53,28 +54,9 @@ class FuzzySolution:
 
 
 @dataclass(frozen=True, kw_only=True)
-class BestInnerFit(Method):
-    """The image with the most pixels whose sums do not exceed the given ones.
+class _InnerFit(Method):
+    """What both methods share: the first guess, and a last program within the sums."""
 
-    The sums may contradict each other. ``result.details`` has the image's ``"value"``, a
-    ``"bound"`` that no other exceeds, and their relative ``"gap"``. For noisy data the default
-    method is both faster and more accurate.
-
-    Parameters
-    ----------
-    prove : bool
-        Search until the gap is closed or the `time_limit` is up. That can take hours from 40×40.
-        Otherwise only programs with few pixels in doubt are searched in full.
-
-    Examples
-    --------
-    >>> data = dtomo.Projections.from_sums([2.3, 0.9], [1.1, 2.0])
-    >>> dtomo.reconstruct(data, "best_inner_fit").image.astype(int)
-    array([[1, 1],
-           [0, 0]])
-    """
-
-    name: ClassVar[str] = "best_inner_fit"
     _min_views: ClassVar[int] = 1
     _takes_priors: ClassVar[bool] = False
     _takes_contradictions: ClassVar[bool] = True
@@ -94,8 +76,8 @@ class BestInnerFit(Method):
             tracker.record(packing.latest, task.data._residual(packing.latest))
             raise
 
-    def _search(self, packing: Packing, task: Task, tracker: Tracker) -> StopReason:
-        return self._crisp(packing, np.ones(task.data.geometry.shape, np.int64), task, tracker)
+    @abstractmethod
+    def _search(self, packing: Packing, task: Task, tracker: Tracker) -> StopReason: ...
 
     def _crisp(
         self,
@@ -117,7 +99,35 @@ class BestInnerFit(Method):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fuzzy(BestInnerFit):
+class BestInnerFit(_InnerFit):
+    """The image with the most pixels whose sums do not exceed the given ones.
+
+    The sums may contradict each other. ``result.details`` has the image's ``"value"``, a
+    ``"bound"`` that no other exceeds, and their relative ``"gap"``. For noisy data the default
+    method is both faster and more accurate.
+
+    Parameters
+    ----------
+    prove : bool
+        Search until the gap is closed or the `time_limit` is up. That can take hours from 40×40.
+        Otherwise only programs with few pixels in doubt are searched in full.
+
+    Examples
+    --------
+    >>> data = dtomo.Projections.from_sums([2.3, 0.9], [1.1, 2.0])
+    >>> dtomo.reconstruct(data, "best_inner_fit").image.astype(int)
+    array([[1, 1],
+           [0, 0]])
+    """
+
+    name: ClassVar[str] = "best_inner_fit"
+
+    def _search(self, packing: Packing, task: Task, tracker: Tracker) -> StopReason:
+        return self._crisp(packing, np.ones(task.data.geometry.shape, np.int64), task, tracker)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fuzzy(_InnerFit):
     """Jarray's fuzzy integer programming.
 
     A line may exceed its sum `b` by up to its tolerance `d`, to a degree that falls linearly. The

@@ -113,8 +113,8 @@ def _complete(
             plans.append(plan)
     if not plans:
         raise InputError(
-            f"No {MAX_DIRECTIONS} directions of length at most {max_length} suffice for the shape "
-            f"{tuple(shape)}. Allow longer ones."
+            f"Directions of length at most {max_length} do not suffice for the shape "
+            f"{tuple(shape)}, or would be more than {MAX_DIRECTIONS}. Allow longer ones."
         )
 
     def cost(plan: list[Direction]) -> tuple[float, float]:

@@ -20,8 +20,8 @@ from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.stack import REACH
 from dtomo.methods.base import Task
 from dtomo.projections import Projections, require_stack
-from dtomo.reconstruction import choose_method, takes_contradictions
-from dtomo.volume.calibrating import calibrate
+from dtomo.reconstruction import SCAN_ADVICE, choose_method, takes_contradictions
+from dtomo.volume.calibrating import calibrate, unexplained
 from dtomo.volume.executors import solving
 from dtomo.volume.slab import Coupling, Settings, Slab
 from dtomo.volume.store import FolderStore, MemoryStore
@@ -49,7 +49,8 @@ class VolumeResult:
         For sinograms.
     seconds : float
     advice : str or None
-        What to try, if the volume misses sums that should be exact.
+        What to try, if the volume misses sums that should be exact, or sinograms by more than
+        their noise.
     """
 
     image: NDArray[np.bool_] = field(repr=False)
@@ -155,7 +156,7 @@ def reconstruct_volume(
     )
 
     if isinstance(geometry, Beam):
-        calibration, noise = calibrate(slices, calibration, task.noise, cores)
+        calibration, noise = calibrate(slices, settings, cores)
         settings = replace(settings, calibration=calibration, noise=noise)
 
     def cut(wanted: range) -> Slab:
@@ -182,7 +183,11 @@ def reconstruct_volume(
                 report()
 
     residual = float(store.residuals.sum())
-    failed = residual > 0 and task.noise is None
+    advice = None
+    if residual > 0 and task.noise is None:
+        advice = "No volume with these sums was found: try more directions."
+    elif isinstance(geometry, Beam) and (missed := unexplained(slices, settings, store.residuals)):
+        advice = f"{missed} slices miss their sinograms by more than the noise. {SCAN_ADVICE}"
     return VolumeResult(
         image=store.volume(),
         exact=residual == 0,
@@ -192,7 +197,7 @@ def reconstruct_volume(
         coupling=coupling,
         calibration=calibration,
         seconds=time.perf_counter() - start,
-        advice="No volume with these sums was found: try more directions." if failed else None,
+        advice=advice,
     )
 
 

@@ -1,5 +1,6 @@
 """Refits a scanner's calibration to the image, while the image follows the calibration."""
 
+import math
 from dataclasses import astuple, dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ from dtomo.noise import Noise
 _OVERSHOOT = 1.6  # the image takes up most of any error, so a plain refit would only creep
 _MOST_CHANGE = 0.15  # of any ray's reading in one refit, as a share of the greatest
 _MOST_BEND = 0.9  # of the hardening at which the greatest reading would be the curve's top
+# A run goes back if its score is this much worse than its best, and its area this much smaller.
 _WORSE, _SHRUNK = 1.4, 0.95
 
 
@@ -24,7 +26,7 @@ class Trial:
     calibration: Calibration
     image: Image
     area: float  # that the calibration gives the object
-    score: float  # the misfit times the length of the boundary: least near the truth
+    score: float  # the misfit, raised for each pixel of boundary: least near the truth
 
 
 class Calibrator:
@@ -45,19 +47,20 @@ class Calibrator:
         """The next calibration, or an earlier trial to go back to and stay with."""
         paths, expected = self._beam.forward(image, threads=threads), old.paths(self._readings)
         misfit = np.sqrt(np.mean((old.readings(paths) - self._readings) ** 2))
-        trial = Trial(old, image, expected.sum(), misfit * max(boundary_length(image), 1))
+        score = misfit * math.exp(min(boundary_length(image) / paths.size, 100))
+        trial = Trial(old, image, expected.sum(), score)
         best = self._best
         if best is None or (trial.score < best.score and image.any()):
             self._best = trial
         elif trial.area < _SHRUNK * best.area and (last or trial.score > _WORSE * best.score):
             return best
-        return self._regress(old, paths.ravel(), expected.ravel()) if paths.any() else old
+        return self._regress(old, paths.ravel(), _beside(expected).ravel()) if paths.any() else old
 
     def _regress(self, old: Calibration, paths: Readings, expected: Readings) -> Calibration:
         """Moves towards the curve that best turns the paths into the readings.
 
         Errors in the image would flatten a least-squares curve. So the misfit is made orthogonal to
-        the `expected` paths, which do not have them.
+        the `expected` paths, which have neither those errors nor the readings' own noise.
         """
         free = np.array([value is None for value in astuple(self._given)])
         readings, longest = self._readings.ravel(), paths.max()
@@ -86,6 +89,14 @@ class Calibrator:
         if not numbers[0] / 2 < new[0] < numbers[0] * 2:
             return old
         return Calibration(*np.where(free, new / units, old._numbers()))
+
+
+def _beside(paths: Readings) -> Readings:
+    """The mean of each cell's neighbours, which is like it but has other noise."""
+    if paths.shape[1] < 16:
+        return paths
+    padded = np.pad(paths, [(0, 0), (1, 1)], mode="reflect")
+    return (padded[:, :-2] + padded[:, 2:]) / 2
 
 
 def _terms(shares: Readings) -> Readings:

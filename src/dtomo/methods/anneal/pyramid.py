@@ -26,8 +26,8 @@ _PIXELS_PER_LINE = 1.5
 _WAKEFUL_PIXELS = 2**17
 _PIXELS_AT_ONCE = 2**19
 _DEFAULT_THREADS = 8
-# What square pixels cannot explain of a sinogram's sums, at full size and on the other levels.
-_MODEL_ERRORS = (0.1, 0.3)
+# Of a sinogram's sums, at full size and on the other levels. With less, the multipliers swing.
+_LEAST_DEVIATIONS = (0.1, 0.3)
 
 
 class Pyramid:
@@ -60,13 +60,13 @@ class Pyramid:
     def _targets(self, task: Task, noise: Noise | None) -> Iterator[tuple[Views, Views]]:
         """The sums and their variances on each level."""
         sums, variances = _in_pixels(task, noise)
-        scan = task.calibration is not None
-        yield sums, [view + np.float32(scan * _MODEL_ERRORS[0] ** 2) for view in variances]
+        scan = isinstance(task.data.geometry, Beam)
+        yield sums, [view + np.float32(scan * _LEAST_DEVIATIONS[0] ** 2) for view in variances]
         for fine, coarse in pairwise(self.geometries):
             sums = fine._halve(sums, coarse)
             # Halving weighs each fine line by about a quarter; its variance is weighed less again.
             variances = [view / np.float32(8) for view in fine._halve(variances, coarse)]
-            yield sums, [view + np.float32(scan * _MODEL_ERRORS[1] ** 2) for view in variances]
+            yield sums, [view + np.float32(scan * _LEAST_DEVIATIONS[1] ** 2) for view in variances]
 
     @property
     def full(self) -> _core.Relaxation:

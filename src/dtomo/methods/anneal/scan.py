@@ -7,6 +7,7 @@ from itertools import islice
 
 import numpy as np
 
+from dtomo._checks import Image
 from dtomo.calibration import IDEAL, Calibration
 from dtomo.geometry.beams import Beam
 from dtomo.methods.anneal import sinogram
@@ -22,7 +23,6 @@ from dtomo.noise import Noise
 from dtomo.result import StopReason
 
 _SEARCH_VIEWS = 24  # more than these add little until the last steps
-_UNEXPLAINED = 1.8  # a misfit of so many times the noise means that the image is wrong somewhere
 _SMALL = 64 * 64
 
 
@@ -40,7 +40,7 @@ class ScanSearch:
         self._noise = (
             task.noise
             if isinstance(task.noise, Noise)
-            else sinogram.estimate_noise(self._readings, self._pixel)
+            else sinogram.noise_of(self._readings, self._pixel)
         )
         self._build()
 
@@ -51,11 +51,11 @@ class ScanSearch:
             self._restart(first if attempt.recalibrate else None)
             self._descend(attempt.stages, attempt.fresh, self._given)
             best = tracker.best
-            reason, explained = self._record()
+            reason, image, explained = self._record()
             if reason is None and len(tracker.history) == 1 and self._may_be_ideal():
                 self._restart(IDEAL)
                 self._descend(self._plan.small(), True, IDEAL)
-                reason, also = self._record()
+                reason, _, also = self._record()
                 explained |= also
             if reason:
                 return reason
@@ -63,7 +63,7 @@ class ScanSearch:
             if ending == "converged" and attempt.final:
                 break
             # With noise, what two attempts agree on is as good as it will get.
-            if not self._plan.clean and best is not None and agree(self._latest, best):
+            if not self._plan.clean and best is not None and agree(image, best):
                 break
         if len(self._all.data.values) <= _SEARCH_VIEWS:
             return ending
@@ -75,8 +75,7 @@ class ScanSearch:
 
     @property
     def _pixel(self) -> float:
-        """What one pixel adds to a reading."""
-        return self._calibration._numbers()[0] * self._beam.pixel_size
+        return sinogram.pixel_reading(self._beam, self._calibration, self._readings)
 
     def _use(self, task: Task) -> None:
         assert isinstance(task.data.geometry, Beam)
@@ -138,22 +137,20 @@ class ScanSearch:
         small = math.prod(self._beam.shape) <= _SMALL
         return small and self._plan.clean and self._given == Calibration()
 
-    def _record(self) -> tuple[StopReason | None, bool]:
+    def _record(self) -> tuple[StopReason | None, Image, bool]:
         """Finishes the image and records it. Also says whether the image explains the readings."""
         tracker, calibration = self._tracker, self._calibration
         probabilities = self.pyramid.full.probabilities()
         if not self._plan.clean and len(self._readings) <= _SEARCH_VIEWS:
             self._descend(self._plan.stiff(), False, calibration)
             probabilities = evened(probabilities, self.pyramid.full.probabilities())
-        image = self._latest = probabilities > 0.5
+        image = probabilities > 0.5
         beam, readings = self._all.data.geometry, np.array(self._all.data.values)
         assert isinstance(beam, Beam)
         paths = beam.forward(image, threads=self._task.threads)
         if self._given == Calibration() and np.array_equal(paths, readings):
             calibration = IDEAL
         spread = np.mean((calibration.readings(paths) - readings) ** 2)
-        noise = np.mean(self._noise._deviations(readings) ** 2)
-        noise += (sinogram.MODEL_ERROR * self._pixel) ** 2
         # The negative log of its probability, with the level of noise left open.
         floor = (1e-4 * np.abs(readings).max()) ** 2 + 1e-300
         energy = readings.size * math.log(spread + floor) / 2
@@ -163,4 +160,4 @@ class ScanSearch:
         reason = self._ledger.record(image, probabilities, energy)
         if tracker.best is not image:
             tracker.calibration = kept
-        return reason, bool(spread < _UNEXPLAINED**2 * noise)
+        return reason, image, sinogram.explains(spread, self._noise, readings, self._pixel)

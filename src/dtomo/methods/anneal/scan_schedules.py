@@ -28,7 +28,7 @@ _FEW_VIEWS = 7
 
 
 @dataclass(frozen=True)
-class Attempt:
+class ScanAttempt:
     """By default it goes on from the best image so far, and that image's calibration."""
 
     stages: list[Stage]
@@ -64,21 +64,21 @@ class Plan:
         """From nothing at full size, for an image whose parts may be single pixels."""
         return self._scaled(_SMALL)
 
-    def attempts(self, task: Task) -> Iterator[Attempt]:
+    def attempts(self, task: Task) -> Iterator[ScanAttempt]:
         """Without end."""
         few = self.views <= _FEW_VIEWS
-        yield Attempt(self.first(), fresh=True, recalibrate=True, final=not few)
+        yield ScanAttempt(self.first(), fresh=True, recalibrate=True, final=not few)
         if few:
             # A wrong image can fit so few views. With the calibration found, they get more say.
             search, *rest = self.first()
-            yield Attempt([replace(search, ridge=search.ridge / 3), *rest], fresh=True)
+            yield ScanAttempt([replace(search, ridge=search.ridge / 3), *rest], fresh=True)
         if self.clean:
-            yield Attempt(self._scaled(_THIN))
+            yield ScanAttempt(self._scaled(_THIN))
         # The coarsest level may have been too coarse to tell the calibration.
-        yield Attempt(self.first(skip=1), fresh=True, recalibrate=True)
+        yield ScanAttempt(self.first(skip=1), fresh=True, recalibrate=True)
         for level in itertools.cycle([0, min(self.levels - 1, 1)]):
             stage = restless(_THIN if self.clean else _SEARCH, task.rng)
-            yield Attempt(self._scaled(stage, *[self._last] * level))
+            yield ScanAttempt(self._scaled(stage, *[self._last] * level))
 
     @property
     def _last(self) -> Stage:

@@ -15,7 +15,7 @@ from dtomo.methods.anneal.exact import finish
 from dtomo.methods.anneal.noise_level import estimate_noise, squared_misfits
 from dtomo.methods.anneal.pyramid import Pyramid, exhaust
 from dtomo.methods.anneal.scan_schedules import Plan
-from dtomo.methods.anneal.sinogram import is_clean
+from dtomo.methods.anneal.sinogram import is_clean, pixel_reading
 from dtomo.methods.base import Task, Tracker
 from dtomo.noise import Noise
 
@@ -94,8 +94,8 @@ class StackSearch:
         order = beam._spread_views()
         self._tasks = [replace(task, data=task.data.select(order)) for task in self._tasks]
         self._build(noise)
-        pixel = calibration._numbers()[0] * beam.pixel_size
-        clean = is_clean(noise, np.array(first.data.values), pixel)
+        readings = np.array(max((task.data.values for task in self._tasks), key=np.max))
+        clean = is_clean(noise, readings, pixel_reading(beam, calibration, readings))
         stages = Plan(len(self._pyramids[0].levels), len(order), clean).first()
         exhaust(*(pyramid.cascade(stages, fresh=True) for pyramid in self._pyramids))
         self._best = {index: (0, each.full.rounded()) for index, each in enumerate(self._pyramids)}
