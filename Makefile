@@ -22,7 +22,7 @@ demo: build
 	$(BIN)/dtomo demo -o demo
 
 test: build .venv/group-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal
 
 lint: build .venv/group-lint .venv/group-test
 	$(BIN)/ruff check .
