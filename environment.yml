@@ -19,7 +19,7 @@ dependencies:
   - lemon
   - lazy-loader>=0.4
   - numpy>=1.26
-  - scipy>=1.11
+  - scipy>=1.15
   - pillow>=10.1
   - rich>=13
   - tifffile>=2023.7
