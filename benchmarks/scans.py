@@ -7,10 +7,9 @@ import argparse
 import os
 from pathlib import Path
 
-import numpy as np
-
 import dtomo
 from benchmarks.measure import peak_bytes, print_header, print_row, processes, timed
+from dtomo.cli.scans import parse_views
 
 SIRT = 200
 # First iterations, rounds, iterations in each, the share of pixels let loose, and the blur.
@@ -19,11 +18,9 @@ DARTS = {"short DART": (50, 20, 5, 0.1, 2.0), "long DART": (100, 40, 10, 0.01, 1
 
 
 def views_of(path: Path, count: int) -> dtomo.Projections:
-    """Spread over half a turn, or over all of a shorter scan."""
+    """Those that `--views` takes."""
     data = dtomo.load(path)
-    angles = np.array(data.geometry.angles)
-    wanted = np.arange(count) * min(180 / count, angles.max() / (count - 1))
-    return data.select([int(np.abs(angles - each).argmin()) for each in wanted])
+    return data.select(parse_views(str(count), data))
 
 
 def alone(path: Path) -> tuple[float, int]:

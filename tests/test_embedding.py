@@ -37,8 +37,8 @@ PUBLIC = {
     "suites": "SUITES Score Suite run",
 }
 LAYERS = [
-    "_core _weights limits errors _checks _files noise calibration geometry projections "
-    "_consistency result metrics phantoms",
+    "_core _weights limits errors _checks _clock _listing _files noise calibration "
+    "geometry projections _consistency result metrics phantoms",
     "methods",
     "analysis components planning reconstruction solver volume",
     "io plot suites cli __main__",
@@ -73,6 +73,18 @@ dtomo.reconstruct(data, "fuzzy")
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (run.returncode, run.stdout, run.stderr) == (0, "", "")
+
+
+def test_importing_loads_only_numpy_and_the_loader():
+    script = """
+import sys, numpy
+before = set(sys.modules)
+from dtomo import reconstruct
+print(*{name.split(".")[0] for name in set(sys.modules) - before})
+"""
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    others = set(loaded) - set(sys.stdlib_module_names) - {"dtomo", "numpy", "lazy_loader"}
+    assert {name for name in others if "cython" not in name} == set()
 
 
 @pytest.mark.parametrize(

@@ -4,20 +4,20 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dtomo import _core
 from dtomo._checks import Image, as_image, as_time_limit
+from dtomo._clock import countdown
 from dtomo._consistency import exact_lines
+from dtomo._listing import Listing
 from dtomo.errors import InputError
 from dtomo.geometry import Lattice
 from dtomo.methods.base import Task
 from dtomo.methods.programs.equations import UNKNOWN, VARIES, Equations
 from dtomo.methods.programs.first_guess import first_guess
-from dtomo.methods.programs.highs import countdown
 from dtomo.methods.ryser import any_image
 from dtomo.projections import Projections
 
@@ -136,7 +136,9 @@ def solutions(data: Projections, *, time_limit: float | None = None) -> Iterator
     >>> len(list(dtomo.analysis.solutions(dtomo.Projections.from_sums([1, 1, 1], [1, 1, 1]))))
     6
     """
-    return _Solutions(_Question(data, None, time_limit))
+    question = _Question(data, None, time_limit)
+    images = question.all_solutions()
+    return Listing(lambda: next(images, None), question.clock, as_time_limit(time_limit))
 
 
 def switching_cycle(data: Projections, image: ArrayLike | None = None) -> SwitchingCycle | None:
@@ -185,30 +187,7 @@ class _Question:
             guess = first_guess(Task(self._data, None, None, None, 0), self.clock() / 2)
         return self.equations.any_solution(guess) if self._data._residual(guess) else guess
 
-
-class _Solutions:
-    """A generator that has raised would seem to be at its end when it is asked again."""
-
-    def __init__(self, question: _Question) -> None:
-        self._question, self._images, self._cut_short = question, self._search(), False
-
-    def __iter__(self) -> Self:
-        return self
-
-    def __next__(self) -> Image:
-        with suppress(_core.TimeUp):
-            if not self._cut_short:
-                self._cut_short = True
-                image = next(self._images, None)
-                self._cut_short = False
-                if image is None:
-                    raise StopIteration
-                return image
-            if self._question.clock() > 0:
-                raise RuntimeError("This search was cut short, and there may be more solutions.")
-        raise TimeoutError("The search was not complete at its time limit.")
-
-    def _search(self) -> Iterator[Image]:
-        first = self._question.solution()
+    def all_solutions(self) -> Iterator[Image]:
+        first = self.solution()
         yield first.copy()
-        yield from self._question.equations.others(first)
+        yield from self.equations.others(first)

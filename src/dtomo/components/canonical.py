@@ -1,7 +1,6 @@
 """Patra's chapter 6: the components of a canonical set, from four slopes."""
 
 import itertools
-import time
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from dtomo import _core
 from dtomo._checks import Image, as_time_limit
+from dtomo._clock import Clock, countdown
 from dtomo._consistency import exact_lines
 from dtomo.errors import InputError
 from dtomo.geometry import Lattice
@@ -55,7 +55,7 @@ def splits(data: Projections, *, time_limit: float | None = None) -> list[Split]
     >>> dtomo.components.splits(data)
     [Split(boxes=((0, 2, 0, 2), (2, 3, 2, 3)))]
     """
-    deadline = time.perf_counter() + as_time_limit(time_limit)
+    clock = countdown(as_time_limit(time_limit))
     data = exact_lines(data, "Splitting")
     lattice = data.geometry
     assert isinstance(lattice, Lattice)
@@ -70,9 +70,7 @@ def splits(data: Projections, *, time_limit: float | None = None) -> list[Split]
     # Mirroring left and right reverses the lines, and makes an anti-canonical set canonical.
     bins = [lattice._to_bins(*each)[:: -1 if mirrored else 1] for each in enumerate(data.values)]
     try:
-        chains = _chains(
-            Lattice(lattice.shape, [(-abs(dx), dy) for dx, dy in steps]), bins, deadline
-        )
+        chains = _chains(Lattice(lattice.shape, [(-abs(dx), dy) for dx, dy in steps]), bins, clock)
     except _core.TimeUp:
         raise TimeoutError(f"Splitting was not complete after {time_limit} s.") from None
 
@@ -92,7 +90,7 @@ def splits(data: Projections, *, time_limit: float | None = None) -> list[Split]
 
 
 def _chains(
-    lattice: Lattice, bins: list[NDArray[np.int64]], deadline: float
+    lattice: Lattice, bins: list[NDArray[np.int64]], clock: Clock
 ) -> list[list[tuple[Box, Image]]]:
     """The edge of a ray passes between two components, but cannot cross one and cut no pixel. So
     each view falls apart into the components' own sums, wherever no pixel straddles an edge. This
@@ -110,7 +108,7 @@ def _chains(
         return []
     chains: list[list[tuple[Box, Image]]] = [[]]
     for own in zip(*parts, strict=True):
-        candidates = _components(lattice, bins, own, deadline)
+        candidates = _components(lattice, bins, own, clock)
         chains = [
             [*chain, (box, image)]
             for chain, (box, image) in itertools.product(chains, candidates)
@@ -123,7 +121,7 @@ def _components(
     lattice: Lattice,
     bins: list[NDArray[np.int64]],
     keys: tuple[NDArray[np.intp], ...],
-    deadline: float,
+    clock: Clock,
 ) -> list[tuple[Box, Image]]:
     """Every hv-convex polyomino that has just the sums at these keys, with its box."""
     row, column = np.ogrid[: lattice.shape[0], : lattice.shape[1]]
@@ -147,9 +145,7 @@ def _components(
             return []
 
     found = []
-    for image in window._rays().hv_convex_images(
-        np.concatenate(sums), deadline - time.perf_counter()
-    ):
+    for image in window._rays().hv_convex_images(np.concatenate(sums), clock()):
         if len(boxes := _core.bounding_boxes(image)) == 1:
             [(first, last, begin, end)] = boxes
             box = top + first, top + last, left + begin, left + end

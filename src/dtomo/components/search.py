@@ -1,23 +1,21 @@
 """Lists and counts the solutions."""
 
-import threading
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Self
 
 from numpy.typing import ArrayLike
 
 from dtomo import _core
 from dtomo._checks import Image, as_time_limit
+from dtomo._clock import countdown
 from dtomo._consistency import exact_lines
+from dtomo._listing import Listing
 from dtomo.errors import InfeasibleError
 from dtomo.methods.components import Arrangement, Components, Count
 from dtomo.methods.shape_classes import Shapes, native_shapes
 from dtomo.projections import Projections
 
 
-class Solutions:
+class Solutions(Listing):
     """An iterator over images, each found when it is asked for. `solutions` makes it.
 
     It ends only when there are no more. Once a search has been cut short, by the time limit, Ctrl-C
@@ -30,10 +28,9 @@ class Solutions:
     """
 
     def __init__(self, tree: _core.Tree, time_limit: float) -> None:
-        self._tree, self._walk = tree, _core.Walk(tree)
-        self._time_limit, self._start = time_limit, time.perf_counter()
-        self._lock = threading.Lock()
-        self._cut_short = False
+        walk, clock = _core.Walk(tree), countdown(time_limit)
+        super().__init__(lambda: walk.image() if walk.next(clock()) else None, clock, time_limit)
+        self._tree = tree
 
     @property
     def nodes(self) -> int:
@@ -43,38 +40,10 @@ class Solutions:
     def depth(self) -> int:
         return self._tree.depth
 
-    def __iter__(self) -> Self:
-        return self
-
-    def __next__(self) -> Image:
-        with self._searching() as seconds:
-            if self._cut_short:
-                if seconds <= 0:
-                    raise _core.TimeUp
-                raise RuntimeError("This search was cut short, and there may be more solutions.")
-            # Set until the image is in hand, so that no interruption can skip a solution.
-            self._cut_short = True
-            image = self._walk.image() if self._walk.next(seconds) else None
-            self._cut_short = False
-        if image is None:
-            raise StopIteration
-        return image
-
     def count(self) -> int:
         """The number of all solutions, those already listed included. No image is built."""
-        with self._searching() as seconds:
-            return self._tree.count(seconds)
-
-    @contextmanager
-    def _searching(self) -> Iterator[float]:
-        """Gives the seconds that are left."""
-        with self._lock:
-            try:
-                yield self._time_limit - (time.perf_counter() - self._start)
-            except _core.TimeUp:
-                raise TimeoutError(
-                    f"The search was not complete after its time limit of {self._time_limit:g} s."
-                ) from None
+        with self._searching():
+            return self._tree.count(self._clock())
 
 
 def solutions(

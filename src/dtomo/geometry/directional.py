@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from dtomo import _core
 from dtomo._checks import Shape, as_shape
 from dtomo.geometry.base import Geometry
-from dtomo.geometry.directions import Direction, as_directions, shortfalls
+from dtomo.geometry.directions import Direction, as_directions, suffice
 
 
 @dataclass(frozen=True, init=False)
@@ -35,8 +35,7 @@ class Directional(Geometry):
 
     @property
     def _suffices(self) -> bool:
-        """Katz's criterion."""
-        return min(shortfalls(self.shape, self.directions)) <= 0
+        return suffice(self.shape, self.directions)
 
     @abstractmethod
     def _rays(self) -> "_core.LineRays | _core.StripRays": ...

@@ -36,6 +36,11 @@ def shortfalls(shape: Shape, directions: Sequence[Direction]) -> list[int]:
     return [shape[1 - axis] - sum(abs(step[axis]) for step in directions) for axis in (0, 1)]
 
 
+def suffice(shape: Shape, directions: Sequence[Direction]) -> bool:
+    """Katz's criterion."""
+    return min(shortfalls(shape, directions)) <= 0
+
+
 def as_directions(directions: int | Iterable[Direction]) -> tuple[Direction, ...]:
     """The first so many standard directions, or the given ones, checked."""
     if isinstance(directions, numbers.Integral):

@@ -41,7 +41,7 @@ def load_stack(path: PathLike) -> list[Projections]:
 
 def load_any(path: PathLike, order: Order = None) -> Projections | list[Projections]:
     with reading(path, MAX_SUMS_FILE) as file:
-        start = file.read(8)
+        start = file.read(600)
         file.seek(0)
         if start.startswith((arrays.NPY, *arrays.TIFF)):
             raise InputError(
@@ -51,13 +51,11 @@ def load_any(path: PathLike, order: Order = None) -> Projections | list[Projecti
             )
         if start.startswith(arrays.ZIP):
             return from_variables(arrays.read_npz(file), order)
-        content = file.read()
-        if start.startswith(matlab.MAGIC) and b"\0" in content[:600]:
-            file.seek(0)
+        if start.startswith(matlab.MAGIC) and b"\0" in start:
             variables = matlab.read_variables(file)
             scan = find_scan(variables) if order is None else None
             return scan or from_variables(variables, order)
-        if (text := decode(content)) is None:
+        if (text := decode(file.read())) is None:
             raise InputError(
                 "This is not text, .npz, or .mat from version 5 on. "
                 "If it is an image, `dtomo project` makes its sums."

@@ -104,7 +104,7 @@ def _labelled_columns(head: Line, body: list[Line]) -> list[tuple[str, list[floa
         body.pop()
     lists = []
     for place in range(max(len(line.cells) for line in [head, *body])):
-        label = head.cells[place] if place < len(head.cells) else ""
+        label = head.cell(place)
         cells = [line.cells[place] for line in body if place < len(line.cells)]
         if view_named(label):
             lists.append((label, _column(body, place)))
@@ -120,11 +120,10 @@ def _labelled_columns(head: Line, body: list[Line]) -> list[tuple[str, list[floa
 
 def _column(lines: list[Line], place: int) -> list[float]:
     """It may end early, but has no gaps."""
-    cells = [line.cells[place] if place < len(line.cells) else "" for line in lines]
-    while cells and cells[-1].lower() in ("", "nan", "na"):
-        cells.pop()
-    padded = (Line(line.number, [*line.cells, *[""] * (place + 1)]) for line in lines)
-    return [line.value(place) for line, _ in zip(padded, cells, strict=False)]
+    end = len(lines)
+    while end and lines[end - 1].cell(place).lower() in ("", "nan", "na"):
+        end -= 1
+    return [line.value(place) for line in lines[:end]]
 
 
 def _read_bare(lines: list[Line], order: Order) -> Projections:

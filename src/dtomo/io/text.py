@@ -47,8 +47,11 @@ class Line:
     def values(self, start: int = 0) -> list[float]:
         return [self.value(place) for place in range(start, len(self.cells))]
 
+    def cell(self, place: int) -> str:
+        return self.cells[place] if place < len(self.cells) else ""
+
     def value(self, place: int) -> float:
-        cell = self.cells[place]
+        cell = self.cell(place)
         if not is_number(cell):
             fault = f"{cell[:30]!r} is not a number" if cell else "a number is missing"
             raise InputError(f"line {self.number}, item {place + 1}: {fault}.")

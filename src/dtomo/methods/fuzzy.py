@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dtomo._checks import Image, as_numbers, real
+from dtomo._clock import countdown
 from dtomo._consistency import as_lattice
 from dtomo.errors import InputError
 from dtomo.geometry import Lattice
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.methods.programs.first_guess import first_guess
-from dtomo.methods.programs.highs import countdown
 from dtomo.methods.programs.packing import Packed, Packing
 from dtomo.result import StopReason
 

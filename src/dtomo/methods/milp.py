@@ -7,10 +7,10 @@ from typing import ClassVar
 import numpy as np
 
 from dtomo._checks import Image
+from dtomo._clock import countdown
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.methods.programs.equations import Equations
 from dtomo.methods.programs.first_guess import first_guess
-from dtomo.methods.programs.highs import countdown
 from dtomo.result import StopReason
 
 # With few views there are many solutions, and HiGHS finds one at once even among this many pixels.

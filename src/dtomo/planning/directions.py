@@ -15,6 +15,7 @@ from dtomo.geometry.directions import (
     as_directions,
     normalised,
     shortfalls,
+    suffice,
 )
 from dtomo.limits import MAX_DIRECTIONS
 
@@ -29,7 +30,7 @@ def is_sufficient(shape: Sequence[int], directions: int | Iterable[Direction]) -
     >>> dtomo.planning.is_sufficient((4, 5), [(1, -1), (1, -2), (2, -1)])
     True
     """
-    return min(shortfalls(as_shape(shape), as_directions(directions))) <= 0
+    return suffice(as_shape(shape), as_directions(directions))
 
 
 def sufficient_directions(

@@ -48,9 +48,9 @@ class Pyramid:
         self.levels: list[_core.Relaxation] = []
         for geometry, targets in zip(self.geometries, self._targets(task, noise), strict=True):
             self.levels.append(_core.Relaxation(geometry._projector(), *targets, team))
-            if prior is not None:
-                self.levels[-1].set_prior(prior)
-                prior = _halve_image(prior)
+        if prior is not None:
+            for level, logits in self._on_each_level(prior):
+                level.set_prior(logits)
 
     def aim(self, task: Task, noise: Noise) -> None:
         """Takes another calibration or level of noise, and keeps the images."""
@@ -74,10 +74,14 @@ class Pyramid:
 
     def assign(self, image: Image) -> None:
         """Puts an image on every level."""
-        probabilities = image.astype(np.float32)
-        for level in self.levels:
+        for level, probabilities in self._on_each_level(image.astype(np.float32)):
             level.assign(probabilities)
-            probabilities = _halve_image(probabilities)
+
+    def _on_each_level(self, image: Field) -> Iterator[tuple[_core.Relaxation, Field]]:
+        yield self.full, image
+        for level in self.levels[1:]:
+            image = _halve_image(image)
+            yield level, image
 
     def descend(self, attempt: Attempt) -> None:
         """Searches on the attempt's level, and hands the image down to full size."""

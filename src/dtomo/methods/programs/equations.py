@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 
 from dtomo import _core
 from dtomo._checks import Image
+from dtomo._clock import Clock
 from dtomo._consistency import NOISE_ADVICE
 from dtomo.errors import InfeasibleError
 from dtomo.geometry import Lattice
 from dtomo.methods.peel import peel
 from dtomo.methods.programs import highs
-from dtomo.methods.programs.highs import Bits, Clock, Outcome, Vector
+from dtomo.methods.programs.highs import Bits, Outcome, Vector
 from dtomo.projections import Projections
 
 VARIES = -1

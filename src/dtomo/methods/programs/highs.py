@@ -2,7 +2,6 @@
 
 import math
 import threading
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -11,19 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
+from dtomo._clock import Clock
 
 Matrix: TypeAlias = Any  # a scipy.sparse.csc_array
 Vector: TypeAlias = NDArray[np.float64]
 Bits: TypeAlias = NDArray[np.bool_]
-Clock: TypeAlias = Callable[[], float]  # gives the seconds that are left
 
 _FIRST_NODES = 2000
 _GRACE = 0.25  # seconds for HiGHS to notice its time limit and hand over what it has
-
-
-def countdown(seconds: float) -> Clock:
-    end = time.perf_counter() + seconds
-    return lambda: end - time.perf_counter()
 
 
 def incidence(lines: NDArray[np.int32], count: int) -> Matrix:

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from dtomo import _core
 from dtomo._checks import Image
+from dtomo._clock import Clock
 from dtomo.geometry import Lattice
 from dtomo.methods.programs import highs
-from dtomo.methods.programs.highs import Bits, Clock, Vector
+from dtomo.methods.programs.highs import Bits, Vector
 
 _CORE_DEPTH = 2  # the first linear program gets the pixels within this of the guess's boundary
 _PRICING_ROUNDS = 8
