@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+import os
 from collections import defaultdict
 
 import numpy as np
@@ -100,8 +101,9 @@ def check(sums, group, shapes, rng, with_options=True):
 @pytest.mark.parametrize("shape", list(itertools.product(range(1, 5), repeat=2)), ids=str)
 def test_every_small_image(shape, shapes):
     rng = np.random.default_rng(0)
+    every = 1 if shape != (4, 4) or os.environ.get("DTOMO_EXHAUSTIVE") else 5
     for place, (sums, group) in enumerate(all_by_sums(shape).items()):
-        check(sums, group, shapes, rng, with_options=shape != (4, 4) or place % 5 == 0)
+        check(sums, group, shapes, rng, with_options=place % every == 0)
 
 
 @pytest.mark.parametrize("seed", range(40))
