@@ -4,11 +4,10 @@
 #include <lemon/network_simplex.h>
 #include <lemon/static_graph.h>
 
-#include <chrono>
-#include <future>
 #include <numeric>
-#include <thread>
 #include <utility>
+
+#include "dtomo/flow/amount.h"
 
 namespace dtomo::flow {
 namespace {
@@ -17,10 +16,10 @@ using Graph = lemon::StaticDigraph;
 using Wide = __int128;
 
 template <class Cost>
-using Simplex = lemon::NetworkSimplex<Graph, int32_t, Cost>;
+using Simplex = lemon::NetworkSimplex<Graph, Amount, Cost>;
 template <class Cost>
 using Scaling =
-    typename lemon::CostScaling<Graph, int32_t, Cost>::template SetLargeCost<Cost>::Create;
+    typename lemon::CostScaling<Graph, Amount, Cost>::template SetLargeCost<Cost>::Create;
 
 // Lets LEMON read its input in place, where a map of its own would be one more copy.
 template <class Function>
@@ -62,7 +61,7 @@ std::optional<Flow> run(const Network& network, int spare_nodes, bool with_poten
 
   Flow flow{std::vector<int32_t>(order.size()), {}};
   for (size_t arc = 0; arc < order.size(); ++arc) {
-    flow.amounts[order[arc]] = solver.flow(Graph::arc(static_cast<int>(arc)));
+    flow.amounts[order[arc]] = solver.flow(Graph::arc(static_cast<int>(arc))).value();
   }
   for (int node = 0; with_potentials && node < nodes; ++node) {
     flow.potentials.push_back(static_cast<int64_t>(solver.potential(Graph::node(node))));
@@ -70,7 +69,11 @@ std::optional<Flow> run(const Network& network, int spare_nodes, bool with_poten
   return flow;
 }
 
-std::optional<Flow> solve(const Network& network, Algorithm algorithm, double path_bound) {
+}  // namespace
+
+std::optional<Flow> min_cost_flow(Network network, Algorithm algorithm, double path_bound,
+                                  const Checkpoint& checkpoint) {
+  const Amount::Watch watch(checkpoint);
   // The simplex gives half of the range to the cost of its artificial arcs.
   const bool fits = path_bound < 0x1p61;
   if (algorithm == Algorithm::network_simplex) {
@@ -83,23 +86,6 @@ std::optional<Flow> solve(const Network& network, Algorithm algorithm, double pa
   const bool narrow = path_bound * 32 * (spare + 1) < 0x1p59;
   return narrow ? run<Scaling<int64_t>>(network, spare, fits)
                 : run<Scaling<Wide>>(network, spare, fits);
-}
-
-}  // namespace
-
-std::optional<Flow> min_cost_flow(Network network, Algorithm algorithm, double path_bound,
-                                  const Checkpoint& checkpoint) {
-  constexpr size_t quick_arcs = 100'000;
-  if (network.arcs.size() < quick_arcs) return solve(network, algorithm, path_bound);
-
-  // LEMON cannot be interrupted, so a long run gets a thread that owns all its data. If the
-  // checkpoint throws, the thread is left to finish unheard.
-  std::packaged_task<std::optional<Flow>()> task(
-      [=, network = std::move(network)] { return solve(network, algorithm, path_bound); });
-  auto result = task.get_future();
-  std::thread(std::move(task)).detach();
-  while (result.wait_for(std::chrono::milliseconds(10)) != std::future_status::ready) checkpoint();
-  return result.get();
 }
 
 }  // namespace dtomo::flow
