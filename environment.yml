@@ -17,16 +17,20 @@ dependencies:
   - pybind11>=3.0
   - cython>=3.1
   - lemon
+  - highspy>=1.16
+  - imagecodecs>=2026.3.6
   - lazy-loader>=0.4
-  - numpy>=1.26
+  - numpy>=2.0
   - scipy>=1.15
   - pillow>=10.1
   - rich>=13
-  - tifffile>=2023.7
+  - tifffile>=2026.3.3
   - distributed>=2024.1
-  - typer>=0.15
-  - h5py>=3.10
-  - matplotlib-base>=3.8
-  - scikit-image>=0.22
+  - typer>=0.18
+  - h5py>=3.11
+  - matplotlib-base>=3.9
+  - scikit-image>=0.24
+  - openpyxl>=3.1
+  - psutil>=5.9
   - pytest>=8
   - pytest-xdist>=3.5

@@ -18,6 +18,7 @@ from dtomo.geometry import Lattice
 from dtomo.methods.base import Task
 from dtomo.methods.programs.equations import UNKNOWN, VARIES, Equations
 from dtomo.methods.programs.first_guess import first_guess
+from dtomo.methods.programs.highs import Highs
 from dtomo.methods.ryser import any_image
 from dtomo.projections import Projections
 
@@ -92,7 +93,7 @@ def is_unique(
     False
     """
     question = _Question(data, image, time_limit)
-    with suppress(_core.TimeUp):
+    with question.highs, suppress(_core.TimeUp):
         if question.views == 2:
             return _core.is_unique(question.lattice, question.solution())
         return question.equations.is_unique(question.solution())
@@ -113,7 +114,7 @@ def determined_pixels(
     """
     question = _Question(data, image, time_limit)
     pixels = np.full(data.geometry.shape, UNKNOWN, np.int8)
-    with suppress(_core.TimeUp):
+    with question.highs, suppress(_core.TimeUp):
         if question.views == 2:
             return _core.determined_pixels(question.lattice, question.solution())
         equations = question.equations
@@ -138,7 +139,12 @@ def solutions(data: Projections, *, time_limit: float | None = None) -> Iterator
     """
     question = _Question(data, None, time_limit)
     images = question.all_solutions()
-    return Listing(lambda: next(images, None), question.clock, as_time_limit(time_limit))
+
+    def find() -> Image | None:
+        with question.highs:
+            return next(images, None)
+
+    return Listing(find, question.clock, as_time_limit(time_limit))
 
 
 def switching_cycle(data: Projections, image: ArrayLike | None = None) -> SwitchingCycle | None:
@@ -165,7 +171,7 @@ class _Question:
     """The checked arguments, and what every answer starts from."""
 
     def __init__(self, data: Projections, image: ArrayLike | None, limit: float | None) -> None:
-        self.clock = countdown(as_time_limit(limit))
+        self.clock, self.highs = countdown(as_time_limit(limit)), Highs()
         self._data = exact_lines(data, "This question")
         assert isinstance(self._data.geometry, Lattice)
         self.lattice, self.views = self._data.geometry._native, len(data.values)
@@ -175,7 +181,7 @@ class _Question:
 
     @cached_property
     def equations(self) -> Equations:
-        return Equations(self._data, self.clock)
+        return Equations(self._data, self.highs, self.clock)
 
     def solution(self) -> Image:
         if self._image is not None:

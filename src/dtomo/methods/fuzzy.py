@@ -17,6 +17,7 @@ from dtomo.errors import InputError
 from dtomo.geometry import Lattice
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.methods.programs.first_guess import first_guess
+from dtomo.methods.programs.highs import Highs
 from dtomo.methods.programs.packing import Packed, Packing
 from dtomo.result import StopReason
 
@@ -69,9 +70,11 @@ class _InnerFit(Method):
 
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
         assert isinstance(task.data.geometry, Lattice)
-        packing = Packing(task.data.geometry, first_guess(task, tracker.seconds_left / 4), task.rng)
+        guess = first_guess(task, tracker.seconds_left / 4)
+        packing = Packing(task.data.geometry, guess, Highs(task.threads), task.rng)
         try:
-            return self._search(packing, task, tracker)
+            with packing.highs:
+                return self._search(packing, task, tracker)
         except KeyboardInterrupt:
             tracker.record(packing.latest, task.data._residual(packing.latest))
             raise

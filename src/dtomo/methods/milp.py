@@ -7,17 +7,16 @@ from typing import ClassVar
 import numpy as np
 
 from dtomo._checks import Image
-from dtomo._clock import countdown
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.methods.programs.equations import Equations
 from dtomo.methods.programs.first_guess import first_guess
+from dtomo.methods.programs.highs import Highs
 from dtomo.result import StopReason
 
 # With few views there are many solutions, and HiGHS finds one at once even among this many pixels.
 _SMALL, _SMALL_WITH_FEW_VIEWS, _FEW_VIEWS = 20 * 20, 64 * 64, 4
-# What `auto` spends if it has no time limit. A count of nodes would be repeatable, but bounds
-# nothing: HiGHS can stay in the first for minutes.
-_RESCUE_SECONDS = 15
+# The work that `auto` spends if it has no time limit, in HiGHS's steps: about 12 s at 20×20.
+_RESCUE_STEPS = 1500
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,8 +41,12 @@ class Milp(Method):
     _takes_noise: ClassVar[bool] = False
 
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
+        with Highs(task.threads) as highs:
+            equations = Equations(task.data, highs, lambda: tracker.seconds_left)
+            return self._search(equations, task, tracker)
+
+    def _search(self, equations: Equations, task: Task, tracker: Tracker) -> StopReason:
         data = task.data
-        equations = Equations(data, lambda: tracker.seconds_left)
         guess = first_guess(task, tracker.seconds_left / 2) if equations.size else equations.open
         guess = equations.image(guess[equations.open])
         residual = data._residual(guess)
@@ -80,15 +83,18 @@ def rescue(task: Task, tracker: Tracker) -> StopReason | None:
     most = _SMALL_WITH_FEW_VIEWS if len(task.data.values) <= _FEW_VIEWS else _SMALL
     if tracker.best.size > 4 * most:
         return None
-    allowed = countdown(_RESCUE_SECONDS if math.isinf(tracker.seconds_left) else math.inf)
-    equations = Equations(task.data, lambda: min(allowed(), tracker.seconds_left))
-    if equations.size > most:
-        return None
-    reason = _complete(equations, tracker.best, tracker)
+    with Highs(task.threads) as highs:
+        equations = Equations(task.data, highs, lambda: tracker.seconds_left)
+        if equations.size > most:
+            return None
+        steps = _RESCUE_STEPS if math.isinf(tracker.seconds_left) else math.inf
+        reason = _complete(equations, tracker.best, tracker, steps)
     return reason or ("time_limit" if tracker.seconds_left <= 0 else None)
 
 
-def _complete(equations: Equations, start: Image, tracker: Tracker) -> StopReason | None:
-    found = equations.solve(start)
+def _complete(
+    equations: Equations, start: Image, tracker: Tracker, steps: float = math.inf
+) -> StopReason | None:
+    found = equations.solve(start, steps=steps)
     tracker.iterations += 1
     return None if found.best is None else tracker.record(equations.image(found.best), 0)

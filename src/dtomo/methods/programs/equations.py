@@ -1,5 +1,6 @@
 """The images with exactly the given sums, as the solutions of an integer program."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -13,8 +14,7 @@ from dtomo._consistency import NOISE_ADVICE
 from dtomo.errors import InfeasibleError
 from dtomo.geometry import Lattice
 from dtomo.methods.peel import peel
-from dtomo.methods.programs import highs
-from dtomo.methods.programs.highs import Bits, Outcome, Vector
+from dtomo.methods.programs.highs import Bits, Highs, Matrix, Outcome, Vector, incidence
 from dtomo.projections import Projections
 
 VARIES = -1
@@ -27,10 +27,10 @@ class Equations:
     Searches raise `InfeasibleError` if no image has the sums, and `TimeUp` by the clock.
     """
 
-    def __init__(self, data: Projections, clock: Clock) -> None:
+    def __init__(self, data: Projections, highs: Highs, clock: Clock) -> None:
         lattice = data.geometry
         assert isinstance(lattice, Lattice)
-        self._lattice, self._clock = lattice, clock
+        self._lattice, self._highs, self._clock = lattice, highs, clock
         sums = np.concatenate(data.values)
         self.peeled = peel(lattice, sums, clock()).pixels.reshape(lattice.shape)
         self.open = self.peeled < 0
@@ -42,10 +42,10 @@ class Equations:
         image[self.open] = bits
         return image
 
-    def solve(self, start: Image, gains: Vector | None = None) -> Outcome:
+    def solve(self, start: Image, gains: Vector | None = None, steps: float = math.inf) -> Outcome:
         """A solution near `start` or, with `gains` for the open pixels, the best. No `TimeUp`."""
-        sums = self._sums
-        found = highs.maximise(gains, self._matrix, sums, sums, start[self.open], self._clock)
+        sums, bits = self._sums, start[self.open]
+        found = self._highs.maximise(gains, self._matrix, sums, sums, bits, self._clock, steps)
         if found.complete and found.best is None:
             raise InfeasibleError(
                 "No image has all these sums at once: the integer program has no solution. "
@@ -93,8 +93,8 @@ class Equations:
                 yield self.image(other)
 
     @cached_property
-    def _matrix(self) -> highs.Matrix:
-        return highs.incidence(self._lattice._lines()[self.open.ravel()], len(self._sums))
+    def _matrix(self) -> Matrix:
+        return incidence(self._lattice._lines()[self.open.ravel()], len(self._sums))
 
     def _loose(self, bits: Bits) -> Bits:
         """The pixels that differ from a solution anywhere in the linear relaxation.
@@ -110,7 +110,7 @@ class Equations:
         counted = np.repeat([1.0, 0.0], self.size)
         upper = np.where(counted, 1, np.inf)
         both = hstack([flips, flips], "csc")
-        found = highs.relax(counted, both, 0 * self._sums, upper, self._clock, equal=True)
+        found = self._highs.relax(counted, both, 0, 0 * self._sums, upper, self._clock)
         return np.ones(self.size, bool) if found is None else found[0][: self.size] > 0.01
 
     def _other(self, bits: Bits, free: Bits, asked: Bits, *, far: bool = False) -> Bits | None:
@@ -122,7 +122,7 @@ class Equations:
         columns, own = self._matrix[:, free], bits[free]
         differences = (1 - 2.0 * own) * asked[free]
         sums = columns @ own
-        found = highs.maximise(
+        found = self._highs.maximise(
             None,
             vstack([columns, differences[None]], "csc"),
             np.append(sums, differences @ own + 1),

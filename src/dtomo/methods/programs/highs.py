@@ -1,23 +1,26 @@
-"""The calls to HiGHS, through SciPy, made to answer Ctrl-C and time limits."""
+"""Linear and integer programs, solved by HiGHS so that Ctrl-C and time limits stop it."""
 
 import math
-import threading
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
-from dtomo._clock import Clock
+from dtomo._checks import as_threads
+from dtomo._clock import Clock, countdown
+from dtomo.methods.programs.highs_run import UNFINISHED, Answer, run
+
+if TYPE_CHECKING:
+    from dtomo.methods.programs.worker import Worker
 
 Matrix: TypeAlias = Any  # a scipy.sparse.csc_array
 Vector: TypeAlias = NDArray[np.float64]
 Bits: TypeAlias = NDArray[np.bool_]
 
-_FIRST_NODES = 2000
-_GRACE = 0.25  # seconds for HiGHS to notice its time limit and hand over what it has
+# Most small programs end sooner than a worker starts, and on them HiGHS keeps to its time limit.
+_SMALL_ENTRIES, _BRIEF_SECONDS = 20_000, 0.3
 
 
 def incidence(lines: NDArray[np.int32], count: int) -> Matrix:
@@ -35,104 +38,102 @@ class Outcome:
     complete: bool  # `best` is optimal, or there is no solution
 
 
-def maximise(
-    gains: Vector | None,
-    matrix: Matrix,
-    least: Vector | float,
-    most: Vector,
-    start: Bits,
-    clock: Clock,
-    nodes: float = math.inf,
-) -> Outcome:
-    """Over binary x with ``least <= matrix @ x <= most``. With no gains, any such x will do.
+class Highs:
+    """Use it within `with`, which leaves no thread or process behind. It may be entered again."""
 
-    SciPy takes no first solution, so the variables are the flips of `start`: HiGHS's heuristics
-    begin with none flipped.
-    """
-    from scipy.optimize import Bounds, LinearConstraint, milp
+    def __init__(self, threads: int | None = None) -> None:
+        self._threads = min(as_threads(threads), threads or 8)
+        self._worker: Worker | None = None
 
-    gains = np.zeros(len(start)) if gains is None else gains
-    signs, sums, value = 1 - 2.0 * start, matrix @ start, float(gains @ start)
-    if len(start) == 0:
-        feasible = bool(np.all(least <= sums) and np.all(sums <= most))
-        return Outcome(start if feasible else None, 0 if feasible else -math.inf, True)
-    rows = LinearConstraint(matrix * signs, least - sums, most - sums)
-    outcome, limit = Outcome(None, math.inf, False), min(nodes, _FIRST_NODES)
-    # A search cannot be cancelled, only left to end by itself. So even an unlimited one is made in
-    # rounds, each with a limit.
-    while True:
-        try:
-            found = _call(
-                milp,
-                clock,
-                {"node_limit": int(limit), "mip_rel_gap": 0},
-                c=-signs * gains,
-                integrality=1,
-                bounds=Bounds(0, 1),
-                constraints=rows,
-            )
-        except _core.TimeUp:
-            return outcome
-        if found.status == 2:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._worker is not None:
+            self._worker.close()
+
+    def maximise(
+        self,
+        gains: Vector | None,
+        matrix: Matrix,
+        least: Vector | float,
+        most: Vector,
+        start: Bits,
+        clock: Clock,
+        steps: float = math.inf,
+    ) -> Outcome:
+        """Over binary x with ``least <= matrix @ x <= most``. With no gains, any such x will do.
+
+        The variables are the flips of `start`, which need not be a solution: HiGHS's heuristics
+        begin with none flipped.
+        """
+        gains = np.zeros(len(start)) if gains is None else gains
+        signs, sums = 1 - 2.0 * start, matrix @ start
+        if len(start) == 0:
+            feasible = bool(np.all(least <= sums) and np.all(sums <= most))
+            return Outcome(start if feasible else None, 0 if feasible else -math.inf, True)
+        arrays = _arrays(-signs * gains, 1, matrix * signs, least - sums, most - sums)
+        found = self._run(arrays, clock, whole=True, steps=steps, mip_rel_gap=0.0)
+        if found["status"] in ("kInfeasible", "kUnboundedOrInfeasible"):
             return Outcome(None, -math.inf, True)
-        best, bound = outcome.best, outcome.bound
-        if found.x is not None:
-            other = start ^ (found.x > 0.5)
-            best = other if best is None or gains @ other >= gains @ best else best
-        if found.mip_dual_bound is not None:
-            bound = min(bound, value - found.mip_dual_bound)
-        outcome = Outcome(best, bound, found.status == 0)
-        if outcome.complete or limit >= min(nodes, 2**28):
-            return outcome
-        limit = min(nodes, 8 * limit)
+        best = None if found["x"] is None else start ^ (found["x"] > 0.5)
+        return Outcome(best, float(gains @ start) - found["bound"], found["status"] == "kOptimal")
 
+    def relax(
+        self,
+        gains: Vector,
+        matrix: Matrix,
+        least: Vector | float,
+        most: Vector,
+        upper: Vector | float,
+        clock: Clock,
+    ) -> tuple[Vector, Vector] | None:
+        """The best real x from 0 to `upper` with ``least <= matrix @ x <= most``.
 
-def relax(
-    gains: Vector, matrix: Matrix, sums: Vector, upper: Vector | float, clock: Clock, *, equal: bool
-) -> tuple[Vector, Vector] | None:
-    """The best real x from 0 to `upper` whose sums are at most, or `equal` to, the given ones.
-
-    Returns a vertex and the price of each line, or None if HiGHS cannot tell. Raises `TimeUp`.
-    """
-    from scipy.optimize import linprog
-
-    side = "eq" if equal else "ub"
-    found = _call(
-        linprog,
-        clock,
-        {},
-        c=-gains,
-        bounds=np.column_stack(np.broadcast_arrays(np.zeros(len(gains)), upper)),
-        method="highs-ipm",  # these programs are so degenerate that the simplex method crawls
-        **{f"A_{side}": matrix, f"b_{side}": sums},
-    )
-    if found.status == 1:
-        raise _core.TimeUp
-    if found.status != 0:
-        return None
-    return found.x, -(found.eqlin if equal else found.ineqlin).marginals
-
-
-def _call(solver: Callable[..., Any], clock: Clock, options: dict[str, Any], **program: Any) -> Any:
-    """Runs it on a thread of its own, so that this one can stop waiting."""
-    if (seconds := clock()) <= 0:
-        raise _core.TimeUp
-    ended: list[Any] = []
-
-    def solve() -> None:
-        try:
-            ended.append(solver(**program, options=options | {"time_limit": seconds}))
-        except BaseException as error:
-            ended.append(error)
-
-    thread = threading.Thread(target=solve, name="dtomo-highs", daemon=True)
-    thread.start()
-    late = 0.0
-    while thread.is_alive():
-        thread.join(0.05)
-        late += 0.05 * (clock() <= 0)
-        if late > _GRACE and not ended:
+        Returns a vertex and the price of each line, or None if HiGHS cannot tell. Raises `TimeUp`.
+        """
+        # These programs are so degenerate that the simplex method crawls.
+        found = self._run(_arrays(-gains, upper, matrix, least, most), clock, solver="ipx")
+        if found["status"] == "kTimeLimit":
             raise _core.TimeUp
-    if isinstance(ended[0], BaseException):
-        raise ended[0]
-    return ended[0]
+        if found["status"] != "kOptimal" or found["x"] is None:
+            return None
+        return found["x"], -found["prices"]
+
+    def _run(
+        self,
+        arrays: list[NDArray[Any]],
+        clock: Clock,
+        whole: bool = False,
+        steps: float = math.inf,
+        **options: Any,
+    ) -> Answer:
+        """Where a program runs does not change its answer."""
+        from dtomo.methods.programs.worker import Worker, can_start
+
+        def program(seconds: float, threads: int) -> dict[str, Any]:
+            limits = {"time_limit": float(max(seconds, 0)), "threads": threads}
+            return {"arrays": arrays, "whole": whole, "steps": steps, "options": options | limits}
+
+        if clock() <= 0:
+            return UNFINISHED
+        if not can_start():
+            return run(program(clock(), 0))
+        if self._worker is None or self._worker.closed:
+            if len(arrays[-1]) <= _SMALL_ENTRIES:
+                brief = countdown(_BRIEF_SECONDS)
+                answer = run(program(min(clock(), _BRIEF_SECONDS), 1))
+                # It does not start if another caller of HiGHS has fixed the number of threads.
+                if clock() <= 0 or (brief() > 0 and answer["status"] != "kNotset"):
+                    return answer
+            self._worker = Worker()
+        return self._worker.run(program(clock(), self._threads), clock)
+
+
+def _arrays(
+    costs: Vector, upper: Vector | float, matrix: Matrix, least: Vector | float, most: Vector
+) -> list[NDArray[Any]]:
+    matrix = matrix.tocsc()
+    reals = costs, np.broadcast_to(upper, costs.shape), np.broadcast_to(least, most.shape), most
+    places = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)
+    return [*(np.array(each, np.float64) for each in reals), *places, matrix.data]

@@ -11,15 +11,14 @@ from dtomo import _core
 from dtomo._checks import Image
 from dtomo._clock import Clock
 from dtomo.geometry import Lattice
-from dtomo.methods.programs import highs
-from dtomo.methods.programs.highs import Bits, Vector
+from dtomo.methods.programs.highs import Bits, Highs, Vector, incidence
 
 _CORE_DEPTH = 2  # the first linear program gets the pixels within this of the guess's boundary
 _PRICING_ROUNDS = 8
 # The share of the fractional pixels that is rounded up at once. It grows with their number.
 _DIVE_SHARES, _DIVE_COUNTS = (0.12, 0.35), (100, 600)
 _SMALL = 100  # HiGHS searches a program of so many pixels in a moment
-_SMALL_NODES = 2000
+_SMALL_STEPS = 4000
 _TINY = 1e-6
 
 
@@ -33,13 +32,15 @@ class Packed:
 class Packing:
     """Programs on one lattice, whose searches all start from one guess."""
 
-    def __init__(self, lattice: Lattice, guess: Image, rng: "np.random.Generator") -> None:
+    def __init__(
+        self, lattice: Lattice, guess: Image, highs: Highs, rng: "np.random.Generator"
+    ) -> None:
         from scipy.ndimage import distance_transform_edt as distance
 
-        self.lattice, self.rng, self.guess = lattice, rng, guess.ravel()
+        self.lattice, self.highs, self.rng, self.guess = lattice, highs, rng, guess.ravel()
         self.latest = guess  # the best image of the last search, even if that was interrupted
         self.lines = lattice._lines()
-        self.matrix = highs.incidence(self.lines, sum(lattice.line_counts))
+        self.matrix = incidence(self.lines, sum(lattice.line_counts))
         inside, outside = np.asarray(distance(guess)), np.asarray(distance(~guess))
         # Positive within the guess. The jitter spreads the choices among equals over the image.
         self.depth = (inside - outside).ravel() + rng.uniform(-0.1, 0.1, guess.size)
@@ -153,14 +154,14 @@ class _Search:
             return
         image = self._sure | (self._free & ~free & (self._reduced > 0))
         fixed = float(self._gains @ image)
-        found = highs.maximise(
+        found = self._on.highs.maximise(
             self._gains[free],
             self._on.matrix[:, free],
             -np.inf,
             self._caps - self._on.matrix @ image,
             self.best[free],
             self._clock,
-            math.inf if prove else _SMALL_NODES,
+            math.inf if prove else _SMALL_STEPS,
         )
         if found.best is not None:
             image[free] = found.best
@@ -175,8 +176,8 @@ class _Search:
         """Changes some pixels of a real image to their best values. Returns the lines' prices."""
         matrix = self._on.matrix
         room = np.maximum(self._caps - matrix @ (x * ~pixels), 0)
-        found = highs.relax(
-            self._gains[pixels], matrix[:, pixels], room, 1, self._clock, equal=False
+        found = self._on.highs.relax(
+            self._gains[pixels], matrix[:, pixels], -np.inf, room, 1, self._clock
         )
         if found is None:
             return np.zeros(len(room))

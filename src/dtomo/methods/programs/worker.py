@@ -1,0 +1,83 @@
+"""HiGHS in a process of its own, which can be killed.
+
+Its own interrupt will not do: it goes unheard for seconds in presolve and in the first node.
+"""
+
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+from dtomo._clock import Clock
+from dtomo.methods.programs import highs_run
+from dtomo.methods.programs.highs_run import UNFINISHED, Answer, Program
+
+_GRACE = 0.25  # seconds for HiGHS to notice its time limit and hand over its bound
+_GLANCE = 0.05  # seconds between looks at the clock
+
+
+def can_start() -> bool:
+    """Not within a program that has Python built in: its executable is that program."""
+    name = Path(sys.executable or "").name.lower()
+    return name.startswith("python") and not hasattr(sys, "frozen")
+
+
+class Worker:
+    def __init__(self) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", highs_run.__file__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
+            start_new_session=True,  # Ctrl-C is for this process to handle
+        )
+        self._courier: threading.Thread | None = None
+        self.closed = False
+
+    def run(self, program: Program, clock: Clock) -> Answer:
+        """If HiGHS overruns the clock, this closes, and gives the best solution so far."""
+        answers: queue.SimpleQueue[tuple[bool, Answer] | None] = queue.SimpleQueue()
+        self._courier = threading.Thread(target=self._carry, args=(program, answers))
+        self._courier.start()
+        final, answer, late = False, UNFINISHED, 0.0
+        while not final and late < _GRACE:
+            try:
+                if (message := answers.get(timeout=_GLANCE)) is None:
+                    raise MemoryError(f"HiGHS's process ended with status {self._process.wait()}.")
+                final, answer = message
+            except queue.Empty:
+                late += _GLANCE * (clock() <= 0)
+        if not final:
+            self.close()
+        self._courier.join()
+        return answer
+
+    def close(self) -> None:
+        self.closed = True
+        self._process.kill()
+        if self._courier is not None and self._courier.is_alive():
+            self._courier.join()
+        with suppress(OSError), self._process:  # waits, and closes the pipes
+            pass
+        self._process.wait()
+
+    def _carry(
+        self, program: Program, answers: "queue.SimpleQueue[tuple[bool, Answer] | None]"
+    ) -> None:
+        """On a thread, since not every system can wait for a pipe with a timeout."""
+        assert self._process.stdin is not None
+        assert self._process.stdout is not None
+        try:
+            pickle.dump(program, self._process.stdin)
+            self._process.stdin.flush()
+            while not (message := pickle.load(self._process.stdout))[0]:
+                answers.put(message)
+            answers.put(message)
+        except (OSError, EOFError, ValueError, MemoryError, pickle.UnpicklingError):
+            self._process.kill()
+            answers.put(None)
