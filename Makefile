@@ -9,12 +9,14 @@ NATIVE := $(filter src/%,$(CPP)) src/dtomo/_weights.pyx CMakeLists.txt src/cpp/d
 BUILD := --no-build-isolation -Ccmake.define.DTOMO_LEMON=$(LEMON)
 WERROR ?= OFF
 TESTS ?= tests/native
+OLDEST := build/oldest/venv/bin/python -m
+QUICK := $(patsubst %,tests/test_%.py,cli docs endings io pictures plot sums_dialects sums_files)
 
 # The requirements that pyproject.toml lists under these keys, quoted for the shell.
 listed = $(shell $(PYTHON) -c 'import shlex, tomllib; \
 	print(shlex.join(tomllib.load(open("pyproject.toml", "rb"))$(1)))')
 
-.PHONY: build demo test lint format sanitize cpp-example dist bench clean
+.PHONY: build demo test oldest lint format sanitize cpp-example dist bench clean
 
 build: .venv/built-$(LEMON)
 
@@ -23,6 +25,15 @@ demo: build
 
 test: build .venv/group-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal
+
+# Builds and runs a quick set of tests with the oldest version of everything that pyproject.toml allows.
+oldest: export PATH := $(abspath build/oldest/venv/bin):$(PATH)
+oldest:
+	$(PYTHON) -m venv build/oldest/venv
+	$(OLDEST) pip --quiet install cmake ninja $(subst >=,==,$(call listed,["build-system"]["requires"]) \
+		$(call listed,["project"]["dependencies"]) $(call listed,["dependency-groups"]["test"]))
+	$(OLDEST) pip --quiet install $(BUILD) --no-deps -Cbuild-dir=build/oldest/cmake .
+	OPENBLAS_NUM_THREADS=1 $(OLDEST) pytest -n auto --dist worksteal -W ignore $(QUICK)
 
 lint: build .venv/group-lint .venv/group-test
 	$(BIN)/ruff check .

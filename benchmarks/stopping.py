@@ -1,8 +1,14 @@
-"""Milliseconds by which a long search outlives its time limit, or Ctrl-C (the worst of three)."""
+"""Milliseconds by which a long search outlives its time limit, or Ctrl-C (the worst of three).
+
+Then the same for whole commands that are within an integer program, with their exit statuses."""
 
 import argparse
+import json
 import os
 import signal
+import subprocess
+import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable
@@ -13,7 +19,7 @@ import numpy as np
 import dtomo
 from benchmarks.measure import print_header, print_row
 from dtomo.components import solutions
-from dtomo.methods import Components
+from dtomo.methods import Components, Flow
 
 Search = Callable[[float | None], object]
 
@@ -35,6 +41,12 @@ def searches() -> dict[str, Search]:
         ),
         "anneal": lambda limit: dtomo.reconstruct(five, "anneal", time_limit=limit),
         "flow": lambda limit: dtomo.reconstruct(five, "flow", time_limit=limit),
+        **{
+            f"flow on {solver}": lambda limit, solver=solver: dtomo.reconstruct(
+                five, Flow(solver=solver), time_limit=limit
+            )
+            for solver in ("network_simplex", "cost_scaling")
+        },
     }
 
 
@@ -51,9 +63,45 @@ def overrun(search: Search, seconds: float, interrupt: bool) -> float:
     return late
 
 
+def command_overrun(line: str, seconds: float, interrupt: bool, folder: str) -> tuple[float, int]:
+    """Ctrl-C goes to the whole process group, as a terminal's does."""
+    words = [sys.executable, "-m", "dtomo", *line.split(), "--json"]
+    words += ["--time-limit", "999" if interrupt else str(seconds)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(words, cwd=folder, start_new_session=True, **pipes) as process:
+        if interrupt:
+            time.sleep(seconds)
+            os.killpg(process.pid, signal.SIGINT)
+        stopped = time.perf_counter()
+        printed = process.communicate()[0]
+    late = time.perf_counter() - stopped - (0 if interrupt else seconds)
+    assert interrupt or json.loads(printed)["stop_reason"] == "time_limit"
+    return late, process.returncode
+
+
+def integer_programs(runs: int) -> None:
+    milp = "reconstruct 200.json -o r.png --method milp"
+    others = [milp, "reconstruct 32.json -o all --all", "inspect 32.json"]
+    rng = np.random.default_rng(0)
+    print_header("integer programs, stopped by", "runs", "statuses", "median ms", "worst ms")
+    with tempfile.TemporaryDirectory() as folder:
+        for side, views in ((200, 5), (32, 6)):
+            data = dtomo.project(rng.random((side, side)) < 0.5, dtomo.Lattice((side, side), views))
+            dtomo.save(f"{folder}/{side}.json", data)
+        for name, lines in [("time limit, with start-up", [milp]), ("Ctrl-C", others)]:
+            ends = [
+                command_overrun(lines[run % len(lines)], rng.uniform(1, 4), lines is others, folder)
+                for run in range(runs)
+            ]
+            late, statuses = 1000 * np.array([end[0] for end in ends]), {end[1] for end in ends}
+            print_row(name, runs, statuses, f"{np.median(late):.0f}", f"{late.max():.0f}")
+
+
 def run(options: argparse.Namespace) -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)
     print_header("search, 1000²", "time limit", "Ctrl-C")
     for name, search in searches().items():
         worst = (max(overrun(search, at, how) for at in (0.05, 0.4, 2)) for how in (False, True))
         print_row(name, *(f"{1000 * late:.0f}" for late in worst))
+    print()
+    integer_programs(options.images or 50)

@@ -2,6 +2,7 @@ import shlex
 
 import pytest
 
+import dtomo
 from dtomo.cli import main
 
 
@@ -19,3 +20,12 @@ def run(tmp_path, monkeypatch, capsys):
     run("phantom polygons --size 60x80 --count 2 -o p.png")
     run("project p.png -d 6 -o s.json")
     return run
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(content, **options):
+        (tmp_path / "a").write_bytes(content.encode() if isinstance(content, str) else content)
+        return dtomo.load(tmp_path / "a", **options)
+
+    return load

@@ -38,9 +38,9 @@ PUBLIC = {
 }
 LAYERS = [
     "_core _weights limits errors _checks _clock _listing _files noise calibration "
-    "geometry projections _consistency result metrics phantoms",
+    "geometry projections _consistency orders result metrics phantoms",
     "methods",
-    "analysis components planning reconstruction solver volume",
+    "advice analysis components planning reconstruction solver volume",
     "io plot suites cli __main__",
 ]
 

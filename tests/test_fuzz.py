@@ -58,10 +58,15 @@ def sample(name, folder):
 
 
 SUMS = ["labelled.txt", "bare.txt", "assigned.txt", "spreadsheet.csv", "size-then-columns.txt"]
+SUMS += [f"sums/{each}" for each in ("r-console.txt", "octave.mat", "margins.csv", "lists.yaml")]
+SUMS += ["sums/with-size.dzn", "sums/workbook.xlsx", "sums/unknown-key.json"]
 SUMS += ["image-a.v1.json", "stack.v1.json", "fan.v1.json", "a.npz", "a.mat"]
 READERS = dict.fromkeys(SUMS, dtomo.load_stack) | {
     "image.txt": dtomo.load_image,
     "image.npy": dtomo.load_image,
+    "pictures/lzw.tif": dtomo.load_volume,
+    "pictures/one-directory.tif": dtomo.load_volume,
+    "pictures/twelve-bit.pgm": dtomo.load_image,
     "code": lambda path: dtomo.components.decode(path.read_bytes()),
 }
 

@@ -24,15 +24,6 @@ TWO = dtomo.Projections.from_sums([2, 1], [1, 2, 0])
 NOISY = dtomo.Projections.from_sums([2.5, 1], [1, 1.75, 0.25])
 
 
-@pytest.fixture
-def load(tmp_path):
-    def load(content, **options):
-        (tmp_path / "a").write_bytes(content.encode() if isinstance(content, str) else content)
-        return dtomo.load(tmp_path / "a", **options)
-
-    return load
-
-
 def save_v73(file, variables):
     """As MATLAB does: HDF5 after a header, with the axes reversed."""
     with h5py.File(file, "w", userblock_size=512) as root:

@@ -1,12 +1,16 @@
 """Chooses a method and runs it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from numpy.typing import ArrayLike
 
 from dtomo._checks import Seed, as_generator, as_time_limit, mean_of_priors, whole
+from dtomo._clock import Clock
 from dtomo._consistency import NOISE_ADVICE, NoiseOption, as_lattice, resolve_noise
+from dtomo.advice import advising, slip_advice
 from dtomo.analysis import is_unique
 from dtomo.calibration import Calibration, as_calibration
 from dtomo.errors import InputError
@@ -26,6 +30,7 @@ from dtomo.methods import (
 )
 from dtomo.methods.base import Task, Tracker
 from dtomo.methods.milp import rescue
+from dtomo.orders import moments_disagree
 from dtomo.projections import Projections, require_projections
 from dtomo.result import Progress, Result, StopReason
 
@@ -35,6 +40,7 @@ SCAN_ADVICE = (
     "Check the angles and the centre of rotation, that the object fits the image, and that it is "
     "of one material. Fine detail needs more views, and strong noise a known attenuation."
 )
+_PUZZLE = 16 * 16  # pixels, up to which an integer program is quick
 METHODS: dict[str, type[Method]] = {
     method.name: method
     for method in (Anneal, Flow, Closest, Ryser, Components, Peel, Milp, BestInnerFit, Fuzzy)
@@ -106,16 +112,21 @@ def reconstruct(
     if priors is None and prior_weights is not None:
         raise InputError("There are prior_weights, but no priors.")
     prior = None if priors is None else mean_of_priors(priors, prior_weights, data.geometry.shape)
+    meets = partial(can_meet, clock=lambda: tracker.seconds_left)
+    with advising([data], meets):
+        noise = resolve_noise(data, noise, lenient=takes_contradictions(method))
     task = Task(
         data=data,
-        noise=resolve_noise(data, noise, lenient=takes_contradictions(method)),
+        noise=noise,
         priors=prior,
         threads=None if threads is None else whole(threads, "threads", 1),
         seed=rng if type(rng) is int and rng >= 0 else as_generator(rng),
         calibration=as_calibration(calibration),
     )
     try:
-        chosen, stop_reason = run_method(method, task, tracker)
+        with advising([data], meets):
+            chosen, stop_reason = run_method(method, task, tracker)
+        return _result(chosen, stop_reason, task, tracker)
     except KeyboardInterrupt as interrupt:
         # Not a subclass: Python would then exit with 1, and a shell's loop would go on.
         vars(interrupt)["result"] = None
@@ -124,7 +135,13 @@ def reconstruct(
                 choose_method(method, task), "interrupted", task, tracker
             )
         raise
-    return _result(chosen, stop_reason, task, tracker)
+
+
+def can_meet(data: Projections, clock: Clock = lambda: math.inf) -> bool:
+    """Whether a short search finds an image with these exact sums."""
+    tracker, small = Tracker(max(clock(), 0), None), math.prod(data.geometry.shape) <= _PUZZLE
+    task = Task(data, None, None, None, 0)
+    return run_method("auto" if small else Anneal(effort=0.25), task, tracker)[1] == "exact"
 
 
 def _result(chosen: Method, stop_reason: StopReason, task: Task, tracker: Tracker) -> Result:
@@ -146,7 +163,7 @@ def _result(chosen: Method, stop_reason: StopReason, task: Task, tracker: Tracke
         calibration=tracker.calibration,
         unique=is_unique(data, tracker.best) if residual == 0 and two_views else None,
         details=tracker.details,
-        advice=_advice(chosen, stop_reason, task) if residual else None,
+        advice=_advice(chosen, stop_reason, task, tracker) if residual else None,
     )
 
 
@@ -188,7 +205,7 @@ def _pick(task: Task) -> type[Method]:
     return Peel if task.noise is None and geometry._suffices else Anneal
 
 
-def _advice(method: Method, stop_reason: StopReason, task: Task) -> str | None:
+def _advice(method: Method, stop_reason: StopReason, task: Task, tracker: Tracker) -> str | None:
     scan = isinstance(task.data.geometry, Beam)
     if task.noise is not None and (not scan or stop_reason == "converged"):
         return None
@@ -197,6 +214,9 @@ def _advice(method: Method, stop_reason: StopReason, task: Task) -> str | None:
         return f"The run was stopped before {goal}: give it more time."
     if scan:
         return f"The image misses the sinogram by more than its noise. {SCAN_ADVICE}"
+    if moments_disagree(task.data):
+        slip = slip_advice([task.data], partial(can_meet, clock=lambda: tracker.seconds_left))
+        return " ".join(filter(None, ["No image has these sums.", slip, NOISE_ADVICE]))
     if stop_reason == "optimal" and isinstance(method, BestInnerFit):
         return f"No image has these sums. {NOISE_ADVICE}"
     if isinstance(method, Peel):

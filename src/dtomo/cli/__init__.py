@@ -1,14 +1,18 @@
 """The command line. docs/conventions.md has its exit codes."""
 
+import re
+import signal
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
 import dtomo
-from dtomo.cli.messages import as_flags, warn
+from dtomo.cli.messages import BROKEN_OFF, INTERRUPTED, REFUSED, as_flags, warn
 
 # Each is a function in the module of its name.
 _COMMANDS = {
@@ -20,22 +24,48 @@ _COMMANDS = {
     "inspect": "Say what line sums determine.",
     "plan": "Find directions that guarantee any image.",
 }
+# How a lack of memory shows when a thread is started or a library is loaded.
+_NO_MEMORY = re.compile(
+    "can't start new thread|Resource temporarily unavailable|failed to map segment|annot allocate"
+)
 
 
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        with warnings.catch_warnings():
+        with _termination_as_ctrl_c(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: warn(str(message))
             _application(arguments)(arguments, prog_name="dtomo")
-    except dtomo.InputError as error:
-        message = as_flags(str(error))
-    except OSError as error:
-        message = f"{error.filename}: {error.strerror}." if error.filename else str(error)
-    except MemoryError:
-        message = "There is not enough memory for an image of this size."
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except Exception as error:
+        message, status = _explained(error)
     print(f"error: {message}", file=sys.stderr)
-    sys.exit(2)
+    sys.exit(status)
+
+
+def _explained(error: Exception) -> tuple[str, int]:
+    """Never the status 1, which promises an output."""
+    if isinstance(error, dtomo.InputError):
+        return as_flags(str(error)), REFUSED
+    if isinstance(error, ConnectionError):
+        return as_flags(str(error)), BROKEN_OFF
+    if isinstance(error, MemoryError) or _NO_MEMORY.search(str(error)):
+        return "There is not enough memory for an image of this size.", REFUSED
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}." if error.filename else str(error), REFUSED
+    import traceback
+
+    return f"This is a fault in dtomo.\n{traceback.format_exc()}", BROKEN_OFF
+
+
+@contextmanager
+def _termination_as_ctrl_c() -> Iterator[None]:
+    with ExitStack() as stack:
+        with suppress(ValueError):  # only the main thread may handle signals
+            kept = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, kept or signal.SIG_DFL)
+        yield
 
 
 def _application(arguments: list[str]) -> typer.Typer:

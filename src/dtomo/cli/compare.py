@@ -58,7 +58,7 @@ def compare(
 def _holds_sums(path: Path, pixels: Image) -> bool:
     """Text may be either: it is the true image if it reads as one of the right shape."""
     if path.suffix.lower() not in (".txt", ".csv", ".tsv"):
-        return path.suffix.lower() in (".json", ".npz", ".mat")
+        return path.suffix.lower() in (".json", ".npz", ".mat", ".xlsx", ".yaml", ".yml", ".dzn")
     try:
         return dtomo.load_image(path, threshold=0).shape != pixels.shape
     except dtomo.InputError:

@@ -9,12 +9,17 @@ import numpy as np
 import typer
 
 import dtomo
-from dtomo._consistency import as_lattice, first_stray, resolve_noise
-from dtomo.cli.messages import as_flags
+from dtomo._consistency import NOISE_ADVICE, as_lattice, first_stray, resolve_noise
+from dtomo._files import check_destination
+from dtomo.advice import advising
+from dtomo.cli.messages import REFUSED, as_flags
 from dtomo.cli.options import Json, Order, Sums
+from dtomo.cli.outputs import check_apart
 from dtomo.io.images import save_determined
 from dtomo.io.sums import load_any
 from dtomo.methods.ryser import any_image
+from dtomo.orders import moments_disagree
+from dtomo.reconstruction import can_meet
 
 _LISTED = 20
 
@@ -39,6 +44,9 @@ def inspect(
     as_json: Json = False,
 ) -> None:
     """Say what line sums determine. Exits with 2 if they are inconsistent."""
+    check_apart({"--output": output}, {"the sums": sums})
+    if output is not None:
+        check_destination(output, (".png",))
     data = _one_slice(load_any(sums, order), slice_index)
     if output is not None and first_stray(data):
         raise dtomo.InputError("Determined pixels can be drawn only for exact sums.")
@@ -59,13 +67,14 @@ def inspect(
         for view, total in enumerate(totals[:_LISTED])
     ] + [f"  and {len(totals) - _LISTED} more"] * (len(totals) > _LISTED)
     try:
-        lines += _findings(data, report, output, time_limit)
+        with advising([data], can_meet):
+            lines += _findings(data, report, output, time_limit)
     except dtomo.InfeasibleError as error:
         report |= {"consistent": False, "conflict": as_flags(str(error))}
         lines.append(f"Inconsistent. {report['conflict']}")
     print(json.dumps(report) if as_json else "\n".join(lines))
     if report["conflict"]:
-        raise typer.Exit(2)
+        raise typer.Exit(REFUSED)
 
 
 def _one_slice(
@@ -88,6 +97,10 @@ def _findings(
     data, image = as_lattice(data), None
     for pair in itertools.combinations(range(len(data.values)), 2):
         image = any_image(data.select(pair))
+    if moments_disagree(data):
+        raise dtomo.InfeasibleError(
+            f"No image has all these sums: their moments disagree. {NOISE_ADVICE}"
+        )
     if len(data.values) <= 2:
         determined = dtomo.analysis.determined_pixels(data, image)
     elif seconds > 0 or output is not None:

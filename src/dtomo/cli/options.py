@@ -10,17 +10,22 @@ from dtomo.errors import InputError
 from dtomo.geometry.directions import Direction
 from dtomo.noise import Noise
 
-ImageOutput = Annotated[Path, typer.Option("--output", "-o", help="The image to write.")]
+ImageOutput = Annotated[
+    Path, typer.Option("--output", "-o", help="The image to write, or - to print it.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Seed = Annotated[int, typer.Option(min=0, help="The seed of all random choices.")]
 Threshold = Annotated[
     float | None, typer.Option(help="For a grey image: the object lies above this value.")
 ]
 Invert = Annotated[bool, typer.Option("--invert", help="The object is dark, not bright.")]
-Sums = Annotated[Path, typer.Argument(help="A file of line sums: JSON, text, CSV, .npz or .mat.")]
+Sums = Annotated[Path, typer.Argument(help="Line sums: JSON, text, CSV, .xlsx, .npz or .mat.")]
 Order = Annotated[
     str | None,
-    typer.Option(help="For sums with no labels.  [default: rows,columns,diagonals,antidiagonals]"),
+    typer.Option(
+        help="Which list is which, with a minus if it is reversed.  "
+        "[default: their labels, or rows,columns,diagonals,antidiagonals]"
+    ),
 ]
 StripsFlag = Annotated[bool, typer.Option("--strips", help="Rays of finite width, not lines.")]
 

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import dtomo
+from dtomo.cli import outputs
 from dtomo.cli.options import ImageOutput, Seed, parse_size
 
 
@@ -33,6 +34,7 @@ def phantom(
 ) -> None:
     """Write a random test image."""
     shape = parse_size(size)
+    outputs.check_image_output(output)
     for flag, value, owner in [
         ("--radii", radii, Kind.ellipses),
         ("--points", points, Kind.polygons),
@@ -48,5 +50,5 @@ def phantom(
         image = dtomo.phantoms.polygons(shape, count, 8 if points is None else points, rng=seed)
     else:
         image = dtomo.phantoms.disjoint_components(shape, count, rng=seed)
-    dtomo.save_image(output, image)
-    print(f"{output}: {shape[0]}×{shape[1]}, {image.sum()} pixels set")
+    outputs.write_image(output, image)
+    outputs.summarise(f"{output}: {shape[0]}×{shape[1]}, {image.sum()} pixels set", output)

@@ -11,6 +11,7 @@ import dtomo
 from dtomo import planning
 from dtomo._files import check_destination, writing
 from dtomo.cli.options import DIRECTIONS_HELP, Json, StripsFlag, parse_directions, parse_size
+from dtomo.cli.outputs import check_apart
 from dtomo.geometry.directions import Direction, as_directions
 
 
@@ -34,6 +35,9 @@ def plan(
 ) -> None:
     """Find directions that guarantee any image. With -d, test and complete your own."""
     shape = parse_size(size)
+    check_apart({"--rays": rays, "--ghost": ghost}, {})
+    for path in filter(None, (rays, ghost)):
+        check_destination(path, (".csv",))
     given = [] if directions is None else list(as_directions(parse_directions(directions)))
     if given:
         added = planning.missing_directions(shape, given, max_length=max_length)
@@ -73,5 +77,5 @@ def _listed(directions: list[Direction]) -> str:
 
 
 def _write_csv(path: Path, table: Any, header: str = "") -> None:
-    with writing(check_destination(path, (".csv",))) as file:
+    with writing(path) as file:
         np.savetxt(file, table, "%d", ",", header=header, comments="")

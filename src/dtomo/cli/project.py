@@ -8,6 +8,7 @@ import numpy as np
 import typer
 
 import dtomo
+from dtomo._files import check_destination
 from dtomo.cli.messages import warn
 from dtomo.cli.options import (
     DIRECTIONS_HELP,
@@ -20,7 +21,9 @@ from dtomo.cli.options import (
     parse_noise,
     refuse,
 )
+from dtomo.cli.outputs import check_apart
 from dtomo.cli.scans import ANGLES_HELP, parse_angles
+from dtomo.io import json_format
 from dtomo.io.volumes import is_volume, read_slices
 
 
@@ -40,6 +43,8 @@ def project(
     """Write the line sums of an image or a volume."""
     if (directions is None) == (angles is None):
         raise dtomo.InputError("Give either --directions, as in -d 6, or --angles.")
+    check_apart({"--output": output}, {"the image": image, "--angles": angles})
+    check_destination(output, json_format.SUFFIXES)
     kind: Callable[[Any, Any], dtomo.Geometry] = dtomo.Strips if strips else dtomo.Lattice
     views: Any = parse_angles(angles) if angles is not None else parse_directions(directions or "")
     if angles is not None:

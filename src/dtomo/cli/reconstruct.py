@@ -10,8 +10,9 @@ import typer
 
 import dtomo
 from dtomo._consistency import NoiseOption
-from dtomo.cli import scans
-from dtomo.cli.messages import warn
+from dtomo.advice import advising
+from dtomo.cli import outputs, scans
+from dtomo.cli.messages import INTERRUPTED, MISSED, as_flags, warn
 from dtomo.cli.options import (
     NOISE_HELP,
     Json,
@@ -28,19 +29,21 @@ from dtomo.cli.volume import write_volume
 from dtomo.io import images
 from dtomo.methods import Method
 from dtomo.methods.shape_classes import SHAPE_NAMES
-from dtomo.reconstruction import METHODS
+from dtomo.reconstruction import METHODS, can_meet
 
 
 def reconstruct(
     sums: Annotated[
-        Path, typer.Argument(help="Line sums as JSON, text, CSV, .npz or .mat, or a sinogram.")
+        Path,
+        typer.Argument(help="Line sums as JSON, text, CSV, .xlsx, .npz or .mat, or a sinogram."),
     ],
     output: Annotated[
         Path,
         typer.Option(
             "--output",
             "-o",
-            help="The image to write. For a stack, a TIFF or .npy; with --all, a folder.",
+            help="The image to write, or - to print it. For a stack, a TIFF or .npy; "
+            "with --all, a folder.",
         ),
     ],
     method: Annotated[str, typer.Option(help=f"One of auto, {', '.join(METHODS)}.")] = "auto",
@@ -151,6 +154,14 @@ def reconstruct(
         refuse("goes with --all", limit=limit)
     if every or is_stack:
         refuse("is for a single image", plot=plot, reference=reference)
+        if output == outputs.STDOUT:
+            raise dtomo.InputError("-o - prints a single image. Give a name.")
+    else:
+        outputs.check_image_output(output)
+    outputs.check_apart(
+        {"--output": output, "--plot": plot},
+        {"the sums": sums, "--prior": prior, "--reference": reference, "--angles": angles},
+    )
 
     if is_stack:
         refuse(
@@ -162,7 +173,7 @@ def reconstruct(
         volume = write_volume(
             slices, output, scheduler, coupling=coupling or "auto", slab=slab, **options
         )
-        return _report(volume, as_json)
+        return _report(volume, output, as_json)
     refuse("is for a stack", coupling=coupling, slab=slab, scheduler=scheduler)
 
     if every:
@@ -174,13 +185,14 @@ def reconstruct(
             threads=threads,
             **vars(calibration),
         )
-        return write_all(data, chosen, output, limit or 9999, time_limit, as_json)
+        with advising([data], can_meet):
+            return write_all(data, chosen, output, limit or 9999, time_limit, as_json)
 
     if plot is None:
         refuse("goes with --plot", reference=reference)
     options |= {"prior_weights": prior_weight, "time_limit": time_limit}
     result = write_image(data, output, plot, reference, **options)
-    _report(result, as_json)
+    _report(result, output, as_json)
 
 
 def _with_options(name: str, **options: Any) -> str | Method:
@@ -196,18 +208,24 @@ def _with_options(name: str, **options: Any) -> str | Method:
     return METHODS[name](**given) if given else name
 
 
-def _report(result: dtomo.Result | dtomo.VolumeResult, as_json: bool) -> None:
+def _report(result: dtomo.Result | dtomo.VolumeResult, output: Path, as_json: bool) -> None:
     report = {each.name: getattr(result, each.name) for each in fields(result) if each.repr}
     report["shape"] = result.image.shape
-    del report["advice"]
+    report["advice"] = result.advice and as_flags(result.advice)
     if isinstance(result, dtomo.Result):
         report["details"] = {
             key: value for key, value in result.details.items() if np.isscalar(value)
         }
-    print(json.dumps(report, default=asdict) if as_json else replace(result, advice=None))
+    if as_json:
+        report |= {"image": (result.image * 1).tolist()} if output == outputs.STDOUT else {}
+        print(json.dumps(report, default=asdict))
+    else:
+        if output == outputs.STDOUT:
+            outputs.write_image(output, result.image)
+        outputs.summarise(replace(result, advice=None), output)
     if result.advice:
         warn(result.advice)
     if isinstance(result, dtomo.Result) and result.stop_reason == "interrupted":
-        raise typer.Exit(130)
+        raise typer.Exit(INTERRUPTED)
     if result.advice and result.calibration is None:  # no sinogram is met exactly
-        raise typer.Exit(1)
+        raise typer.Exit(MISSED)

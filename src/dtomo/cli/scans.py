@@ -1,5 +1,6 @@
 """The options that describe a scanner, and choose among its views."""
 
+import os
 import re
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -8,16 +9,14 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from dtomo._files import reading
 from dtomo.cli.options import parse_size, refuse
 from dtomo.errors import InputError, located
 from dtomo.geometry import FanBeam, ParallelBeam
 from dtomo.geometry.beams import Beam, as_angles
-from dtomo.io import arrays
-from dtomo.io.grids import read_table
+from dtomo.io.angles import load_angles, read_angles
+from dtomo.io.sinograms import read_sinograms
 from dtomo.io.sums import load_any
-from dtomo.io.text import decode
-from dtomo.limits import MAX_ANGLES, MAX_SUMS_FILE
+from dtomo.limits import MAX_ANGLES
 from dtomo.projections import Projections
 
 
@@ -79,7 +78,7 @@ def load_slices(
         sinograms: Any = [each.values for each in slices]
     else:
         refuse("is not for a sinogram", order=order)
-        array, degrees = arrays.read_sinograms(path), parse_angles(angles)
+        array, degrees = read_sinograms(path), parse_angles(angles)
         cells, stack = array.shape[-1], array.ndim == 3
         known = {"shape": (cells, cells), "angles": degrees, "detector_count": cells}
         sinograms = array if stack else [array]
@@ -91,24 +90,21 @@ def load_slices(
 
 
 def parse_angles(text: str) -> tuple[float, ...]:
-    try:
-        if ":" not in text:
-            return as_angles([float(each) for each in re.split(r"[,;\s]+", text.strip(" ,;[]"))])
-        start, stop, step = map(float, text.split(":"))
-        count = int(np.ceil((stop - start) / step - 1e-9))
-        return as_angles(start + step * np.arange(min(count, MAX_ANGLES + 1)))
-    except InputError:
-        raise
-    except (ValueError, ArithmeticError):
-        if not Path(text).is_file():
+    if not re.fullmatch(r"[-−+\d\s.,;:eE°\[\]()]+", text):
+        if not os.path.exists(text):
             raise InputError(
                 f"--angles are {ANGLES_HELP} {text!r} is none of these, and no such file exists."
-            ) from None
-    with reading(text, MAX_SUMS_FILE) as file:
-        content = file.read()
-        is_array = content.startswith(arrays.NPY)
-        table = arrays.map_npy(text) if is_array else read_table(decode(content) or "")
-        return as_angles(np.atleast_1d(np.squeeze(table)))
+            )
+        return load_angles(text)
+    with located("--angles"):
+        if ":" not in text:
+            return read_angles(text.strip(" ,;"))
+        try:
+            start, stop, step = map(float, text.replace(",", ".").split(":"))
+            count = int(np.ceil((stop - start) / step - 1e-9))
+        except (ValueError, ArithmeticError):
+            raise InputError(f"A range is start:stop:step, not {text!r}.") from None
+        return as_angles(start + step * np.arange(min(count, MAX_ANGLES + 1)))
 
 
 def parse_views(text: str, data: Projections) -> list[int]:

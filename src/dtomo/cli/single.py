@@ -8,7 +8,8 @@ import typer
 import dtomo
 from dtomo._checks import Image, as_image
 from dtomo._files import check_destination, writing
-from dtomo.cli.messages import warn
+from dtomo.cli import outputs
+from dtomo.cli.messages import INTERRUPTED, warn
 from dtomo.cli.progress import progress_bar
 from dtomo.io import images
 
@@ -18,13 +19,10 @@ _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 def write_image(
     data: dtomo.Projections, output: Path, plot: Path | None, reference: Path | None, **options: Any
 ) -> dtomo.Result:
-    """All that could fail is checked before the work. Ctrl-C still writes the best image."""
-    check_destination(output, images.SUFFIXES)
+    """Ctrl-C still writes the best image."""
     truth = None
     if plot is not None:
         check_plot(plot)
-        if plot.resolve() == output.resolve():
-            raise dtomo.InputError("--plot and --output must be two files.")
     if reference is not None:
         truth = as_image(dtomo.load_image(reference), "The reference", data.geometry.shape)
     try:
@@ -33,12 +31,12 @@ def write_image(
     except KeyboardInterrupt as interrupt:
         if (so_far := getattr(interrupt, "result", None)) is None:
             warn("Interrupted before there was any image.")
-            raise typer.Exit(130) from None
+            raise typer.Exit(INTERRUPTED) from None
         result = so_far
     if "determined" in result.details and not result.exact and output.suffix.lower() == ".png":
         images.save_determined(output, result.details["determined"])
-    else:
-        dtomo.save_image(output, result.image)
+    elif output != outputs.STDOUT:  # that goes with the report
+        outputs.write_image(output, result.image)
     if plot is not None:
         _write_plot(plot, result, data, truth)
     return result

@@ -2,14 +2,13 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 
 import typer
 
 import dtomo
 from dtomo._checks import Image
-from dtomo.cli.messages import warn
+from dtomo.cli.messages import INTERRUPTED, MISSED, warn
 from dtomo.methods import Components, Method, Milp
 
 
@@ -35,26 +34,31 @@ def write_all(
         found = dtomo.analysis.solutions(data, time_limit=time_limit)
     else:
         raise dtomo.InputError("--all needs --method components or milp.")
-    written, complete, remedy = 0, False, "--time-limit"
-    with suppress(TimeoutError):
+    written, complete, status = 0, False, MISSED
+    try:
         for image in found:
             if written == limit:
-                remedy = "--limit"
+                remedy = "raise --limit"
                 break
             folder.mkdir(parents=True, exist_ok=True)
             dtomo.save_image(folder / f"{written + 1:0{len(str(limit))}}.png", image)
             written += 1
         else:
             complete = True
+    except TimeoutError:
+        remedy = "raise --time-limit"
+    except KeyboardInterrupt:
+        remedy, status = "it was interrupted", INTERRUPTED
     if complete and not written and isinstance(method, Components):
         raise method._no_solution()
 
-    report = {"solutions": written, "complete": complete}
+    advice = None if complete else f"the search is not complete; {remedy}."
+    report = {"solutions": written, "complete": complete, "advice": advice}
     text = f"{folder}: {'all' if complete else 'the first'} {written} solutions"
     if isinstance(found, dtomo.components.Solutions):
         report |= {"nodes": found.nodes, "depth": found.depth}
         text += f" ({found.nodes} nodes, depth {found.depth})"
     print(json.dumps(report) if as_json else text)
-    if not complete:
-        warn(f"the search is not complete; raise {remedy}.")
-        raise typer.Exit(1)
+    if advice:
+        warn(advice)
+        raise typer.Exit(status)

@@ -1,5 +1,6 @@
 """dtomo reconstruct, for a stack"""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 import dtomo
 from dtomo._files import check_destination
+from dtomo.cli.messages import warn
 from dtomo.cli.progress import slices_bar
 from dtomo.io import volumes
 from dtomo.volume.store import remove_checkpoint
@@ -18,15 +20,22 @@ def write_volume(
     """Keeps finished slabs beside the output until that is written, so a killed run resumes."""
     check_destination(output, volumes.SUFFIXES)
     folder = output.with_name(f"{output.name}.slabs")
+    is_new = not folder.exists()
+    resuming = f"The finished slabs are kept in {folder}: run the same command again to resume."
     try:
         with _executor(scheduler) as executor, slices_bar() as callback:
             result = dtomo.reconstruct_volume(
                 slices, checkpoint=folder, executor=executor, callback=callback, **options
             )
-    except dtomo.InfeasibleError:
-        if folder.is_dir() and not any(folder.glob("slab-*")):
+    except dtomo.InputError:
+        if is_new and folder.is_dir() and not any(folder.glob("slab-*")):
             remove_checkpoint(folder)
         raise
+    except KeyboardInterrupt:
+        warn(f"Interrupted. {resuming}")
+        raise
+    except ConnectionError as error:
+        raise ConnectionError(f"{error} {resuming}") from None
     dtomo.save_volume(output, result.image)
     remove_checkpoint(folder)
     return result
@@ -41,10 +50,14 @@ def _executor(scheduler: str | None) -> Iterator[Any]:
         import distributed
     except ImportError:
         raise dtomo.InputError("--scheduler needs Dask: install dtomo's extra 'dask'.") from None
+    for name in ("distributed", "distributed.client"):  # tracebacks of what dtomo says in a line
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     client_type: Any = distributed.Client
     try:
         client = client_type(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise dtomo.InputError(f"No Dask scheduler answers at {scheduler}: {error}") from None
     with client:
+        if not client.nthreads():
+            warn(f"The scheduler at {scheduler} has no workers yet. Waiting for one.")
         yield client

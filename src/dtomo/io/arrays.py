@@ -1,16 +1,13 @@
-"""Arrays in .npy, .npz and TIFF files. Sizes are checked first, and nothing is unpickled."""
+"""Arrays in .npy and .npz files. Sizes are checked first, and nothing is unpickled."""
 
 import math
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._checks import as_shape
 from dtomo._files import PathLike, decoding
 from dtomo.errors import InputError, located
 from dtomo.limits import MAX_PIXELS, MAX_SUMS_FILE
@@ -18,7 +15,6 @@ from dtomo.limits import MAX_PIXELS, MAX_SUMS_FILE
 NPY = b"\x93NUMPY"
 ZIP = (b"PK\3\4", b"PK\5\6")
 TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_MIN_IS_WHITE = 0
 
 
 def map_npy(path: PathLike) -> NDArray[Any]:
@@ -38,7 +34,7 @@ def read_npz(file: BinaryIO) -> dict[str, NDArray[Any]]:
             if not member.filename.endswith(".npy"):
                 raise InputError(
                     f"It is a zip archive with {member.filename!r} in it, not a .npz. Save a "
-                    "spreadsheet as CSV."
+                    "spreadsheet as .xlsx or CSV."
                 )
             name = member.filename.removesuffix(".npy")
             with located(name), archive.open(member) as content:
@@ -48,52 +44,6 @@ def read_npz(file: BinaryIO) -> dict[str, NDArray[Any]]:
                 content.seek(0)
                 arrays[name] = np.lib.format.read_array(content, allow_pickle=False)
     return arrays
-
-
-@contextmanager
-def _tiff(path: PathLike) -> Iterator[Any]:
-    import tifffile
-
-    with Path(path).open("rb") as file, decoding("a TIFF"), tifffile.TiffFile(file) as tiff:
-        yield tiff.pages
-
-
-def tiff_page_count(path: PathLike) -> int:
-    with _tiff(path) as pages:
-        return len(pages)
-
-
-def tiff_pages(path: PathLike, *, as_picture: bool) -> Iterator[NDArray[Any]]:
-    """A picture has 0 for black, however it is stored."""
-    with _tiff(path) as pages:
-        for page in pages:
-            as_shape((max(math.prod(page.shape[:-1]), 1), page.shape[-1]))
-            pixels = page.asarray()
-            inverted = as_picture and page.photometric == _MIN_IS_WHITE
-            yield ~pixels if inverted and pixels.dtype.kind in "bu" else pixels
-
-
-def read_sinograms(path: PathLike) -> NDArray[Any]:
-    """A .npy or TIFF file as ``[slice, angle, cell]``, or as ``[angle, cell]`` if it has one."""
-    with located(str(path)):
-        with Path(path).open("rb") as file:
-            start = file.read(8)
-        if start.startswith(TIFF):
-            pages, room = [], MAX_PIXELS
-            for page in tiff_pages(path, as_picture=False):
-                pages.append(page)
-                if (room := room - page.size) < 0:
-                    raise InputError(f"It has more than {MAX_PIXELS:,} values: save it as .npy.")
-            if len({page.shape for page in pages}) != 1 or pages[0].ndim != 2:
-                raise InputError("Its pages must be grey, and all of one size.")
-            return pages[0] if len(pages) == 1 else np.stack(pages)
-        if not start.startswith(NPY):
-            raise InputError("A sinogram without a geometry must be a .npy or TIFF file.")
-        if (array := map_npy(path)).ndim not in (2, 3) or array.size == 0:
-            raise InputError(
-                f"A sinogram is indexed [angle, cell], but has the shape {array.shape}."
-            )
-        return array
 
 
 def _npy_size(file: IO[bytes]) -> int:

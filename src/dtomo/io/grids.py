@@ -11,11 +11,6 @@ from dtomo.errors import InputError
 from dtomo.io.text import Line, counts, split_lines
 
 
-def read_table(text: str) -> NDArray[Any]:
-    lines = _lines(text)
-    return _stacked(lines, [np.array(line.values()) for line in lines])
-
-
 def read_pixels(text: str) -> NDArray[Any]:
     """A table, or rows of the digits 0 and 1 with nothing between."""
     lines = _lines(text)

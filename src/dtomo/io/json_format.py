@@ -37,7 +37,7 @@ def save_stack(path: PathLike, slices: Sequence[Projections]) -> None:
 def looks_like_json(text: str) -> bool:
     """A list of lists does, but lines of one list each are left to the reader of text."""
     start = text.lstrip()[:1000]
-    return re.search(r'\A(\{\s*[^\d\s]|\[\s*[\[{])|^\{\s*"', start, re.MULTILINE) is not None
+    return re.search(r'\A(\{\s*\}|\[\s*[\[{])|^\{\s*"', start, re.MULTILINE) is not None
 
 
 def parse(text: str, order: Order) -> Projections | list[Projections]:
@@ -45,8 +45,9 @@ def parse(text: str, order: Order) -> Projections | list[Projections]:
     document = _parse(text)
     if isinstance(document, list):
         return from_bare(document, order)
-    if not {"format", "geometry"} & set(document := _in_lower_case(document)):
+    if not {"format", "geometry"} & set(lowered := _in_lower_case(document)):
         return from_variables(document, order)
+    document = lowered
     if order is not None:
         raise InputError("It names its own views, so leave out order=.")
     if (kind := _field(document, "format", str).strip().lower()) not in (_FORMAT, _STACK_FORMAT):

@@ -2,23 +2,24 @@
 
 from dtomo._files import PathLike, reading
 from dtomo.errors import InputError
-from dtomo.io import arrays, json_format, matlab
+from dtomo.io import arrays, json_format, matlab, octave, workbook
 from dtomo.io.helsinki import find_scan
-from dtomo.io.named import Order, from_variables
+from dtomo.io.named import Order, from_arrays, from_variables
 from dtomo.io.tables import read_sums
-from dtomo.io.text import decode
+from dtomo.io.text import decode, split_lines
 from dtomo.limits import MAX_SUMS_FILE
 from dtomo.projections import Projections
 
 
 def load(path: PathLike, *, order: Order = None) -> Projections:
-    """Reads line sums from JSON, text, CSV, ``.npz`` or ``.mat``, or a Helsinki scan's ``.mat``.
+    """Reads line sums from JSON, text, CSV, ``.xlsx``, ``.npz`` or ``.mat``, or a Helsinki scan.
 
     Parameters
     ----------
     path : path
     order : str or list of str, optional
-        For sums with no labels. By default ``"rows,columns,diagonals,antidiagonals"``.
+        Which list is which, with a minus before one that is reversed. By default their labels say,
+        or else ``"rows,columns,diagonals,antidiagonals"``.
 
     Raises
     ------
@@ -33,9 +34,9 @@ def load(path: PathLike, *, order: Order = None) -> Projections:
     return data
 
 
-def load_stack(path: PathLike) -> list[Projections]:
+def load_stack(path: PathLike, *, order: Order = None) -> list[Projections]:
     """Reads the projections of each slice of a volume. Those of an image make a stack of one."""
-    data = load_any(path)
+    data = load_any(path, order)
     return [data] if isinstance(data, Projections) else data
 
 
@@ -50,16 +51,20 @@ def load_any(path: PathLike, order: Order = None) -> Projections | list[Projecti
                 "sums."
             )
         if start.startswith(arrays.ZIP):
-            return from_variables(arrays.read_npz(file), order)
+            if workbook.is_workbook(file):
+                return read_sums(workbook.read_lines(file), order)
+            return from_arrays(arrays.read_npz(file), order)
         if start.startswith(matlab.MAGIC) and b"\0" in start:
             variables = matlab.read_variables(file)
             scan = find_scan(variables) if order is None else None
-            return scan or from_variables(variables, order)
+            return scan or from_variables(variables, order, workspace=True)
         if (text := decode(file.read())) is None:
             raise InputError(
-                "This is not text, .npz, or .mat from version 5 on. "
+                "This is not text, .xlsx, .npz, or .mat from version 5 on. "
                 "If it is an image, `dtomo project` makes its sums."
             )
         if json_format.looks_like_json(text):
             return json_format.parse(text, order)
-        return read_sums(text, order)
+        if octave.is_octave(text):
+            return from_variables(octave.read_variables(text), order, workspace=True)
+        return read_sums(split_lines(text), order)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from dtomo.errors import InputError
+from dtomo.io.statements import statements
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,22 +25,27 @@ _TYPOS = str.maketrans("OoIl", "0011")
 _NUMBER = re.compile(
     r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?|[+-]?(?i:nan|inf(?:inity)?)"
 )
-_LABEL = re.compile(r'\s*"?([^\W\d][^:=,;\t"]*)"?\s*(?:[:=]|<-)')
-# A spreadsheet's errors, such as #DIV/0! and ####, are not comments.
-_COMMENT = re.compile(r'(?:^"|^|(?<=[\s;]))(?:%|//|#(?![A-Z/0]+[!?]|N/A|#+(?:[;,]|\t\S)))')
-_WRAPPER = re.compile(r"\b(?:np\.\w+|numpy\.\w+|array|c)\(")
+# What stands for a number that is missing or mistyped, and so is no title.
+_FAULTY = re.compile(
+    r"(?i)n[/.]?a\.?|null|none|nil|missing|unknown|error|[-–—?.*x_ ]+|#.*"
+    r"|[+-]?[\d.,]+ ?[^\d\s]{1,7}"
+)
 
 
 @dataclass(frozen=True)
 class Line:
     number: int
     cells: list[str]  # an empty one is "", and there is none at the end
+    notes: Sequence[str] = ()  # the comments above it and beside it
+    labelled: bool = False  # its first cell stood before a colon or an equals sign
+    nested: bool = False  # it is a list within a list
 
     @property
     def is_title(self) -> bool:
         """Words, perhaps with a sample's number or a date; but not a mistyped number."""
         cells = [cell for cell in self.cells if cell]
-        if is_number(cells[0]) or (len(cells[0]) > 1 and is_number(cells[0].translate(_TYPOS))):
+        mistyped = len(cells[0]) > 1 and is_number(cells[0].translate(_TYPOS))
+        if is_number(cells[0]) or (not self.labelled and (mistyped or _FAULTY.fullmatch(cells[0]))):
             return False
         numbers = sum(map(is_number, re.split(r"[\s,;|\[\]]+", " ".join(cells))))
         return numbers <= 3 and sum(map(is_number, cells)) <= 1
@@ -79,62 +85,51 @@ def decode(content: bytes) -> str | None:
     return None if re.search(r"[\x00-\x08\x0e-\x19]", text) else text
 
 
-def split_lines(text: str, *, aligned: bool = True) -> list[Line]:
+def split_lines(text: str, *, aligned: bool = True, one_column: bool = False) -> list[Line]:
     """Those with something on them. A label before a colon or equals sign is a cell of its own.
 
     If columns may be `aligned` by spaces, a line that starts further in lacks its first cells.
+    Where `one_column` is expected, lines such as "22,5" are single numbers.
     """
-    lines = _logical_lines(text.translate(_PLAIN))
-    declared = re.fullmatch(r'"?sep=(.)"?', lines[0][2]) if lines else None
-    numeric = [body for _, _, body in lines if re.search(r"\d", body) and not _is_prose(body)]
+    found = statements(text.translate(_PLAIN))
+    declared = re.fullmatch(r'"?sep=(.)"?', found[0].body) if found else None
+    bodies = [each.body for each in found if each.body.strip()]
+    numeric = [body for body in bodies if re.search(r"\d", body) and not _is_prose(body)]
     # In a table with one column filled, only the header shows the separator.
     if all(is_number(body.strip(" \t;|")) for body in numeric):
-        numeric = [body for _, _, body in lines]
-    separator = declared[1] if declared else _separator(numeric)
+        one_column &= len(numeric) > 1 and not any("," in b for b in {*bodies} - {*numeric})
+        numeric = bodies
+    else:
+        one_column = False
+    separator = declared[1] if declared else ";" if one_column else _separator(numeric)
     table: list[Line] = []
     ends: list[int] = []  # of the cells in the last full line
-    for number, label, body in lines[bool(declared) :]:
-        cells = _split(body, separator)
-        if separator == " " and aligned and not label:
-            if len(cells) >= len(ends):
+    for each in found[bool(declared) :]:
+        label, body = each.label, each.body
+        rows = [_split(body, separator)] if each.lists is None else each.lists
+        if all(len(row) == 1 for row in rows):
+            rows = [[row[0] for row in rows]]
+        if separator == " " and aligned and not label and each.lists is None:
+            if len(rows[0]) >= len(ends):
                 ends = [word.end() for word in islice(re.finditer(r"\S+", body), 8)]
             else:
                 indent = len(body) - len(body.lstrip())
-                cells = [""] * sum(end < indent for end in ends) + cells
+                rows[0] = [""] * sum(end < indent for end in ends) + rows[0]
+        nested = each.nested and len(rows) > 1
         if label:
-            cells = [label, *cells[cells[:1] == [""] :]]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            table.append(Line(number, cells))
+            rows = [[label], *rows] if len(rows) > 1 else [[label, *rows[0][rows[0][:1] == [""] :]]]
+        for place, cells in enumerate(map(trimmed, rows)):
+            if cells:
+                notes, labelled = ((), False) if place else (each.notes, bool(label))
+                table.append(Line(each.number, cells, notes, labelled, nested))
     _check_thousands(table)
     return table
 
 
-def _logical_lines(text: str) -> list[tuple[int, str, str]]:
-    """The number, label and rest of each line, without comments. Brackets may span lines."""
-    lines: list[tuple[int, str, str]] = []
-    parts: list[str] = []
-    first = 0
-    for number, raw in enumerate(re.split(r"\r\n|\r|\n", text), 1):
-        code = _COMMENT.split(raw, maxsplit=1)[0]
-        first = first if parts else number
-        parts.append(code.rstrip(" ").removesuffix("...").removesuffix("\\"))
-        opened = len(parts) > 1 or re.search(r"[=:]\s*(?:[\w.]+\()?\[", code[:200])
-        if opened and "]" not in code:
-            continue
-        body, parts = " ".join(parts), []
-        label = _LABEL.match(body[:200]) if not body.lstrip('"').startswith("sep=") else None
-        body = body[label.end() :] if label else body
-        bare = _WRAPPER.sub("", body).strip(" \t;,)(")
-        if bare.startswith(("[", "{")) or (label and body.lstrip().startswith(("(", "c("))):
-            # A program's list, in which nothing is a decimal comma.
-            body = re.sub(r'[\[\]{}()\s,;"]+', " ", bare)
-        if label or body.strip():
-            lines.append((first, label[1].strip() if label else "", body))
-    if parts:
-        raise InputError(f"line {first}: its bracket is never closed.")
-    return lines
+def trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
 def _is_prose(body: str) -> bool:

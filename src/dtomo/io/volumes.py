@@ -1,17 +1,18 @@
 """Binary volumes in multi-page TIFF and .npy files, read and written a slice at a time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import Image, as_image, as_pixels
-from dtomo._files import PathLike, check_destination, writing
-from dtomo.errors import InputError, located
+from dtomo._checks import Image, as_image
+from dtomo._files import PathLike, check_destination, reading, writing
+from dtomo.errors import InputError
 from dtomo.io import arrays
-from dtomo.io.images import choose_threshold, white_of
+from dtomo.io.colours import choose_threshold, is_binary
+from dtomo.io.pictures import read_planes
 
 SUFFIXES = (".tif", ".tiff", ".npy")
 
@@ -45,46 +46,41 @@ def save_volume(path: PathLike, volume: ArrayLike) -> None:
 
 def is_volume(path: PathLike) -> bool:
     """Whether a file is to be read as a stack of slices, and not as one picture."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in SUFFIXES:
+    if not Path(path).is_file():  # a pipe can be read only once
         return False
-    with located(str(path)):
-        if suffix == ".npy":
-            return arrays.map_npy(path).ndim != 2
-        return arrays.tiff_page_count(path) > 1
+    with reading(path) as file:
+        start = file.read(8)
+        if not start.startswith(arrays.TIFF):
+            return start.startswith(arrays.NPY) and arrays.map_npy(path).ndim != 2
+        from dtomo.io import tiff
+
+        with tiff.opened(file) as stack:
+            return len(stack) > 1
 
 
 def read_slices(path: PathLike, threshold: float | None, invert: bool) -> Iterator[Image]:
-    with located(str(path)):
+    with reading(path) as file:
         # All slices share one threshold, so that a blank one is read as the others say.
         levels: set[Any] = set()
-        for grey in _grey_slices(path):
-            white = white_of(grey)
-            if threshold is not None or len(levels) > 2:
+        rounded = threshold is not None
+        for grey, white in _grey_slices(path, file, rounded):  # noqa: B007
+            if rounded or len(levels) > 2:
                 break
-            low, high = grey.min(), grey.max()
-            levels |= (
-                {low, high} if ((grey == low) | (grey == high)).all() else set(np.unique(grey))
-            )
+            levels |= {grey.min(), grey.max()} if is_binary(grey) else set(np.unique(grey))
         threshold = choose_threshold(np.array(sorted(levels)), white, threshold)
-        for grey in _grey_slices(path):
+        for grey, _ in _grey_slices(path, file, rounded):
             yield np.asarray((grey > threshold) != invert)
 
 
-def _grey_slices(path: PathLike) -> Iterator[NDArray[Any]]:
-    """At least one, and all of one shape."""
+def _grey_slices(
+    path: PathLike, file: BinaryIO, rounded: bool
+) -> Iterator[tuple[NDArray[Any], float]]:
+    """At least one, and all of one shape; each with the value of white."""
     shape = None
-    for place, page in enumerate(_pages(Path(path))):
-        grey = as_pixels(page, f"Slice {place}", shape)
-        shape = grey.shape[0], grey.shape[1]
-        yield grey.view(np.uint8) if grey.dtype == np.bool_ else grey
+    for place, picture in enumerate(read_planes(path, file, 3)):
+        grey = picture.grey(f"Slice {place}", rounded=rounded)
+        if grey.shape != (shape := shape or grey.shape):
+            raise InputError(f"Slice {place} must have the shape {shape}, not {grey.shape}.")
+        yield grey, picture.white_value()
     if shape is None:
         raise InputError("It has no slices.")
-
-
-def _pages(path: Path) -> Iterable[NDArray[Any]]:
-    if path.suffix.lower() != ".npy":
-        return arrays.tiff_pages(path, as_picture=True)
-    if (array := arrays.map_npy(path)).ndim != 3:
-        raise InputError(f"A volume has three axes, but this has the shape {array.shape}.")
-    return array

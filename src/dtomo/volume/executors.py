@@ -17,25 +17,29 @@ Solve: TypeAlias = Callable[[Iterable[Slab]], Iterator[FinishedSlab]]
 
 # Enough for a few hundred workers, while the sums of a vast volume are not all read at once.
 _MOST_SUBMITTED = 512
+_GLANCE = 0.5  # seconds between looks at a cluster
 
 
 @contextmanager
 def solving(executor: Any, threads: int) -> Iterator[Solve]:
     """A function that gives finished slabs as they come. Leaving cancels the rest."""
     # Imported here, since it brings logging and more with it.
-    from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+    from concurrent.futures import FIRST_COMPLETED, CancelledError, ThreadPoolExecutor, wait
 
     stop = threading.Event()
-    own = None
+    own = cluster = None
     if executor is None:
         own = ThreadPoolExecutor(threads)
         submit, most = partial(own.submit, partial(solve_slab, stop=stop)), 2 * threads
-    else:
-        if hasattr(executor, "get_executor"):  # a Dask client
-            executor = executor.get_executor(pure=False)
-        if not hasattr(executor, "submit"):
-            raise InputError(f"executor must be an Executor or a Dask client, not {executor!r}.")
+    elif hasattr(executor, "get_executor"):
+        from dtomo.volume.cluster import Cluster
+
+        cluster = Cluster(executor)
+        submit, most = partial(cluster.submit), _MOST_SUBMITTED
+    elif hasattr(executor, "submit"):
         submit, most = partial(executor.submit, solve_slab), _MOST_SUBMITTED
+    else:
+        raise InputError(f"executor must be an Executor or a Dask client, not {executor!r}.")
     pending: set[Future[FinishedSlab]] = set()
 
     def solve(slabs: Iterable[Slab]) -> Iterator[FinishedSlab]:
@@ -45,11 +49,21 @@ def solving(executor: Any, threads: int) -> Iterator[Solve]:
                 pending.add(submit(slab))
             if not pending:
                 return
-            done = wait(pending, return_when=FIRST_COMPLETED).done
+            wait(pending, _GLANCE, FIRST_COMPLETED)
+            errors = {
+                future: CancelledError() if future.cancelled() else future.exception()
+                for future in pending
+                if future.done()
+            }
             # Those that succeeded come first, so that an error loses none of them.
-            for future in sorted(done, key=lambda each: each.exception() is not None):
+            for future in [each for each, error in errors.items() if error is None]:
                 pending.remove(future)
                 yield future.result()
+            error = next(filter(None, errors.values()), None)
+            if cluster is not None:
+                cluster.check(error)
+            if error is not None:
+                raise error
 
     try:
         yield solve

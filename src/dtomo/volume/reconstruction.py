@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dtomo._checks import Seed, as_generator, as_threads, mean_of_priors, whole
 from dtomo._consistency import NoiseOption, first_stray, resolve_noise
+from dtomo.advice import advising, slip_advice
 from dtomo.calibration import Calibration, as_calibration
 from dtomo.errors import InputError, located
 from dtomo.geometry.beams import Beam
@@ -20,7 +21,7 @@ from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.stack import REACH
 from dtomo.methods.base import Task
 from dtomo.projections import Projections, require_stack
-from dtomo.reconstruction import SCAN_ADVICE, choose_method, takes_contradictions
+from dtomo.reconstruction import SCAN_ADVICE, can_meet, choose_method, takes_contradictions
 from dtomo.volume.calibrating import calibrate, unexplained
 from dtomo.volume.executors import solving
 from dtomo.volume.slab import Coupling, Settings, Slab
@@ -129,14 +130,9 @@ def reconstruct_volume(
         raise InputError(f"callback must be a function, not {callback!r}.")
     geometry = require_stack(slices)
     prior = None if priors is None else mean_of_priors(priors, None, geometry.shape)
-    task = Task(
-        slices[0],
-        _noise_of_all(slices, noise, takes_contradictions(method)),
-        prior,
-        1,
-        0,
-        as_calibration(calibration),
-    )
+    with advising(slices, can_meet):
+        noise = _noise_of_all(slices, noise, takes_contradictions(method))
+    task = Task(slices[0], noise, prior, 1, 0, as_calibration(calibration))
     coupling, name = _choose(method, coupling, task)
     cores = as_threads(threads)
     # Slabs are what runs in parallel, unless there is only one at a time.
@@ -176,7 +172,7 @@ def reconstruct_volume(
     report()
     ranges = (range(first, min(first + slab, total)) for first in range(0, total, slab))
     missing = [each for each in ranges if not store.has(each)]
-    with solving(executor, cores) as solve:
+    with advising(slices, can_meet), solving(executor, cores) as solve:
         for batch in [[each] for each in missing] if coupling == "neighbour" else [missing]:
             for finished in solve(map(cut, batch)):
                 store.add(finished)
@@ -185,7 +181,8 @@ def reconstruct_volume(
     residual = float(store.residuals.sum())
     advice = None
     if residual > 0 and task.noise is None:
-        advice = "No volume with these sums was found: try more directions."
+        slip = slip_advice(slices, can_meet)
+        advice = f"No volume with these sums was found. {slip or 'Try more directions.'}"
     elif isinstance(geometry, Beam) and (missed := unexplained(slices, settings, store.residuals)):
         advice = f"{missed} slices miss their sinograms by more than the noise. {SCAN_ADVICE}"
     return VolumeResult(

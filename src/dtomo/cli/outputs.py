@@ -1,0 +1,62 @@
+"""Where the commands write. All of it is checked before the work."""
+
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from dtomo._checks import Image
+from dtomo._files import check_destination
+from dtomo.errors import InputError
+from dtomo.io import images
+
+STDOUT = Path("-")
+Files = dict[str, Path | str | Sequence[Path] | None]  # by what the user calls them
+
+
+def check_apart(outputs: Files, inputs: Files) -> None:
+    """No output may be an input or another output, by whatever name or link."""
+    taken = _listed(inputs)
+    for flag, path in _listed(outputs):
+        for other, used in taken:
+            if path != STDOUT and _same(path, used):
+                link = "" if path == used else f" ({used})"
+                raise InputError(
+                    f"{flag} {path} is the same file as {other}{link}, and would replace it. "
+                    "They must be two files."
+                )
+        taken.append((flag, path))
+
+
+def check_image_output(path: Path) -> None:
+    if path != STDOUT:
+        check_destination(path, images.SUFFIXES)
+
+
+def write_image(path: Path, image: Image) -> None:
+    if path == STDOUT:
+        np.savetxt(sys.stdout, image, "%d")
+    else:
+        images.save_image(path, image)
+
+
+def summarise(text: object, output: Path) -> None:
+    """Out of the way of an image on stdout."""
+    print(text, file=sys.stderr if output == STDOUT else sys.stdout)
+
+
+def _listed(files: Files) -> list[tuple[str, Path]]:
+    return [
+        (name, Path(path))
+        for name, given in files.items()
+        for path in ([given] if isinstance(given, Path | str) else given or [])
+    ]
+
+
+def _same(path: Path, other: Path) -> bool:
+    try:
+        return path.samefile(other)
+    except OSError:  # one is yet to be written
+        return os.path.normcase(os.path.realpath(path)) == os.path.normcase(os.path.realpath(other))

@@ -1,0 +1,80 @@
+"""A list of angles, as it is typed or saved."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from dtomo._files import PathLike, reading
+from dtomo.errors import InputError
+from dtomo.geometry.beams import as_angles
+from dtomo.io import arrays, octave, workbook
+from dtomo.io.text import Line, counts, decode, split_lines
+from dtomo.limits import MAX_SUMS_FILE
+
+_HEADING = re.compile(r"(?i)ang|theta|tilt|deg|rad|rot|phi|alpha|winkel|[°θφα]")
+_RADIANS = re.compile(r"(?i)(?<![a-z])rad(?:ians?|s)?(?![a-z])|(?<=angles)rad\b")
+
+
+def load_angles(path: PathLike) -> tuple[float, ...]:
+    """In degrees, from text, a workbook or ``.npy``."""
+    with reading(path, MAX_SUMS_FILE) as file:
+        content = file.read()
+        if content.startswith(arrays.NPY):
+            return _in_degrees("", arrays.map_npy(path))
+        if content.startswith(arrays.ZIP) and workbook.is_workbook(file):
+            return _from_lines(workbook.read_lines(file))
+        if (text := decode(content)) is None:
+            raise InputError("Angles must be text, .xlsx or .npy.")
+        if octave.is_octave(text):
+            if len(variables := octave.read_variables(text)) > 1:
+                raise InputError(f"It has {', '.join(variables)}: save the angles by themselves.")
+            return _in_degrees(*variables.popitem())
+        return read_angles(text)
+
+
+def read_angles(text: str) -> tuple[float, ...]:
+    text = re.sub(r"(?<=\d) ?°", "", text)
+    rows = re.findall(r"^\s*(\d+),(\d+)\s*$", text, re.MULTILINE)
+    lines = split_lines(text, aligned=False, one_column=True)
+    indexed = len(rows) > 2 and counts([row[0] for row in rows]) and len({r[1] for r in rows}) > 1
+    if indexed and all(len(line.cells) == 1 for line in lines):
+        raise InputError(
+            f"{','.join(rows[1])} could be an index and an angle, or a decimal. Write the angles "
+            "alone, with decimal points."
+        )
+    return _from_lines(lines)
+
+
+def _from_lines(lines: list[Line]) -> tuple[float, ...]:
+    """A heading, and then a column, perhaps beside its index; or a list, perhaps wrapped."""
+    heading = [note for line in lines[:1] for note in line.notes]
+    while lines and lines[0].is_title and not (len(lines) == 1 and lines[0].labelled):
+        words = " ".join(lines[0].cells)
+        # A single odd word may be what is left of the first angle.
+        if " " not in words and not lines[0].labelled and not _HEADING.search(words):
+            raise InputError(f"line {lines[0].number}: {words[:30]!r} is no angle and no heading.")
+        heading, lines = [*heading, words], lines[1:]
+    if not lines:
+        raise InputError("It has no angles.")
+    first = lines[0].cells[0]
+    named = int(lines[0].labelled or (first[:1].isalpha() and bool(_HEADING.search(first))))
+    heading += lines[0].cells[:named]
+    rows = [lines[0].values(named), *(line.values() for line in lines[1:])]
+    widths = [len(row) for row in rows]
+    if len(rows) > 1 and set(widths) == {2} and counts([line.cells[0] for line in lines]):
+        rows = [row[1:] for row in rows]
+    angles = [angle for row in rows for angle in row]
+    ordered = len({*np.sign(np.diff(angles))}) == 1
+    wrapped = ordered and min(widths[:-1], default=0) > 2 and not lines[-1].nested
+    if 1 < len(rows) < len(angles) and not wrapped:
+        line = next(line for line, width in zip(lines, widths, strict=True) if width > 1)
+        raise InputError(f"line {line.number} has several numbers. Give the angles alone.")
+    return _in_degrees(" ".join(heading), angles)
+
+
+def _in_degrees(heading: str, angles: Any) -> tuple[float, ...]:
+    angles = np.atleast_1d(np.squeeze(angles))
+    radians = _RADIANS.search(heading) and "deg" not in heading.lower() and angles.dtype.kind == "f"
+    return as_angles(angles * (180 / math.pi) if radians else angles)
