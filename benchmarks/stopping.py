@@ -64,19 +64,21 @@ def overrun(search: Search, seconds: float, interrupt: bool) -> float:
 
 
 def command_overrun(line: str, seconds: float, interrupt: bool, folder: str) -> tuple[float, int]:
-    """Ctrl-C goes to the whole process group, as a terminal's does."""
-    words = [sys.executable, "-m", "dtomo", *line.split(), "--json"]
+    """Until the process has ended. Ctrl-C goes to its whole group, as a terminal's does."""
+    words = [sys.executable, "-u", "-m", "dtomo", *line.split(), "--json"]
     words += ["--time-limit", "999" if interrupt else str(seconds)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     with subprocess.Popen(words, cwd=folder, start_new_session=True, **pipes) as process:
         if interrupt:
             time.sleep(seconds)
             os.killpg(process.pid, signal.SIGINT)
-        stopped = time.perf_counter()
-        printed = process.communicate()[0]
-    late = time.perf_counter() - stopped - (0 if interrupt else seconds)
-    assert interrupt or json.loads(printed)["stop_reason"] == "time_limit"
-    return late, process.returncode
+            stopped = time.perf_counter()
+        else:
+            report = json.loads(process.stdout.readline())
+            assert report["stop_reason"] == "time_limit"
+            stopped = time.perf_counter() - (report["seconds"] - seconds)
+        process.communicate()
+    return time.perf_counter() - stopped, process.returncode
 
 
 def integer_programs(runs: int) -> None:
@@ -88,9 +90,9 @@ def integer_programs(runs: int) -> None:
         for side, views in ((200, 5), (32, 6)):
             data = dtomo.project(rng.random((side, side)) < 0.5, dtomo.Lattice((side, side), views))
             dtomo.save(f"{folder}/{side}.json", data)
-        for name, lines in [("time limit, with start-up", [milp]), ("Ctrl-C", others)]:
+        for name, lines in [("time limit", [milp]), ("Ctrl-C", others)]:
             ends = [
-                command_overrun(lines[run % len(lines)], rng.uniform(1, 4), lines is others, folder)
+                command_overrun(lines[run % len(lines)], rng.uniform(1.5, 4), lines is others, folder)
                 for run in range(runs)
             ]
             late, statuses = 1000 * np.array([end[0] for end in ends]), {end[1] for end in ends}
