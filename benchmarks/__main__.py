@@ -20,6 +20,7 @@ OTHERS = [
     "peel",
     "puzzles",
     "fuzzy",
+    "projector",
     "scans",
     "radon",
     "embedding",

@@ -18,6 +18,9 @@ from benchmarks.measure import (
     timed,
 )
 from dtomo import _core
+from dtomo._consistency import lattice_rays
+from dtomo.methods.anneal.pyramid import Targets
+from dtomo.methods.anneal.schedules import Stage
 from dtomo.phantoms import ellipses
 from dtomo.suites import Suite
 
@@ -43,16 +46,17 @@ def speckle(size: int, directions: int) -> dtomo.Projections:
 def sweep_bandwidth(size: int, threads: int) -> float:
     """Bytes a second: a sweep reads and writes one float a pixel for each view."""
     data, extra = speckle(size, 6), 10
-    sums = [view.astype(np.float32) for view in data.values]
     relaxation = _core.Relaxation(
-        data.geometry._projector(), sums, [0 * view for view in sums], _core.Team(threads)
+        lattice_rays(data).projector, _core.Team(threads), *Targets.of(data.values)
     )
     relaxation.clear()
-    few, many = (
-        min(timed(relaxation.step, 1, 1, 0, sweeps, True, 8, 0, 1, 1, 1)[0] for _ in range(5))
-        for sweeps in (1, 1 + extra)
-    )
-    return 8 * relaxation.active_pixels() * len(sums) * extra / (many - few)
+
+    def step(sweeps: int) -> None:
+        stage = Stage(1, (1, 1), (1, 1), momentum=0, limit=8, sweeps=sweeps)
+        _core.run_stage([relaxation], [0], stage, (1, 0, 0), lambda: np.inf, None)
+
+    few, many = (min(timed(step, sweeps)[0] for _ in range(5)) for sweeps in (1, 1 + extra))
+    return 8 * relaxation.active_pixels() * len(data.values) * extra / (many - few)
 
 
 def machine_bandwidth() -> float:

@@ -92,7 +92,9 @@ def integer_programs(runs: int) -> None:
             dtomo.save(f"{folder}/{side}.json", data)
         for name, lines in [("time limit", [milp]), ("Ctrl-C", others)]:
             ends = [
-                command_overrun(lines[run % len(lines)], rng.uniform(1.5, 4), lines is others, folder)
+                command_overrun(
+                    lines[run % len(lines)], rng.uniform(1.5, 4), lines is others, folder
+                )
                 for run in range(runs)
             ]
             late, statuses = 1000 * np.array([end[0] for end in ends]), {end[1] for end in ends}

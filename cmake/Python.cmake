@@ -4,8 +4,10 @@ find_package(pybind11 CONFIG REQUIRED)
 
 file(GLOB bindings CONFIGURE_DEPENDS src/cpp/bindings/*.cpp)
 pybind11_add_module(_core NO_EXTRAS ${bindings})
-# Optimising pybind11 under the sanitizers takes minutes, and checks nothing more.
-target_compile_options(_core PRIVATE $<$<BOOL:${DTOMO_SANITIZE}>:-O0>)
+# pybind11 is compiled once, and lightly: no loop over pixels is in the bindings. Optimising it under
+# the sanitizers takes minutes, and checks nothing more.
+set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_compile_options(_core PRIVATE $<IF:$<BOOL:${DTOMO_SANITIZE}>,-O0,-O1>)
 target_link_libraries(_core PRIVATE dtomo::core)
 target_compile_definitions(_core PRIVATE DTOMO_VERSION="${SKBUILD_PROJECT_VERSION_FULL}")
 

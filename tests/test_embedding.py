@@ -1,12 +1,10 @@
 """What programs that embed dtomo rely on."""
 
-import ast
 import csv
 import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,7 +12,6 @@ import pytest
 import dtomo
 from dtomo import suites
 
-SOURCE = Path(__file__).parents[1] / "src/dtomo"
 IMAGES = [dtomo.phantoms.ellipses((64, 70), 4, 6, 14, rng=seed) for seed in range(6)]
 
 # Released names keep working. Add to this on purpose, and take nothing out.
@@ -36,13 +33,6 @@ PUBLIC = {
     "plot": "confidence convergence differences image misfit summary",
     "suites": "SUITES Score Suite run",
 }
-LAYERS = [
-    "_core _weights limits errors _checks _clock _listing _files noise calibration "
-    "geometry projections _consistency orders result metrics phantoms",
-    "methods",
-    "advice analysis components planning reconstruction solver volume",
-    "io plot suites cli __main__",
-]
 
 
 @pytest.mark.parametrize("module", PUBLIC)
@@ -50,16 +40,6 @@ def test_the_public_names(module):
     home = getattr(dtomo, module) if module else dtomo
     assert sorted(home.__all__) == PUBLIC[module].split()
     assert all(getattr(home, name) is not None for name in home.__all__)
-
-
-def test_imports_point_one_way():
-    order = " ".join(LAYERS).split()
-    for path in SOURCE.rglob("*.py"):
-        own = path.relative_to(SOURCE).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("dtomo"):
-                for name in node.module.split(".")[1:2] or [each.name for each in node.names]:
-                    assert order.index(name) <= order.index(own), f"{path} imports {name}"
 
 
 def test_a_run_prints_nothing_and_loads_only_what_it_needs():

@@ -12,6 +12,7 @@ from skimage.transform import radon
 
 import dtomo
 from dtomo import Calibration, Projections
+from dtomo.noise import deviations
 from tests.reference import shared
 
 DATA = Path(__file__).parent / "data"
@@ -84,7 +85,7 @@ def test_the_scanner_is_estimated_and_small_holes_stay_open():
     assert result.calibration.attenuation == pytest.approx(0.06, rel=0.03)
     assert result.calibration.hardening == pytest.approx(0.0003, rel=0.15)
     assert result.calibration.offset == pytest.approx(0.05, abs=0.005)
-    assert result.noise._deviations(np.array([0.0, 1.5])) == pytest.approx(0.008, rel=0.2)
+    assert deviations(result.noise, np.array([0.0, 1.5])) == pytest.approx(0.008, rel=0.2)
     assert (result.stop_reason, result.advice, result.exact) == ("converged", None, False)
 
 

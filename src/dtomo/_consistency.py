@@ -7,7 +7,9 @@ from typing import Literal, TypeAlias
 from dtomo import _core
 from dtomo.errors import InfeasibleError, InputError
 from dtomo.geometry import Lattice, Strips
-from dtomo.geometry.directional import Directional
+from dtomo.geometry.base import rays_of
+from dtomo.geometry.directional import DirectionalRays
+from dtomo.geometry.lattice import LatticeRays
 from dtomo.noise import Noise
 from dtomo.projections import Projections, require_projections
 
@@ -30,9 +32,8 @@ def resolve_noise(data: Projections, noise: object, *, lenient: bool = False) ->
     if first_stray(data):
         return "auto"
     lines = as_lattice(data)
-    assert isinstance(lines.geometry, Lattice)
     try:
-        _check_lines(lines, lines.geometry)
+        _check_lines(lines)
         _check_totals(lines)
     except InfeasibleError:
         if lenient:
@@ -43,13 +44,12 @@ def resolve_noise(data: Projections, noise: object, *, lenient: bool = False) ->
 
 def first_stray(data: Projections) -> str | None:
     """Names a sum that no image gives its ray, whatever the others are: a sign of noise."""
-    geometry = data.geometry
-    if not isinstance(geometry, Directional):
+    if not isinstance(rays := rays_of(data.geometry), DirectionalRays):
         return "the data is a sinogram"
-    for view, sums in enumerate([] if data._whole else data.values):
-        if (stray := geometry._stray(view, sums)).any():
+    for view, sums in enumerate([] if data.values[0].dtype.kind == "i" else data.values):
+        if (stray := rays.stray(view, sums)).any():
             line, value = stray.argmax(), sums[stray][0]
-            return f"number {line} of the {geometry._describe(view)} is {value:.9g}, a noisy sum"
+            return f"number {line} of the {rays.describe(view)} is {value:.9g}, a noisy sum"
     return None
 
 
@@ -70,24 +70,30 @@ def as_lattice(data: Projections) -> Projections:
         raise InputError(f"Strips must have exact sums, but {stray}.")
     lines = []
     for view, values in enumerate(data.values):
-        sums, unexplained = strips._gather(view, values)
+        sums, unexplained = rays_of(strips).gather(view, values)
         if unexplained is not None:
             raise InfeasibleError(
-                f"No image has these {strips._describe(view)}: number {unexplained} is "
+                f"No image has these {rays_of(strips).describe(view)}: number {unexplained} is "
                 f"{values[unexplained]:.9g}, which contradicts those before it.",
                 {view: [unexplained]},
             )
         lines.append(sums)
-    return Projections(strips._lattice, lines)
+    return Projections(Lattice(strips.shape, strips.directions), lines)
+
+
+def lattice_rays(data: Projections) -> LatticeRays:
+    """For data that is known to be on a lattice."""
+    assert isinstance(data.geometry, Lattice)
+    return rays_of(data.geometry)
 
 
 def conflict_error(
-    lattice: Lattice, pair: tuple[int, int], conflict: _core.Conflict
+    lattice: LatticeRays, pair: tuple[int, int], conflict: _core.Conflict
 ) -> InfeasibleError:
     """Puts the solver's proof into words."""
     needy, other = pair[conflict.side], pair[1 - conflict.side]
     lines = dict(zip(pair, conflict.lines, strict=True))
-    name = lattice._describe(other)
+    name = lattice.describe(other)
     if lines[other]:
         reason = (
             f"{_name_lines(lattice, other, lines[other])} can give {conflict.supplied}, "
@@ -96,15 +102,16 @@ def conflict_error(
     else:
         reason = f"that is how many crossings there are with the {name}"
     return InfeasibleError(
-        f"No image has both the {lattice._describe(pair[0])} and the {lattice._describe(pair[1])}: "
+        f"No image has both the {lattice.describe(pair[0])} and the {lattice.describe(pair[1])}: "
         f"{_name_lines(lattice, needy, lines[needy])} must hold {conflict.needed} pixels but can "
         f"get only {conflict.supplied + conflict.crossings} ({reason}). {NOISE_ADVICE}",
         lines,
     )
 
 
-def _check_lines(data: Projections, lattice: Lattice) -> None:
-    for view, (sums, lengths) in enumerate(zip(data.values, lattice._capacities, strict=True)):
+def _check_lines(data: Projections) -> None:
+    lattice = lattice_rays(data)
+    for view, (sums, lengths) in enumerate(zip(data.values, lattice.capacities, strict=True)):
         if (unfit := (sums < 0) | (sums > lengths)).any():
             line = int(unfit.argmax())
             raise InfeasibleError(
@@ -119,13 +126,13 @@ def _check_totals(data: Projections) -> None:
     for view, total in enumerate(totals):
         if total != totals[0]:
             raise InfeasibleError(
-                f"The {data.geometry._describe(view)} add up to {total} but the "
-                f"{data.geometry._describe(0)} to {totals[0]}. {NOISE_ADVICE}",
+                f"The {rays_of(data.geometry).describe(view)} add up to {total} but the "
+                f"{rays_of(data.geometry).describe(0)} to {totals[0]}. {NOISE_ADVICE}",
                 {each: range(len(data.values[each])) for each in (0, view)},
             )
 
 
-def _name_lines(lattice: Lattice, view: int, lines: Sequence[int]) -> str:
+def _name_lines(lattice: LatticeRays, view: int, lines: Sequence[int]) -> str:
     """As in "row 3" or "columns 0–4, 7"."""
     runs = [
         [line for _, line in run]
@@ -134,5 +141,5 @@ def _name_lines(lattice: Lattice, view: int, lines: Sequence[int]) -> str:
     parts = [f"{run[0]}–{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs]
     if len(parts) > 8:
         parts[8:] = [f"and {sum(map(len, runs[8:]))} more"]
-    noun = lattice._describe(view)
+    noun = lattice.describe(view)
     return f"{noun.removesuffix('s') if len(lines) == 1 else noun} {', '.join(parts)}"

@@ -23,7 +23,7 @@ class Listing:
         return self
 
     def __next__(self) -> Image:
-        with self._searching():
+        with searching(self):
             if self._cut_short:
                 if self._clock() <= 0:
                     raise _core.TimeUp
@@ -36,12 +36,13 @@ class Listing:
             raise StopIteration
         return image
 
-    @contextmanager
-    def _searching(self) -> Iterator[None]:
-        with self._lock:
-            try:
-                yield
-            except _core.TimeUp:
-                raise TimeoutError(
-                    f"The search was not complete after its time limit of {self._time_limit:g} s."
-                ) from None
+
+@contextmanager
+def searching(listing: Listing) -> Iterator[None]:
+    with listing._lock:
+        try:
+            yield
+        except _core.TimeUp:
+            raise TimeoutError(
+                f"The search was not complete after its time limit of {listing._time_limit:g} s."
+            ) from None

@@ -11,16 +11,15 @@ from numpy.typing import ArrayLike, NDArray
 from dtomo import _core
 from dtomo._checks import Image, as_image, as_time_limit
 from dtomo._clock import countdown
-from dtomo._consistency import exact_lines
+from dtomo._consistency import exact_lines, lattice_rays
 from dtomo._listing import Listing
 from dtomo.errors import InputError
-from dtomo.geometry import Lattice
+from dtomo.methods.anneal.method import first_guess
 from dtomo.methods.base import Task
 from dtomo.methods.programs.equations import UNKNOWN, VARIES, Equations
-from dtomo.methods.programs.first_guess import first_guess
 from dtomo.methods.programs.highs import Highs
 from dtomo.methods.ryser import any_image
-from dtomo.projections import Projections
+from dtomo.projections import Projections, residual_of
 
 __all__ = [
     "UNKNOWN",
@@ -62,7 +61,7 @@ def gale_ryser(rows: ArrayLike, columns: ArrayLike) -> bool:
     """
     data = Projections.from_sums(rows, columns)
     clamped = [np.clip(view, -1, 2**31 - 1).tolist() for view in data.values]
-    return data._whole and _core.gale_ryser(*clamped)
+    return data.values[0].dtype.kind == "i" and _core.gale_ryser(*clamped)
 
 
 def is_unique(
@@ -173,10 +172,9 @@ class _Question:
     def __init__(self, data: Projections, image: ArrayLike | None, limit: float | None) -> None:
         self.clock, self.highs = countdown(as_time_limit(limit)), Highs()
         self._data = exact_lines(data, "This question")
-        assert isinstance(self._data.geometry, Lattice)
-        self.lattice, self.views = self._data.geometry._native, len(data.values)
+        self.lattice, self.views = lattice_rays(self._data).native, len(data.values)
         self._image = None if image is None else as_image(image, shape=data.geometry.shape)
-        if self._image is not None and (missed := self._data._residual(self._image)):
+        if self._image is not None and (missed := residual_of(self._data, self._image)):
             raise InputError(f"The image is no solution: it misses the sums by {missed:g} in all.")
 
     @cached_property
@@ -191,7 +189,7 @@ class _Question:
         guess = self.equations.peeled == 1
         if self.equations.size:
             guess = first_guess(Task(self._data, None, None, None, 0), self.clock() / 2)
-        return self.equations.any_solution(guess) if self._data._residual(guess) else guess
+        return self.equations.any_solution(guess) if residual_of(self._data, guess) else guess
 
     def all_solutions(self) -> Iterator[Image]:
         first = self.solution()

@@ -49,33 +49,39 @@ class Calibration:
 
     def readings(self, paths: ArrayLike) -> NDArray[np.float64]:
         """What rays with these paths read."""
-        attenuation, hardening, offset = self._numbers()
+        attenuation, hardening, offset = numbers(self)
         lengths = np.asarray(paths, np.float64)
         bent = np.minimum(lengths, (1 - _LEAST_SLOPE) * attenuation / max(2 * hardening, 1e-300))
         return offset + attenuation * lengths - hardening * bent * (2 * lengths - bent)
 
     def paths(self, readings: ArrayLike) -> NDArray[np.float64]:
         """The inverse of `readings`: a sinogram corrected to path lengths."""
-        attenuation, _, offset = self._numbers()
+        attenuation, _, offset = numbers(self)
         values = np.asarray(readings, np.float64)
-        slopes = self._slopes(values)
-        straight = slopes <= _LEAST_SLOPE * attenuation
-        paths = 2 * (values - offset) / (attenuation + slopes)
+        rates = slopes(self, values)
+        straight = rates <= _LEAST_SLOPE * attenuation
+        paths = 2 * (values - offset) / (attenuation + rates)
         if straight.any():
-            knee = (1 - _LEAST_SLOPE) * attenuation / (2 * self._numbers()[1])
-            paths = np.where(straight, knee + (values - self.readings(knee)) / slopes, paths)
+            knee = (1 - _LEAST_SLOPE) * attenuation / (2 * numbers(self)[1])
+            paths = np.where(straight, knee + (values - self.readings(knee)) / rates, paths)
         return paths
 
-    def _slopes(self, readings: NDArray[Any]) -> NDArray[np.float64]:
-        """How fast such readings grow with the path."""
-        attenuation, hardening, offset = self._numbers()
-        squares = np.maximum(attenuation**2 - 4 * hardening * (readings - offset), 0)
-        return np.asarray(np.maximum(np.sqrt(squares), _LEAST_SLOPE * attenuation))
 
-    def _numbers(self) -> tuple[float, float, float]:
-        if self.attenuation is None or self.hardening is None or self.offset is None:
-            raise InputError(f"{self} is not complete. A result's calibration is.")
-        return self.attenuation, self.hardening, self.offset
+def slopes(calibration: Calibration, readings: NDArray[Any]) -> NDArray[np.float64]:
+    """How fast such readings grow with the path."""
+    attenuation, hardening, offset = numbers(calibration)
+    squares = np.maximum(attenuation**2 - 4 * hardening * (readings - offset), 0)
+    return np.asarray(np.maximum(np.sqrt(squares), _LEAST_SLOPE * attenuation))
+
+
+def numbers(calibration: Calibration) -> tuple[float, float, float]:
+    if (
+        calibration.attenuation is None
+        or calibration.hardening is None
+        or calibration.offset is None
+    ):
+        raise InputError(f"{calibration} is not complete. A result's calibration is.")
+    return calibration.attenuation, calibration.hardening, calibration.offset
 
 
 IDEAL = Calibration(1, 0, 0)  # the readings are the paths

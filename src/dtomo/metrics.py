@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from dtomo._checks import as_image
 from dtomo.errors import InputError
-from dtomo.projections import Projections, require_projections
+from dtomo.projections import Projections, differences_of, require_projections
 
 __all__ = ["matthews", "pixel_error", "projection_distance", "rme"]
 
@@ -77,5 +77,5 @@ def projection_distance(image: ArrayLike, data: Projections, *, norm: Literal[1,
     require_projections(data)
     if norm not in (1, 2):
         raise InputError(f"norm must be 1 or 2, not {norm!r}.")
-    differences = data._differences(as_image(image, shape=data.geometry.shape))
+    differences = differences_of(data, as_image(image, shape=data.geometry.shape))
     return float(np.linalg.norm(np.concatenate(differences), norm))

@@ -39,5 +39,6 @@ class Noise:
     def __bool__(self) -> bool:
         return self.absolute > 0 or self.relative > 0
 
-    def _deviations(self, sums: NDArray[Any]) -> NDArray[np.float64]:
-        return np.asarray(np.hypot(self.absolute, self.relative * sums), np.float64)
+
+def deviations(noise: Noise, sums: NDArray[Any]) -> NDArray[np.float64]:
+    return np.asarray(np.hypot(noise.absolute, noise.relative * sums), np.float64)

@@ -16,7 +16,7 @@ from dtomo._checks import as_image
 from dtomo.errors import InputError
 from dtomo.geometry.beams import Beam
 from dtomo.geometry.directional import Directional
-from dtomo.projections import Projections, require_projections
+from dtomo.projections import Projections, differences_of, require_projections
 from dtomo.result import Result
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ def misfit(result: Result | ArrayLike, data: Projections, ax: "Axes | None" = No
     require_projections(data)
     pixels, geometry = as_image(_pixels(result), shape=data.geometry.shape), data.geometry
     calibration = result.calibration if isinstance(result, Result) else None
-    totals = [np.abs(view).sum() for view in data._differences(pixels, calibration)]
+    totals = [np.abs(view).sum() for view in differences_of(data, pixels, calibration)]
     ax = _axes(ax)
     if isinstance(geometry, Beam):
         ax.plot(geometry.angles, totals, "o", color=_LINE, markersize=4)

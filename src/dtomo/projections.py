@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 from dtomo._checks import Image, Seed, as_generator, as_image, as_numbers, real, whole
 from dtomo.calibration import Calibration
 from dtomo.errors import InputError
-from dtomo.geometry import Geometry, Lattice
-from dtomo.geometry.beams import Beam, as_angles
+from dtomo.geometry import Geometry, Lattice, with_views
+from dtomo.geometry.base import rays_of
+from dtomo.geometry.beams import as_angles
 from dtomo.geometry.conversions import skimage_beam
-from dtomo.geometry.directional import Directional
 from dtomo.geometry.directions import standard_directions
-from dtomo.noise import Noise
+from dtomo.noise import Noise, deviations
 
 __all__ = ["Projections", "project"]
 
@@ -53,7 +53,8 @@ class Projections:
     def __init__(self, geometry: Geometry, values: Iterable[ArrayLike]) -> None:
         require_geometry(geometry)
         given = _as_views(geometry, values)
-        views = [geometry._accept(view, _as_sums(sums, view)) for view, sums in enumerate(given)]
+        accept = rays_of(geometry).accept
+        views = [accept(view, _as_sums(sums, view)) for view, sums in enumerate(given)]
         if all((sums == np.rint(sums)).all() for sums in views):
             views = [sums.astype(np.int64) for sums in views]
         for sums in views:
@@ -103,7 +104,7 @@ class Projections:
                     f"at [{dark.argmax()}]."
                 )
             sums = (np.log(incident) - np.log(seen)) / attenuation
-            views.append(geometry._snap(view, sums) if isinstance(geometry, Directional) else sums)
+            views.append(rays_of(geometry).snap(view, sums))
         return cls(geometry, views)
 
     @classmethod
@@ -140,7 +141,7 @@ class Projections:
         for view in views:
             if not -count <= view < count:
                 raise InputError(f"There is no view {view}: they run from 0 to {count - 1}.")
-        return type(self)(self.geometry._select(views), [self.values[view] for view in views])
+        return type(self)(with_views(self.geometry, views), [self.values[view] for view in views])
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -155,28 +156,25 @@ class Projections:
     def __repr__(self) -> str:
         return f"Projections({self.geometry!r}, <{sum(self.geometry.line_counts)} sums>)"
 
-    def _on(self, geometry: Geometry) -> Self:
-        """The same sums on an equal geometry."""
-        other = object.__new__(type(self))
-        vars(other).update(geometry=geometry, values=self.values)
-        return other
 
-    @property
-    def _whole(self) -> bool:
-        return self.values[0].dtype == np.int64
+def on_geometry(data: Projections, geometry: Geometry) -> Projections:
+    """The same sums on an equal geometry."""
+    other = object.__new__(Projections)
+    vars(other).update(vars(data), geometry=geometry)
+    return other
 
-    def _differences(
-        self, image: Image, calibration: Calibration | None = None
-    ) -> list[NDArray[Any]]:
-        """The sums of a checked image, or what a scanner would read for them, less these."""
-        found = self.geometry._project(image)
-        found = found if calibration is None else list(calibration.readings(found))
-        return [have - want for have, want in zip(found, self.values, strict=True)]
 
-    def _residual(self, image: Image, calibration: Calibration | None = None) -> float:
-        return math.fsum(
-            float(np.abs(view).sum()) for view in self._differences(image, calibration)
-        )
+def differences_of(
+    data: Projections, image: Image, calibration: Calibration | None = None
+) -> list[NDArray[Any]]:
+    """The sums of a checked image, or what a scanner would read for them, less the given ones."""
+    found = rays_of(data.geometry).project(image)
+    found = found if calibration is None else list(calibration.readings(found))
+    return [have - want for have, want in zip(found, data.values, strict=True)]
+
+
+def residual_of(data: Projections, image: Image, calibration: Calibration | None = None) -> float:
+    return math.fsum(float(np.abs(view).sum()) for view in differences_of(data, image, calibration))
 
 
 def project(
@@ -202,10 +200,10 @@ def project(
     require_geometry(geometry)
     if noise is not None and not isinstance(noise, Noise):
         raise InputError(f"noise must be a Noise, such as Noise(relative=0.02), not {noise!r}.")
-    views = geometry._project(as_image(image, shape=geometry.shape))
+    views = rays_of(geometry).project(as_image(image, shape=geometry.shape))
     if noise:
         generator = as_generator(rng)
-        views = [generator.normal(sums, noise._deviations(sums)) for sums in views]
+        views = [generator.normal(sums, deviations(noise, sums)) for sums in views]
     return Projections(geometry, views)
 
 
@@ -240,8 +238,8 @@ def _as_views(geometry: Geometry, values: Iterable[ArrayLike]) -> list[ArrayLike
     if not isinstance(values, Iterable):
         raise InputError(f"The values must be an array for each view, not {values!r}.")
     views = list(values)
-    if isinstance(geometry, Beam) and views and all(isinstance(view, Sized) for view in views):
-        geometry._check_layout((len(views), len(views[0])))  # type: ignore[arg-type]
+    if views and all(isinstance(view, Sized) for view in views):
+        rays_of(geometry).check_layout((len(views), len(views[0])))  # type: ignore[arg-type]
     if len(views) != len(geometry.line_counts):
         raise InputError(
             f"The geometry has {len(geometry.line_counts)} views, "

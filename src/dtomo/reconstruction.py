@@ -8,30 +8,27 @@ from functools import partial
 from numpy.typing import ArrayLike
 
 from dtomo._checks import Seed, as_generator, as_time_limit, mean_of_priors, whole
-from dtomo._clock import Clock
+from dtomo._clock import Clock, countdown
 from dtomo._consistency import NOISE_ADVICE, NoiseOption, as_lattice, resolve_noise
 from dtomo.advice import advising, slip_advice
 from dtomo.analysis import is_unique
 from dtomo.calibration import Calibration, as_calibration
 from dtomo.errors import InputError
-from dtomo.geometry.beams import Beam
-from dtomo.geometry.directional import Directional
+from dtomo.geometry.base import rays_of
 from dtomo.methods import (
+    METHODS,
     Anneal,
     BestInnerFit,
     Closest,
-    Components,
-    Flow,
-    Fuzzy,
     Method,
     Milp,
     Peel,
-    Ryser,
+    takes_contradictions,
 )
-from dtomo.methods.base import Task, Tracker
+from dtomo.methods.base import Task, Tracker, check_method, run
 from dtomo.methods.milp import rescue
 from dtomo.orders import moments_disagree
-from dtomo.projections import Projections, require_projections
+from dtomo.projections import Projections, require_projections, residual_of
 from dtomo.result import Progress, Result, StopReason
 
 __all__ = ["reconstruct"]
@@ -41,10 +38,6 @@ SCAN_ADVICE = (
     "of one material. Fine detail needs more views, and strong noise a known attenuation."
 )
 _PUZZLE = 16 * 16  # pixels, up to which an integer program is quick
-METHODS: dict[str, type[Method]] = {
-    method.name: method
-    for method in (Anneal, Flow, Closest, Ryser, Components, Peel, Milp, BestInnerFit, Fuzzy)
-}
 
 
 def reconstruct(
@@ -107,12 +100,12 @@ def reconstruct(
     """
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}.")
-    tracker = Tracker(as_time_limit(time_limit), callback)
+    tracker = Tracker(countdown(as_time_limit(time_limit)), callback)
     require_projections(data)
     if priors is None and prior_weights is not None:
         raise InputError("There are prior_weights, but no priors.")
     prior = None if priors is None else mean_of_priors(priors, prior_weights, data.geometry.shape)
-    meets = partial(can_meet, clock=lambda: tracker.seconds_left)
+    meets = partial(can_meet, clock=tracker.clock)
     with advising([data], meets):
         noise = resolve_noise(data, noise, lenient=takes_contradictions(method))
     task = Task(
@@ -139,30 +132,25 @@ def reconstruct(
 
 def can_meet(data: Projections, clock: Clock = lambda: math.inf) -> bool:
     """Whether a short search finds an image with these exact sums."""
-    tracker, small = Tracker(max(clock(), 0), None), math.prod(data.geometry.shape) <= _PUZZLE
+    tracker, small = Tracker(clock), math.prod(data.geometry.shape) <= _PUZZLE
     task = Task(data, None, None, None, 0)
     return run_method("auto" if small else Anneal(effort=0.25), task, tracker)[1] == "exact"
 
 
 def _result(chosen: Method, stop_reason: StopReason, task: Task, tracker: Tracker) -> Result:
-    data = task.data
+    data, state = task.data, tracker.state
     assert tracker.best is not None
-    residual = data._residual(tracker.best, tracker.calibration)
-    two_views = len(data.values) == 2 and isinstance(data.geometry, Directional)
+    residual = residual_of(data, tracker.best, state.calibration)
+    two_views = len(data.values) == 2 and not task.scan
     return Result(
         image=tracker.best,
         exact=residual == 0,
         residual=residual,
         method=chosen.name,
-        iterations=tracker.iterations,
         seconds=tracker.seconds,
         stop_reason=stop_reason,
-        history=tuple(tracker.history),
-        confidence=tracker.confidence,
-        noise=tracker.noise,
-        calibration=tracker.calibration,
         unique=is_unique(data, tracker.best) if residual == 0 and two_views else None,
-        details=tracker.details,
+        **state.findings(),
         advice=_advice(chosen, stop_reason, task, tracker) if residual else None,
     )
 
@@ -170,17 +158,13 @@ def _result(chosen: Method, stop_reason: StopReason, task: Task, tracker: Tracke
 def run_method(method: str | Method, task: Task, tracker: Tracker) -> tuple[Method, StopReason]:
     """Returns the method that had the last word. `auto` has a second try at small problems."""
     chosen = choose_method(method, task)
-    stop_reason = chosen._solve(task, tracker)
+    stop_reason = run(chosen, task, tracker)
     if method == "auto" and stop_reason == "stalled" and task.noise is None:
         stop_reason = rescue(replace(task, data=as_lattice(task.data)), tracker) or stop_reason
         if stop_reason == "exact":
-            chosen, tracker.confidence = Milp(), None
+            chosen = Milp()
+            tracker.note(confidence=None)
     return chosen, stop_reason
-
-
-def takes_contradictions(method: object) -> bool:
-    kind = METHODS.get(method) if isinstance(method, str) else method
-    return getattr(kind, "_takes_contradictions", False)
 
 
 def choose_method(method: object, task: Task) -> Method:
@@ -192,21 +176,20 @@ def choose_method(method: object, task: Task) -> Method:
                 "or an options object such as dtomo.methods.Flow()."
             )
         method = (_pick(task) if method == "auto" else METHODS[method])()
-    method._check(task)
+    check_method(method, task)
     return method
 
 
 def _pick(task: Task) -> type[Method]:
-    geometry = task.data.geometry
-    if not isinstance(geometry, Directional):
+    if task.scan:
         return Anneal
     if task.priors is not None:
         return Closest if len(task.data.values) == 2 else Anneal
-    return Peel if task.noise is None and geometry._suffices else Anneal
+    return Peel if task.noise is None and rays_of(task.data.geometry).suffice else Anneal
 
 
 def _advice(method: Method, stop_reason: StopReason, task: Task, tracker: Tracker) -> str | None:
-    scan = isinstance(task.data.geometry, Beam)
+    scan = task.scan is not None
     if task.noise is not None and (not scan or stop_reason == "converged"):
         return None
     if stop_reason in ("time_limit", "callback", "interrupted"):
@@ -215,7 +198,7 @@ def _advice(method: Method, stop_reason: StopReason, task: Task, tracker: Tracke
     if scan:
         return f"The image misses the sinogram by more than its noise. {SCAN_ADVICE}"
     if moments_disagree(task.data):
-        slip = slip_advice([task.data], partial(can_meet, clock=lambda: tracker.seconds_left))
+        slip = slip_advice([task.data], partial(can_meet, clock=tracker.clock))
         return " ".join(filter(None, ["No image has these sums.", slip, NOISE_ADVICE]))
     if stop_reason == "optimal" and isinstance(method, BestInnerFit):
         return f"No image has these sums. {NOISE_ADVICE}"

@@ -13,7 +13,7 @@ from dtomo.errors import InputError
 from dtomo.geometry import Geometry
 from dtomo.methods import Method
 from dtomo.methods.base import Task
-from dtomo.projections import Projections, require_geometry
+from dtomo.projections import Projections, on_geometry, require_geometry
 from dtomo.reconstruction import choose_method, reconstruct
 from dtomo.result import Progress, Result
 
@@ -63,7 +63,7 @@ class Solver:
         elif data.geometry != self.geometry:
             raise InputError(f"The solver is for {self.geometry}, not {data.geometry}.")
         return reconstruct(
-            data._on(self.geometry),
+            on_geometry(data, self.geometry),
             self.method,
             noise=self.noise,
             calibration=self.calibration,

@@ -7,6 +7,8 @@ import pytest
 
 import dtomo
 from dtomo import _core
+from dtomo.geometry.base import rays_of
+from tests.native.test_relaxation import step
 
 ANGLES = [0, 17, 45, 90, 133.5, 180, 251, -30]
 FAN = {"source_distance": 150, "detector_distance": 60}
@@ -59,6 +61,28 @@ def test_back_projection_is_the_adjoint(beam):
     assert abs(products.sum() - (image * beam.back(sinogram)).sum()) < 1e-6 * abs(products).sum()
 
 
+@pytest.mark.parametrize("seed", range(60))
+def test_each_weight_is_the_same_both_ways_for_any_scanner(seed):
+    """Forward projection follows the rays and back projection the pixels, in separate code."""
+    rng = np.random.default_rng(seed)
+    shape, angles = rng.integers(1, 90, 2), [*rng.uniform(0, 360, 5), 45, 90]
+    options = {"detector_spacing": 2 ** rng.uniform(-3, 3), "axis": rng.uniform(0, shape)}
+    if seed % 3:
+        source = (np.hypot(*shape) + 3) * 1.06 * 10 ** (rng.uniform(0, 1) ** 3)
+        options |= {"source_distance": source, "detector_distance": 0}
+    kind = dtomo.FanBeam if seed % 3 else dtomo.ParallelBeam
+    beam = kind(shape, angles, rng.choice([None, 1, 7, 50]), **options)
+    sinogram = rng.normal(size=(7, beam.detector_count))
+    back = beam.back(sinogram)
+    for row, column in [*rng.integers(0, shape, (30, 2)), (0, 0), (0, -1), (-1, 0), (-1, -1)]:
+        image = np.zeros(shape)
+        image[row, column] = 1
+        products = beam.forward(image) * sinogram
+        assert products.sum() == pytest.approx(
+            back[row, column], abs=1e-3 * float(np.abs(back).max())
+        )
+
+
 @pytest.mark.parametrize("beam", [BEAMS[0], *BEAMS[2:5]])
 def test_a_parallel_beam_conserves_mass(beam):
     image = np.random.default_rng(0).random(beam.shape)
@@ -71,11 +95,11 @@ def test_the_relaxation_uses_the_same_projection(beam):
     """Its sums are tallied by other code, in fixed point."""
     image = np.random.default_rng(0).random(beam.shape) < 0.5
     image[:9] = True
-    sums = list((beam.forward(image) / beam._length).astype(np.float32))
-    native = _core.Relaxation(beam._projector(), sums, sums, _core.Team(1))
+    sums = list((beam.forward(image) / rays_of(beam).length).astype(np.float32))
+    native = _core.Relaxation(rays_of(beam).projector, _core.Team(1), sums, sums, ())
     native.set_prior(np.where(image, 20, -20).astype(np.float32))
     native.clear()
-    native.steps([(1, 1e-9, True)], 0, 1, 4, 0, 1, 1, 0, 0)
+    step([native], 1, 1e-9, limit=4)
     assert native.rounded_misfit() < 1e-3 * np.sum(sums)
 
 

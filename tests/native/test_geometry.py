@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import dtomo
+from dtomo.geometry.base import rays_of
 from tests import reference
 
 
@@ -21,7 +22,7 @@ def test_the_start_tends_to_the_least_norm_solution(shape):
     geometry = dtomo.Lattice(shape, 5)
     data = dtomo.project(image, geometry)
     start = np.zeros(shape, np.float32)
-    geometry._native.approach_minimum_norm(data.values, 5000, start, np.inf)
+    rays_of(geometry).native.approach_minimum_norm(data.values, 5000, start, np.inf)
     matrix = np.vstack([reference.line_matrix(shape, each) for each in geometry.directions])
     expected = np.linalg.lstsq(matrix, np.concatenate(data.values), rcond=None)[0]
     np.testing.assert_allclose(start.ravel(), expected, atol=1e-3)

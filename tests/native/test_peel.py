@@ -13,6 +13,7 @@ from scipy import ndimage
 import dtomo
 from dtomo import Lattice, Strips, planning
 from dtomo.components import splits
+from dtomo.geometry.base import rays_of
 from tests import reference
 from tests.native.test_components import classify
 
@@ -84,7 +85,7 @@ def test_noise_comes_back_from_the_slopes_of_the_thesis(kind, shape):
 def test_the_nine_slopes_fall_short_of_19_by_20():
     assert not planning.is_sufficient((19, 20), NINE)
     assert planning.missing_directions((19, 20), NINE) == [(0, 1)]
-    assert len(Strips((19, 20), NINE)._rays().schedule().order) == 192
+    assert len(rays_of(Strips((19, 20), NINE)).peeler().schedule().order) == 192
 
 
 def matrix_of(geometry):

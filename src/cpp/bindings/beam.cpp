@@ -9,7 +9,7 @@ namespace {
 
 using beam::Beam;
 
-Array<double> project(const Beam& beam, const Array<float>& image, int threads) {
+Array<double> forward_project(const Beam& beam, const Array<float>& image, int threads) {
   require_image(image, beam.height(), beam.width());
   Array<double> sums({beam.views(), beam.lines(0)});
   double* out = sums.mutable_data();
@@ -42,7 +42,7 @@ void bind_beam(py::module_& module) {
         return new Beam({height, width, std::move(angles), cells, spacing, centre, axis.first,
                          axis.second, source});
       }))
-      .def("project", &project)
+      .def("project", &forward_project)
       .def("back_project", &back_project);
 }
 

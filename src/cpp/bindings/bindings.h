@@ -21,8 +21,9 @@ using Array = py::array_t<T, py::array::c_style>;
 struct TimeUp : std::exception {};
 
 // Raises what a signal handler raises, such as KeyboardInterrupt, and TimeUp after `seconds`.
-// To be called without the GIL.
-Checkpoint python_checkpoint(double seconds);
+// To be called without the GIL. A `clock`, which must outlive it, may say later that no seconds are
+// left.
+Checkpoint python_checkpoint(double seconds, py::handle clock = {});
 
 template <class T>
 void require_image(const Array<T>& image, int height, int width) {

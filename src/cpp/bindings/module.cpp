@@ -5,9 +5,9 @@
 
 namespace dtomo::bindings {
 
-Checkpoint python_checkpoint(double seconds) {
+Checkpoint python_checkpoint(double seconds, py::handle clock) {
   using Clock = std::chrono::steady_clock;
-  return [seconds, start = Clock::now(), signals_checked = 0.0]() mutable {
+  return [seconds, clock, start = Clock::now(), signals_checked = 0.0]() mutable {
     const double elapsed = std::chrono::duration<double>(Clock::now() - start).count();
     if (elapsed >= seconds) throw TimeUp();
     // Taking the GIL can mean waiting for another thread, so it is not done every time.
@@ -15,6 +15,7 @@ Checkpoint python_checkpoint(double seconds) {
     signals_checked = elapsed;
     py::gil_scoped_acquire gil;
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    if (clock && clock().cast<double>() <= 0) throw TimeUp();
   };
 }
 

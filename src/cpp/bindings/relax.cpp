@@ -4,6 +4,7 @@
 #include "dtomo/relax/finish.h"
 #include "dtomo/relax/lattice_projector.h"
 #include "dtomo/relax/relaxation.h"
+#include "dtomo/relax/stage.h"
 
 namespace dtomo::bindings {
 namespace {
@@ -43,9 +44,63 @@ std::optional<Array<bool>> finish(const Relaxation& relaxation, const Lattice& l
   return found ? std::optional(image) : std::nullopt;
 }
 
+// The steps between looks at settled segments, and the two numbers for the blur across slices.
+using Level = std::tuple<int, double, double>;
+
+relax::Stage as_stage(const py::handle& stage, const Level& level) {
+  const auto [wake_period, across, most_across] = level;
+  const auto real = [&](const char* name) { return stage.attr(name).cast<float>(); };
+  using Ends = std::array<double, 2>;
+  std::optional<relax::Stall> stall;
+  if (const py::object given = stage.attr("stall"); !given.is_none()) {
+    const auto [share, near, patience, more] = given.cast<std::tuple<double, double, int, int>>();
+    stall = {share, near, patience, more};
+  }
+  const relax::Newton newton{real("ridge"), real("damping"), real("clip"), real("pace")};
+  return {stage.attr("steps").cast<int>(),
+          stage.attr("blur").cast<Ends>(),
+          stage.attr("gain").cast<Ends>(),
+          {0, 0, real("momentum"), stage.attr("sweeps").cast<int>(), true, real("limit"), newton,
+           real("stiffness")},
+          wake_period,
+          across,
+          most_across,
+          stage.attr("until_met").cast<bool>(),
+          stall};
+}
+
+// Returns the steps done, and whether time ran out. `clock` gives the seconds left, which another
+// thread may cut short. `refit` is called at the stage's pauses, with the steps left.
+std::pair<int, bool> run_stage(const std::vector<Relaxation*>& slices, const std::vector<int>& open,
+                               const py::object& given, const Level& level,
+                               const py::function& clock, const py::object& refit) {
+  for (const size_t index : open) {
+    if (index >= slices.size()) throw py::index_error("there is no such slice");
+  }
+  const relax::Stage stage = as_stage(given, level);
+  std::vector<int> pauses;
+  if (!refit.is_none()) pauses = given.attr("refits")().cast<std::vector<int>>();
+  const Checkpoint checkpoint = python_checkpoint(clock().cast<double>(), clock);
+  py::gil_scoped_release released;
+  int done = 0;
+  const auto reach = [&](int steps) {
+    if (std::exchange(done, steps) == steps || !std::count(pauses.begin(), pauses.end(), steps))
+      return;
+    py::gil_scoped_acquire gil;
+    refit(stage.steps - steps);
+  };
+  try {
+    reach(relax::run_stage(slices, open, stage, [&](int steps) { reach(steps), checkpoint(); }));
+  } catch (const TimeUp&) {
+    return {done, true};
+  }
+  return {done, false};
+}
+
 }  // namespace
 
 void bind_relax(py::module_& module) {
+  module.def("run_stage", &run_stage);
   py::class_<Team>(module, "Team").def(py::init<int>());
 
   py::class_<relax::Projector>(module, "Projector");
@@ -53,15 +108,18 @@ void bind_relax(py::module_& module) {
       .def(py::init<const Lattice&>(), py::keep_alive<1, 2>());
 
   py::class_<Relaxation>(module, "Relaxation")
-      .def(py::init([](const relax::Projector& projector, const Views& sums, const Views& variances,
-                       Team& team) {
-             const relax::PerLine targets = copied(sums), ridges = copied(variances);
+      .def(py::init([](const relax::Projector& projector, Team& team, const Views& sums,
+                       const Views& variances, const Views& weights) {
+             const relax::PerLine targets = copied(sums), ridges = copied(variances),
+                                  shares = copied(weights);
              py::gil_scoped_release released;
-             return new Relaxation(projector, targets, ridges, team);
+             return new Relaxation(projector, targets, ridges, team, shares);
            }),
-           py::keep_alive<1, 2>(), py::keep_alive<1, 5>())
-      .def("aim", [](Relaxation& self, const Views& sums,
-                     const Views& variances) { self.aim(copied(sums), copied(variances)); })
+           py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
+      .def("aim",
+           [](Relaxation& self, const Views& sums, const Views& variances, const Views& weights) {
+             self.aim(copied(sums), copied(variances), copied(weights));
+           })
       .def("set_prior",
            [](Relaxation& self, const Array<float>& logits) {
              require_image(logits, self.height(), self.width());
@@ -73,29 +131,10 @@ void bind_relax(py::module_& module) {
              require_image(probabilities, self.height(), self.width());
              self.assign(probabilities.data());
            })
-      .def("blend", &Relaxation::blend, Released())
       .def("refine", &Relaxation::refine, Released())
-      .def(
-          "steps",
-          [](Relaxation& self, const std::vector<std::tuple<float, float, bool>>& schedule,
-             float momentum, int sweeps, float limit, float ridge, float damping, float clip,
-             float pace, float stiffness) {
-            for (const auto& [blur, gain, wake] : schedule) {
-              self.step({blur,
-                         gain,
-                         momentum,
-                         sweeps,
-                         wake,
-                         limit,
-                         {ridge, damping, clip, pace},
-                         stiffness});
-            }
-          },
-          Released())
       .def("finish", &finish)
       .def("active_pixels", &Relaxation::active_pixels)
       .def("rounded_misfit", &Relaxation::rounded_misfit, Released())
-      .def("meets_sums", &Relaxation::meets_sums, Released())
       .def("rounded",
            [](const Relaxation& self) {
              return read_image<bool>(self,

@@ -5,6 +5,10 @@ file(GLOB_RECURSE kernels CONFIGURE_DEPENDS */kernels.cpp)
 set(lemon_source "${CMAKE_CURRENT_SOURCE_DIR}/flow/min_cost_flow.cpp")
 list(REMOVE_ITEM sources ${kernels} ${lemon_source})
 
+# Most of a file's time goes into the headers that all share, so each target is compiled in one piece.
+set(CMAKE_UNITY_BUILD ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+
 add_library(dtomo_core STATIC ${sources})
 add_library(dtomo::core ALIAS dtomo_core)
 set_target_properties(dtomo_core PROPERTIES EXPORT_NAME core)

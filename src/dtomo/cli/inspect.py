@@ -15,6 +15,8 @@ from dtomo.advice import advising
 from dtomo.cli.messages import REFUSED, as_flags
 from dtomo.cli.options import Json, Order, Sums
 from dtomo.cli.outputs import check_apart
+from dtomo.geometry import description
+from dtomo.geometry.base import rays_of
 from dtomo.io.images import save_determined
 from dtomo.io.sums import load_any
 from dtomo.methods.ryser import any_image
@@ -54,7 +56,7 @@ def inspect(
     if time_limit is None:
         time_limit = 10 if output is not None or height * width <= 32 * 32 else 0
     totals = [view.sum().item() for view in data.values]
-    report: dict[str, Any] = data.geometry._description()
+    report: dict[str, Any] = description(data.geometry)
     report |= {
         "totals": totals,
         "noisy": bool(first_stray(data)),
@@ -63,7 +65,7 @@ def inspect(
     }
     lines = [f"A {height}×{width} image in {len(totals)} views."]
     lines += [
-        f"  {len(data.values[view])} {data.geometry._describe(view)}, total {total:.10g}"
+        f"  {len(data.values[view])} {rays_of(data.geometry).describe(view)}, total {total:.10g}"
         for view, total in enumerate(totals[:_LISTED])
     ] + [f"  and {len(totals) - _LISTED} more"] * (len(totals) > _LISTED)
     try:

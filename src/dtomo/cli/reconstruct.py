@@ -27,9 +27,9 @@ from dtomo.cli.single import write_image
 from dtomo.cli.solutions import write_all
 from dtomo.cli.volume import write_volume
 from dtomo.io import images
-from dtomo.methods import Method
+from dtomo.methods import METHODS, Method
 from dtomo.methods.shape_classes import SHAPE_NAMES
-from dtomo.reconstruction import METHODS, can_meet
+from dtomo.reconstruction import can_meet
 
 
 def reconstruct(

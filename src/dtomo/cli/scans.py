@@ -12,6 +12,7 @@ import typer
 from dtomo.cli.options import parse_size, refuse
 from dtomo.errors import InputError, located
 from dtomo.geometry import FanBeam, ParallelBeam
+from dtomo.geometry.base import arguments
 from dtomo.geometry.beams import Beam, as_angles
 from dtomo.io.angles import load_angles, read_angles
 from dtomo.io.sinograms import read_sinograms
@@ -74,7 +75,7 @@ def load_slices(
         if not isinstance(beam := slices[0].geometry, Beam):
             refuse("is for a sinogram", **vars(scanner), incident=incident)
             return slices, isinstance(data, list)
-        known, stack = beam._arguments(), isinstance(data, list)
+        known, stack = arguments(beam), isinstance(data, list)
         sinograms: Any = [each.values for each in slices]
     else:
         refuse("is not for a sinogram", order=order)

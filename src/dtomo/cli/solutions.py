@@ -10,6 +10,7 @@ import dtomo
 from dtomo._checks import Image
 from dtomo.cli.messages import INTERRUPTED, MISSED, warn
 from dtomo.methods import Components, Method, Milp
+from dtomo.methods.components import no_solution
 
 
 def write_all(
@@ -50,7 +51,7 @@ def write_all(
     except KeyboardInterrupt:
         remedy, status = "it was interrupted", INTERRUPTED
     if complete and not written and isinstance(method, Components):
-        raise method._no_solution()
+        raise no_solution(method)
 
     advice = None if complete else f"the search is not complete; {remedy}."
     report = {"solutions": written, "complete": complete, "advice": advice}

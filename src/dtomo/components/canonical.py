@@ -12,6 +12,7 @@ from dtomo._clock import Clock, countdown
 from dtomo._consistency import exact_lines
 from dtomo.errors import InputError
 from dtomo.geometry import Lattice
+from dtomo.geometry.base import rays_of
 from dtomo.geometry.directions import normalised
 from dtomo.projections import Projections
 
@@ -68,7 +69,9 @@ def splits(data: Projections, *, time_limit: float | None = None) -> list[Split]
             f"not {lattice.directions}."
         )
     # Mirroring left and right reverses the lines, and makes an anti-canonical set canonical.
-    bins = [lattice._to_bins(*each)[:: -1 if mirrored else 1] for each in enumerate(data.values)]
+    bins = [
+        rays_of(lattice).to_bins(*each)[:: -1 if mirrored else 1] for each in enumerate(data.values)
+    ]
     try:
         chains = _chains(Lattice(lattice.shape, [(-abs(dx), dy) for dx, dy in steps]), bins, clock)
     except _core.TimeUp:
@@ -139,13 +142,13 @@ def _components(
     for view, ((dx, dy), own) in enumerate(zip(lattice.directions, keys, strict=True)):
         alone = np.zeros_like(bins[view])
         alone[own] = bins[view][own]
-        in_use = window._bins_in_use(view)
+        in_use = rays_of(window).bins_in_use(view)
         sums.append(alone[dy * left - dx * top :][: len(in_use)][in_use])
         if sums[-1].sum() != alone.sum():
             return []
 
     found = []
-    for image in window._rays().hv_convex_images(np.concatenate(sums), clock()):
+    for image in rays_of(window).peeler().hv_convex_images(np.concatenate(sums), clock()):
         if len(boxes := _core.bounding_boxes(image)) == 1:
             [(first, last, begin, end)] = boxes
             box = top + first, top + last, left + begin, left + end

@@ -8,9 +8,9 @@ from dtomo import _core
 from dtomo._checks import Image, as_time_limit
 from dtomo._clock import countdown
 from dtomo._consistency import exact_lines
-from dtomo._listing import Listing
+from dtomo._listing import Listing, searching
 from dtomo.errors import InfeasibleError
-from dtomo.methods.components import Arrangement, Components, Count
+from dtomo.methods.components import Arrangement, Components, Count, search_tree
 from dtomo.methods.shape_classes import Shapes, native_shapes
 from dtomo.projections import Projections
 
@@ -30,7 +30,7 @@ class Solutions(Listing):
     def __init__(self, tree: _core.Tree, time_limit: float) -> None:
         walk, clock = _core.Walk(tree), countdown(time_limit)
         super().__init__(lambda: walk.image() if walk.next(clock()) else None, clock, time_limit)
-        self._tree = tree
+        self._tree, self._clock = tree, clock
 
     @property
     def nodes(self) -> int:
@@ -42,7 +42,7 @@ class Solutions(Listing):
 
     def count(self) -> int:
         """The number of all solutions, those already listed included. No image is built."""
-        with self._searching():
+        with searching(self):
             return self._tree.count(self._clock())
 
 
@@ -81,7 +81,7 @@ def solutions(
     """
     lines = exact_lines(data, "The search for components")
     method = Components(shapes=shapes, count=count, arrangement=arrangement)
-    return Solutions(method._tree(lines), as_time_limit(time_limit))
+    return Solutions(search_tree(method, lines), as_time_limit(time_limit))
 
 
 def members(rows: ArrayLike, columns: ArrayLike, shapes: Shapes = "directed") -> Iterator[Image]:

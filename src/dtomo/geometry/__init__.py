@@ -1,8 +1,28 @@
 """Where the lines of each view run."""
 
-from dtomo.geometry.base import Geometry
-from dtomo.geometry.beams import FanBeam, ParallelBeam
+import copy
+from collections.abc import Sequence
+from typing import Any
+
+from dtomo.geometry.base import Geometry, arguments
+from dtomo.geometry.beams import FanBeam, ParallelBeam, as_angles
 from dtomo.geometry.lattice import Lattice
 from dtomo.geometry.strips import Strips
 
 __all__ = ["FanBeam", "Geometry", "Lattice", "ParallelBeam", "Strips"]
+
+TYPES: dict[str, Any] = dict(lattice=Lattice, strips=Strips, parallel=ParallelBeam, fan=FanBeam)  # noqa: C408
+
+
+def description(geometry: Geometry) -> dict[str, Any]:
+    """What a file says of it."""
+    [name] = (name for name, kind in TYPES.items() if isinstance(geometry, kind))
+    return {"type": name, **arguments(geometry)}
+
+
+def with_views(geometry: Any, views: Sequence[int]) -> Any:
+    if isinstance(geometry, Lattice | Strips):
+        return type(geometry)(geometry.shape, [geometry.directions[view] for view in views])
+    other = copy.copy(geometry)  # a new one would warn of radians again
+    vars(other).update(angles=as_angles([geometry.angles[view] for view in views]))
+    return other

@@ -1,16 +1,53 @@
-"""What all geometries have in common."""
+"""What all geometries have in common.
 
+A geometry is what users see: a value with a few fields. What the rest of dtomo may ask of it is in
+its `Rays`, which are not public.
+"""
+
+import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo import _core
 from dtomo._checks import Image, Shape
 from dtomo.errors import InputError
 from dtomo.limits import MAX_SUMS
+
+Views: TypeAlias = Sequence[NDArray[np.float32]]
+
+
+class Rays(ABC):
+    shape: Shape
+    counts: tuple[int, ...]  # for each view
+    suffice = False  # whether exact sums determine any image
+
+    @abstractmethod
+    def project(self, image: Image) -> list[NDArray[Any]]:
+        """The sums of a checked image."""
+
+    @abstractmethod
+    def describe(self, view: int) -> str:
+        """A plural noun for the lines of a view, for messages."""
+
+    def check_layout(self, shape: tuple[int, ...]) -> None:  # noqa: B027
+        """Given the number of views, and of values in the first."""
+
+    def accept(self, view: int, values: NDArray[Any]) -> NDArray[Any]:
+        """One value for each line of a view, from what a user gave for it."""
+        if len(values) != self.counts[view]:
+            height, width = self.shape
+            raise InputError(
+                f"View {view} has {len(values)} values, but a {height}×{width} image has "
+                f"{self.counts[view]} {self.describe(view)}."
+            )
+        return values
+
+    def snap(self, view: int, values: NDArray[Any]) -> NDArray[Any]:
+        """Removes mere rounding errors from sums that an image could have exactly."""
+        return values
 
 
 class Geometry(ABC):
@@ -26,56 +63,33 @@ class Geometry(ABC):
 
     shape: Shape
 
-    _type: ClassVar[str]  # its name in a file
+    @property
+    def line_counts(self) -> tuple[int, ...]:
+        return self._rays.counts
 
     @property
     @abstractmethod
-    def line_counts(self) -> tuple[int, ...]: ...
+    def _rays(self) -> Rays: ...
 
-    @abstractmethod
-    def _project(self, image: Image) -> list[NDArray[Any]]:
-        """The sums of a checked image."""
-
-    @abstractmethod
-    def _select(self, views: Sequence[int]) -> Self:
-        """The same geometry with only these views."""
-
-    @abstractmethod
-    def _describe(self, view: int) -> str:
-        """A plural noun for the lines of a view, for messages."""
-
-    @abstractmethod
-    def _description(self) -> dict[str, Any]:
-        """What a file says of this geometry."""
-
-    def _check_size(self) -> None:
-        if (total := sum(self.line_counts)) >= MAX_SUMS:
+    def _check_size(self, total: int) -> None:
+        if total >= MAX_SUMS:
             raise InputError(
                 f"These views have too many lines: {total:,}, of at most {MAX_SUMS:,}."
             )
 
-    def _accept(self, view: int, values: NDArray[Any]) -> NDArray[Any]:
-        """One value for each line of a view, from what a user gave for it."""
-        if len(values) != self.line_counts[view]:
-            height, width = self.shape
-            raise InputError(
-                f"View {view} has {len(values)} values, but a {height}×{width} image has "
-                f"{self.line_counts[view]} {self._describe(view)}."
-            )
-        return values
+
+_R = TypeVar("_R", covariant=True)
 
 
-class Relaxable(Geometry):
-    """A geometry that the annealed method can work on."""
+class _Has(Protocol[_R]):
+    @property
+    def _rays(self) -> _R: ...
 
-    @abstractmethod
-    def _projector(self) -> _core.Projector:
-        """Its forward and back projection."""
 
-    @abstractmethod
-    def _halved(self) -> Self:
-        """The same views of an image with half the height and width, rounded up."""
+def rays_of(geometry: _Has[_R]) -> _R:
+    return geometry._rays
 
-    @abstractmethod
-    def _halve(self, sums: list[NDArray[np.float32]], halved: Self) -> list[NDArray[np.float32]]:
-        """Estimates the sums of that image, whose pixels are the means of 2×2 blocks."""
+
+def arguments(geometry: Any) -> dict[str, Any]:
+    """Those that make this geometry."""
+    return {each.name: getattr(geometry, each.name) for each in dataclasses.fields(geometry)}

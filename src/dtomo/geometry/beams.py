@@ -1,38 +1,26 @@
 """Views at any angles, on a flat detector of equal cells."""
 
-import copy
 import math
 import warnings
-from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo import _core
-from dtomo._checks import (
-    Image,
-    Shape,
-    as_numbers,
-    as_pixels,
-    as_shape,
-    as_threads,
-    finite,
-    real,
-    whole,
-)
+from dtomo._checks import Shape, as_numbers, as_pixels, as_shape, finite, real, whole
 from dtomo.errors import InputError
-from dtomo.geometry.base import Relaxable
+from dtomo.geometry.base import Geometry, arguments
+from dtomo.geometry.beam_rays import BeamRays
 from dtomo.limits import MAX_ANGLES
 
 _MOST_RATIO = 1000  # between the width of a pixel and that of a cell, either way
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Beam(Relaxable):
+class Beam(Geometry):
     shape: Shape
     angles: tuple[float, ...]
     detector_count: int
@@ -41,17 +29,18 @@ class Beam(Relaxable):
     centre: float
     axis: tuple[float, float]
 
-    def _set_up(
+    def __init__(
         self,
         shape: Sequence[int],
         angles: ArrayLike,
-        count: int | None,
-        spacing: float | None,
-        pixel_size: float,
-        centre: float | None,
-        axis: Sequence[float] | None,
+        detector_count: int | None = None,
+        *,
+        detector_spacing: float | None = None,
+        pixel_size: float = 1.0,
+        centre: float | None = None,
+        axis: Sequence[float] | None = None,
     ) -> None:
-        height, width = as_shape(shape)
+        (height, width), count, spacing = as_shape(shape), detector_count, detector_spacing
         pixel_size = real(pixel_size, "pixel_size", positive=True)
         spacing = pixel_size * self._magnification if spacing is None else spacing
         vars(self).update(
@@ -65,7 +54,7 @@ class Beam(Relaxable):
             warnings.warn(
                 f"All {len(self.angles)} angles lie below 6.3, so they look like radians. "
                 "dtomo takes degrees.",
-                stacklevel=3,
+                stacklevel=2 + math.isfinite(self._source),
             )
         if not 1 / _MOST_RATIO <= self._cell <= _MOST_RATIO:
             raise InputError(
@@ -76,59 +65,46 @@ class Beam(Relaxable):
         count = 2 * math.ceil(reach / self._cell) if count is None else count
         count = whole(count, "detector_count", 1)
         vars(self).update(detector_count=count)
-        self._check_size()
+        self._check_size(count * len(self.angles))
         centre = (count - 1) / 2 if centre is None else finite(centre, "centre")
         if abs(centre - (count - 1) / 2) > count / 2 + reach / self._cell:
             raise InputError(f"With centre={centre:g}, none of the {count} cells sees the image.")
         vars(self).update(centre=centre)
 
-    @property
-    def line_counts(self) -> tuple[int, ...]:
-        return (self.detector_count,) * len(self.angles)
-
     def forward(self, image: ArrayLike, *, threads: int | None = None) -> NDArray[np.float64]:
         """The sinogram of any real image: its line integrals, indexed ``[angle, cell]``."""
-        pixels = np.ascontiguousarray(as_pixels(image, "The image", self.shape), np.float32)
-        return self._native.project(pixels, as_threads(threads)) * self._length
+        return self._rays.forward(as_pixels(image, "The image", self.shape), threads)
 
     def back(self, sinogram: ArrayLike, *, threads: int | None = None) -> NDArray[np.float32]:
         """The adjoint of `forward`."""
         values = as_numbers(sinogram, "The sinogram", 2)
-        self._check_layout(values.shape)
-        scaled = np.ascontiguousarray(values * self._length, np.float32)
-        return self._native.back_project(scaled, as_threads(threads))
+        self._rays.check_layout(values.shape)
+        return self._rays.back(values, threads)
 
     def __getstate__(self) -> dict[str, Any]:
-        return self._arguments()
-
-    def _arguments(self) -> dict[str, Any]:
-        """Those that make this geometry."""
-        return {each.name: getattr(self, each.name) for each in fields(self)}
+        return arguments(self)
 
     def __repr__(self) -> str:
-        given = self._arguments()
+        given = arguments(self)
         start = f"{given.pop('shape')}, <{len(given.pop('angles'))} angles>"
         rest = ", ".join(f"{name}={value!r}" for name, value in given.items())
         return f"{type(self).__name__}({start}, {rest})"
 
     @property
-    @abstractmethod
-    def _magnification(self) -> float: ...
+    def _magnification(self) -> float:
+        """A parallel beam is a fan whose source is infinitely far."""
+        given = vars(self)
+        return float(1 + given.get("detector_distance", 0) / given.get("source_distance", math.inf))
 
     @property
-    @abstractmethod
     def _source(self) -> float:
         """Its distance from the axis, in pixels."""
+        return float(vars(self).get("source_distance", math.inf) / self.pixel_size)
 
     @property
     def _cell(self) -> float:
         """The width of a cell at the axis, in pixels."""
         return self.detector_spacing / self._magnification / self.pixel_size
-
-    @property
-    def _length(self) -> float:
-        """The mean path through a cell whose native sum is 1."""
-        return self.pixel_size / self._cell
 
     def _shadow_radius(self) -> float:
         """How far from the centre the image's shadow reaches, in pixels at the axis."""
@@ -143,86 +119,11 @@ class Beam(Relaxable):
         return radius / math.sqrt(1 - (radius / self._source) ** 2)
 
     @cached_property
-    def _native(self) -> _core.Beam:
-        count, source = self.detector_count, self._source
-        return _core.Beam(
-            *self.shape, self.angles, count, self._cell, self.centre, self.axis, source
+    def _rays(self) -> BeamRays:
+        detector = self.detector_count, self._cell, self.centre
+        return BeamRays(
+            self.shape, self.angles, *detector, self.axis, self._source, self.pixel_size
         )
-
-    def _spread_views(self) -> list[int]:
-        """An order in which each view lies far from those before it."""
-        turns = np.array(self.angles) / 180
-        gaps, order = np.full(len(turns), np.inf), [0]
-        while len(order) < min(len(turns), 128):
-            apart = (turns - turns[order[-1]]) % 1
-            gaps = np.minimum(gaps, np.minimum(apart, 1 - apart))
-            gaps[order[-1]] = -1
-            order.append(int(gaps.argmax()))
-        # The rest follow in steps of the golden ratio, which is nearly as good and not quadratic.
-        rest = np.setdiff1d(np.arange(len(turns)), order)
-        return [*order, *rest[np.argsort(np.arange(len(rest)) * 0.6180339887 % 1)].tolist()]
-
-    def _changed(self, **changes: Any) -> Self:
-        """For changes that need no check."""
-        other = copy.copy(self)
-        vars(other).update(changes)
-        return other
-
-    def _project(self, image: Image) -> list[NDArray[Any]]:
-        return list(self.forward(image, threads=1))
-
-    def _select(self, views: Sequence[int]) -> Self:
-        if not views:
-            raise InputError("Select at least one view.")
-        return self._changed(angles=tuple(self.angles[view] for view in views))
-
-    def _describe(self, view: int) -> str:
-        return f"cells at {self.angles[view]:g}°"
-
-    def _description(self) -> dict[str, Any]:
-        return {"type": self._type, **self._arguments()}
-
-    def _check_layout(self, shape: tuple[int, ...]) -> None:
-        wanted = len(self.angles), self.detector_count
-        if shape == wanted:
-            return
-        if shape[0] != wanted[0] == shape[1]:
-            raise InputError(
-                f"The sinogram looks transposed: it has the shape {shape}, and there are "
-                f"{wanted[0]} angles. It needs a row for each angle."
-            )
-        what = "angles" if shape[0] != wanted[0] else "cells on the detector"
-        raise InputError(
-            f"The sinogram has {shape[0]} views of {shape[1]} cells, but there are "
-            f"{wanted[shape[0] == wanted[0]]} {what}."
-        )
-
-    def _projector(self) -> _core.Projector:
-        return self._native
-
-    def _halved(self) -> Self:
-        return self._half
-
-    @cached_property
-    def _half(self) -> Self:
-        return self._changed(
-            shape=tuple((side + 1) // 2 for side in self.shape),
-            detector_count=(self.detector_count + 1) // 2,
-            detector_spacing=2 * self.detector_spacing,
-            pixel_size=2 * self.pixel_size,
-            centre=(self.centre - 0.5) / 2,
-            axis=tuple((at - 0.5) / 2 for at in self.axis),
-        )
-
-    def _halve(self, sums: list[NDArray[np.float32]], halved: Self) -> list[NDArray[np.float32]]:
-        return list(self._pair_means(np.array(sums)) / np.float32(2))
-
-    @staticmethod
-    def _pair_means(values: NDArray[Any]) -> NDArray[Any]:
-        """What the detector of the halved geometry would read."""
-        if values.shape[1] % 2:
-            values = np.hstack([values, values[:, -1:]])
-        return np.asarray((values[:, ::2] + values[:, 1::2]) / 2)
 
 
 class ParallelBeam(Beam):
@@ -256,29 +157,6 @@ class ParallelBeam(Beam):
     [[1.0, 2.0], [1.0, 2.0]]
     """
 
-    _type = "parallel"
-
-    def __init__(
-        self,
-        shape: Sequence[int],
-        angles: ArrayLike,
-        detector_count: int | None = None,
-        *,
-        detector_spacing: float | None = None,
-        pixel_size: float = 1.0,
-        centre: float | None = None,
-        axis: Sequence[float] | None = None,
-    ) -> None:
-        self._set_up(shape, angles, detector_count, detector_spacing, pixel_size, centre, axis)
-
-    @property
-    def _magnification(self) -> float:
-        return 1
-
-    @property
-    def _source(self) -> float:
-        return math.inf
-
 
 @dataclass(frozen=True, init=False, repr=False)
 class FanBeam(Beam):
@@ -301,8 +179,6 @@ class FanBeam(Beam):
     source_distance: float
     detector_distance: float
 
-    _type = "fan"
-
     def __init__(
         self,
         shape: Sequence[int],
@@ -320,15 +196,8 @@ class FanBeam(Beam):
             source_distance=real(source_distance, "source_distance", positive=True),
             detector_distance=real(detector_distance, "detector_distance"),
         )
-        self._set_up(shape, angles, detector_count, detector_spacing, pixel_size, centre, axis)
-
-    @property
-    def _magnification(self) -> float:
-        return 1 + self.detector_distance / self.source_distance
-
-    @property
-    def _source(self) -> float:
-        return self.source_distance / self.pixel_size
+        lengths = {"detector_spacing": detector_spacing, "pixel_size": pixel_size}
+        super().__init__(shape, angles, detector_count, centre=centre, axis=axis, **lengths)  # type: ignore[arg-type]
 
 
 def as_angles(given: ArrayLike | None) -> tuple[float, ...]:

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 from dtomo import _core
 from dtomo._checks import Image
 from dtomo.errors import InputError
-from dtomo.geometry.base import Relaxable
-from dtomo.geometry.directional import Directional
+from dtomo.geometry.base import Views
+from dtomo.geometry.directional import Directional, DirectionalRays
 from dtomo.geometry.directions import normalised
 
 _NAMES = {(1, 0): "rows", (0, 1): "columns", (1, 1): "diagonals", (-1, 1): "antidiagonals"}
 
 
-class Lattice(Directional, Relaxable):
+class Lattice(Directional):
     """Views that count the set pixels on each line of a lattice direction.
 
     Parameters
@@ -37,88 +37,90 @@ class Lattice(Directional, Relaxable):
     (4, 6, 9)
     """
 
-    _type = "lattice"
-
     @cached_property
-    def line_counts(self) -> tuple[int, ...]:
+    def _rays(self) -> "LatticeRays":
+        return LatticeRays(self.shape, self.directions)
+
+
+class LatticeRays(DirectionalRays):
+    estimates_halves = True  # `halve` errs even on exact sums
+
+    def _count(self, dx: int, dy: int) -> int:
         # Every line has one first pixel: a pixel with no other one step behind it.
         height, width = self.shape
-        return tuple(
-            height * width - max(height - abs(dy), 0) * max(width - abs(dx), 0)
-            for dx, dy in self.directions
-        )
+        return height * width - max(height - dy, 0) * max(width - dx, 0)
 
     @cached_property
-    def _native(self) -> _core.Lattice:
+    def native(self) -> _core.Lattice:
         return _core.Lattice(*self.shape, self.directions)
 
     @cached_property
-    def _capacities(self) -> list[NDArray[np.int64]]:
-        return self._native.line_lengths()
+    def capacities(self) -> list[NDArray[np.int64]]:
+        return self.native.line_lengths()
 
-    def _project(self, image: Image) -> list[NDArray[Any]]:
-        return self._native.project(image)
+    def project(self, image: Image) -> list[NDArray[Any]]:
+        return self.native.project(image)
 
     @cached_property
-    def _units(self) -> list[int]:
+    def units(self) -> list[int]:
         return [1] * len(self.directions)
 
-    def _rays(self) -> _core.LineRays:
-        return _core.LineRays(self._native)
+    def peeler(self) -> _core.LineRays:
+        return _core.LineRays(self.native)
 
-    def _lines(self) -> NDArray[np.int32]:
+    def lines(self) -> NDArray[np.int32]:
         """For each pixel its line in each view, with the lines numbered through all views."""
         row, column = np.indices(self.shape).reshape(2, -1)
         lines, first = np.empty((len(row), len(self.directions)), np.int32), 0
         for view, (dx, dy) in enumerate(map(normalised, self.directions)):
             keys = dy * column - dx * row if dy else row
             lines[:, view] = first + np.unique(keys, return_inverse=True)[1]
-            first += self.line_counts[view]
+            first += self.counts[view]
         return lines
 
-    def _describe(self, view: int) -> str:
+    def describe(self, view: int) -> str:
         direction = self.directions[view]
         return _NAMES.get(normalised(direction), f"{direction} lines")
 
-    def _projector(self) -> _core.Projector:
-        return _core.LatticeProjector(self._native)
-
-    def _halved(self) -> Self:
-        return self._half
+    @cached_property
+    def projector(self) -> _core.Projector:
+        return _core.LatticeProjector(self.native)
 
     @cached_property
-    def _half(self) -> Self:
-        return type(self)([(side + 1) // 2 for side in self.shape], self.directions)
+    def halved(self) -> Self:
+        """The same views of an image with half the height and width, rounded up."""
+        return type(self)(((self.shape[0] + 1) // 2, (self.shape[1] + 1) // 2), self.directions)
 
-    def _halve(self, sums: list[NDArray[np.float32]], halved: Self) -> list[NDArray[np.float32]]:
-        return self._native.halve(sums, halved._native)
+    def halve(self, sums: Views) -> Views:
+        """The sums of that image, whose pixels are the means of 2×2 blocks."""
+        return self.native.halve(sums, self.halved.native)
 
-    def _accept(self, view: int, values: NDArray[Any]) -> NDArray[Any]:
+    def accept(self, view: int, values: NDArray[Any]) -> NDArray[Any]:
         """Also takes the Mojette layout, which has bins for lines that miss every pixel."""
-        if len(values) == self.line_counts[view] or len(values) != self._bin_count(view):
-            return super()._accept(view, values)
-        in_use = self._bins_in_use(view)
+        if len(values) == self.counts[view] or len(values) != self.bin_count(view):
+            return super().accept(view, values)
+        in_use = self.bins_in_use(view)
         # Measurements may put noise in an empty bin, but a count cannot be there.
         stray = ~in_use & (values != 0)
         if stray.any() and (values == np.rint(values)).all():
             raise InputError(
                 f"View {view} has {values[stray.argmax()]} in bin {stray.argmax()}, "
-                f"which none of the {self._describe(view)} falls in."
+                f"which none of the {self.describe(view)} falls in."
             )
         return values[in_use]
 
-    def _bin_count(self, view: int) -> int:
+    def bin_count(self, view: int) -> int:
         (height, width), (dx, dy) = self.shape, self.directions[view]
         return (width - 1) * abs(dy) + (height - 1) * abs(dx) + 1
 
-    def _bins_in_use(self, view: int) -> NDArray[np.bool_]:
+    def bins_in_use(self, view: int) -> NDArray[np.bool_]:
         (height, width), (dx, dy) = self.shape, self.directions[view]
-        in_use = np.full(self._bin_count(view), dy == 0)
+        in_use = np.full(self.bin_count(view), dy == 0)
         for row in range(height if dy else 0):
             in_use[abs(dx) * row :: abs(dy)][:width] = True
         return in_use
 
-    def _to_bins(self, view: int, sums: NDArray[np.int64]) -> NDArray[np.int64]:
-        bins = np.zeros(self._bin_count(view), np.int64)
-        bins[self._bins_in_use(view)] = sums
+    def to_bins(self, view: int, sums: NDArray[np.int64]) -> NDArray[np.int64]:
+        bins = np.zeros(self.bin_count(view), np.int64)
+        bins[self.bins_in_use(view)] = sums
         return bins

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from dtomo import _core
 from dtomo._checks import Image
-from dtomo.geometry.directional import Directional
-from dtomo.geometry.lattice import Lattice
+from dtomo.geometry.directional import Directional, DirectionalRays
+from dtomo.geometry.lattice import LatticeRays
 
 
 class Strips(Directional):
@@ -26,19 +26,21 @@ class Strips(Directional):
     (array([0.25, 0.5 , 0.25]),)
     """
 
-    _type = "strips"
+    @cached_property
+    def _rays(self) -> "StripRays":
+        return StripRays(self.shape, self.directions)
+
+
+class StripRays(DirectionalRays):
+    def _count(self, dx: int, dy: int) -> int:
+        return dy * self.shape[1] + dx * self.shape[0]
 
     @cached_property
-    def line_counts(self) -> tuple[int, ...]:
-        height, width = self.shape
-        return tuple(abs(dy) * width + abs(dx) * height for dx, dy in self.directions)
+    def lattice(self) -> LatticeRays:
+        return LatticeRays(self.shape, self.directions)
 
     @cached_property
-    def _lattice(self) -> Lattice:
-        return Lattice(self.shape, self.directions)
-
-    @cached_property
-    def _footprints(self) -> list[NDArray[np.int64]]:
+    def footprints(self) -> list[NDArray[np.int64]]:
         """The areas that one pixel has in the strips it meets, in units of 1 / (2 |dx| |dy|)."""
         footprints = []
         for dx, dy in np.abs(self.directions):
@@ -48,33 +50,33 @@ class Strips(Directional):
         return footprints
 
     @cached_property
-    def _units(self) -> list[int]:
-        return [int(footprint.sum()) for footprint in self._footprints]
+    def units(self) -> list[int]:
+        return [int(footprint.sum()) for footprint in self.footprints]
 
     @cached_property
-    def _capacities(self) -> list[NDArray[np.int64]]:
-        return [self._spread(*each) for each in enumerate(self._lattice._capacities)]
+    def capacities(self) -> list[NDArray[np.int64]]:
+        return [self.spread(*each) for each in enumerate(self.lattice.capacities)]
 
-    def _rays(self) -> _core.StripRays:
-        return _core.StripRays(self._lattice._native, [each.tolist() for each in self._footprints])
+    def peeler(self) -> _core.StripRays:
+        return _core.StripRays(self.lattice.native, [each.tolist() for each in self.footprints])
 
-    def _project(self, image: Image) -> list[NDArray[Any]]:
-        lines = enumerate(self._lattice._project(image))
-        return [self._spread(view, sums) / self._units[view] for view, sums in lines]
+    def project(self, image: Image) -> list[NDArray[Any]]:
+        lines = enumerate(self.lattice.project(image))
+        return [self.spread(view, sums) / self.units[view] for view, sums in lines]
 
-    def _describe(self, view: int) -> str:
+    def describe(self, view: int) -> str:
         return f"{self.directions[view]} strips"
 
-    def _accept(self, view: int, values: NDArray[Any]) -> NDArray[Any]:
-        return self._snap(view, super()._accept(view, values))
+    def accept(self, view: int, values: NDArray[Any]) -> NDArray[Any]:
+        return self.snap(view, super().accept(view, values))
 
-    def _spread(self, view: int, sums: NDArray[np.int64]) -> NDArray[np.int64]:
+    def spread(self, view: int, sums: NDArray[np.int64]) -> NDArray[np.int64]:
         """From lines to strips: all pixels of a line have the same footprint."""
-        return np.convolve(self._lattice._to_bins(view, sums), self._footprints[view])
+        return np.convolve(self.lattice.to_bins(view, sums), self.footprints[view])
 
-    def _gather(self, view: int, values: NDArray[Any]) -> tuple[NDArray[np.int64], int | None]:
+    def gather(self, view: int, values: NDArray[Any]) -> tuple[NDArray[np.int64], int | None]:
         """From strips back to lines, and the first strip that those lines do not explain."""
-        weights = np.rint(values * self._units[view]).astype(np.int64)
+        weights = np.rint(values * self.units[view]).astype(np.int64)
         dx, dy = np.abs(self.directions[view])
         bins = weights
         if dx and dy:
@@ -83,7 +85,7 @@ class Strips(Directional):
             bins = signs * np.cumsum(signs * np.diff(bins, 2, prepend=[0, 0]))
             for step in (dx, dy):
                 bins = np.pad(bins, (0, -len(bins) % step)).reshape(-1, step).cumsum(axis=0).ravel()
-        in_use = self._lattice._bins_in_use(view)
-        sums = np.clip(bins[: len(in_use)][in_use], 0, self._lattice._capacities[view])
-        unexplained = self._spread(view, sums) != weights
+        in_use = self.lattice.bins_in_use(view)
+        sums = np.clip(bins[: len(in_use)][in_use], 0, self.lattice.capacities[view])
+        unexplained = self.spread(view, sums) != weights
         return sums, int(unexplained.argmax()) if unexplained.any() else None

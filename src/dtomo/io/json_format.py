@@ -8,7 +8,7 @@ from typing import Any
 
 from dtomo._files import PathLike, check_destination, writing
 from dtomo.errors import InputError, located
-from dtomo.geometry import FanBeam, Geometry, Lattice, ParallelBeam, Strips
+from dtomo.geometry import TYPES, Geometry, description
 from dtomo.io.named import Order, from_bare, from_variables
 from dtomo.projections import Projections, require_projections, require_stack
 
@@ -16,9 +16,6 @@ SUFFIXES = (".json",)
 _FORMAT = "dtomo-projections"
 _STACK_FORMAT = "dtomo-projection-stack"
 _VERSION = 1
-_GEOMETRIES: dict[str, Any] = {
-    each._type: each for each in (Lattice, Strips, ParallelBeam, FanBeam)
-}
 
 
 def save(path: PathLike, data: Projections) -> None:
@@ -70,7 +67,7 @@ def parse(text: str, order: Order) -> Projections | list[Projections]:
 
 def _write(path: PathLike, kind: str, geometry: Geometry, key: str, items: Iterable[Any]) -> None:
     """Gives each item a line of its own."""
-    header = {"format": kind, "version": _VERSION, "geometry": geometry._description()}
+    header = {"format": kind, "version": _VERSION, "geometry": description(geometry)}
     fields = "".join(f'  "{name}": {json.dumps(value)},\n' for name, value in header.items())
     with writing(check_destination(path, SUFFIXES)) as file:
         file.write(f'{{\n{fields}  "{key}": ['.encode())
@@ -121,12 +118,12 @@ def _field(fields: dict[str, Any], key: str, kind: type) -> Any:
 
 
 def _geometry(given: dict[str, Any]) -> Geometry:
-    if (name := _field(given, "type", str).strip().lower()) not in _GEOMETRIES:
+    if (name := _field(given, "type", str).strip().lower()) not in TYPES:
         raise InputError(
-            f'The geometry has the type "{name}"; this dtomo knows {", ".join(_GEOMETRIES)}.'
+            f'The geometry has the type "{name}"; this dtomo knows {", ".join(TYPES)}.'
         )
-    keys = [each.name for each in dataclasses.fields(_GEOMETRIES[name])]
+    keys = [each.name for each in dataclasses.fields(TYPES[name])]
     if missing := [key for key in keys if key not in given]:
         raise InputError(f'"{missing[0]}" is missing.')
-    geometry: Geometry = _GEOMETRIES[name](**{key: given[key] for key in keys})
+    geometry: Geometry = TYPES[name](**{key: given[key] for key in keys})
     return geometry

@@ -10,6 +10,9 @@ from dtomo.methods.milp import Milp
 from dtomo.methods.peel import Peel
 from dtomo.methods.ryser import Ryser
 
+_KINDS = (Anneal, Flow, Closest, Ryser, Components, Peel, Milp, BestInnerFit, Fuzzy)
+METHODS: dict[str, type[Method]] = {kind.name: kind for kind in _KINDS}
+
 __all__ = [
     "Anneal",
     "BestInnerFit",
@@ -23,3 +26,8 @@ __all__ = [
     "Peel",
     "Ryser",
 ]
+
+
+def takes_contradictions(method: object) -> bool:
+    kind = METHODS.get(method) if isinstance(method, str) else method
+    return getattr(kind, "_takes_contradictions", False)

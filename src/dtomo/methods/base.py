@@ -6,19 +6,20 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dtomo._checks import Image, Seed, as_generator
+from dtomo._clock import Clock
 from dtomo._consistency import NoiseOption, as_lattice
 from dtomo.calibration import Calibration
 from dtomo.errors import InputError
-from dtomo.geometry.beams import Beam
 from dtomo.noise import Noise
-from dtomo.projections import Projections
+from dtomo.projections import Projections, residual_of
 from dtomo.result import Progress, Step, StopReason
+from dtomo.scans.scan import Scan, as_scan
 
 
 @dataclass(frozen=True)
@@ -37,32 +38,63 @@ class Task:
         """Made when first needed: importing numpy.random takes longer than most runs."""
         return as_generator(self.seed)
 
+    @cached_property
+    def scan(self) -> Scan | None:
+        return as_scan(self.data)
+
+
+class State(NamedTuple):
+    """What a run has found so far."""
+
+    best: Image | None = None
+    residual: float = math.inf
+    rank: float = math.inf
+    iterations: int = 0
+    history: tuple[Step, ...] = ()
+    details: dict[str, Any] = {}  # noqa: RUF012
+    noise: Noise | None = None
+    calibration: Calibration | None = None
+    confidence: NDArray[np.float32] | None = None
+
+    def findings(self) -> dict[str, Any]:
+        """What goes into the result as it is."""
+        return {key: each for key, each in self._asdict().items() if key not in self._fields[:3]}
+
 
 class Tracker:
-    """Keeps the clock, the history and the best image of one run, and calls the callback."""
+    """The one owner of a run's clock, history and state. It also calls the callback."""
 
-    def __init__(self, time_limit: float, callback: Callable[[Progress], object] | None) -> None:
-        self._start = time.perf_counter()
-        self._time_limit = time_limit
-        self._callback = callback
-        self.history: list[Step] = []
-        self.iterations = 0
-        self.best: Image | None = None
-        self.best_residual = math.inf
-        self._best_rank = math.inf
-        # For the methods that have them.
-        self.details: dict[str, Any] = {}
-        self.noise: Noise | None = None
-        self.calibration: Calibration | None = None
-        self.confidence: NDArray[np.float32] | None = None
+    __slots__ = ("_callback", "_clock", "_start", "_state")
+
+    def __init__(
+        self, clock: Clock = lambda: math.inf, callback: Callable[[Progress], object] | None = None
+    ) -> None:
+        self._start, self._clock, self._callback = time.perf_counter(), clock, callback
+        self._state = State()
+
+    @property
+    def state(self) -> State:
+        return self._state
+
+    @property
+    def best(self) -> Image | None:
+        return self._state.best
 
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._start
 
-    @property
-    def seconds_left(self) -> float:
-        return self._time_limit - self.seconds
+    def clock(self) -> float:
+        """The seconds that are left."""
+        return self._clock()
+
+    def count(self, iterations: int = 1) -> None:
+        self._state = self._state._replace(iterations=self._state.iterations + iterations)
+
+    def note(self, **findings: Any) -> None:
+        """Takes what a method has found besides its images. Details add to those before."""
+        details = self._state.details | findings.pop("details", {})
+        self._state = self._state._replace(details=details, **findings)
 
     def record(
         self, image: Image, residual: float, rank: float | None = None, *, final: bool = True
@@ -72,33 +104,33 @@ class Tracker:
         The best image is one that meets the sums, or else has the least rank: by default its
         residual. Meeting the sums ends the run if the image is `final`.
         """
-        step = Step(self.iterations, residual, self.seconds)
-        self.history.append(step)
+        step = Step(self._state.iterations, residual, self.seconds)
+        self._state = self._state._replace(history=(*self._state.history, step))
         rank = residual if rank is None else rank
-        if residual == 0 or rank < self._best_rank:
-            self.best, self.best_residual, self._best_rank = image, residual, rank
+        if residual == 0 or rank < self._state.rank:
+            self._state = self._state._replace(best=image, residual=residual, rank=rank)
         stopped = False
         if self._callback is not None:
             shown = image.view()
             shown.flags.writeable = False
             answer = self._callback(
-                Progress(**vars(step), image=shown, best_residual=self.best_residual)
+                Progress(**vars(step), image=shown, best_residual=self._state.residual)
             )
             stopped = answer is True or answer is np.True_
         if residual == 0 and final:
             return "exact"
         if stopped:
             return "callback"
-        return "time_limit" if self.seconds_left <= 0 else None
+        return "time_limit" if self.clock() <= 0 else None
 
     def stop(self) -> None:
         """Leaves no time, for a method that still has to round off its image."""
-        self._time_limit = 0
+        self._clock = lambda: 0
 
     def give_up(self, image: Image, data: Projections) -> StopReason:
         """For when time is up. The image stands in if there is none yet."""
         if self.best is None:
-            self.record(image, data._residual(image))
+            self.record(image, residual_of(data, image))
         return "time_limit"
 
 
@@ -117,7 +149,7 @@ class Method(ABC):
 
     def _check(self, task: Task) -> None:
         """Refuses what the method cannot do, or would ignore."""
-        if isinstance(task.data.geometry, Beam):
+        if task.scan:
             if not self._takes_beams:
                 raise InputError(f"Method {self.name!r} cannot take a sinogram; use 'anneal'.")
         elif task.calibration is not None:
@@ -136,17 +168,22 @@ class Method(ABC):
         if task.noise is not None and not self._takes_noise:
             raise InputError(f"Method {self.name!r} needs exact sums: whole numbers, and no noise.")
 
-    def _solve(self, task: Task, tracker: Tracker) -> StopReason:
-        return self._run(
-            task if self._takes_strips else replace(task, data=as_lattice(task.data)), tracker
-        )
-
-    def _changed_options(self) -> dict[str, Any]:
-        """Those that differ from their defaults, with a function given by its name."""
-        values = {each.name: getattr(self, each.name) for each in fields(self)}
-        changed = (each.name for each in fields(self) if values[each.name] != each.default)
-        return {name: getattr(values[name], "__qualname__", values[name]) for name in changed}
-
     @abstractmethod
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
         """Records at least one image."""
+
+
+def check_method(method: Method, task: Task) -> None:
+    method._check(task)
+
+
+def run(method: Method, task: Task, tracker: Tracker) -> StopReason:
+    data = task.data if method._takes_strips else as_lattice(task.data)
+    return method._run(task if data is task.data else replace(task, data=data), tracker)
+
+
+def changed_options(method: Method) -> dict[str, Any]:
+    """Those that differ from their defaults, with a function given by its name."""
+    values = {each.name: getattr(method, each.name) for each in fields(method)}
+    changed = (each.name for each in fields(method) if values[each.name] != each.default)
+    return {name: getattr(values[name], "__qualname__", values[name]) for name in changed}

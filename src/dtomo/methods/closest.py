@@ -9,6 +9,7 @@ from dtomo import _core
 from dtomo.errors import InputError
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.methods.two_views import PairNetworks
+from dtomo.projections import residual_of
 from dtomo.result import StopReason
 
 
@@ -44,10 +45,10 @@ class Closest(Method):
         # nearest is the one that overlaps the priors most.
         networks = PairNetworks(data, noisy=task.noise is not None)
         try:
-            image = networks.solve((0, 1), mean, seconds=tracker.seconds_left)
+            image = networks.solve((0, 1), mean, seconds=tracker.clock())
         except _core.TimeUp:
             return tracker.give_up(mean > 0.5, data)
-        tracker.iterations = 1
-        tracker.details["distance"] = float(np.abs(image - mean).sum())
-        tracker.record(image, data._residual(image))
+        tracker.count()
+        tracker.note(details={"distance": float(np.abs(image - mean).sum())})
+        tracker.record(image, residual_of(data, image))
         return "optimal"

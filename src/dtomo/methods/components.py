@@ -81,37 +81,24 @@ class Components(Method):
         if self.score is None and self.bound is not None:
             raise InputError("A bound needs the score that it bounds.")
 
-    def _tree(self, data: Projections) -> _core.Tree:
-        """For sums that have passed `resolve_noise` as exact."""
-        if (sums := rows_and_columns(data)) is None:
-            raise InputError(
-                f"Method {self.name!r} takes the row and column sums and no others, but these are "
-                f"of {data.geometry}. Choose the two with data.select."
-            )
-        if not _core.gale_ryser(*sums):
-            any_image(data)  # raises, naming the lines
-        arrangement = _core.Arrangement.__members__[self.arrangement]
-        shapes = native_shapes(self.shapes)
-        return _core.Tree(*sums, shapes, *_count_range(self.count), arrangement)
-
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
-        tree = self._tree(task.data)
+        tree = search_tree(self, task.data)
         walk = self._walk(tree, task)
         optimising = task.priors is not None or self.score is not None
         try:
-            while walk.next(tracker.seconds_left):
-                tracker.iterations = tree.nodes
+            while walk.next(tracker.clock()):
+                tracker.count(tree.nodes - tracker.state.iterations)
                 if optimising:
-                    tracker.details["score"] = walk.score
+                    tracker.note(details={"score": walk.score})
                 if reason := tracker.record(walk.image(), 0, final=not optimising):
                     return reason
         except _core.TimeUp:
             return tracker.give_up(walk.image(), task.data)
         finally:
-            tracker.iterations = tree.nodes
-            tracker.details |= {"nodes": tree.nodes, "depth": tree.depth}
+            tracker.count(tree.nodes - tracker.state.iterations)
+            tracker.note(details={"nodes": tree.nodes, "depth": tree.depth})
         if tracker.best is None:
-            raise self._no_solution()
+            raise no_solution(self)
         return "optimal"
 
     def _walk(self, tree: _core.Tree, task: Task) -> _core.Walk:
@@ -131,18 +118,6 @@ class Components(Method):
             raise InputError(f"The {name} must return a number, not {value!r}.")
         return float(value)
 
-    def _no_solution(self) -> InfeasibleError:
-        shapes = self.shapes if isinstance(self.shapes, str) else "the given"
-        terms = [f"{shapes} shapes"]
-        if self.count is not None:
-            terms.append(f"a count of {self.count}")
-        if self.arrangement != "any":
-            terms.append(f"the {self.arrangement} arrangement")
-        return InfeasibleError(
-            f"No image with these sums is made of disjoint components with {' and '.join(terms)}. "
-            "Other images have the sums: allow more, or use another method."
-        )
-
 
 def _count_range(count: Any) -> tuple[int, int]:
     if isinstance(count, range) and count.step == 1:
@@ -154,3 +129,30 @@ def _count_range(count: Any) -> tuple[int, int]:
     least = 0 if count[0] is None else whole(count[0], "count", 0)
     most = _COUNTLESS if count[1] is None else whole(count[1], "The greatest count", least)
     return min(least, _COUNTLESS), min(most, _COUNTLESS)
+
+
+def search_tree(method: Components, data: Projections) -> _core.Tree:
+    """For sums that have passed `resolve_noise` as exact."""
+    if (sums := rows_and_columns(data)) is None:
+        raise InputError(
+            f"Method {method.name!r} takes the row and column sums and no others, but these are "
+            f"of {data.geometry}. Choose the two with data.select."
+        )
+    if not _core.gale_ryser(*sums):
+        any_image(data)  # raises, naming the lines
+    arrangement = _core.Arrangement.__members__[method.arrangement]
+    shapes = native_shapes(method.shapes)
+    return _core.Tree(*sums, shapes, *_count_range(method.count), arrangement)
+
+
+def no_solution(method: Components) -> InfeasibleError:
+    shapes = method.shapes if isinstance(method.shapes, str) else "the given"
+    terms = [f"{shapes} shapes"]
+    if method.count is not None:
+        terms.append(f"a count of {method.count}")
+    if method.arrangement != "any":
+        terms.append(f"the {method.arrangement} arrangement")
+    return InfeasibleError(
+        f"No image with these sums is made of disjoint components with {' and '.join(terms)}. "
+        "Other images have the sums: allow more, or use another method."
+    )

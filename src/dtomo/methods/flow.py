@@ -14,6 +14,7 @@ from dtomo._weights import SmoothnessWeights
 from dtomo.errors import InputError
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.methods.two_views import PairNetworks, SolverName, check_solver
+from dtomo.projections import differences_of
 from dtomo.result import StopReason
 
 # Up to six views, all pairs take turns. The paper gives the order for four and five.
@@ -100,8 +101,8 @@ class Flow(Method):
         networks = PairNetworks(data, task.noise is not None, self.solver)
         start = np.zeros(data.geometry.shape, np.float32)
         try:
-            networks.lattice._native.approach_minimum_norm(
-                data.values, self.start_iterations, start, tracker.seconds_left
+            networks.lattice.native.approach_minimum_norm(
+                data.values, self.start_iterations, start, tracker.clock()
             )
             return self._iterate(task, tracker, networks, start)
         except _core.TimeUp:
@@ -117,11 +118,10 @@ class Flow(Method):
         weights = np.rint(np.clip(start * self.weight_scale, -(2**32), 2**32)).astype(np.int64)
         pair = (0, 1)
         while True:
-            image = networks.solve(
-                pair, weights, int(task.rng.integers(2**32)), tracker.seconds_left
-            )
-            step = tracker.iterations = tracker.iterations + 1
-            differences = task.data._differences(image)
+            image = networks.solve(pair, weights, int(task.rng.integers(2**32)), tracker.clock())
+            tracker.count()
+            step = tracker.state.iterations
+            differences = differences_of(task.data, image)
             misfit = [float(np.abs(view).sum()) for view in differences]
             distance = float(np.linalg.norm(np.concatenate(differences), self.norm))
             if reason := tracker.record(image, sum(misfit)) or stop.check(step, distance):

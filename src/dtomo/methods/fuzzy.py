@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from dtomo._checks import Image, as_numbers, real
 from dtomo._clock import countdown
-from dtomo._consistency import as_lattice
+from dtomo._consistency import as_lattice, lattice_rays
 from dtomo.errors import InputError
-from dtomo.geometry import Lattice
+from dtomo.methods.anneal.method import first_guess
 from dtomo.methods.base import Method, Task, Tracker
-from dtomo.methods.programs.first_guess import first_guess
 from dtomo.methods.programs.highs import Highs
 from dtomo.methods.programs.packing import Packed, Packing
+from dtomo.projections import residual_of
 from dtomo.result import StopReason
 
 Tolerance: TypeAlias = float | Sequence[ArrayLike] | NDArray[Any]
@@ -69,14 +69,13 @@ class _InnerFit(Method):
             raise InputError(f"prove must be True or False, not {self.prove!r}.")
 
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
-        assert isinstance(task.data.geometry, Lattice)
-        guess = first_guess(task, tracker.seconds_left / 4)
-        packing = Packing(task.data.geometry, guess, Highs(task.threads), task.rng)
+        guess = first_guess(task, tracker.clock() / 4)
+        packing = Packing(lattice_rays(task.data), guess, Highs(task.threads), task.rng)
         try:
             with packing.highs:
                 return self._search(packing, task, tracker)
         except KeyboardInterrupt:
-            tracker.record(packing.latest, task.data._residual(packing.latest))
+            tracker.record(packing.latest, residual_of(task.data, packing.latest))
             raise
 
     @abstractmethod
@@ -91,12 +90,10 @@ class _InnerFit(Method):
         known: Packed | None = None,
     ) -> StopReason:
         caps = _caps(np.concatenate(task.data.values))
-        found = packing.solve(
-            gains, caps, lambda: tracker.seconds_left, prove=self.prove, known=known
-        )
-        tracker.iterations += 1
-        tracker.details |= {"value": found.value, "bound": found.bound, "gap": _gap(found)}
-        residual = task.data._residual(found.image)
+        found = packing.solve(gains, caps, tracker.clock, prove=self.prove, known=known)
+        tracker.count()
+        tracker.note(details={"value": found.value, "bound": found.bound, "gap": _gap(found)})
+        residual = residual_of(task.data, found.image)
         reason = tracker.record(found.image, residual, rank=-math.inf, final=False)
         return "optimal" if found.value == found.bound else reason or "converged"
 
@@ -186,9 +183,9 @@ class Fuzzy(_InnerFit):
         while theta > 0 and reason is None:
             caps = _caps(sums + theta * tolerances)
             # What a program leaves of its share goes to those after it.
-            share = tracker.seconds_left / (_programs_left(theta, self.step, sums, tolerances) + 1)
+            share = tracker.clock() / (_programs_left(theta, self.step, sums, tolerances) + 1)
             found = packing.solve(ones, caps, countdown(share), prove=self.prove, known=found)
-            tracker.iterations += 1
+            tracker.count()
 
             held = packing.matrix @ found.image.ravel()
             needs = (held - sums)[soft & (held > 0)] / tolerances[soft & (held > 0)]
@@ -204,10 +201,10 @@ class Fuzzy(_InnerFit):
             costs += found.image
             # Any θ from `low` up has this solution, so no program is solved twice.
             theta = round(low - self.step, 12)
-            reason = tracker.record(found.image, data._residual(found.image), final=False)
+            reason = tracker.record(found.image, residual_of(data, found.image), final=False)
 
         assert found is not None
-        tracker.details["solutions"] = tuple(solutions)
+        tracker.note(details={"solutions": tuple(solutions)})
         if reason == "callback":
             tracker.stop()
         last = Packed(found.image, 0, int(costs.sum()))

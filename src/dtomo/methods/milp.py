@@ -7,10 +7,11 @@ from typing import ClassVar
 import numpy as np
 
 from dtomo._checks import Image
+from dtomo.methods.anneal.method import first_guess
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.methods.programs.equations import Equations
-from dtomo.methods.programs.first_guess import first_guess
 from dtomo.methods.programs.highs import Highs
+from dtomo.projections import residual_of
 from dtomo.result import StopReason
 
 # With few views there are many solutions, and HiGHS finds one at once even among this many pixels.
@@ -42,14 +43,14 @@ class Milp(Method):
 
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
         with Highs(task.threads) as highs:
-            equations = Equations(task.data, highs, lambda: tracker.seconds_left)
+            equations = Equations(task.data, highs, tracker.clock)
             return self._search(equations, task, tracker)
 
     def _search(self, equations: Equations, task: Task, tracker: Tracker) -> StopReason:
         data = task.data
-        guess = first_guess(task, tracker.seconds_left / 2) if equations.size else equations.open
+        guess = first_guess(task, tracker.clock() / 2) if equations.size else equations.open
         guess = equations.image(guess[equations.open])
-        residual = data._residual(guess)
+        residual = residual_of(data, guess)
         if reason := tracker.record(guess, residual, final=task.priors is None):
             return reason
         if task.priors is None:
@@ -59,7 +60,7 @@ class Milp(Method):
         gains = 2 * task.priors[equations.open] - 1
         base = float(np.abs(equations.image(np.zeros(len(gains), bool)) - task.priors).sum())
         found = equations.solve(guess, gains)
-        tracker.iterations += 1
+        tracker.count()
         best = guess[equations.open] if residual == 0 else None
         if found.best is not None and (best is None or gains @ found.best > gains @ best):
             best = found.best
@@ -67,10 +68,12 @@ class Milp(Method):
         if best is not None:
             distance = base - float(gains @ best)
             bound = base - min(found.bound, float(np.maximum(gains, 0).sum()))
-            tracker.details = {
-                "distance": distance,
-                "bound": distance if found.complete else min(bound, distance),
-            }
+            tracker.note(
+                details={
+                    "distance": distance,
+                    "bound": distance if found.complete else min(bound, distance),
+                }
+            )
         return "optimal" if found.complete else "time_limit"
 
 
@@ -84,17 +87,17 @@ def rescue(task: Task, tracker: Tracker) -> StopReason | None:
     if tracker.best.size > 4 * most:
         return None
     with Highs(task.threads) as highs:
-        equations = Equations(task.data, highs, lambda: tracker.seconds_left)
+        equations = Equations(task.data, highs, tracker.clock)
         if equations.size > most:
             return None
-        steps = _RESCUE_STEPS if math.isinf(tracker.seconds_left) else math.inf
+        steps = _RESCUE_STEPS if math.isinf(tracker.clock()) else math.inf
         reason = _complete(equations, tracker.best, tracker, steps)
-    return reason or ("time_limit" if tracker.seconds_left <= 0 else None)
+    return reason or ("time_limit" if tracker.clock() <= 0 else None)
 
 
 def _complete(
     equations: Equations, start: Image, tracker: Tracker, steps: float = math.inf
 ) -> StopReason | None:
     found = equations.solve(start, steps=steps)
-    tracker.iterations += 1
+    tracker.count()
     return None if found.best is None else tracker.record(equations.image(found.best), 0)

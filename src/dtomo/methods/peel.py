@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 from dtomo import _core
 from dtomo._consistency import NOISE_ADVICE, first_stray
 from dtomo.errors import InfeasibleError, InputError
-from dtomo.geometry.directional import Directional
+from dtomo.geometry.base import rays_of
+from dtomo.geometry.directional import DirectionalRays
 from dtomo.methods.base import Method, Task, Tracker
+from dtomo.projections import residual_of
 from dtomo.result import StopReason
 
 
@@ -46,42 +48,42 @@ class Peel(Method):
         super()._check(task)
 
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
-        geometry = task.data.geometry
-        assert isinstance(geometry, Directional)
-        weights = [
-            view * unit for view, unit in zip(task.data.values, geometry._units, strict=True)
-        ]
-        peeling = peel(geometry, np.concatenate(weights), tracker.seconds_left)
-        out_of_time = tracker.seconds_left <= 0
+        rays = rays_of(task.data.geometry)
+        assert isinstance(rays, DirectionalRays)
+        weights = [view * unit for view, unit in zip(task.data.values, rays.units, strict=True)]
+        peeling = peel(rays, np.concatenate(weights), tracker.clock())
+        out_of_time = tracker.clock() <= 0
 
-        determined, order = peeling.pixels.reshape(geometry.shape), peeling.order
-        tracker.iterations = len(order)
-        tracker.details = {
-            "determined": determined,
-            "order": np.stack(np.divmod(order, geometry.shape[1]), axis=-1),
-            "rays": geometry._locate(peeling.rays),
-        }
+        determined, order = peeling.pixels.reshape(rays.shape), peeling.order
+        tracker.count(len(order))
+        tracker.note(
+            details={
+                "determined": determined,
+                "order": np.stack(np.divmod(order, rays.shape[1]), axis=-1),
+                "rays": rays.locate(peeling.rays),
+            }
+        )
         image = determined == 1
         if len(order) == image.size and not out_of_time:
             tracker.record(image, 0)
             return "exact"
-        reason = tracker.record(image, task.data._residual(image))
+        reason = tracker.record(image, residual_of(task.data, image))
         return "exact" if reason == "exact" else "time_limit" if out_of_time else "stalled"
 
 
-def peel(geometry: Directional, weights: NDArray[Any], seconds: float) -> _core.Peeling:
+def peel(rays: DirectionalRays, weights: NDArray[Any], seconds: float) -> _core.Peeling:
     """Takes all rays' sums in their views' least weights, negative for those not measured."""
     sums = weights if weights.dtype == np.int64 else np.rint(weights).astype(np.int64)
-    rays = geometry._rays()
-    if isinstance(rays, _core.LineRays) and geometry._suffices and sums.min() >= 0:
-        peeling = rays.peel_fronts(sums, seconds)
+    peeler = rays.peeler()
+    if isinstance(peeler, _core.LineRays) and rays.suffice and sums.min() >= 0:
+        peeling = peeler.peel_fronts(sums, seconds)
     else:
-        peeling = rays.peel(sums, np.concatenate(geometry._capacities), seconds)
+        peeling = peeler.peel(sums, np.concatenate(rays.capacities), seconds)
     if peeling.contradiction >= 0:
-        view, line = geometry._locate(np.array(peeling.contradiction)).tolist()
+        view, line = rays.locate(np.array(peeling.contradiction)).tolist()
         raise InfeasibleError(
             f"No image has these sums: once other rays have settled {len(peeling.order)} pixels, "
-            f"number {line} of the {geometry._describe(view)} cannot be met. {NOISE_ADVICE}",
+            f"number {line} of the {rays.describe(view)} cannot be met. {NOISE_ADVICE}",
             {view: [line]},
         )
     return peeling

@@ -36,10 +36,10 @@ class Ryser(Method):
 
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
         try:
-            image = any_image(task.data, tracker.seconds_left)
+            image = any_image(task.data, tracker.clock())
         except _core.TimeUp:
             return tracker.give_up(np.zeros(task.data.geometry.shape, bool), task.data)
-        tracker.iterations = 1
+        tracker.count()
         tracker.record(image, 0)
         return "exact"
 

@@ -11,6 +11,7 @@ from dtomo._checks import Image, as_pixels
 from dtomo._consistency import NoiseOption, as_lattice, conflict_error, resolve_noise
 from dtomo.errors import InputError
 from dtomo.geometry import Lattice
+from dtomo.geometry.base import rays_of
 from dtomo.projections import Projections, require_projections
 
 SolverName: TypeAlias = Literal["auto", "network_simplex", "cost_scaling"]
@@ -73,7 +74,7 @@ class PairNetworks:
     def __init__(self, data: Projections, noisy: bool, solver: SolverName = "auto") -> None:
         if not isinstance(data.geometry, Lattice):
             raise InputError(f"Network flow needs a Lattice, not {type(data.geometry).__name__}.")
-        self.lattice = data.geometry
+        self.lattice = rays_of(data.geometry)
         sums, total = list(data.values), None
         if noisy:
             # The total comes from the sums as measured, since clamping them would bias it.
@@ -81,9 +82,9 @@ class PairNetworks:
             total = min(max(mean, 0), math.prod(self.lattice.shape))
             sums = [
                 np.clip(np.rint(view), 0, lengths).astype(np.int64)
-                for view, lengths in zip(sums, self.lattice._capacities, strict=True)
+                for view, lengths in zip(sums, self.lattice.capacities, strict=True)
             ]
-        self._native = _core.TwoViewSolver(self.lattice._native, sums, total)
+        self._native = _core.TwoViewSolver(self.lattice.native, sums, total)
         self._algorithm = _core.Algorithm.__members__.get(solver)
 
     def solve(

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dtomo._checks import Image, as_numbers
 from dtomo.errors import InfeasibleError, InputError
+from dtomo.geometry.base import rays_of
 from dtomo.geometry.directional import Directional
 from dtomo.methods.peel import peel
 from dtomo.planning.directions import missing_directions
@@ -32,7 +33,7 @@ class RayPlan:
     @property
     def exposure(self) -> float:
         """The area that the rays cover, counting overlaps, as a multiple of the image's."""
-        areas = np.concatenate(self.geometry._capacities)[self._numbers] / self._units
+        areas = np.concatenate(rays_of(self.geometry).capacities)[self._numbers] / self._units
         return float(areas.mean())
 
     @property
@@ -60,7 +61,7 @@ class RayPlan:
             raise InputError(f"Sum {place} is {values[place]}, which no image gives: it is noisy.")
         everything = np.full(sum(self.geometry.line_counts), -1.0)
         everything[self._numbers] = weights
-        peeling = peel(self.geometry, everything, math.inf)
+        peeling = peel(rays_of(self.geometry), everything, math.inf)
         pixels = peeling.pixels.reshape(self.geometry.shape)
         if (open_pixels := pixels[tuple(self.pixels.T)] < 0).any():
             view, line = self.rays[open_pixels.argmax()].tolist()
@@ -77,7 +78,7 @@ class RayPlan:
 
     @property
     def _units(self) -> NDArray[np.int64]:
-        return np.array(self.geometry._units)[self.rays[:, 0]]
+        return np.array(rays_of(self.geometry).units)[self.rays[:, 0]]
 
 
 def sufficient_rays(geometry: Directional) -> RayPlan:
@@ -94,7 +95,7 @@ def sufficient_rays(geometry: Directional) -> RayPlan:
         raise InputError(f"Give a Lattice or Strips, not {geometry!r}.")
     if missing := missing_directions(geometry.shape, geometry.directions):
         raise InputError(f"These directions do not suffice for the shape; add {missing}.")
-    peeling = geometry._rays().schedule()
+    peeling = rays_of(geometry).peeler().schedule()
     pixels = np.stack(np.divmod(peeling.order, geometry.shape[1]), axis=-1)
     assert len(pixels) == math.prod(geometry.shape)
-    return RayPlan(geometry, geometry._locate(peeling.rays), pixels)
+    return RayPlan(geometry, rays_of(geometry).locate(peeling.rays), pixels)

@@ -16,12 +16,12 @@ from dtomo._consistency import NoiseOption, first_stray, resolve_noise
 from dtomo.advice import advising, slip_advice
 from dtomo.calibration import Calibration, as_calibration
 from dtomo.errors import InputError, located
-from dtomo.geometry.beams import Beam
-from dtomo.methods import Anneal, Method
-from dtomo.methods.anneal.stack import REACH
-from dtomo.methods.base import Task
+from dtomo.geometry import description
+from dtomo.methods import Anneal, Method, takes_contradictions
+from dtomo.methods.anneal.schedules import REACH
+from dtomo.methods.base import Task, changed_options
 from dtomo.projections import Projections, require_stack
-from dtomo.reconstruction import SCAN_ADVICE, can_meet, choose_method, takes_contradictions
+from dtomo.reconstruction import SCAN_ADVICE, can_meet, choose_method
 from dtomo.volume.calibrating import calibrate, unexplained
 from dtomo.volume.executors import solving
 from dtomo.volume.slab import Coupling, Settings, Slab
@@ -151,8 +151,8 @@ def reconstruct_volume(
         else FolderStore(shape, Path(checkpoint), _fingerprint(slices, settings, slab, prior))
     )
 
-    if isinstance(geometry, Beam):
-        calibration, noise = calibrate(slices, settings, cores)
+    if task.scan:
+        calibration, noise = calibrate(slices, replace(settings, threads=cores))
         settings = replace(settings, calibration=calibration, noise=noise)
 
     def cut(wanted: range) -> Slab:
@@ -183,7 +183,7 @@ def reconstruct_volume(
     if residual > 0 and task.noise is None:
         slip = slip_advice(slices, can_meet)
         advice = f"No volume with these sums was found. {slip or 'Try more directions.'}"
-    elif isinstance(geometry, Beam) and (missed := unexplained(slices, settings, store.residuals)):
+    elif task.scan and (missed := unexplained(slices, settings, store.residuals)):
         advice = f"{missed} slices miss their sinograms by more than the noise. {SCAN_ADVICE}"
     return VolumeResult(
         image=store.volume(),
@@ -232,17 +232,17 @@ def _fingerprint(
     import hashlib
 
     method = settings.method
-    description = [
-        slices[0].geometry._description(),
-        method if isinstance(method, str) else [method.name, method._changed_options()],
+    parts = [
+        description(slices[0].geometry),
+        method if isinstance(method, str) else [method.name, changed_options(method)],
         settings.coupling,
         settings.noise if settings.noise in (None, "auto") else vars(settings.noise),
         settings.seed,
         slab,
     ]
     if settings.calibration is not None:
-        description.append(vars(settings.calibration))
-    digest = hashlib.sha256(repr(description).encode())
+        parts.append(vars(settings.calibration))
+    digest = hashlib.sha256(repr(parts).encode())
     for array in [] if prior is None else [prior]:
         digest.update(array.astype("<f8").tobytes())
     for place in range(len(slices)):

@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
-from dtomo._checks import Image
+from dtomo._checks import Image, Seed
+from dtomo._clock import Clock
 from dtomo._consistency import NoiseOption, as_lattice
 from dtomo.calibration import Calibration
 from dtomo.errors import located
 from dtomo.geometry import Geometry
 from dtomo.methods import Anneal, Method
-from dtomo.methods.anneal.stack import StackSearch
+from dtomo.methods.anneal.method import anneal_slab
 from dtomo.methods.base import Task, Tracker
-from dtomo.projections import Projections
+from dtomo.projections import Projections, residual_of
 from dtomo.reconstruction import run_method
 
 Coupling: TypeAlias = Literal["none", "neighbour", "smooth"]
@@ -33,6 +34,9 @@ class Settings:
     seed: int
     threads: int | None = 1
     calibration: Calibration | None = None
+
+    def task(self, data: Projections, seed: Seed) -> Task:
+        return Task(data, self.noise, None, self.threads, seed, self.calibration)
 
 
 @dataclass(frozen=True)
@@ -52,56 +56,35 @@ class FinishedSlab:
     residuals: list[float]
 
 
-class _Stoppable(Tracker):
-    """Its time is up once the event is set."""
-
-    def __init__(self, stop: threading.Event | None) -> None:
-        super().__init__(math.inf, None)
-        self._stop = stop
-
-    @property
-    def seconds_left(self) -> float:
-        return 0 if self._stop is not None and self._stop.is_set() else math.inf
-
-
 def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
     """Depends on the slab alone, so it can run anywhere, and again if a worker is lost."""
-    settings = slab.settings
+    settings, clock = slab.settings, lambda: 0 if stop and stop.is_set() else math.inf
     ends = np.cumsum(slab.geometry.line_counts)[:-1]
     data = [Projections(slab.geometry, np.split(row, ends)) for row in slab.sums]
     tasks = [
-        Task(
-            each,
-            settings.noise,
-            None,
-            settings.threads,
-            (settings.seed, place),
-            settings.calibration,
-        )
-        for place, each in enumerate(data, slab.first)
+        settings.task(each, (settings.seed, place)) for place, each in enumerate(data, slab.first)
     ]
     inner = range(slab.wanted.start - slab.first, slab.wanted.stop - slab.first)
     if settings.coupling == "smooth":
         effort = settings.method.effort if isinstance(settings.method, Anneal) else 1
         tasks = [replace(task, data=as_lattice(task.data)) for task in tasks]
-        images = StackSearch(tasks, inner, _Stoppable(stop)).run(effort)
+        images = anneal_slab(tasks, inner, effort, Tracker(clock))
     else:
-        images = _one_by_one(slab, tasks, stop)
+        images = _one_by_one(slab, tasks, clock)
     residuals = [
-        data[index]._residual(image, settings.calibration)
+        residual_of(data[index], image, settings.calibration)
         for index, image in zip(inner, images, strict=True)
     ]
     bits = np.stack([np.packbits(image, axis=-1) for image in images])
     return FinishedSlab(slab.wanted, bits, residuals)
 
 
-def _one_by_one(slab: Slab, tasks: list[Task], stop: threading.Event | None) -> list[Image]:
+def _one_by_one(slab: Slab, tasks: list[Task], clock: Clock) -> list[Image]:
     images, prior = [], slab.prior
     for place, task in enumerate(tasks, slab.first):
-        tracker = _Stoppable(stop)
-        if tracker.seconds_left <= 0:
+        if clock() <= 0:
             raise _core.TimeUp
-        task = replace(task, priors=prior)
+        task, tracker = replace(task, priors=prior), Tracker(clock)
         with located(f"Slice {place}"):
             run_method(slab.settings.method, task, tracker)
         assert tracker.best is not None

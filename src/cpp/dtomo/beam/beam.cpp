@@ -4,16 +4,8 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "dtomo/simd/padded.h"
-
 namespace dtomo::beam {
 namespace {
-
-using relax::segment_width;
-
-double at(const Plane& plane, int row, int column) {
-  return plane.at_origin + plane.per_row * row + plane.per_column * column;
-}
 
 Shadow shadow(const Scanner& scanner, double degrees) {
   const double radians = std::fmod(degrees, 360) * (std::acos(-1.0) / 180);
@@ -44,38 +36,6 @@ Shadow shadow(const Scanner& scanner, double degrees) {
           std::isfinite(scanner.source)};
 }
 
-// One row of an image as a batch of whole segments.
-class Row {
- public:
-  explicit Row(int width)
-      : segments_((width + segment_width - 1) / segment_width),
-        values_(segments_.size() * segment_width) {}
-
-  relax::Batch batch(int row) {
-    const int count = static_cast<int>(segments_.size());
-    for (int i = 0; i < count; ++i) segments_[i] = {row, i * segment_width};
-    return {segments_.data(), values_.data(), count};
-  }
-
- private:
-  std::vector<relax::Segment> segments_;
-  std::vector<float> values_;
-};
-
-// Calls job(item, row) for items that cost so many pixels each, with checkpoints between.
-template <class Job>
-void share_out(int items, int64_t pixels, int width, Team& team, const Checkpoint& checkpoint,
-               Job job) {
-  std::vector<Row> rows(team.size(), Row(width));
-  const int64_t most = std::clamp<int64_t>((1 << 22) / pixels, 1, Team::max_parts);
-  const int at_once = std::max<int>(most, team.size());
-  for (int first = 0; first < items; first += at_once) {
-    checkpoint();
-    team.run(std::min(at_once, items - first), items * pixels >= 1 << 17,
-             [&](int part, int member) { job(first + part, rows[member]); });
-  }
-}
-
 }  // namespace
 
 Beam::Beam(const Scanner& scanner) : height_(scanner.height), width_(scanner.width) {
@@ -86,32 +46,6 @@ Beam::Beam(const Scanner& scanner) : height_(scanner.height), width_(scanner.wid
   for (double angle : scanner.angles) shadows_.push_back(shadow(scanner, angle));
   // Twice the diagonal, to allow for the approximate shadows near a source.
   greatest_sum_ = static_cast<float>(2 * std::hypot(height_, width_) * scanner.spacing);
-}
-
-void Beam::project(const float* image, double* sums, Team& team,
-                   const Checkpoint& checkpoint) const {
-  const int64_t cells = lines(0), pixels = int64_t{height_} * width_;
-  std::fill_n(sums, views() * cells, 0.0);
-  share_out(views(), pixels, width_, team, checkpoint, [&](int view, Row& scratch) {
-    for (int row = 0; row < height_; ++row) {
-      const relax::Batch batch = scratch.batch(row);
-      std::copy_n(image + int64_t{row} * width_, width_, batch.values);
-      kernels_.project(shadows_[view], batch, sums + view * cells);
-    }
-  });
-}
-
-void Beam::back_project(const float* sums, float* image, Team& team,
-                        const Checkpoint& checkpoint) const {
-  const int64_t cells = lines(0), pixels = int64_t{views()} * width_;
-  simd::Padded<float> padded(views() * cells);
-  std::copy_n(sums, padded.size(), padded.data());
-  share_out(height_, pixels, width_, team, checkpoint, [&](int row, Row& scratch) {
-    const relax::Batch batch = scratch.batch(row);
-    std::fill_n(batch.values, batch.count * segment_width, 0.0f);
-    for (int view = 0; view < views(); ++view) back(view, padded.data() + view * cells, batch);
-    std::copy_n(batch.values, width_, image + int64_t{row} * width_);
-  });
 }
 
 }  // namespace dtomo::beam

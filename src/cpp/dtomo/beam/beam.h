@@ -1,5 +1,7 @@
 #pragma once
 
+#include <memory>
+#include <mutex>
 #include <vector>
 
 #include "dtomo/beam/kernels.h"
@@ -22,6 +24,8 @@ struct Scanner {
   double axis_column;
   double source;  // infinite for a parallel beam; it must lie outside the image
 };
+
+struct ViewTables;
 
 // Forward and back projection with no stored matrix. A cell's sum is the mean length of its rays
 // within the object, times the spacing. So in a parallel beam a view adds up to the object's area.
@@ -56,10 +60,18 @@ class Beam final : public relax::Projector {
   }
 
  private:
+  // A few numbers for each cell, made when a whole image is first projected.
+  struct Tables {
+    std::once_flag made;
+    std::shared_ptr<const std::vector<ViewTables>> views;
+  };
+  const std::vector<ViewTables>& tables() const;
+
   int height_;
   int width_;
   float greatest_sum_;
   std::vector<Shadow> shadows_;
+  std::shared_ptr<Tables> tables_ = std::make_shared<Tables>();
   const BeamKernels& kernels_ = simd::kernels<BeamKernels>();
 };
 

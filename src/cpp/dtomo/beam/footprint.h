@@ -10,7 +10,7 @@ namespace {
 using namespace simd;
 
 // A square casts a trapezoid, and its weight in a cell is the part of that which lies there.
-// Forward and back projection both take their weights from here, which makes them adjoint.
+// In a fan it is that of the ray through the pixel's centre, which whole.h does not assume.
 class Footprint {
  public:
   template <bool fan>
@@ -25,12 +25,12 @@ class Footprint {
       middle *= magnification;
       by_column = (by_column - middle * float(view.depth.per_column)) * magnification;
       by_row = (by_row - middle * float(view.depth.per_row)) * magnification;
-      mass_ = view.spacing * sqrt(by_column * by_column + by_row * by_row);
+      mass_ = view.spacing * rough_sqrt(by_column * by_column + by_row * by_row);
     }
     wide_ = max(abs(by_column), abs(by_row));
     narrow_ = max(min(abs(by_column), abs(by_row)), splat(1e-6f));
     // One division gives both reciprocals.
-    const Floats both = 1 / (wide_ * narrow_);
+    const Floats both = rough_inverse(wide_ * narrow_);
     height_ = mass_ * narrow_ * both;
     bend_ = 0.5f * wide_ * both;
 

@@ -1,6 +1,7 @@
 #include "dtomo/beam/kernels.h"
 
 #include "dtomo/beam/footprint.h"
+#include "dtomo/beam/whole.h"
 #include "dtomo/relax/sigmoid.h"
 
 namespace dtomo::beam {
@@ -44,8 +45,7 @@ inline void for_each_tap(const Shadow& view, Footprint footprint, Visit visit) {
   }
 }
 
-template <class Sum, class Vector>
-inline void scatter(Sum* sums, Ints cells, Vector values) {
+inline void scatter(int32_t* sums, Ints cells, Ints values) {
   for (int i = 0; i < lanes; ++i) sums[cells[i]] += values[i];
 }
 
@@ -70,15 +70,6 @@ inline void add(const Shadow& view, Footprint footprint, int32_t* const (&arrays
 void forward(const Shadow& view, Batch batch, float unit, int32_t* sums) {
   for_each_vector(view, batch, [=](const Footprint& footprint, const float* pixels) {
     add<1>(view, footprint, {sums}, {load(pixels) * unit});
-  });
-}
-
-void project(const Shadow& view, Batch batch, double* sums) {
-  for_each_vector(view, batch, [=](const Footprint& footprint, const float* pixels) {
-    const Floats values = load(pixels);
-    if (greater_bits(abs(values), Floats{}) == 0) return;
-    for_each_tap(view, footprint,
-                 [&](Ints cells, Floats weights) { scatter(sums, cells, weights * values); });
   });
 }
 
@@ -125,7 +116,8 @@ void sweep(const Shadow& from, const float* steps, Batch logits, float sharpness
 }  // namespace
 
 const BeamKernels& BeamKernels::built_for(simd::DTOMO_KERNEL_ISA) {
-  static constexpr BeamKernels table{beam::forward, beam::back, beam::sweep, beam::project};
+  static constexpr BeamKernels table{beam::forward, beam::back,       beam::sweep,
+                                     beam::trace,   beam::widest_gap, beam::smear};
   return table;
 }
 

@@ -12,6 +12,10 @@ struct Plane {
   double per_column, per_row, at_origin;
 };
 
+static inline double at(const Plane& plane, double row, double column) {
+  return plane.at_origin + plane.per_row * row + plane.per_column * column;
+}
+
 // One view. A pixel's centre falls on the detector at centre + across / depth, where cell k reaches
 // from k to k + 1.
 struct Shadow {
@@ -24,14 +28,55 @@ struct Shadow {
   bool fan;
 };
 
+// Rows of an image, or of its transpose, with so many zeros on either side.
+constexpr int band_rows = 64, band_margin = band_rows + 3 * simd::max_lanes;
+struct Band {
+  const float* pixels;
+  int stride;
+  int top, rows, width;
+  Plane depth;  // with rows counted from `top`
+  bool fan;
+};
+
+// Rays from left to right, each at column start + slope * row, with slopes from -1 to 1. The arrays
+// are padded with a vector of their last ray.
+struct Fan {
+  const double* starts;
+  const double* slopes;
+  int count;
+  int begin, end;  // the rows in which they count
+};
+
+// A view's values, and for the edge before each cell how its ray cuts a pixel. A pixel's shadow is
+// a trapezoid, here in cells times depth. The arrays are padded with zeros.
+struct Edges {
+  const float* values;
+  const float* steps;    // in value, over the product of the trapezoid's two widths
+  const float* halves;   // of its base
+  const float* narrows;  // the width of a sloping side
+  float widest_half;
+  int reach;  // the most edges on one side that cut a pixel
+};
+
+// Rows of an image, with room for whole vectors and for a multiple of four rows.
+struct Rows {
+  float* pixels;
+  int stride;
+  int top, count, width;
+};
+
 struct BeamKernels {
   // See relax::Projector.
   void (*forward)(const Shadow& view, relax::Batch batch, float unit, int32_t* sums);
   void (*back)(const Shadow& view, const float* per_cell, relax::Batch batch);
   void (*sweep)(const Shadow& from, const float* steps, relax::Batch logits, float sharpness,
                 const Shadow& to, relax::Tally tally);
-  // The same as `forward`, in floating point.
-  void (*project)(const Shadow& view, relax::Batch batch, double* sums);
+
+  // See whole.h. `trace` adds the area between each two rays, which are at most `widest_gap` apart.
+  void (*trace)(const Band& band, const Fan& rays, double* areas);
+  double widest_gap;
+  // Adds a view's back projection.
+  void (*smear)(const Shadow& view, const Edges& edges, const Rows& rows);
 
   static const BeamKernels& built_for(simd::Baseline);
   static const BeamKernels& built_for(simd::Avx2);

@@ -261,11 +261,12 @@ float fit(Fit fit, const Tally* tallies, int count, Newton newton) {
       store(tally->sums + line, Ints{});
       store(tally->slopes + line, Ints{});
     }
-    const Floats misfit = load(fit.targets + line) - pixel * to_floats(sums);
+    const Floats weight = load(fit.weights + line);
+    const Floats misfit = weight * (load(fit.targets + line) - pixel * to_floats(sums));
     const Floats ridge = newton.ridge * load(fit.variances + line);
     const Floats multiplier = load(fit.multipliers + line);
-    const Floats full_step =
-        (misfit - ridge * multiplier) / (pixel * to_floats(slopes) + ridge + newton.damping);
+    const Floats slope = weight * (pixel * to_floats(slopes)) + ridge + newton.damping;
+    const Floats full_step = weight > 0 ? (misfit - ridge * multiplier) / slope : -multiplier;
     const Floats step = min(max(newton.pace * full_step, splat(-newton.clip)), splat(newton.clip));
     store(fit.steps + line, step);
     store(fit.multipliers + line, multiplier + step);

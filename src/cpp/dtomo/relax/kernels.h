@@ -47,6 +47,7 @@ struct Fit {
   int lines;
   const float* targets;
   const float* variances;
+  const float* weights;
   const int32_t* settled;  // the sums of the full segments, in fixed point
   float* multipliers;
   float* steps;

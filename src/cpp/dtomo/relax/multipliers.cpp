@@ -30,14 +30,17 @@ Multipliers::Multipliers(const Projector& projector, int members)
   }
 }
 
-void Multipliers::aim(const PerLine& sums, const PerLine& variances) {
+void Multipliers::aim(const PerLine& sums, const PerLine& variances, const PerLine& weights) {
   for (int view = 0; view < projector_.views(); ++view) {
     const size_t lines = projector_.lines(view);
-    if (sums.at(view).size() != lines || variances.at(view).size() != lines) {
-      throw std::invalid_argument("each line needs a sum and a variance");
+    if (sums.at(view).size() != lines || variances.at(view).size() != lines ||
+        (!weights.empty() && weights.at(view).size() != lines)) {
+      throw std::invalid_argument("each line needs a sum, a variance and a weight");
     }
     views_[view].targets.assign(projector_.ordered(view, sums[view].data()));
     views_[view].variances.assign(projector_.ordered(view, variances[view].data()));
+    views_[view].weights.assign(weights.empty() ? std::vector<float>(lines, 1)
+                                                : projector_.ordered(view, weights[view].data()));
   }
 }
 
@@ -45,7 +48,8 @@ void Multipliers::reset() {
   for (PerView& view : views_) {
     for (size_t line = 0; line < view.targets.size(); ++line) {
       // Newton's method would take many steps to empty a line that is known to be empty.
-      const bool empty = view.targets[line] == 0 && view.variances[line] == 0;
+      const bool empty =
+          view.targets[line] == 0 && view.variances[line] == 0 && view.weights[line] > 0;
       view.multipliers[line] = empty ? -100 : 0;
     }
   }
@@ -59,8 +63,9 @@ void Multipliers::add_settled(Batch batch) {
 
 float Multipliers::fit(int view, int members, const Newton& newton) {
   PerView& each = views_[view];
-  const Fit fit{projector_.lines(view), each.targets.data(),     each.variances.data(),
-                each.settled.data(),    each.multipliers.data(), each.steps.data()};
+  const Fit fit{projector_.lines(view), each.targets.data(), each.variances.data(),
+                each.weights.data(),    each.settled.data(), each.multipliers.data(),
+                each.steps.data()};
   return simd::kernels<RelaxKernels>().fit(fit, tallies_.data(), members, newton);
 }
 

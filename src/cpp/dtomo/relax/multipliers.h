@@ -15,8 +15,8 @@ class Multipliers {
   Multipliers(const Projector& projector, int members);
 
   // One array for each view, in the users' order. A line's variance is a ridge on its multiplier;
-  // 0 means exact.
-  void aim(const PerLine& sums, const PerLine& variances);
+  // 0 means exact. Its weight scales its misfit: 0 leaves it out, and none means 1 for all.
+  void aim(const PerLine& sums, const PerLine& variances, const PerLine& weights);
   void reset();
   const float* values(int view) const { return views_[view].multipliers.data(); }
 
@@ -33,7 +33,7 @@ class Multipliers {
 
  private:
   struct PerView {
-    simd::Padded<float> targets, variances, multipliers, steps;
+    simd::Padded<float> targets, variances, weights, multipliers, steps;
     simd::Padded<int32_t> settled;
   };
 

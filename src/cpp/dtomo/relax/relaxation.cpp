@@ -29,7 +29,7 @@ int blur_taps(const StepOptions& options, std::array<float, max_radius + 1>& tap
 }  // namespace
 
 Relaxation::Relaxation(const Projector& projector, const PerLine& sums, const PerLine& variances,
-                       Team& team)
+                       Team& team, const PerLine& weights)
     : projector_(projector),
       team_(team),
       multipliers_(projector, team.size()),
@@ -38,7 +38,7 @@ Relaxation::Relaxation(const Projector& projector, const PerLine& sums, const Pe
       logits_(now_.slot_count()),
       extrapolated_(now_.slot_count()),
       segments_(now_.slot_count()) {
-  aim(sums, variances);
+  aim(sums, variances, weights);
   multipliers_.reset();
   const int64_t rows = height();
   const int bands = team.size() == 1 ? 1 : std::min(4 * team.size(), Team::max_parts);

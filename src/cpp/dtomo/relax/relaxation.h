@@ -39,11 +39,15 @@ struct Doubt {
 class Relaxation {
  public:
   // See Multipliers::aim.
-  Relaxation(const Projector& projector, const PerLine& sums, const PerLine& variances, Team& team);
+  Relaxation(const Projector& projector, const PerLine& sums, const PerLine& variances, Team& team,
+             const PerLine& weights = {});
 
   // Other sums for the steps to come. The image and the multipliers stay.
-  void aim(const PerLine& sums, const PerLine& variances) { multipliers_.aim(sums, variances); }
+  void aim(const PerLine& sums, const PerLine& variances, const PerLine& weights = {}) {
+    multipliers_.aim(sums, variances, weights);
+  }
 
+  int views() const { return projector_.views(); }
   int height() const { return now_.height(); }
   int width() const { return now_.width(); }
 

@@ -89,6 +89,17 @@ inline Floats sqrt(Floats value) {
 #endif
 }
 
+// 1 / value, and the square root of a value above 0, to about four digits.
+#if defined(__AVX512F__)
+inline Floats rough_inverse(Floats value) { return _mm512_maskz_rcp14_ps(0xffff, value); }
+inline Floats rough_sqrt(Floats value) {
+  return value * Floats(_mm512_maskz_rsqrt14_ps(0xffff, value));
+}
+#else
+inline Floats rough_inverse(Floats value) { return 1 / value; }
+inline Floats rough_sqrt(Floats value) { return sqrt(value); }
+#endif
+
 // values[index] in each lane. Indices wrap around.
 inline Ints pick(Ints values, Ints indices) {
 #if defined(__AVX512F__)

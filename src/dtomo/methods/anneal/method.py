@@ -1,22 +1,25 @@
 """The options of the annealed method."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from dtomo import _core
-from dtomo._checks import real
+from dtomo._checks import Image, real
+from dtomo._clock import countdown
 from dtomo.calibration import Calibration
-from dtomo.geometry.beams import Beam
-from dtomo.methods.anneal.exact import ExactSearch
-from dtomo.methods.anneal.ledger import Ledger
-from dtomo.methods.anneal.noisy import NoisySearch
-from dtomo.methods.anneal.pairs import check_pairs, meet_two_views
-from dtomo.methods.anneal.scan import ScanSearch
-from dtomo.methods.anneal.sinogram import check_sinogram
+from dtomo.errors import InfeasibleError
+from dtomo.methods.anneal.exact import ExactGoal
+from dtomo.methods.anneal.noisy import NoisyGoal
+from dtomo.methods.anneal.pairs import try_pairs
+from dtomo.methods.anneal.scan import ScanGoal
+from dtomo.methods.anneal.search import Goal, Ledger, search
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.result import StopReason
+from dtomo.scans.faults import check_scan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,31 +60,45 @@ class Anneal(Method):
         prior = None
         if task.priors is not None:
             prior = (min(self.prior_strength, 1e3) * (2 * task.priors - 1)).astype(np.float32)
-        if isinstance(task.data.geometry, Beam):
-            check_sinogram(
-                np.array(task.data.values, np.float64), task.calibration or Calibration()
-            )
-        ledger = Ledger(task.data, tracker)
-        search = _search_for(task)(task, prior, tracker, ledger)
+        if task.scan:
+            check_scan(task.scan, task.calibration or Calibration())
+        ledger = Ledger(tracker)
+        goal = _goal_for(task)([task], ledger, self.effort, prior)
         try:
-            reason = search.run(min(self.effort, 1e12))
-        except _core.TimeUp:
-            reason = ledger.record_unfinished(search.pyramid)
-        except KeyboardInterrupt:
-            ledger.record_unfinished(search.pyramid)
-            raise
-        del search  # what follows needs its memory
-        tracker.confidence = ledger.confidence()
-        if reason != "stalled" or task.noise is not None:
-            return reason
-        try:
-            (meet_two_views if len(task.data.values) == 2 else check_pairs)(task.data, tracker)
-        except _core.TimeUp:
-            return "time_limit"
-        return "exact" if tracker.best_residual == 0 else "stalled"
+            reason = search(goal, ledger)
+        except (_core.TimeUp, KeyboardInterrupt) as error:
+            reason = "time_limit"
+            if not ledger.best:
+                ledger.record(goal.unfinished())
+            if isinstance(error, KeyboardInterrupt):
+                raise
+        del goal  # what follows needs its memory
+        tracker.note(confidence=(confidence := ledger.confidence()))
+        if reason == "stalled" and task.noise is None and tracker.state.residual > 0:
+            try:
+                try_pairs(task.data, confidence, tracker)
+            except _core.TimeUp:
+                return "time_limit"
+        return "exact" if tracker.state.residual == 0 else reason
 
 
-def _search_for(task: Task) -> type[ScanSearch | ExactSearch | NoisySearch]:
-    if isinstance(task.data.geometry, Beam):
-        return ScanSearch
-    return ExactSearch if task.noise is None else NoisySearch
+def first_guess(task: Task, seconds: float) -> Image:
+    """A short run, for an integer program to start from. On an image of regions it is close."""
+    tracker = Tracker(countdown(seconds))
+    if len(task.data.values) >= Anneal._min_views:
+        with suppress(InfeasibleError):  # it comes after the search, whose image is still a guess
+            Anneal(effort=0.25)._run(task, tracker)
+    return np.zeros(task.data.geometry.shape, bool) if tracker.best is None else tracker.best
+
+
+def anneal_slab(
+    tasks: Sequence[Task], wanted: range, effort: float, tracker: Tracker
+) -> list[Image]:
+    """Consecutive slices at once, with the blur reaching across them."""
+    ledger = Ledger(tracker, wanted)
+    search(_goal_for(tasks[0])(tasks, ledger, effort, None), ledger)
+    return [ledger.best[index].image for index in wanted]
+
+
+def _goal_for(task: Task) -> type[Goal]:
+    return ScanGoal if task.scan else ExactGoal if task.noise is None else NoisyGoal

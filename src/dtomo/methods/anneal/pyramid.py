@@ -1,160 +1,164 @@
-"""One problem at several resolutions."""
+"""An image, or the slices of a slab, at several resolutions."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from itertools import pairwise
-from typing import TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
 from dtomo._checks import Image, as_threads
-from dtomo.geometry.base import Relaxable
-from dtomo.geometry.beams import Beam
-from dtomo.methods.anneal.schedules import START, Attempt, Stage
-from dtomo.methods.base import Task, Tracker
-from dtomo.noise import Noise
+from dtomo.geometry.base import Views
+from dtomo.geometry.beam_rays import BeamRays
+from dtomo.geometry.lattice import LatticeRays
+from dtomo.methods.anneal.schedules import MOST_BLUR_ACROSS, START, Attempt, Stage
+from dtomo.methods.base import Tracker
 
+Relaxable: TypeAlias = LatticeRays | BeamRays
 Field: TypeAlias = NDArray[np.float32]
-Views: TypeAlias = list[Field]
+Refit: TypeAlias = Callable[[int], None]  # gets the steps that are left
 
-# The coarsest level has at least so many pixels, and this many for each of its lines.
-_LEAST_PIXELS = 48 * 48
-_PIXELS_PER_LINE = 1.5
+# The coarsest level has at least so many pixels. Where halved sums are estimates they must not
+# overdetermine it, so it also has this many for each line.
+_LEAST_PIXELS, _PIXELS_PER_LINE = 48 * 48, 1.5
 # Above this size most segments are far from any boundary, and it pays to look at them seldom.
-_WAKEFUL_PIXELS = 2**17
-_PIXELS_AT_ONCE = 2**19
+_WAKEFUL_PIXELS, _WAKE_PERIOD = 2**17, 3
 _DEFAULT_THREADS = 8
-# Of a sinogram's sums, at full size and on the other levels. With less, the multipliers swing.
-_LEAST_DEVIATIONS = (0.1, 0.3)
+_VAST = 1e9  # sums and deviations are kept below it, so that floats hold their squares
+
+
+class Targets(NamedTuple):
+    """What the lines of a slice should add up to, in pixels."""
+
+    sums: Views
+    variances: Views
+    weights: Views  # empty if all are 1
+
+    @staticmethod
+    def of(sums: Any, deviations: Any = None, weights: Any = ()) -> "Targets":
+        if deviations is None:
+            views = [view.astype(np.float32) for view in sums]
+            return Targets(views, [np.zeros_like(view) for view in views], ())
+        return Targets(
+            [np.clip(view, -_VAST, _VAST).astype(np.float32) for view in sums],
+            [(np.minimum(view, _VAST) ** 2).astype(np.float32) for view in deviations],
+            [view.astype(np.float32) for view in weights] if np.min(weights, initial=1) < 1 else (),
+        )
+
+    def halved(self, rays: Relaxable) -> "Targets":
+        # Halving weighs each fine line by about a quarter; its variance is weighed less again.
+        variances = [view / np.float32(8) for view in rays.halve(self.variances)]
+        weights = self.weights
+        if weights:
+            whole = rays.halve([np.ones_like(view) for view in weights])
+            lost = rays.halve([(view == 0).astype(np.float32) for view in weights])
+            weights = [*map(lambda w, n, out: w / n * (out == 0), rays.halve(weights), whole, lost)]
+        return Targets(rays.halve(self.sums), variances, weights)
 
 
 class Pyramid:
-    """A relaxation of the data at full size (level 0), at half of it, and so on."""
+    """Relaxations at full size (level 0), at half of it, and so on: one for each slice."""
 
     def __init__(
-        self, task: Task, noise: Noise | None, prior: Field | None, tracker: Tracker
+        self,
+        rays: Relaxable,
+        targets: Sequence[Targets],
+        prior: Field | None,
+        threads: int | None,
+        tracker: Tracker,
+        floors: tuple[float, float] = (0, 0),
     ) -> None:
-        self._tracker = tracker
-        self.latest = 0  # the level that was worked on last
-        self.before_step: Callable[[int, float], None] | None = None  # gets the level and the blur
-
-        assert isinstance(task.data.geometry, Relaxable)
-        self.geometries: list[Relaxable] = [task.data.geometry]
-        while _worth_a_level(coarse := self.geometries[-1]._halved()):
-            self.geometries.append(coarse)
-        team = _core.Team(as_threads(task.threads or _DEFAULT_THREADS))
-        self.levels: list[_core.Relaxation] = []
-        for geometry, targets in zip(self.geometries, self._targets(task, noise), strict=True):
-            self.levels.append(_core.Relaxation(geometry._projector(), *targets, team))
-        if prior is not None:
-            for level, logits in self._on_each_level(prior):
-                level.set_prior(logits)
-
-    def aim(self, task: Task, noise: Noise) -> None:
-        """Takes another calibration or level of noise, and keeps the images."""
-        for level, targets in zip(self.levels, self._targets(task, noise), strict=True):
-            level.aim(*targets)
-
-    def _targets(self, task: Task, noise: Noise | None) -> Iterator[tuple[Views, Views]]:
-        """The sums and their variances on each level."""
-        sums, variances = _in_pixels(task, noise)
-        scan = isinstance(task.data.geometry, Beam)
-        yield sums, [view + np.float32(scan * _LEAST_DEVIATIONS[0] ** 2) for view in variances]
-        for fine, coarse in pairwise(self.geometries):
-            sums = fine._halve(sums, coarse)
-            # Halving weighs each fine line by about a quarter; its variance is weighed less again.
-            variances = [view / np.float32(8) for view in fine._halve(variances, coarse)]
-            yield sums, [view + np.float32(scan * _LEAST_DEVIATIONS[1] ** 2) for view in variances]
+        """`floors` are deviations that every sum has besides, at full size and below it."""
+        self._tracker, self._floors, self._rays = tracker, floors, [rays]
+        while _worth_a_level(coarse := self._rays[-1].halved):
+            self._rays.append(coarse)
+        self.depth, self.level = len(self._rays), 0  # the level that was worked on last
+        self.open = list(range(len(targets)))  # the slices that still take steps
+        self._targets, self._stale = [targets], set[int]()
+        team = _core.Team(as_threads(threads or _DEFAULT_THREADS))
+        self._levels = [
+            [_core.Relaxation(own.projector, team, *each) for each in self._targets_on(level)]
+            for level, own in enumerate(self._rays)
+        ]
+        for relaxation, logits in [] if prior is None else self._on_each_level(0, prior):
+            relaxation.set_prior(logits)
 
     @property
-    def full(self) -> _core.Relaxation:
-        return self.levels[0]
+    def slices(self) -> list[_core.Relaxation]:
+        """On the latest level."""
+        return self._levels[self.level]
 
-    def assign(self, image: Image) -> None:
-        """Puts an image on every level."""
-        for level, probabilities in self._on_each_level(image.astype(np.float32)):
-            level.assign(probabilities)
+    def aim(self, targets: Sequence[Targets]) -> None:
+        """Takes other sums, and keeps the images."""
+        self._targets, self._stale = [targets], set(range(self.depth))
+        self._freshen()
 
-    def _on_each_level(self, image: Field) -> Iterator[tuple[_core.Relaxation, Field]]:
-        yield self.full, image
-        for level in self.levels[1:]:
-            image = _halve_image(image)
-            yield level, image
+    def assign(self, index: int, image: Image) -> None:
+        """Puts an image on every level of a slice."""
+        for relaxation, probabilities in self._on_each_level(index, image.astype(np.float32)):
+            relaxation.assign(probabilities)
 
-    def descend(self, attempt: Attempt) -> None:
-        """Searches on the attempt's level, and hands the image down to full size."""
-        exhaust(self.cascade(attempt.stages, attempt.fresh, pausing=False))
+    def close(self, index: int, image: Image) -> None:
+        """From now on this slice only guides the others."""
+        self.assign(index, image)
+        self.open.remove(index)
 
-    def cascade(
-        self, stages: Sequence[Stage], fresh: bool, *, pausing: bool = True
-    ) -> Iterator[tuple[int, int]]:
-        """Runs a stage on each of the finest levels, and pauses after each change so that several
-        slices can keep in step. Gives how many steps of the stage are done, and how many left."""
-        self.latest = len(stages) - 1
-        for place, stage in enumerate(stages):
-            if place:
-                self.refine()
-            elif fresh:
-                self.levels[self.latest].clear()
-                exhaust(self.steps(START))
-            yield 0, stage.steps
-            for done in self.steps(stage, pausing=pausing):
-                yield done, stage.steps - done
+    def descend(
+        self, attempt: Attempt, refits: Callable[[int], Refit | None] | None = None
+    ) -> None:
+        """Runs an attempt's stages, each on its level, and hands the image down to full size."""
+        self.level = len(attempt.stages) - 1
+        self._freshen()
+        if attempt.fresh:
+            for index in self.open:
+                self.slices[index].clear()
+            self.run(START)
+        for level, stage in zip(range(self.level, -1, -1), attempt.stages, strict=True):
+            self.enter(level)
+            self.run(stage, refits and refits(level))
 
-    def refine(self) -> None:
-        """Hands the latest level's image to the next finer one."""
-        self.latest -= 1
-        self.levels[self.latest].refine(self.levels[self.latest + 1])
+    def enter(self, level: int) -> list[_core.Relaxation]:
+        """Hands the latest images down to a level."""
+        while self.level > level:
+            coarse, self.level = self.slices, self.level - 1
+            self._freshen()
+            for index in self.open:
+                self.slices[index].refine(coarse[index])
+        return self.slices
 
-    def steps(self, stage: Stage, *, pausing: bool = True) -> Iterator[int]:
-        """Runs a stage on the latest level, and gives the number of steps done: after each, or
-        unless `pausing` only every few milliseconds. Raises `_core.TimeUp`."""
-        relaxation, pixels = self.levels[self.latest], math.prod(self.geometries[self.latest].shape)
-        period = 1 if pixels <= _WAKEFUL_PIXELS else 3
-        schedule = [(blur, gain, step % period == 0) for step, (blur, gain) in enumerate(stage)]
-        # Taking the GIL back after each short step would hold up calls from other threads.
-        at_once = 1 if pausing else max(_PIXELS_AT_ONCE // pixels, 1)
-        for done in range(0, len(schedule), at_once):
-            if self._tracker.seconds_left <= 0:
-                raise _core.TimeUp
-            some = schedule[done : done + at_once]
-            if self.before_step is not None:
-                self.before_step(self.latest, some[0][0])
-            newton = stage.ridge, stage.damping, stage.clip, stage.pace
-            relaxation.steps(
-                some, stage.momentum, stage.sweeps, stage.limit, *newton, stage.stiffness
-            )
-            self._tracker.iterations += len(some)
-            yield done + len(some)
+    def run(self, stage: Stage, refit: Refit | None = None) -> None:
+        """One native call, on the latest level. Raises `_core.TimeUp`."""
+        tracker, wakeful = self._tracker, math.prod(self._rays[self.level].shape) <= _WAKEFUL_PIXELS
+        level = 1 if wakeful else _WAKE_PERIOD, 2**self.level, MOST_BLUR_ACROSS
+        done, late = _core.run_stage(self.slices, self.open, stage, level, tracker.clock, refit)
+        tracker.count(done)
+        if late:
+            raise _core.TimeUp
 
+    def _freshen(self) -> None:
+        if self.level in self._stale:
+            self._stale.remove(self.level)
+            for relaxation, each in zip(self.slices, self._targets_on(self.level), strict=True):
+                relaxation.aim(*each)
 
-def exhaust(*runs: Iterator[object]) -> None:
-    """Lets runs of equal length take turns until they end."""
-    for _ in zip(*runs, strict=True):
-        pass
+    def _targets_on(self, level: int) -> Sequence[Targets]:
+        while len(self._targets) <= level:
+            rays = self._rays[len(self._targets) - 1]
+            self._targets.append([each.halved(rays) for each in self._targets[-1]])
+        if not (floor := np.float32(self._floors[level > 0] ** 2)):
+            return self._targets[level]
+        return [Targets(s, [view + floor for view in v], w) for s, v, w in self._targets[level]]
+
+    def _on_each_level(self, index: int, image: Field) -> Iterator[tuple[_core.Relaxation, Field]]:
+        for level, slices in enumerate(self._levels):
+            image = _halve_image(image) if level else image
+            yield slices[index], image
 
 
 def _worth_a_level(coarse: Relaxable) -> bool:
-    # The halved sums of a lattice are estimates, which must not overdetermine the image.
-    lines = 0 if isinstance(coarse, Beam) else sum(coarse.line_counts)
+    lines = sum(coarse.counts) * coarse.estimates_halves
     return math.prod(coarse.shape) >= max(_LEAST_PIXELS, _PIXELS_PER_LINE * lines)
-
-
-def _in_pixels(task: Task, noise: Noise | None) -> tuple[Views, Views]:
-    """The sums as numbers of pixels, and their variances."""
-    geometry, calibration = task.data.geometry, task.calibration
-    sums, variances = [], []
-    for view in task.data.values:
-        deviations = noise._deviations(view) if noise else np.zeros(len(view))
-        if calibration is not None:
-            assert isinstance(geometry, Beam)
-            deviations /= calibration._slopes(view) * geometry._length
-            view = np.clip(calibration.paths(view) / geometry._length, -1e9, 1e9)
-        sums.append(view.astype(np.float32))
-        variances.append((np.minimum(deviations, 1e9) ** 2).astype(np.float32))
-    return sums, variances
 
 
 def _halve_image(image: Field) -> Field:

@@ -1,13 +1,16 @@
-"""The measure by which one image is smoother than another."""
+"""How rough a boundary is, and how the ripples that noise leaves in it are evened out."""
 
 import math
 
 import numpy as np
 
 from dtomo._checks import Image
+from dtomo.methods.anneal.pyramid import Field
 
 BOUNDARY_COST = 2.5  # log-odds against each pixel of boundary
 _AGREEMENT = 0.12  # images agree if their boundaries are on average this close, in pixels
+_RADIUS = 5
+_MOST_SHIFT = 0.55  # in pixels: a ripple averages out along the boundary, and a feature does not
 
 _OFFSETS = [(0, 1), (1, -1), (1, 0), (1, 1), (0, 2), (2, 0), (1, -2), (1, 2), (2, -1), (2, 1)]
 _WEIGHTS = [math.exp(-(down**2 + across**2) / 2) for down, across in _OFFSETS]
@@ -26,3 +29,17 @@ def boundary_length(image: Image) -> float:
 
 def agree(image: Image, other: Image) -> bool:
     return bool(np.count_nonzero(image != other) <= _AGREEMENT * boundary_length(image))
+
+
+def evened(fine: Field, stiff: Field) -> Field:
+    """The probabilities under a stiff prior, except where that has moved the boundary far."""
+    shift = np.abs(_window_sums(fine - stiff, _RADIUS)) / (2 * _RADIUS + 1)
+    moved = _window_sums((shift > _MOST_SHIFT).astype(np.float32), 3) > 0.5
+    return np.where(moved, fine, stiff)
+
+
+def _window_sums(values: Field, radius: int) -> Field:
+    for _ in range(2):
+        totals = np.cumsum(np.pad(values, [(radius + 1, radius), (0, 0)]), axis=0, dtype=np.float32)
+        values = (totals[2 * radius + 1 :] - totals[: -2 * radius - 1]).T
+    return values

@@ -1,163 +1,121 @@
-"""The search for the image and the scanner's calibration that together explain a sinogram."""
+"""The goal of an image and a scanner's calibration that together explain a sinogram."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import astuple, replace
 from itertools import islice
 
 import numpy as np
 
-from dtomo._checks import Image
 from dtomo.calibration import IDEAL, Calibration
-from dtomo.geometry.beams import Beam
-from dtomo.methods.anneal import sinogram
-from dtomo.methods.anneal.calibrator import Calibrator, Trial
-from dtomo.methods.anneal.evening import evened
-from dtomo.methods.anneal.ledger import Ledger
-from dtomo.methods.anneal.pyramid import Field, Pyramid
-from dtomo.methods.anneal.roughness import BOUNDARY_COST, agree, boundary_length
-from dtomo.methods.anneal.scan_schedules import Plan
-from dtomo.methods.anneal.schedules import Stage
-from dtomo.methods.base import Task, Tracker
+from dtomo.methods.anneal import scan_schedules as schedules
+from dtomo.methods.anneal.calibrator import Calibrator
+from dtomo.methods.anneal.pyramid import Field, Pyramid, Refit, Targets
+from dtomo.methods.anneal.roughness import BOUNDARY_COST, agree, boundary_length, evened
+from dtomo.methods.anneal.schedules import NOISY_TRIES, Attempt, tries
+from dtomo.methods.anneal.search import Candidate, Goal
 from dtomo.noise import Noise
-from dtomo.result import StopReason
+from dtomo.scans.calibrating import first_calibration
+from dtomo.scans.noise import explains, is_clean, noise_of_scan
 
-_SEARCH_VIEWS = 24  # more than these add little until the last steps
-_SMALL = 64 * 64
+_LEAST_MISFIT = 1e-4  # of the greatest reading: below it, a better fit earns an image nothing
 
 
-class ScanSearch:
-    """The calibration is refitted to the rounded image at every other step, on every level."""
+class ScanGoal(Goal):
+    """The slices of a slab come with their calibration and noise."""
 
-    def __init__(self, task: Task, prior: Field | None, tracker: Tracker, ledger: Ledger) -> None:
-        assert isinstance(task.data.geometry, Beam)
-        self._prior, self._tracker, self._ledger = prior, tracker, ledger
-        self._given = task.calibration or Calibration()
-        order = task.data.geometry._spread_views()
-        self._all = replace(task, data=task.data.select(order))
-        self._use(replace(task, data=task.data.select(order[:_SEARCH_VIEWS])))
-        self._calibration = sinogram.first_calibration(self._beam, self._readings, self._given)
-        self._noise = (
-            task.noise
-            if isinstance(task.noise, Noise)
-            else sinogram.noise_of(self._readings, self._pixel)
-        )
+    calibration: Calibration
+
+    def set_up(self) -> None:
+        task, self._all = self.tasks[0], [task.scan for task in self.tasks if task.scan]
+        self._given, self._order = task.calibration or Calibration(), self._all[0].spread_views()
+        self._use(self._order[: schedules.SEARCH_VIEWS])
+        self._first = self.calibration = first_calibration(self._scan, self._given)
+        noise = task.noise
+        self._noise = noise if isinstance(noise, Noise) else noise_of_scan(self._scan, self._pixel)
+        self.ledger.tracker.note(noise=self._noise)
         self._build()
 
-    def run(self, effort: float) -> StopReason:
-        tracker, first = self._tracker, self._calibration
-        ending: StopReason = "stalled"
-        for attempt in islice(self._plan.attempts(self._task), math.ceil(6 * effort) or 1):
-            self._restart(first if attempt.recalibrate else None)
-            self._descend(attempt.stages, attempt.fresh, self._given)
-            best = tracker.best
-            reason, image, explained = self._record()
-            if reason is None and len(tracker.history) == 1 and self._may_be_ideal():
-                self._restart(IDEAL)
-                self._descend(self._plan.small(), True, IDEAL)
-                reason, _, also = self._record()
-                explained |= also
-            if reason:
-                return reason
-            ending = "converged" if explained else ending
-            if ending == "converged" and attempt.final:
-                break
+    def attempts(self) -> Iterator[Attempt]:
+        most = tries(NOISY_TRIES, self.effort) if self.ledger.single else 1
+        for count, attempt in enumerate(islice(self._plan.attempts(self.tasks[0]), most)):
+            yield attempt
+            if count == 0 and self._given == Calibration():
+                yield from self._plan.ideal()
             # With noise, what two attempts agree on is as good as it will get.
-            if not self._plan.clean and best is not None and agree(image, best):
+            if (self.converged and attempt.final) or (self._agreed and not self._plan.clean):
                 break
-        if len(self._all.data.values) <= _SEARCH_VIEWS:
-            return ending
-        self._use(self._all)
-        self._build()
-        self._restart(None)
-        self._descend(self._plan.again(), False, self._given)
-        return self._record()[0] or ending
+        if len(self._order) > schedules.SEARCH_VIEWS:
+            self._use(self._order)
+            self._build()
+            yield self._plan.again()
+
+    def aim(self, attempt: Attempt) -> None:
+        self._fixed = attempt.calibration == "ideal"
+        if attempt.calibration == "best":
+            for index, best in self.ledger.best.items():
+                self.pyramid.assign(index, best.image)
+            self._aim(self.ledger.best[0].calibration or self._first)
+        else:
+            self._aim(IDEAL if self._fixed else self._first)
+
+    def refit(self, level: int) -> Refit | None:
+        scan, given, noise = self._scan, self._given, self._noise
+        if level > 0:  # only sharp edges tell the offset from a thin skin of material
+            given = replace(given, offset=self.calibration.offset)
+        if self._fixed or None not in astuple(given):
+            return None
+        for _ in range(level):
+            scan = scan.halved
+        # A binary image cannot fit to within less than half a pixel.
+        noise = Noise(min(noise.absolute + self._pixel / 2, 2**32), noise.relative)
+        return Calibrator(scan, self.pyramid.slices[0], self.calibration, given, noise, self._aim)
+
+    def score(self) -> dict[int, Candidate]:
+        fields = [each.probabilities() for each in self.pyramid.slices]
+        ripples = not self._plan.clean and self._plan.views <= schedules.SEARCH_VIEWS
+        if ripples and self.ledger.single:  # in a slab, the neighbours even them out
+            self.pyramid.run(self._plan.stiff())
+            pairs = zip(fields, self.pyramid.slices, strict=True)
+            fields = [evened(fine, each.probabilities()) for fine, each in pairs]
+        found = {index: self._candidate(index, field) for index, field in enumerate(fields)}
+        best = self.ledger.best.get(0)
+        self._agreed = best is not None and agree(found[0].image, best.image)
+        return found
+
+    def _candidate(self, index: int, probabilities: Field) -> Candidate:
+        scan, image, calibration = self._all[index], probabilities > 0.5, self.calibration
+        paths = scan.rays.forward(image, self.tasks[0].threads)
+        if self._given == Calibration() and not (np.abs(paths - scan.readings) > 0).any():
+            calibration = IDEAL
+        misfits = np.abs(calibration.readings(paths) - scan.readings)
+        spread = scan.mean(misfits**2)
+        self.converged |= explains(scan, spread, self._noise, self._pixel)
+        # The negative log of its probability, with the level of noise left open.
+        floor = (_LEAST_MISFIT * np.abs(scan.values).max()) ** 2 + 1e-300
+        energy = scan.values.size * math.log(spread + floor) / 2
+        energy += BOUNDARY_COST * boundary_length(image)
+        missed = float(np.nansum(misfits))
+        return Candidate(image, missed, energy, lambda: probabilities, calibration)
 
     @property
     def _pixel(self) -> float:
-        return sinogram.pixel_reading(self._beam, self._calibration, self._readings)
+        return self._scan.pixel(self.calibration)
 
-    def _use(self, task: Task) -> None:
-        assert isinstance(task.data.geometry, Beam)
-        self._task, self._beam = task, task.data.geometry
-        self._readings = np.array(task.data.values, np.float64)
+    def _use(self, views: list[int]) -> None:
+        self._scans = [scan.select(views) for scan in self._all]
+        self._scan = max(self._scans, key=lambda scan: scan.values.max())  # it speaks for all
 
     def _build(self) -> None:
-        task = replace(self._task, calibration=self._calibration)
-        self.pyramid = Pyramid(task, self._noise, self._prior, self._tracker)
-        clean = sinogram.is_clean(self._noise, self._readings, self._pixel)
-        self._plan = Plan(len(self.pyramid.levels), len(self._readings), clean)
-        self._tracker.noise = self._noise
-        self._tracker.calibration = self._tracker.calibration or self._calibration
+        rays, threads, tracker = self._scan.rays, self.tasks[0].threads, self.ledger.tracker
+        targets, floors = self._targets(), schedules.LEAST_DEVIATIONS
+        self.pyramid = Pyramid(rays, targets, self.prior, threads, tracker, floors)
+        clean = is_clean(self._scan, self._noise, self._pixel)
+        self._plan = schedules.Plan(rays.shape, self.pyramid.depth, len(rays.angles), clean)
 
     def _aim(self, calibration: Calibration) -> None:
-        self._calibration = calibration
-        self.pyramid.aim(replace(self._task, calibration=calibration), self._noise)
-        if self._tracker.best is None:  # time may run out before there is one
-            self._tracker.calibration = calibration
+        self.calibration = calibration
+        self.pyramid.aim(self._targets())
 
-    def _restart(self, calibration: Calibration | None) -> None:
-        """With that calibration, or else from the best image so far and its own."""
-        if calibration is None:
-            assert self._tracker.best is not None
-            self.pyramid.assign(self._tracker.best)
-        self._aim(calibration or self._tracker.calibration or self._calibration)
-
-    def _descend(self, stages: Sequence[Stage], fresh: bool, given: Calibration) -> None:
-        pyramid, calibrator = self.pyramid, None
-        for done, left in pyramid.cascade(stages, fresh):
-            if done == 0:
-                calibrator = self._calibrator(given)
-            if calibrator is None or done < 4 or left % 2:
-                continue
-            level = pyramid.levels[pyramid.latest]
-            found = calibrator.refit(
-                self._calibration, level.rounded(), self._task.threads, last=left == 0
-            )
-            if isinstance(found, Trial):
-                level.assign(found.image.astype(np.float32))
-                found, calibrator = found.calibration, None
-            self._aim(found)
-
-    def _calibrator(self, given: Calibration) -> Calibrator | None:
-        level, readings = self.pyramid.latest, self._readings
-        if level > 0:  # only sharp edges tell the offset from a thin skin of material
-            given = replace(given, offset=self._calibration.offset)
-        if None not in astuple(given):
-            return None
-        beam = self.pyramid.geometries[level]
-        assert isinstance(beam, Beam)
-        for _ in range(level):
-            readings = beam._pair_means(readings)
-        noise = Noise(min(self._noise.absolute + self._pixel / 2, 2**32), self._noise.relative)
-        return Calibrator(beam, readings, given, noise)
-
-    def _may_be_ideal(self) -> bool:
-        """A small image tells little about its scanner, and simulated data often has none."""
-        small = math.prod(self._beam.shape) <= _SMALL
-        return small and self._plan.clean and self._given == Calibration()
-
-    def _record(self) -> tuple[StopReason | None, Image, bool]:
-        """Finishes the image and records it. Also says whether the image explains the readings."""
-        tracker, calibration = self._tracker, self._calibration
-        probabilities = self.pyramid.full.probabilities()
-        if not self._plan.clean and len(self._readings) <= _SEARCH_VIEWS:
-            self._descend(self._plan.stiff(), False, calibration)
-            probabilities = evened(probabilities, self.pyramid.full.probabilities())
-        image = probabilities > 0.5
-        beam, readings = self._all.data.geometry, np.array(self._all.data.values)
-        assert isinstance(beam, Beam)
-        paths = beam.forward(image, threads=self._task.threads)
-        if self._given == Calibration() and np.array_equal(paths, readings):
-            calibration = IDEAL
-        spread = np.mean((calibration.readings(paths) - readings) ** 2)
-        # The negative log of its probability, with the level of noise left open.
-        floor = (1e-4 * np.abs(readings).max()) ** 2 + 1e-300
-        energy = readings.size * math.log(spread + floor) / 2
-        energy += BOUNDARY_COST * boundary_length(image)
-
-        kept, tracker.calibration = tracker.calibration, calibration
-        reason = self._ledger.record(image, probabilities, energy)
-        if tracker.best is not image:
-            tracker.calibration = kept
-        return reason, image, sinogram.explains(spread, self._noise, readings, self._pixel)
+    def _targets(self) -> list[Targets]:
+        return [Targets.of(*scan.in_pixels(self.calibration, self._noise)) for scan in self._scans]

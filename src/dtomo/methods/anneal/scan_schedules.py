@@ -9,7 +9,7 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from dtomo.methods.anneal.schedules import Stage, restless
+from dtomo.methods.anneal.schedules import Attempt, Stage, restless
 from dtomo.methods.base import Task
 
 _SEARCH = Stage(64, blur=(1.6, 1.0), gain=(16, 21), momentum=0.7, pace=0.7, ridge=2)
@@ -25,60 +25,53 @@ _SMALL = Stage(80, blur=(1.5, 0.5), gain=(4, 14), momentum=0.3, pace=1.0, ridge=
 # they would pull the image to and fro.
 _VIEWS = 10
 _FEW_VIEWS = 7
-
-
-@dataclass(frozen=True)
-class ScanAttempt:
-    """By default it goes on from the best image so far, and that image's calibration."""
-
-    stages: list[Stage]
-    fresh: bool = False  # from no image
-    recalibrate: bool = False  # from the first guess at the calibration
-    final: bool = True  # it ends the search if it explains the readings
+SEARCH_VIEWS = 24  # more than these add little until the last steps
+_SMALL_PIXELS = 64 * 64
+# Of a sum in pixels, at full size and on the other levels. With less, the multipliers swing.
+LEAST_DEVIATIONS = (0.1, 0.3)
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Each method gives a stage for every level that is to be visited, down to full size."""
-
+    shape: tuple[int, int]
     levels: int
     views: int
     clean: bool  # of noise, so that the finest detail can be trusted
 
-    def first(self, skip: int = 0) -> list[Stage]:
-        """From nothing, on the coarsest level but `skip`."""
+    def attempts(self, task: Task) -> Iterator[Attempt]:
+        """Without end."""
+        few = self.views <= _FEW_VIEWS
+        search, *rest = self._first()
+        yield Attempt([search, *rest], fresh=True, calibration="first", final=not few)
+        if few:
+            # A wrong image can fit so few views. With the calibration found, they get more say.
+            yield Attempt([replace(search, ridge=search.ridge / 3), *rest], fresh=True)
+        if self.clean:
+            yield Attempt(self._scaled(_THIN))
+        # The coarsest level may have been too coarse to tell the calibration.
+        yield Attempt(self._first(skip=1), fresh=True, calibration="first")
+        for level in itertools.cycle([0, min(self.levels - 1, 1)]):
+            stage = restless(_THIN if self.clean else _SEARCH, task.rng)
+            yield Attempt(self._scaled(stage, *[self._last] * level))
+
+    def ideal(self) -> list[Attempt]:
+        """A small image tells little about its scanner, and simulated data often has none."""
+        small = self.clean and self.shape[0] * self.shape[1] <= _SMALL_PIXELS
+        return [Attempt(self._scaled(_SMALL), fresh=True, calibration="ideal")] * small
+
+    def again(self) -> Attempt:
+        return Attempt(self._scaled(self._last))
+
+    def stiff(self) -> Stage:
+        """Under a prior that evens out ripples."""
+        return self._scaled(_STIFF)[0]
+
+    def _first(self, skip: int = 0) -> list[Stage]:
+        """From the coarsest level but `skip`."""
         levels = max(self.levels - skip, 1)
         between = _CLEAN if self.clean else _BETWEEN
         stages = [_SEARCH, _SECOND, *[between] * levels][: max(levels - 1, 1)]
         return self._scaled(*stages, *[self._last] * (levels > 1))
-
-    def again(self) -> list[Stage]:
-        """At full size, from where it stands."""
-        return self._scaled(self._last)
-
-    def stiff(self) -> list[Stage]:
-        """At full size, from where it stands, under a prior that evens out ripples."""
-        return self._scaled(_STIFF)
-
-    def small(self) -> list[Stage]:
-        """From nothing at full size, for an image whose parts may be single pixels."""
-        return self._scaled(_SMALL)
-
-    def attempts(self, task: Task) -> Iterator[ScanAttempt]:
-        """Without end."""
-        few = self.views <= _FEW_VIEWS
-        yield ScanAttempt(self.first(), fresh=True, recalibrate=True, final=not few)
-        if few:
-            # A wrong image can fit so few views. With the calibration found, they get more say.
-            search, *rest = self.first()
-            yield ScanAttempt([replace(search, ridge=search.ridge / 3), *rest], fresh=True)
-        if self.clean:
-            yield ScanAttempt(self._scaled(_THIN))
-        # The coarsest level may have been too coarse to tell the calibration.
-        yield ScanAttempt(self.first(skip=1), fresh=True, recalibrate=True)
-        for level in itertools.cycle([0, min(self.levels - 1, 1)]):
-            stage = restless(_THIN if self.clean else _SEARCH, task.rng)
-            yield ScanAttempt(self._scaled(stage, *[self._last] * level))
 
     @property
     def _last(self) -> Stage:

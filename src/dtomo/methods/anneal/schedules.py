@@ -5,12 +5,23 @@ images other than those that the benchmarks report.
 """
 
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from dtomo.methods.base import Task
+
+# Attempts at effort 1. Those on a slab cost as much as all its slices, and gain less.
+EXACT_TRIES, NOISY_TRIES, NOISY_SLAB_TRIES = (32, 6), 6, 2
+POLISHES = 2  # that fail in a row, before an exact image counts as the smoothest
+_NEAR = 20  # an image is nearly right if it misses by less than this in each view
+FINISH_MISFIT = 2 * _NEAR  # below which the exact finish has a chance
+FINISH = 5, 100_000  # it may flip pixels whose logit is within the first of 0, and looks at so many
+MOST_BLUR_ACROSS = 2.5  # in slices. Up to there it follows the blur within them.
+REACH = math.ceil(2 * MOST_BLUR_ACROSS)
 
 
 @dataclass(frozen=True)
@@ -28,27 +39,24 @@ class Stage:
     ridge: float = 0.5  # on a multiplier, as a share of its line's variance
     stiffness: float = 0  # from 0 to 1: how far the blur acts on bends, and not on length
     sweeps: int = 1  # over all views, in each step
+    until_met: bool = False  # it ends once the rounded image meets the sums
+    # Or when it stalls, as `Stall` in relax/stage.h describes.
+    stall: tuple[float, float, int, int] | None = None
 
-    def __iter__(self) -> Iterator[tuple[float, float]]:
-        (blur, last_blur), (gain, last_gain) = self.blur, self.gain
-        for step in range(self.steps):
-            done = step / max(self.steps - 1, 1)
-            yield blur * (last_blur / blur) ** done, gain * (last_gain / gain) ** done
+    def refits(self) -> range:
+        """The steps after which a refit pays: every other one, once the image has taken shape."""
+        return range(4 + self.steps % 2, self.steps + 1, 2)
 
 
 @dataclass(frozen=True)
 class Attempt:
-    """A search on one level, from nothing or from where that level last stood."""
+    """A stage for each level, down to full size. It starts from where its first level stood."""
 
-    level: int  # how often the image is halved
-    stage: Stage
-    fresh: bool = False
-
-    @property
-    def stages(self) -> list[Stage]:
-        """One for each level. After a coarser one, full size is left to the caller."""
-        between = [REFINE if below <= 2 else RETOUCH for below in range(1, self.level)]
-        return [self.stage, *between, *[replace(RETOUCH, steps=0)] * (self.level > 0)]
+    stages: list[Stage]
+    fresh: bool = False  # or from nothing
+    # For scans. "best" is that of the best image so far, which is then the start too.
+    calibration: Literal["best", "first", "ideal"] = "best"
+    final: bool = True  # it ends the search if it explains the readings
 
 
 # From nothing, the sums alone.
@@ -58,10 +66,15 @@ REFINE = Stage(9, blur=(1.8, 1.0), clip=2)
 # Two levels on, only the last half pixel is left to find.
 RETOUCH = Stage(5, blur=(1.5, 1.0), clip=2)
 # At full size. With exact sums these end as soon as the sums are met, often within five steps.
-SHARPEN = Stage(6, blur=(1.4, 0.7), momentum=0.7, clip=2, damping=0.1, limit=5)
-SETTLE = replace(SHARPEN, steps=30, blur=(0.7, 0.7), gain=(21, 24))
+_LAST = Stage(6, blur=(1.4, 0.7), momentum=0.7, clip=2, damping=0.1, limit=5)
+SHARPEN = replace(_LAST, until_met=True)
+SETTLE = replace(_LAST, steps=30, blur=(0.7, 0.7), gain=(21, 24), stall=(0.9, _NEAR, 2, 8))
+SETTLE_SLAB = replace(SETTLE, steps=10, stall=None)  # some slice is always still gaining
 # With noise the prior has the last word, and a wider one averages more of it out.
-DENOISE = replace(SHARPEN, steps=14, blur=(1.6, 1.0), gain=(26, 26), limit=6, ridge=0.75)
+DENOISE = replace(_LAST, steps=14, blur=(1.6, 1.0), gain=(26, 26), limit=6, ridge=0.75)
+# The prior weighs more in three dimensions. Where it erases detail that the sums show, the mean
+# squared misfit is not within the noise, and the next of these gives the sums more say.
+DENOISE_SLAB, WITHIN_NOISE = [replace(DENOISE, ridge=ridge) for ridge in (0.6, 0.3, 0.15)], 0.9
 # For estimating the noise. It trusts the sums more, or detail that it lost would pass for noise.
 PROBE = replace(DENOISE, steps=10, ridge=0.2)
 
@@ -79,32 +92,46 @@ _FINE = Stage(
 )
 
 
-def first_attempt(levels: int) -> Attempt:
-    return Attempt(levels - 1, _QUICK, fresh=True)
+def tries(usual: int, effort: float) -> int:
+    return math.ceil(usual * min(effort, 1e12)) or 1
+
+
+def _on_level(level: int, stage: Stage, fresh: bool = False) -> Attempt:
+    """After a coarser level, full size is left to the goal."""
+    between = [REFINE if below <= 2 else RETOUCH for below in range(1, level)]
+    return Attempt([stage, *between, *[replace(RETOUCH, steps=0)] * (level > 0)], fresh)
 
 
 def attempts(levels: int, task: Task) -> Iterator[Attempt]:
     """Without end: the cheap ones that solve most images first, then ever other ones."""
     second, third = max(levels - 2, 0), max(levels - 3, 0)
-    yield first_attempt(levels)
-    yield Attempt(second, _STEADY)
-    yield Attempt(third, _GENTLE, fresh=True)
+    yield _on_level(levels - 1, _QUICK, fresh=True)
+    yield _on_level(second, _STEADY)
+    yield _on_level(third, _GENTLE, fresh=True)
     # Small features show only on fine levels. Those are dear, so each gets one turn in a round.
     for level in range(third - 1, -1, -1):
-        yield Attempt(level, _STEADY)
+        yield _on_level(level, _STEADY)
     for level in itertools.cycle([second, second, third, second, *range(third, -1, -1)]):
-        yield Attempt(level, restless(_ROOMY if level < second else _TIGHT, task.rng))
+        yield _on_level(level, restless(_ROOMY if level < second else _TIGHT, task.rng))
+
+
+def follow_ups(misfit: float, earlier: int, rng: "np.random.Generator") -> list[Attempt]:
+    """For an image that misses by so much in each view, after so many `earlier` attempts."""
+    if misfit < _NEAR:
+        return [polish(rng), _detail(rng), _detail(rng)]
+    # The second attempt is cheap and usually succeeds, so nothing goes before it here.
+    return [_detail(rng)] if misfit < 5 * _NEAR and earlier >= 2 else []
 
 
 def polish(rng: "np.random.Generator") -> Attempt:
     """For an image that is nearly right."""
     blur, gain = _near(1.6, 1.6, rng), _near(17, 1.7, rng)
-    return Attempt(0, Stage(40, blur=(blur, 0.8), gain=(gain, 21), momentum=0.9, limit=6))
+    return _on_level(0, Stage(40, blur=(blur, 0.8), gain=(gain, 21), momentum=0.9, limit=6))
 
 
-def detail(rng: "np.random.Generator") -> Attempt:
+def _detail(rng: "np.random.Generator") -> Attempt:
     """For an image that is right but for its thin parts."""
-    return Attempt(0, restless(_FINE, rng))
+    return _on_level(0, restless(_FINE, rng))
 
 
 def restless(typical: Stage, rng: "np.random.Generator") -> Stage:

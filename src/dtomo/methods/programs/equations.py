@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 from dtomo import _core
 from dtomo._checks import Image
 from dtomo._clock import Clock
-from dtomo._consistency import NOISE_ADVICE
+from dtomo._consistency import NOISE_ADVICE, lattice_rays
 from dtomo.errors import InfeasibleError
-from dtomo.geometry import Lattice
 from dtomo.methods.peel import peel
 from dtomo.methods.programs.highs import Bits, Highs, Matrix, Outcome, Vector, incidence
 from dtomo.projections import Projections
@@ -28,13 +27,12 @@ class Equations:
     """
 
     def __init__(self, data: Projections, highs: Highs, clock: Clock) -> None:
-        lattice = data.geometry
-        assert isinstance(lattice, Lattice)
+        lattice = lattice_rays(data)
         self._lattice, self._highs, self._clock = lattice, highs, clock
         sums = np.concatenate(data.values)
         self.peeled = peel(lattice, sums, clock()).pixels.reshape(lattice.shape)
         self.open = self.peeled < 0
-        self._sums = (sums - np.concatenate(lattice._project(self.peeled == 1))).astype(np.float64)
+        self._sums = (sums - np.concatenate(lattice.project(self.peeled == 1))).astype(np.float64)
         self.size = int(np.count_nonzero(self.open))
 
     def image(self, bits: Bits) -> Image:
@@ -94,7 +92,7 @@ class Equations:
 
     @cached_property
     def _matrix(self) -> Matrix:
-        return incidence(self._lattice._lines()[self.open.ravel()], len(self._sums))
+        return incidence(self._lattice.lines()[self.open.ravel()], len(self._sums))
 
     def _loose(self, bits: Bits) -> Bits:
         """The pixels that differ from a solution anywhere in the linear relaxation.

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from dtomo import _core
 from dtomo._checks import Image
 from dtomo._clock import Clock
-from dtomo.geometry import Lattice
+from dtomo.geometry.lattice import LatticeRays
 from dtomo.methods.programs.highs import Bits, Highs, Vector, incidence
 
 _CORE_DEPTH = 2  # the first linear program gets the pixels within this of the guess's boundary
@@ -33,14 +33,14 @@ class Packing:
     """Programs on one lattice, whose searches all start from one guess."""
 
     def __init__(
-        self, lattice: Lattice, guess: Image, highs: Highs, rng: "np.random.Generator"
+        self, lattice: LatticeRays, guess: Image, highs: Highs, rng: "np.random.Generator"
     ) -> None:
         from scipy.ndimage import distance_transform_edt as distance
 
         self.lattice, self.highs, self.rng, self.guess = lattice, highs, rng, guess.ravel()
         self.latest = guess  # the best image of the last search, even if that was interrupted
-        self.lines = lattice._lines()
-        self.matrix = incidence(self.lines, sum(lattice.line_counts))
+        self.lines = lattice.lines()
+        self.matrix = incidence(self.lines, sum(lattice.counts))
         inside, outside = np.asarray(distance(guess)), np.asarray(distance(~guess))
         # Positive within the guess. The jitter spreads the choices among equals over the image.
         self.depth = (inside - outside).ravel() + rng.uniform(-0.1, 0.1, guess.size)
@@ -84,7 +84,7 @@ class _Search:
         self._reduced: Vector = np.zeros(len(gains))  # the gains, less the best prices so far
         self._priced_bound = math.inf
         self.best, self.value = self._sure, int(gains @ self._sure)
-        ends = np.cumsum(on.lattice.line_counts)[:-1]
+        ends = np.cumsum(on.lattice.counts)[:-1]
         fewest = int(min(view.sum() for view in np.split(self._caps, ends)))
         self.bound = int(np.sort(gains[possible])[::-1][:fewest].sum())
 

@@ -1,0 +1,39 @@
+// What whole.h needs to know of each cell of a view.
+#pragma once
+
+#include <vector>
+
+#include "dtomo/beam/kernels.h"
+
+namespace dtomo::beam {
+
+inline Plane transposed(const Plane& plane) {
+  return {plane.per_row, plane.per_column, plane.at_origin};
+}
+
+// Neighbouring rays that all run nearer to the columns or, if `flat`, to the rows. The wedge
+// between two of them lies in one cell.
+struct Run {
+  bool flat;
+  std::vector<double> starts, slopes;  // see Fan
+  std::vector<int> cells;
+  int begin, end;
+
+  Fan fan() const {
+    return {starts.data(), slopes.data(), static_cast<int>(cells.size()) + 1, begin, end};
+  }
+};
+
+struct ViewTables {
+  ViewTables(const Shadow& view, int height, int width, double widest_gap);
+
+  std::vector<Run> runs;
+  // What turns areas over depths into a cell's sum: more than 1 where a fan's rays are slanted.
+  std::vector<float> slants;
+  // For each edge, after `margin` zeros and before as many: see Edges.
+  int reach, margin;
+  std::vector<float> scales, halves, narrows;
+  float widest_half = 0;
+};
+
+}  // namespace dtomo::beam

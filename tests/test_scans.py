@@ -1,0 +1,43 @@
+"""What is estimated of the instrument, by itself."""
+
+import math
+from dataclasses import astuple
+
+import numpy as np
+import pytest
+
+import dtomo
+from dtomo.methods.base import Task, Tracker, run
+from dtomo.scans.calibrating import first_calibration, refit
+from dtomo.scans.noise import noise_of_scan
+from dtomo.scans.scan import Scan, as_scan
+from tests.test_sinograms import FAN, PLATE, TRUE, measured
+
+
+def spoilt(junk):
+    """With a dead cell, a lost view and some hot readings, all of weight 0."""
+    scan = as_scan(measured(PLATE))
+    weights = np.random.default_rng(0).random(scan.readings.shape) > 0.01
+    weights[:, 99] = weights[3] = False
+    return Scan(scan.rays, np.where(weights, scan.readings, junk), weights * 1.0)
+
+
+def test_estimates_leave_out_what_has_no_weight():
+    scan, unknown = spoilt(1e6), dtomo.Calibration()
+    found = first_calibration(scan, unknown)
+    noise = noise_of_scan(scan, scan.pixel(found))
+    assert noise.absolute == pytest.approx(0.008, rel=0.2)
+    for _ in range(20):
+        found = refit(scan, FAN.forward(PLATE), found, unknown, noise)
+    assert astuple(found) == pytest.approx(astuple(TRUE), rel=0.03)
+
+
+def test_the_search_leaves_it_out_too():
+    images = []
+    for junk in (0, 1e6):
+        task, tracker = Task(measured(PLATE), "auto", None, 1, 0), Tracker(lambda: math.inf)
+        vars(task)["scan"] = spoilt(junk)
+        assert run(dtomo.methods.Anneal(), task, tracker) == "converged"
+        images.append(tracker.best)
+    np.testing.assert_array_equal(*images)
+    assert dtomo.metrics.matthews(images[0], PLATE) > 0.99

@@ -1,0 +1,68 @@
+"""The released interface holds, and the parts of dtomo keep to themselves."""
+
+import ast
+import json
+from pathlib import Path
+
+import pytest
+
+from tests import interface
+
+SOURCE = Path(__file__).parents[1] / "src/dtomo"
+RELEASES = sorted(Path(__file__).parent.glob("data/interface.*.json"))
+LAYERS = [
+    "_core _weights limits errors _checks _clock _listing _files noise calibration "
+    "geometry projections _consistency orders scans result metrics phantoms",
+    "methods",
+    "advice analysis components planning reconstruction solver volume",
+    "io plot suites cli __main__",
+]
+
+
+def modules():
+    for path in SOURCE.rglob("*.py"):
+        yield path.relative_to(SOURCE).parts[0].removesuffix(".py"), ast.parse(path.read_text())
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_a_released_interface_holds(release):
+    names, flags, released = interface.names(), interface.flags(), json.loads(release.read_text())
+    for key, was in released.items():
+        if not key.startswith("dtomo"):
+            assert flags.get(key) == was, key
+            continue
+        assert key in names
+        # What is new comes after what was there, and has a default.
+        now = names[key]
+        positional = [each for each in was if each[1] != "KEYWORD_ONLY"]
+        assert now[: len(positional)] == positional, key
+        assert all(each in now for each in was), key
+        assert all(each in was or each[2] is not None for each in now), key
+    assert [key for key, now in flags.items() if now[0] and key not in released] == []
+
+
+def test_imports_point_one_way():
+    order = " ".join(LAYERS).split()
+    for own, tree in modules():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("dtomo"):
+                for name in node.module.split(".")[1:2] or [each.name for each in node.names]:
+                    assert order.index(name) <= order.index(own), f"{own} imports {name}"
+
+
+def test_no_part_uses_the_private_names_of_another():
+    defined, used = set(), set()
+    for own, tree in modules():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.FunctionDef):
+                defined.add((own, node.name))
+            elif isinstance(node, ast.Name | ast.Attribute):
+                name = node.id if isinstance(node, ast.Name) else node.attr
+                if isinstance(node.ctx, ast.Store):
+                    defined.add((own, name))
+                elif isinstance(node, ast.Attribute):
+                    used.add((own, name))
+            elif isinstance(node, ast.ImportFrom) and node.module.startswith("dtomo."):
+                used |= {(own, each.name) for each in node.names}
+    private = {name for _, name in defined if name.startswith("_") and not name.endswith("__")}
+    assert {(own, name) for own, name in used - defined if name in private} == set()
