@@ -22,6 +22,8 @@ OTHERS = [
     "fuzzy",
     "projector",
     "scans",
+    "slices",
+    "materials",
     "radon",
     "embedding",
 ]

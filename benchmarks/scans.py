@@ -1,6 +1,6 @@
 """Matthews correlation on the scans of the Helsinki Tomography Challenge 2022, with no option set.
 
-DTOMO_SCANS names the folder of their .mat and _seg.png files. The peers get the same views,
+DTOMO_SCANS is as `real_slices.py` says. The peers get the same views,
 corrected by dtomo's estimate of the calibration. DTOMO_PEERS=0 leaves them out."""
 
 import argparse
@@ -48,7 +48,10 @@ def run(options: argparse.Namespace) -> None:
     if "DTOMO_SCANS" not in os.environ:
         print("Skipped: set DTOMO_SCANS.")
         return
-    folder, peers = Path(os.environ["DTOMO_SCANS"]), os.environ.get("DTOMO_PEERS") != "0"
+    folder, peers = (
+        Path(os.environ["DTOMO_SCANS"], "sinograms"),
+        os.environ.get("DTOMO_PEERS") != "0",
+    )
     full, limited = (sorted(folder.glob(f"*_{kind}.mat")) for kind in ("full", "limited"))
     print_header("scan", "views", "dtomo", "SIRT", *DARTS)
     for count in (10, 6, 20):

@@ -9,6 +9,7 @@ import pytest
 import dtomo
 from dtomo.methods.base import Task, Tracker, run
 from dtomo.scans.calibrating import first_calibration, refit
+from dtomo.scans.model import Model
 from dtomo.scans.noise import noise_of_scan
 from dtomo.scans.scan import Scan, as_scan
 from tests.test_sinograms import FAN, PLATE, TRUE, measured
@@ -28,7 +29,9 @@ def test_estimates_leave_out_what_has_no_weight():
     noise = noise_of_scan(scan, scan.pixel(found))
     assert noise.absolute == pytest.approx(0.008, rel=0.2)
     for _ in range(20):
-        found = refit(scan, FAN.forward(PLATE), found, unknown, noise)
+        found = refit(
+            scan, FAN.forward(PLATE)[None], Model(found), unknown, False, noise
+        ).calibration
     assert astuple(found) == pytest.approx(astuple(TRUE), rel=0.03)
 
 

@@ -48,6 +48,11 @@ def test_scikit_image_sinograms(shape, circle):
     np.testing.assert_array_equal(dtomo.reconstruct(data).image, image)
 
 
+def test_a_single_pixel_is_no_offset():
+    data = dtomo.project([[1]], dtomo.ParallelBeam((1, 1), THETA))
+    assert dtomo.reconstruct(data).image.all()
+
+
 @pytest.mark.parametrize("side", [4, 5])
 def test_one_pixel_from_scikit_image(side):
     image = np.zeros((side, side))

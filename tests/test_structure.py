@@ -11,7 +11,7 @@ from tests import interface
 SOURCE = Path(__file__).parents[1] / "src/dtomo"
 RELEASES = sorted(Path(__file__).parent.glob("data/interface.*.json"))
 LAYERS = [
-    "_core _weights limits errors _checks _clock _listing _files noise calibration "
+    "_core _weights limits errors _checks _clock _listing _files noise calibration materials "
     "geometry projections _consistency orders scans result metrics phantoms",
     "methods",
     "advice analysis components planning reconstruction solver volume",

@@ -10,6 +10,7 @@ from dtomo.geometry import Lattice, Strips
 from dtomo.geometry.base import rays_of
 from dtomo.geometry.directional import DirectionalRays
 from dtomo.geometry.lattice import LatticeRays
+from dtomo.materials import Materials, lattice_levels
 from dtomo.noise import Noise
 from dtomo.projections import Projections, require_projections
 
@@ -18,7 +19,9 @@ NoiseOption: TypeAlias = Noise | Literal["auto"] | None
 NOISE_ADVICE = 'If these are measurements, pass noise="auto".'
 
 
-def resolve_noise(data: Projections, noise: object, *, lenient: bool = False) -> NoiseOption:
+def resolve_noise(
+    data: Projections, noise: object, *, lenient: bool = False, materials: Materials = None
+) -> NoiseOption:
     """The noise to reckon with. None means exact sums, which have passed the quick checks.
 
     If `lenient`, sums that fail those checks count as noisy.
@@ -29,11 +32,14 @@ def resolve_noise(data: Projections, noise: object, *, lenient: bool = False) ->
         raise InputError(f'noise must be a Noise, "auto" or None, not {noise!r}.')
     if noise:
         return noise
-    if first_stray(data):
+    levels = lattice_levels(materials)
+    if levels != (1,) and isinstance(data.geometry, Strips):
+        raise InputError("Strips are for one material.")
+    if first_stray(data) or any(level % 1 for level in levels):
         return "auto"
     lines = as_lattice(data)
     try:
-        _check_lines(lines)
+        _check_lines(lines, int(levels[-1]))
         _check_totals(lines)
     except InfeasibleError:
         if lenient:
@@ -109,14 +115,14 @@ def conflict_error(
     )
 
 
-def _check_lines(data: Projections) -> None:
+def _check_lines(data: Projections, most: int) -> None:
     lattice = lattice_rays(data)
     for view, (sums, lengths) in enumerate(zip(data.values, lattice.capacities, strict=True)):
-        if (unfit := (sums < 0) | (sums > lengths)).any():
+        if (unfit := (sums < 0) | (sums > most * lengths)).any():
             line = int(unfit.argmax())
             raise InfeasibleError(
                 f"The sum of {_name_lines(lattice, view, [line])} is {sums[line]}, "
-                f"but it can only be from 0 to {lengths[line]}. {NOISE_ADVICE}",
+                f"but it can only be from 0 to {most * lengths[line]}. {NOISE_ADVICE}",
                 {view: [line]},
             )
 

@@ -5,3 +5,4 @@ MAX_DIRECTIONS = 2**12
 MAX_ANGLES = 2**14
 MAX_SUMS = 2**30  # in all views of one image
 MAX_SUMS_FILE = 2**30  # bytes of a file of sums or of a text image, also when unpacked
+MAX_MATERIALS = 8  # besides air

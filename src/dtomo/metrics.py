@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 
 from dtomo._checks import as_image
 from dtomo.errors import InputError
+from dtomo.materials import as_labels
 from dtomo.projections import Projections, differences_of, require_projections
 
 __all__ = ["matthews", "pixel_error", "projection_distance", "rme"]
 
 
 def pixel_error(image: ArrayLike, reference: ArrayLike) -> int:
-    """The number of pixels in which two binary images, or volumes, differ.
+    """The number of pixels in which two images or volumes differ, binary or of labels.
 
     Examples
     --------
@@ -26,8 +27,8 @@ def pixel_error(image: ArrayLike, reference: ArrayLike) -> int:
         if found.shape != expected.shape:
             raise InputError(f"The volume must have the shape {expected.shape}, not {found.shape}.")
         return sum(map(pixel_error, found, expected))
-    truth = as_image(reference, "The reference")
-    return int(np.count_nonzero(as_image(image, shape=(truth.shape[0], truth.shape[1])) != truth))
+    truth = as_labels(reference, "The reference")
+    return int(np.count_nonzero(as_labels(image, "The image", truth.shape) != truth))
 
 
 def rme(image: ArrayLike, reference: ArrayLike) -> float:
@@ -49,7 +50,7 @@ def rme(image: ArrayLike, reference: ArrayLike) -> float:
 def matthews(image: ArrayLike, reference: ArrayLike) -> float:
     """The Matthews correlation of two binary images: 1 if they are equal, 0 if unrelated.
 
-    If either is blank it is 1 for equal images, and otherwise 0.
+    Labels count as air or not. If either is blank it is 1 for equal images, and otherwise 0.
 
     Examples
     --------
@@ -57,6 +58,8 @@ def matthews(image: ArrayLike, reference: ArrayLike) -> float:
     0.5
     """
     wrong, size = pixel_error(image, reference), int(np.size(reference))
+    if np.asanyarray(image).dtype != bool or np.asanyarray(reference).dtype != bool:
+        wrong = int(np.count_nonzero(np.not_equal(image, 0) != np.not_equal(reference, 0)))
     found, true = (int(np.count_nonzero(np.asarray(each))) for each in (image, reference))
     both, spread = (found + true - wrong) // 2, found * (size - found) * true * (size - true)
     return (size * both - found * true) / math.sqrt(spread) if spread else float(wrong == 0)

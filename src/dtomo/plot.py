@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import as_image
 from dtomo.errors import InputError
 from dtomo.geometry.beams import Beam
 from dtomo.geometry.directional import Directional
+from dtomo.materials import Labels, as_labels, mixed
 from dtomo.projections import Projections, differences_of, require_projections
 from dtomo.result import Result
 
@@ -25,35 +25,39 @@ if TYPE_CHECKING:
 
 __all__ = ["confidence", "convergence", "differences", "image", "misfit", "summary"]
 
-_EXTRA, _MISSING, _LINE = "#d55e00", "#0072b2", "#333333"
+_EXTRA, _MISSING, _OTHER, _LINE = "#d55e00", "#0072b2", "#009e73", "#333333"
 _MOST_PIXELS = 600  # a side. Larger images are reduced so that no single pixel of note vanishes.
 
 
 def image(result: Result | ArrayLike, ax: "Axes | None" = None) -> "Axes":
-    """The image, with the object in white."""
+    """The image, with the object in white. Lighter materials are grey, by their attenuation."""
     pixels = _pixels(result)
-    ax = _picture(ax, pixels, np.mean, cmap="gray", vmin=0, vmax=1)
-    ax.set_title(f"{pixels.shape[0]}×{pixels.shape[1]}, {np.count_nonzero(pixels):,} pixels set")
+    ax = _picture(ax, _shares(result), np.mean, cmap="gray", vmin=0, vmax=1)
+    materials = f", {pixels.max()} materials" * int(pixels.max() > 1)
+    size = f"{pixels.shape[0]}×{pixels.shape[1]}"
+    ax.set_title(f"{size}, {np.count_nonzero(pixels):,} pixels set{materials}")
     return ax
 
 
 def differences(
     result: Result | ArrayLike, reference: ArrayLike, ax: "Axes | None" = None
 ) -> "Axes":
-    """The pixels that a reference lacks, and those that only it has."""
+    """The pixels that a reference lacks, those that only it has, and those of another material."""
     pixels = _pixels(result)
-    truth = as_image(reference, "The reference", (pixels.shape[0], pixels.shape[1]))
-    kinds = np.array([0, 2, 3, 1], np.uint8)[2 * pixels.view(np.uint8) + truth]
+    truth = as_labels(reference, "The reference", pixels.shape)
+    kinds = np.array([0, 2, 3, 1], np.uint8)[2 * (pixels > 0) + (truth > 0)]
+    kinds[(kinds == 1) & (pixels != truth) & (truth.max() > 1)] = 4
     require_matplotlib()
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 
-    colours = ListedColormap(["white", "#d0d0d0", _MISSING, _EXTRA])
-    ax = _picture(ax, kinds, np.max, cmap=colours, vmin=0, vmax=3)
-    missing, extra = (np.count_nonzero(kinds == kind) for kind in (2, 3))
+    colours = ListedColormap(["white", "#d0d0d0", _MISSING, _EXTRA, _OTHER])
+    ax = _picture(ax, kinds, np.max, cmap=colours, vmin=0, vmax=4)
+    missing, extra, other = (np.count_nonzero(kinds == kind) for kind in (2, 3, 4))
     keys = [
         Patch(color=_EXTRA, label=f"{extra:,} extra"),
         Patch(color=_MISSING, label=f"{missing:,} missing"),
+        *[Patch(color=_OTHER, label=f"{other:,} of another material")] * bool(other),
     ]
     ax.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=2, frameon=False)
     ax.set_title("Differences from the reference")
@@ -73,8 +77,11 @@ def confidence(result: Result, ax: "Axes | None" = None) -> "Axes":
 def misfit(result: Result | ArrayLike, data: Projections, ax: "Axes | None" = None) -> "Axes":
     """For each view, the sum of the absolute differences from the data."""
     require_projections(data)
-    pixels, geometry = as_image(_pixels(result), shape=data.geometry.shape), data.geometry
+    geometry = data.geometry
+    pixels = as_labels(_pixels(result), "The image", geometry.shape)
     calibration = result.calibration if isinstance(result, Result) else None
+    if isinstance(result, Result):
+        pixels = mixed(pixels, result.levels[1:] / (result.levels[-1] if calibration else 1))
     totals = [np.abs(view).sum() for view in differences_of(data, pixels, calibration)]
     ax = _axes(ax)
     if isinstance(geometry, Beam):
@@ -119,6 +126,8 @@ def summary(
 ) -> "Figure":
     """All the pictures that these allow, on the given figure or on a new one from pyplot."""
     panels: list[Callable[..., object]] = [partial(image, _checked(result))]
+    if result.grey is not None:
+        panels.append(partial(_grey, result.grey))
     if reference is not None:
         panels.append(partial(differences, result, reference))
     if result.confidence is not None:
@@ -137,14 +146,26 @@ def summary(
     return figure
 
 
+def _grey(values: NDArray[Any], ax: "Axes") -> None:
+    _picture(ax, values, np.mean, cmap="gray", vmin=0).set_title("Attenuation")
+
+
 def _checked(result: Result) -> Result:
     if not isinstance(result, Result):
         raise InputError(f"Give the Result of reconstruct, not {type(result).__name__}.")
     return result
 
 
-def _pixels(result: Result | ArrayLike) -> NDArray[np.bool_]:
-    return as_image(result.image if isinstance(result, Result) else result)
+def _pixels(result: Result | ArrayLike) -> Labels:
+    if isinstance(result, Result):
+        return result.labels if len(result.levels) > 2 else result.image
+    return as_labels(result, "The image")
+
+
+def _shares(result: Result | ArrayLike) -> NDArray[Any]:
+    labels = _pixels(result)
+    levels = result.levels if isinstance(result, Result) else np.arange(max(labels.max(), 1) + 1)
+    return mixed(labels, levels[1:] / levels[-1])
 
 
 def require_matplotlib() -> None:

@@ -8,14 +8,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import Image, Seed, as_generator, as_image, as_numbers, real, whole
+from dtomo._checks import Seed, as_generator, as_image, as_numbers, real, whole
 from dtomo.calibration import Calibration
 from dtomo.errors import InputError
-from dtomo.geometry import Geometry, Lattice, with_views
+from dtomo.geometry import Geometry, Lattice, Strips, with_views
 from dtomo.geometry.base import rays_of
 from dtomo.geometry.beams import as_angles
 from dtomo.geometry.conversions import skimage_beam
 from dtomo.geometry.directions import standard_directions
+from dtomo.materials import MaterialsOption, as_labels, as_materials, lattice_levels, mixed
 from dtomo.noise import Noise, deviations
 
 __all__ = ["Projections", "project"]
@@ -165,20 +166,27 @@ def on_geometry(data: Projections, geometry: Geometry) -> Projections:
 
 
 def differences_of(
-    data: Projections, image: Image, calibration: Calibration | None = None
+    data: Projections, image: NDArray[Any], calibration: Calibration | None = None
 ) -> list[NDArray[Any]]:
-    """The sums of a checked image, or what a scanner would read for them, less the given ones."""
+    """The sums of an image of bits or levels, or a scanner's readings, less the given ones."""
     found = rays_of(data.geometry).project(image)
     found = found if calibration is None else list(calibration.readings(found))
     return [have - want for have, want in zip(found, data.values, strict=True)]
 
 
-def residual_of(data: Projections, image: Image, calibration: Calibration | None = None) -> float:
+def residual_of(
+    data: Projections, image: NDArray[Any], calibration: Calibration | None = None
+) -> float:
     return math.fsum(float(np.abs(view).sum()) for view in differences_of(data, image, calibration))
 
 
 def project(
-    image: ArrayLike, geometry: Geometry, noise: Noise | None = None, rng: Seed = None
+    image: ArrayLike,
+    geometry: Geometry,
+    noise: Noise | None = None,
+    rng: Seed = None,
+    *,
+    materials: MaterialsOption = 1,
 ) -> Projections:
     """The sums of a binary image in each view of a geometry.
 
@@ -191,6 +199,8 @@ def project(
         Errors to add. The noisy sums are not rounded.
     rng : int or numpy.random.Generator, optional
         The source of those errors.
+    materials : int or array_like
+        For an image of labels: the materials' attenuations, or their count if those are 1, 2, ….
 
     Examples
     --------
@@ -200,7 +210,13 @@ def project(
     require_geometry(geometry)
     if noise is not None and not isinstance(noise, Noise):
         raise InputError(f"noise must be a Noise, such as Noise(relative=0.02), not {noise!r}.")
-    views = rays_of(geometry).project(as_image(image, shape=geometry.shape))
+    if (levels := lattice_levels(as_materials(materials))) == (1,):
+        pixels = as_image(image, shape=geometry.shape)
+    elif isinstance(geometry, Strips):
+        raise InputError("Strips are for one material.")
+    else:
+        pixels = mixed(as_labels(image, "The image", geometry.shape, len(levels)), levels)
+    views = rays_of(geometry).project(pixels)
     if noise:
         generator = as_generator(rng)
         views = [generator.normal(sums, deviations(noise, sums)) for sums in views]

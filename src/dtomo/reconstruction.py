@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from dtomo._checks import Seed, as_generator, as_time_limit, mean_of_priors, whole
@@ -15,6 +16,7 @@ from dtomo.analysis import is_unique
 from dtomo.calibration import Calibration, as_calibration
 from dtomo.errors import InputError
 from dtomo.geometry.base import rays_of
+from dtomo.materials import MaterialsOption, as_materials, mixed
 from dtomo.methods import (
     METHODS,
     Anneal,
@@ -34,8 +36,8 @@ from dtomo.result import Progress, Result, StopReason
 __all__ = ["reconstruct"]
 
 SCAN_ADVICE = (
-    "Check the angles and the centre of rotation, that the object fits the image, and that it is "
-    "of one material. Fine detail needs more views, and strong noise a known attenuation."
+    "Check the angles and the centre of rotation, and that the object fits the image. Fine detail "
+    "needs more views."
 )
 _PUZZLE = 16 * 16  # pixels, up to which an integer program is quick
 
@@ -46,6 +48,7 @@ def reconstruct(
     *,
     noise: NoiseOption = None,
     calibration: Calibration | None = None,
+    materials: MaterialsOption = "auto",
     priors: ArrayLike | None = None,
     prior_weights: ArrayLike | None = None,
     time_limit: float | None = None,
@@ -65,6 +68,9 @@ def reconstruct(
         ``"auto"``.
     calibration : Calibration, optional
         For a sinogram: what is known of the scanner. The rest is estimated.
+    materials : int, array_like or "auto"
+        How many there are besides air, or their attenuations. ``"auto"`` is the fewest that explain
+        a sinogram, and one on a lattice, where so many materials count 1, 2 and so on.
     priors : array_like, optional
         An image that the answer is expected to resemble, or a list of them. Grey values from 0 to
         1 are probabilities.
@@ -106,8 +112,9 @@ def reconstruct(
         raise InputError("There are prior_weights, but no priors.")
     prior = None if priors is None else mean_of_priors(priors, prior_weights, data.geometry.shape)
     meets = partial(can_meet, clock=tracker.clock)
+    wanted = as_materials(materials)
     with advising([data], meets):
-        noise = resolve_noise(data, noise, lenient=takes_contradictions(method))
+        noise = resolve_noise(data, noise, lenient=takes_contradictions(method), materials=wanted)
     task = Task(
         data=data,
         noise=noise,
@@ -115,6 +122,7 @@ def reconstruct(
         threads=None if threads is None else whole(threads, "threads", 1),
         seed=rng if type(rng) is int and rng >= 0 else as_generator(rng),
         calibration=as_calibration(calibration),
+        materials=wanted,
     )
     try:
         with advising([data], meets):
@@ -140,8 +148,16 @@ def can_meet(data: Projections, clock: Clock = lambda: math.inf) -> bool:
 def _result(chosen: Method, stop_reason: StopReason, task: Task, tracker: Tracker) -> Result:
     data, state = task.data, tracker.state
     assert tracker.best is not None
-    residual = residual_of(data, tracker.best, state.calibration)
-    two_views = len(data.values) == 2 and not task.scan
+    labels = tracker.best if state.labels is None or len(state.levels) == 1 else state.labels
+    unit = 1 if state.calibration is None else state.levels[-1]
+    residual = residual_of(
+        data, mixed(labels, [each / unit for each in state.levels]), state.calibration
+    )
+    levels = np.array([0, *state.levels])
+    grey = (
+        mixed(labels, state.levels).astype(np.float32) if task.scan and not residual else state.grey
+    )
+    two_views = len(data.values) == 2 and not task.scan and task.binary
     return Result(
         image=tracker.best,
         exact=residual == 0,
@@ -150,7 +166,7 @@ def _result(chosen: Method, stop_reason: StopReason, task: Task, tracker: Tracke
         seconds=tracker.seconds,
         stop_reason=stop_reason,
         unique=is_unique(data, tracker.best) if residual == 0 and two_views else None,
-        **state.findings(),
+        **state.findings(labels=labels.view(np.uint8), levels=levels, grey=grey),
         advice=_advice(chosen, stop_reason, task, tracker) if residual else None,
     )
 
@@ -159,7 +175,7 @@ def run_method(method: str | Method, task: Task, tracker: Tracker) -> tuple[Meth
     """Returns the method that had the last word. `auto` has a second try at small problems."""
     chosen = choose_method(method, task)
     stop_reason = run(chosen, task, tracker)
-    if method == "auto" and stop_reason == "stalled" and task.noise is None:
+    if method == "auto" and stop_reason == "stalled" and task.noise is None and task.binary:
         stop_reason = rescue(replace(task, data=as_lattice(task.data)), tracker) or stop_reason
         if stop_reason == "exact":
             chosen = Milp()
@@ -181,7 +197,7 @@ def choose_method(method: object, task: Task) -> Method:
 
 
 def _pick(task: Task) -> type[Method]:
-    if task.scan:
+    if task.scan or not task.binary:
         return Anneal
     if task.priors is not None:
         return Closest if len(task.data.values) == 2 else Anneal
@@ -196,6 +212,11 @@ def _advice(method: Method, stop_reason: StopReason, task: Task, tracker: Tracke
         goal = "it had converged" if scan else "the sums were met"
         return f"The run was stopped before {goal}: give it more time."
     if scan:
+        if tracker.state.details.get("uneven"):
+            return (
+                "No few levels explain the sinogram, so this is its grey image, segmented. If the "
+                f"object is uneven or graded, that is as it should be. Otherwise: {SCAN_ADVICE}"
+            )
         return f"The image misses the sinogram by more than its noise. {SCAN_ADVICE}"
     if moments_disagree(task.data):
         slip = slip_advice([task.data], partial(can_meet, clock=tracker.clock))

@@ -97,6 +97,12 @@ class Result:
     advice : str or None
         What to try, if the image misses sums that should be exact, or a sinogram by more than
         its noise.
+    labels : ndarray of uint8
+        0 for air, then each material by rising attenuation. `image` is ``labels > 0``.
+    levels : ndarray of float
+        Each label's attenuation, so ``levels[labels]`` is the object. The calibration has the last.
+    grey : ndarray of float32, or None
+        For a sinogram: each pixel's attenuation, not held to the levels.
     """
 
     image: Image = field(repr=False)
@@ -113,6 +119,9 @@ class Result:
     unique: bool | None
     details: dict[str, Any] = field(repr=False)
     advice: str | None
+    labels: NDArray[np.uint8] = field(default_factory=lambda: np.zeros(0, np.uint8), repr=False)
+    levels: NDArray[np.float64] = field(default_factory=lambda: np.arange(2.0))
+    grey: NDArray[np.float32] | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
         fit = "meets every sum"
@@ -123,7 +132,9 @@ class Result:
             fit += f" ({self.stop_reason})"
         remark = "Other images have the same sums." if self.unique is False else self.advice
         height, width = self.image.shape
+        materials = f" of {len(self.levels) - 1} materials" * (len(self.levels) > 2)
+        steps = f"{self.iterations} iteration{'' if self.iterations == 1 else 's'}"
         return (
-            f"{self.method}: a {height}×{width} image that {fit}, after {self.iterations} "
-            f"iteration{'' if self.iterations == 1 else 's'} and {self.seconds:.3g} s"
+            f"{self.method}: a {height}×{width} image{materials} that {fit}, after {steps} and "
+            f"{self.seconds:.3g} s"
         ) + (f". {remark}" if remark else "")

@@ -11,6 +11,7 @@ from dtomo._consistency import NoiseOption, resolve_noise
 from dtomo.calibration import Calibration, as_calibration
 from dtomo.errors import InputError
 from dtomo.geometry import Geometry
+from dtomo.materials import MaterialsOption, as_materials
 from dtomo.methods import Method
 from dtomo.methods.base import Task
 from dtomo.projections import Projections, on_geometry, require_geometry
@@ -39,14 +40,18 @@ class Solver:
     calibration: Calibration | None = None
     time_limit: float | None = None
     threads: int | None = None
+    materials: MaterialsOption = "auto"
 
     def __post_init__(self) -> None:
         require_geometry(self.geometry)
         as_time_limit(self.time_limit)
         as_threads(self.threads)
         blank = Projections(self.geometry, map(np.zeros, self.geometry.line_counts))
-        noise = resolve_noise(blank, self.noise)
-        choose_method(self.method, Task(blank, noise, None, 1, 0, as_calibration(self.calibration)))
+        materials = as_materials(self.materials)
+        noise = resolve_noise(blank, self.noise, materials=materials)
+        choose_method(
+            self.method, Task(blank, noise, None, 1, 0, as_calibration(self.calibration), materials)
+        )
 
     def solve(
         self,
@@ -67,6 +72,7 @@ class Solver:
             self.method,
             noise=self.noise,
             calibration=self.calibration,
+            materials=self.materials,
             priors=priors,
             prior_weights=prior_weights,
             time_limit=self.time_limit,

@@ -96,7 +96,7 @@ def test_the_relaxation_uses_the_same_projection(beam):
     image = np.random.default_rng(0).random(beam.shape) < 0.5
     image[:9] = True
     sums = list((beam.forward(image) / rays_of(beam).length).astype(np.float32))
-    native = _core.Relaxation(rays_of(beam).projector, _core.Team(1), sums, sums, ())
+    native = _core.Relaxation(rays_of(beam).projector, _core.Team(1), sums, sums, (), [1])
     native.set_prior(np.where(image, 20, -20).astype(np.float32))
     native.clear()
     step([native], 1, 1e-9, limit=4)

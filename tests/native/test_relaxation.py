@@ -46,7 +46,7 @@ def relaxation(data, variances=None, threads=1, weights=()):
     sums = [view.astype(np.float32) for view in data.values]
     variances = variances or [0 * view for view in sums]
     native = _core.Relaxation(
-        rays_of(data.geometry).projector, _core.Team(threads), sums, variances, weights
+        rays_of(data.geometry).projector, _core.Team(threads), sums, variances, weights, [1]
     )
     native.clear()
     return native

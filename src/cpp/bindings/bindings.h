@@ -69,5 +69,6 @@ void bind_peel(py::module_& module);
 void bind_flow(py::module_& module);
 void bind_relax(py::module_& module);
 void bind_beam(py::module_& module);
+void bind_grey(py::module_& module);
 
 }  // namespace dtomo::bindings

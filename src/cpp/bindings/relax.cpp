@@ -1,6 +1,7 @@
 #include <memory>
 
 #include "bindings.h"
+#include "dtomo/mixture/mixture.h"
 #include "dtomo/relax/finish.h"
 #include "dtomo/relax/lattice_projector.h"
 #include "dtomo/relax/relaxation.h"
@@ -9,6 +10,7 @@
 namespace dtomo::bindings {
 namespace {
 
+using mixture::Mixture;
 using relax::LatticeProjector;
 using relax::Relaxation;
 using Released = py::call_guard<py::gil_scoped_release>;
@@ -22,8 +24,8 @@ relax::PerLine copied(const Views& views) {
 }
 
 template <class T, class Read>
-Array<T> read_image(const Relaxation& relaxation, Read read) {
-  Array<T> image({relaxation.height(), relaxation.width()});
+Array<T> read_image(const std::vector<int>& shape, Read read) {
+  Array<T> image(shape);
   py::gil_scoped_release released;
   read(image);
   return image;
@@ -61,7 +63,7 @@ relax::Stage as_stage(const py::handle& stage, const Level& level) {
           stage.attr("blur").cast<Ends>(),
           stage.attr("gain").cast<Ends>(),
           {0, 0, real("momentum"), stage.attr("sweeps").cast<int>(), true, real("limit"), newton,
-           real("stiffness")},
+           real("stiffness"), real("ordering")},
           wake_period,
           across,
           most_across,
@@ -71,7 +73,8 @@ relax::Stage as_stage(const py::handle& stage, const Level& level) {
 
 // Returns the steps done, and whether time ran out. `clock` gives the seconds left, which another
 // thread may cut short. `refit` is called at the stage's pauses, with the steps left.
-std::pair<int, bool> run_stage(const std::vector<Relaxation*>& slices, const std::vector<int>& open,
+template <class Slice>
+std::pair<int, bool> run_stage(const std::vector<Slice*>& slices, const std::vector<int>& open,
                                const py::object& given, const Level& level,
                                const py::function& clock, const py::object& refit) {
   for (const size_t index : open) {
@@ -97,19 +100,54 @@ std::pair<int, bool> run_stage(const std::vector<Relaxation*>& slices, const std
   return {done, false};
 }
 
+// What both kinds of relaxation have. `shape` gives that of their probabilities.
+template <class Slice, class Label, class Shape>
+py::class_<Slice> bind_slice(py::module_& module, const char* name, Shape shape) {
+  module.def("run_stage", &run_stage<Slice>);
+  return py::class_<Slice>(module, name)
+      .def("set_prior",
+           [](Slice& self, const Array<float>& logits) {
+             require_image(logits, self.height(), self.width());
+             self.set_prior(logits.data());
+           })
+      .def("clear", &Slice::clear, Released())
+      .def("assign",
+           [shape](Slice& self, const Array<float>& probabilities) {
+             const std::vector<int> given(probabilities.shape(),
+                                          probabilities.shape() + probabilities.ndim());
+             if (given != shape(self))
+               throw py::value_error("the probabilities have the wrong shape");
+             self.assign(probabilities.data());
+           })
+      .def("refine", &Slice::refine, Released())
+      .def("rounded_misfit", &Slice::rounded_misfit, Released())
+      .def("rounded",
+           [](const Slice& self) {
+             return read_image<Label>({self.height(), self.width()}, [&](auto& out) {
+               self.read_rounded(reinterpret_cast<uint8_t*>(out.mutable_data()));
+             });
+           })
+      .def("probabilities", [shape](const Slice& self) {
+        return read_image<float>(shape(self),
+                                 [&](auto& out) { self.read_probabilities(out.mutable_data()); });
+      });
+}
+
 }  // namespace
 
 void bind_relax(py::module_& module) {
-  module.def("run_stage", &run_stage);
   py::class_<Team>(module, "Team").def(py::init<int>());
 
   py::class_<relax::Projector>(module, "Projector");
   py::class_<LatticeProjector, relax::Projector>(module, "LatticeProjector")
       .def(py::init<const Lattice&>(), py::keep_alive<1, 2>());
 
-  py::class_<Relaxation>(module, "Relaxation")
+  bind_slice<Relaxation, bool>(
+      module, "Relaxation",
+      [](const Relaxation& self) { return std::vector{self.height(), self.width()}; })
       .def(py::init([](const relax::Projector& projector, Team& team, const Views& sums,
-                       const Views& variances, const Views& weights) {
+                       const Views& variances, const Views& weights,
+                       const py::object& /* its one level is 1 */) {
              const relax::PerLine targets = copied(sums), ridges = copied(variances),
                                   shares = copied(weights);
              py::gil_scoped_release released;
@@ -117,33 +155,30 @@ void bind_relax(py::module_& module) {
            }),
            py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
       .def("aim",
-           [](Relaxation& self, const Views& sums, const Views& variances, const Views& weights) {
+           [](Relaxation& self, const Views& sums, const Views& variances, const Views& weights,
+              const py::object& /* its one level is 1 */) {
              self.aim(copied(sums), copied(variances), copied(weights));
            })
-      .def("set_prior",
-           [](Relaxation& self, const Array<float>& logits) {
-             require_image(logits, self.height(), self.width());
-             self.set_prior(logits.data());
-           })
-      .def("clear", &Relaxation::clear, Released())
-      .def("assign",
-           [](Relaxation& self, const Array<float>& probabilities) {
-             require_image(probabilities, self.height(), self.width());
-             self.assign(probabilities.data());
-           })
-      .def("refine", &Relaxation::refine, Released())
       .def("finish", &finish)
-      .def("active_pixels", &Relaxation::active_pixels)
-      .def("rounded_misfit", &Relaxation::rounded_misfit, Released())
-      .def("rounded",
-           [](const Relaxation& self) {
-             return read_image<bool>(self,
-                                     [&](auto& out) { self.read_rounded(mutable_bytes(out)); });
-           })
-      .def("probabilities", [](const Relaxation& self) {
-        return read_image<float>(self,
-                                 [&](auto& out) { self.read_probabilities(out.mutable_data()); });
-      });
+      .def("active_pixels", &Relaxation::active_pixels);
+
+  using Levels = std::vector<float>;
+  const auto aim = [](Mixture& self, const Views& sums, const Views& variances,
+                      const Views& weights, const Levels& levels) {
+    self.aim(copied(sums), copied(variances), copied(weights), levels);
+  };
+  bind_slice<Mixture, uint8_t>(module, "Mixture",
+                               [](const Mixture& self) {
+                                 return std::vector{self.materials(), self.height(), self.width()};
+                               })
+      .def(py::init([aim](const relax::Projector& projector, Team& team, const Views& sums,
+                          const Views& variances, const Views& weights, const Levels& levels) {
+             auto mixture = std::make_unique<Mixture>(projector, levels, team);
+             aim(*mixture, sums, variances, weights, levels);
+             return mixture;
+           }),
+           py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
+      .def("aim", aim);
 }
 
 }  // namespace dtomo::bindings

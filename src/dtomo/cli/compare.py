@@ -2,6 +2,7 @@
 
 import json
 import math
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,8 +11,10 @@ import typer
 import dtomo
 from dtomo._checks import Image
 from dtomo.cli.options import Invert, Json, Order, Threshold
+from dtomo.io.materials import load_labels
 from dtomo.io.sums import load_any
 from dtomo.io.volumes import is_volume
+from dtomo.materials import Labels
 
 
 def compare(
@@ -22,12 +25,12 @@ def compare(
     order: Order = None,
     as_json: Json = False,
 ) -> None:
-    """Measure an image or a volume. The reference is the true one, or line sums.
+    """Measure an image or a volume, binary or of labels, against the true one or line sums.
 
     --threshold and --invert apply to the true image.
     """
     pixels = _load(image)
-    report: dict[str, float | None]
+    report: dict[str, Any]
     if order is not None or _holds_sums(reference, pixels):
         if threshold is not None or invert:
             raise dtomo.InputError("--threshold and --invert are for a true image, not for sums.")
@@ -44,6 +47,8 @@ def compare(
             raise dtomo.InputError(
                 f"{image} has the shape {pixels.shape}, but {reference} {truth.shape}."
             )
+        if truth.max() <= 1:  # it says only where the object is
+            pixels = pixels > 0
         wrong, rme = dtomo.metrics.pixel_error(pixels, truth), dtomo.metrics.rme(pixels, truth)
         report = {
             "pixel_error": wrong,
@@ -52,6 +57,10 @@ def compare(
             "rme": rme if math.isfinite(rme) else None,
         }
         text = f"{wrong} of {truth.size} pixels differ (RME {rme:.3%}, MCC {matthews:.4f})"
+        if (most := int(max(truth.max(), pixels.max()))) > 1:
+            scores = [dtomo.metrics.matthews(pixels == k, truth == k) for k in range(1, most + 1)]
+            report["matthews_by_label"] = scores
+            text += f"; by label, MCC {', '.join(f'{score:.4f}' for score in scores)}"
     print(json.dumps(report) if as_json else text)
 
 
@@ -65,5 +74,11 @@ def _holds_sums(path: Path, pixels: Image) -> bool:
         return True
 
 
-def _load(path: Path, **options: Any) -> Image:
-    return (dtomo.load_volume if is_volume(path) else dtomo.load_image)(path, **options)
+def _load(path: Path, **options: Any) -> Labels:
+    try:
+        return (dtomo.load_volume if is_volume(path) else dtomo.load_image)(path, **options)
+    except dtomo.InputError as error:
+        if options.get("threshold") is None and not options.get("invert"):
+            with suppress(dtomo.InputError):
+                return load_labels(path)
+        raise error

@@ -5,7 +5,7 @@ import sys
 
 MISSED, REFUSED, BROKEN_OFF, INTERRUPTED = 1, 2, 3, 130
 
-_WITH_VALUES = "noise|threshold|effort|order|centre|offset|incident"
+_WITH_VALUES = "noise|materials|threshold|effort|order|centre|offset|incident"
 _BARE = "pixel_size|detector_spacing|source_distance|detector_distance|time_limit"
 
 

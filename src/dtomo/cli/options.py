@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -26,6 +26,10 @@ Order = Annotated[
         help="Which list is which, with a minus if it is reversed.  "
         "[default: their labels, or rows,columns,diagonals,antidiagonals]"
     ),
+]
+Materials = Annotated[
+    str | None,
+    typer.Option(help="How many besides air, or their attenuations as in 0.6,1.  [default: auto]"),
 ]
 StripsFlag = Annotated[bool, typer.Option("--strips", help="Rays of finite width, not lines.")]
 
@@ -77,6 +81,22 @@ def parse_tolerance(text: str) -> float | list[float]:
     except ValueError:
         raise InputError(f"--tolerance takes numbers, as in 2 or 2,2,0,0, not {text!r}.") from None
     return numbers[0] if len(numbers) == 1 else numbers
+
+
+def parse_materials(text: str | None) -> Any:
+    """A count, "auto", or attenuations. A single one needs a point, as in "2.0"."""
+    if text is None or text.strip() == "auto":
+        return "auto"
+    try:
+        return (
+            int(text)
+            if text.strip().isdigit()
+            else [float(part) for part in text.strip(" ,").split(",")]
+        )
+    except ValueError:
+        raise InputError(
+            f"--materials takes auto, a count or attenuations as in 0.6,1, not {text!r}."
+        ) from None
 
 
 def parse_size(text: str) -> tuple[int, int]:

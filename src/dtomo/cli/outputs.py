@@ -11,6 +11,7 @@ from dtomo._checks import Image
 from dtomo._files import check_destination
 from dtomo.errors import InputError
 from dtomo.io import images
+from dtomo.io.materials import save_values
 
 STDOUT = Path("-")
 Files = dict[str, Path | str | Sequence[Path] | None]  # by what the user calls them
@@ -38,8 +39,10 @@ def check_image_output(path: Path) -> None:
 def write_image(path: Path, image: Image) -> None:
     if path == STDOUT:
         np.savetxt(sys.stdout, image, "%d")
-    else:
+    elif image.dtype == bool:
         images.save_image(path, image)
+    else:
+        save_values(path, image)
 
 
 def summarise(text: object, output: Path) -> None:

@@ -3,11 +3,12 @@
 from enum import StrEnum
 from typing import Annotated
 
+import numpy as np
 import typer
 
 import dtomo
 from dtomo.cli import outputs
-from dtomo.cli.options import ImageOutput, Seed, parse_size
+from dtomo.cli.options import ImageOutput, Seed, parse_size, refuse
 
 
 class Kind(StrEnum):
@@ -30,6 +31,7 @@ def phantom(
     points: Annotated[
         int | None, typer.Option(help="A polygon is the hull of so many points.  [default: 8]")
     ] = None,
+    materials: Annotated[int, typer.Option(help="With several, it writes labels.")] = 1,
     seed: Seed = 0,
 ) -> None:
     """Write a random test image."""
@@ -45,10 +47,17 @@ def phantom(
         count = 15 if kind is Kind.ellipses else 5
     if kind is Kind.ellipses:
         least = max(min(shape) * 20 // 256, 1)
-        image = dtomo.phantoms.ellipses(shape, count, *(radii or (least, 2 * least)), rng=seed)
+        image = dtomo.phantoms.ellipses(
+            shape, count, *(radii or (least, 2 * least)), materials=materials, rng=seed
+        )
     elif kind is Kind.polygons:
-        image = dtomo.phantoms.polygons(shape, count, 8 if points is None else points, rng=seed)
+        image = dtomo.phantoms.polygons(
+            shape, count, 8 if points is None else points, materials=materials, rng=seed
+        )
     else:
+        refuse("is not for components", materials=materials if materials != 1 else None)
         image = dtomo.phantoms.disjoint_components(shape, count, rng=seed)
     outputs.write_image(output, image)
-    outputs.summarise(f"{output}: {shape[0]}×{shape[1]}, {image.sum()} pixels set", output)
+    outputs.summarise(
+        f"{output}: {shape[0]}×{shape[1]}, {np.count_nonzero(image)} pixels set", output
+    )

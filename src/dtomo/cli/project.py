@@ -1,6 +1,6 @@
 """dtomo project"""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,12 +18,14 @@ from dtomo.cli.options import (
     StripsFlag,
     Threshold,
     parse_directions,
+    parse_materials,
     parse_noise,
     refuse,
 )
 from dtomo.cli.outputs import check_apart
 from dtomo.cli.scans import ANGLES_HELP, parse_angles
 from dtomo.io import json_format
+from dtomo.io.materials import load_labels
 from dtomo.io.volumes import is_volume, read_slices
 
 
@@ -36,6 +38,9 @@ def project(
     angles: Annotated[str | None, typer.Option(help=f"For a parallel beam, {ANGLES_HELP}")] = None,
     strips: StripsFlag = False,
     noise: Annotated[str | None, typer.Option(help=f"Add noise with {NOISE_HELP}.")] = None,
+    materials: Annotated[
+        str | None, typer.Option(help="For labels: their count, or attenuations as in 0.6,1.")
+    ] = None,
     seed: Seed = 0,
     threshold: Threshold = None,
     invert: Invert = False,
@@ -53,13 +58,19 @@ def project(
     level = None if noise is None else parse_noise(noise)
     rng, stack = np.random.default_rng(seed), is_volume(image)
     slices: list[dtomo.Projections] = []
-    for pixels in (
-        read_slices(image, threshold, invert)
-        if stack
-        else [dtomo.load_image(image, threshold=threshold, invert=invert)]
-    ):
+    source: Iterable[Any]
+    if materials is not None:
+        refuse("is not for labels", threshold=threshold, invert=invert or None)
+        source = load_labels(image) if stack else [load_labels(image)]
+    elif stack:
+        source = read_slices(image, threshold, invert)
+    else:
+        source = [dtomo.load_image(image, threshold=threshold, invert=invert)]
+    for pixels in source:
         geometry = slices[0].geometry if slices else kind(pixels.shape, views)
-        slices.append(dtomo.project(pixels, geometry, level, rng))
+        slices.append(
+            dtomo.project(pixels, geometry, level, rng, materials=parse_materials(materials))
+        )
     if stack:
         dtomo.save_stack(output, slices)
     else:

@@ -10,15 +10,18 @@ import typer
 
 import dtomo
 from dtomo._consistency import NoiseOption
+from dtomo._files import check_destination
 from dtomo.advice import advising
 from dtomo.cli import outputs, scans
 from dtomo.cli.messages import INTERRUPTED, MISSED, as_flags, warn
 from dtomo.cli.options import (
     NOISE_HELP,
     Json,
+    Materials,
     Order,
     Seed,
     parse_count,
+    parse_materials,
     parse_noise,
     parse_tolerance,
     refuse,
@@ -26,10 +29,12 @@ from dtomo.cli.options import (
 from dtomo.cli.single import write_image
 from dtomo.cli.solutions import write_all
 from dtomo.cli.volume import write_volume
-from dtomo.io import images
+from dtomo.io import images, volumes
+from dtomo.io.materials import SUFFIXES, save_values
 from dtomo.methods import METHODS, Method
 from dtomo.methods.shape_classes import SHAPE_NAMES
 from dtomo.reconstruction import can_meet
+from dtomo.scans.scan import as_scan
 
 
 def reconstruct(
@@ -49,6 +54,13 @@ def reconstruct(
     method: Annotated[str, typer.Option(help=f"One of auto, {', '.join(METHODS)}.")] = "auto",
     noise: Annotated[
         str | None, typer.Option(help=f"The sums are measurements. Give auto, or {NOISE_HELP}.")
+    ] = None,
+    materials: Materials = None,
+    labels: Annotated[
+        Path | None, typer.Option(help="Also write each pixel's material, from 0 for air.")
+    ] = None,
+    grey: Annotated[
+        Path | None, typer.Option(help="Sinograms: also write each pixel's attenuation.")
     ] = None,
     prior: Annotated[
         list[Path] | None, typer.Option(help="An image that the answer resembles. May be repeated.")
@@ -146,6 +158,7 @@ def reconstruct(
         "method": chosen,
         "noise": given,
         "calibration": None if calibration == dtomo.Calibration() else calibration,
+        "materials": parse_materials(materials),
         "priors": [images.load_prior(path) for path in prior] if prior else None,
         "threads": threads,
         "rng": seed,
@@ -153,15 +166,20 @@ def reconstruct(
     if not every:
         refuse("goes with --all", limit=limit)
     if every or is_stack:
-        refuse("is for a single image", plot=plot, reference=reference)
+        refuse("is for a single image", plot=plot, reference=reference, grey=grey)
         if output == outputs.STDOUT:
             raise dtomo.InputError("-o - prints a single image. Give a name.")
     else:
         outputs.check_image_output(output)
     outputs.check_apart(
-        {"--output": output, "--plot": plot},
+        {"--output": output, "--plot": plot, "--labels": labels, "--grey": grey},
         {"the sums": sums, "--prior": prior, "--reference": reference, "--angles": angles},
     )
+
+    for path in filter(None, (labels, grey)):
+        check_destination(path, volumes.SUFFIXES if is_stack else SUFFIXES)
+    if as_scan(data) is None:
+        refuse("is for a sinogram", grey=grey)
 
     if is_stack:
         refuse(
@@ -171,7 +189,7 @@ def reconstruct(
             all=every or None,
         )
         volume = write_volume(
-            slices, output, scheduler, coupling=coupling or "auto", slab=slab, **options
+            slices, output, labels, scheduler, coupling=coupling or "auto", slab=slab, **options
         )
         return _report(volume, output, as_json)
     refuse("is for a stack", coupling=coupling, slab=slab, scheduler=scheduler)
@@ -180,6 +198,8 @@ def reconstruct(
         refuse(
             "does not go with --all",
             noise=noise,
+            materials=materials,
+            labels=labels,
             prior=prior,
             prior_weight=prior_weight,
             threads=threads,
@@ -192,6 +212,12 @@ def reconstruct(
         refuse("goes with --plot", reference=reference)
     options |= {"prior_weights": prior_weight, "time_limit": time_limit}
     result = write_image(data, output, plot, reference, **options)
+    if labels is not None:
+        save_values(labels, result.labels)
+    if grey is not None and result.grey is None:
+        warn(f"The run was stopped before there was a grey image, so {grey} is not written.")
+    elif grey is not None and result.grey is not None:
+        save_values(grey, result.grey)
     _report(result, output, as_json)
 
 
@@ -210,7 +236,7 @@ def _with_options(name: str, **options: Any) -> str | Method:
 
 def _report(result: dtomo.Result | dtomo.VolumeResult, output: Path, as_json: bool) -> None:
     report = {each.name: getattr(result, each.name) for each in fields(result) if each.repr}
-    report["shape"] = result.image.shape
+    report |= {"shape": result.image.shape, "levels": result.levels.tolist()}
     report["advice"] = result.advice and as_flags(result.advice)
     if isinstance(result, dtomo.Result):
         report["details"] = {

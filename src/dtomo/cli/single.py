@@ -6,12 +6,13 @@ from typing import Any
 import typer
 
 import dtomo
-from dtomo._checks import Image, as_image
 from dtomo._files import check_destination, writing
 from dtomo.cli import outputs
 from dtomo.cli.messages import INTERRUPTED, warn
 from dtomo.cli.progress import progress_bar
 from dtomo.io import images
+from dtomo.io.materials import load_labels
+from dtomo.materials import Labels, as_labels
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
@@ -24,7 +25,7 @@ def write_image(
     if plot is not None:
         check_plot(plot)
     if reference is not None:
-        truth = as_image(dtomo.load_image(reference), "The reference", data.geometry.shape)
+        truth = as_labels(load_labels(reference), "The reference", data.geometry.shape)
     try:
         with progress_bar() as callback:
             result = dtomo.reconstruct(data, callback=callback, **options)
@@ -51,7 +52,7 @@ def check_plot(path: Path) -> None:
 
 
 def _write_plot(
-    path: Path, result: dtomo.Result, data: dtomo.Projections, truth: Image | None
+    path: Path, result: dtomo.Result, data: dtomo.Projections, truth: Labels | None
 ) -> None:
     from matplotlib.figure import Figure  # not pyplot, which may look for a screen
 

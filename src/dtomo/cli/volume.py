@@ -11,11 +11,16 @@ from dtomo._files import check_destination
 from dtomo.cli.messages import warn
 from dtomo.cli.progress import slices_bar
 from dtomo.io import volumes
+from dtomo.io.materials import save_values
 from dtomo.volume.store import remove_checkpoint
 
 
 def write_volume(
-    slices: list[dtomo.Projections], output: Path, scheduler: str | None, **options: Any
+    slices: list[dtomo.Projections],
+    output: Path,
+    labels: Path | None,
+    scheduler: str | None,
+    **options: Any,
 ) -> dtomo.VolumeResult:
     """Keeps finished slabs beside the output until that is written, so a killed run resumes."""
     check_destination(output, volumes.SUFFIXES)
@@ -37,6 +42,8 @@ def write_volume(
     except ConnectionError as error:
         raise ConnectionError(f"{error} {resuming}") from None
     dtomo.save_volume(output, result.image)
+    if labels is not None:
+        save_values(labels, result.labels)
     remove_checkpoint(folder)
     return result
 

@@ -59,7 +59,13 @@ class LatticeRays(DirectionalRays):
         return self.native.line_lengths()
 
     def project(self, image: Image) -> list[NDArray[Any]]:
-        return self.native.project(image)
+        if image.dtype == bool:
+            return self.native.project(image)
+        views = [np.zeros(count) for count in self.counts]
+        for level in np.unique(image[image != 0]).tolist():
+            for view, sums in zip(views, self.native.project(image == level), strict=True):
+                view += level * sums
+        return views
 
     @cached_property
     def units(self) -> list[int]:
@@ -121,6 +127,6 @@ class LatticeRays(DirectionalRays):
         return in_use
 
     def to_bins(self, view: int, sums: NDArray[np.int64]) -> NDArray[np.int64]:
-        bins = np.zeros(self.bin_count(view), np.int64)
+        bins = np.zeros(self.bin_count(view), sums.dtype)
         bins[self.bins_in_use(view)] = sums
         return bins

@@ -1,6 +1,7 @@
 """Binary volumes in multi-page TIFF and .npy files, read and written a slice at a time."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -30,17 +31,26 @@ def save_volume(path: PathLike, volume: ArrayLike) -> None:
     if array.ndim != 3 or array.size == 0:
         raise InputError(f"A volume has slices, rows and columns, not the shape {array.shape}.")
     slices = (as_image(each, f"Slice {place}") for place, each in enumerate(array))
+    if target.suffix.lower() == ".npy":
+        return write_slices(target, slices, array.shape, np.dtype(bool))
+    write_slices(target, (each * np.uint8(255) for each in slices), array.shape, np.dtype(np.uint8))
+
+
+def write_slices(
+    target: Path, slices: Iterable[NDArray[Any]], shape: tuple[int, ...], dtype: np.dtype[Any]
+) -> None:
     with writing(target) as file:
         if target.suffix.lower() == ".npy":
-            header = {"descr": "|b1", "fortran_order": False, "shape": array.shape}
+            header = {"descr": dtype.str, "fortran_order": False, "shape": shape}
             np.lib.format.write_array_header_1_0(file, header)
-            file.writelines(each.data for each in slices)
+            file.writelines(np.ascontiguousarray(each).data for each in slices)
         else:
             import tifffile
 
-            pages = (each * np.uint8(255) for each in slices)
-            with tifffile.TiffWriter(file, bigtiff=array.size > 2**31) as tiff:
-                for page in pages:
+            with tifffile.TiffWriter(
+                file, bigtiff=math.prod(shape) * dtype.itemsize > 2**31
+            ) as tiff:
+                for page in slices:
                     tiff.write(page, photometric="minisblack", compression="zlib", metadata=None)
 
 

@@ -16,6 +16,7 @@ from dtomo._clock import Clock
 from dtomo._consistency import NoiseOption, as_lattice
 from dtomo.calibration import Calibration
 from dtomo.errors import InputError
+from dtomo.materials import Labels, Levels, Materials, lattice_levels
 from dtomo.noise import Noise
 from dtomo.projections import Projections, residual_of
 from dtomo.result import Progress, Step, StopReason
@@ -32,6 +33,7 @@ class Task:
     threads: int | None
     seed: Seed
     calibration: Calibration | None = None  # for a sinogram, and perhaps not complete
+    materials: Materials = None
 
     @cached_property
     def rng(self) -> "np.random.Generator":
@@ -41,6 +43,11 @@ class Task:
     @cached_property
     def scan(self) -> Scan | None:
         return as_scan(self.data)
+
+    @property
+    def binary(self) -> bool:
+        """Whether lattice sums count pixels of one material."""
+        return lattice_levels(self.materials) == (1,)
 
 
 class State(NamedTuple):
@@ -55,10 +62,15 @@ class State(NamedTuple):
     noise: Noise | None = None
     calibration: Calibration | None = None
     confidence: NDArray[np.float32] | None = None
+    labels: Labels | None = None  # those of the best image, if the method has any
+    levels: Levels = (1.0,)
+    grey: NDArray[np.float32] | None = None
 
-    def findings(self) -> dict[str, Any]:
-        """What goes into the result as it is."""
-        return {key: each for key, each in self._asdict().items() if key not in self._fields[:3]}
+    def findings(self, **changes: Any) -> dict[str, Any]:
+        """What goes into the result."""
+        return {
+            key: each for key, each in self._asdict().items() if key not in self._fields[:3]
+        } | changes
 
 
 class Tracker:
@@ -145,6 +157,7 @@ class Method(ABC):
     _takes_noise: ClassVar[bool] = True
     _takes_contradictions: ClassVar[bool] = False  # in whole sums, with no word of noise
     _takes_beams: ClassVar[bool] = False
+    _takes_materials: ClassVar[bool] = False
     _takes_strips: ClassVar[bool] = False  # or else it gets the lattice sums that they amount to
 
     def _check(self, task: Task) -> None:
@@ -152,6 +165,9 @@ class Method(ABC):
         if task.scan:
             if not self._takes_beams:
                 raise InputError(f"Method {self.name!r} cannot take a sinogram; use 'anneal'.")
+            own = task.calibration and task.calibration.attenuation
+            if isinstance(task.materials, tuple) and own not in (None, task.materials[-1]):
+                raise InputError("Give the materials' attenuations or the calibration's, not both.")
         elif task.calibration is not None:
             raise InputError("A calibration is for a sinogram, of a ParallelBeam or a FanBeam.")
         if (views := len(task.data.values)) < self._min_views:
@@ -163,6 +179,8 @@ class Method(ABC):
                 f"Method {self.name!r} takes {self._max_views} views, not {views}. "
                 "Choose the two with data.select."
             )
+        if not task.binary and not self._takes_materials:
+            raise InputError(f"Method {self.name!r} is for one material; use 'anneal'.")
         if task.priors is not None and not self._takes_priors:
             raise InputError(f"Method {self.name!r} does not use priors; leave them out.")
         if task.noise is not None and not self._takes_noise:

@@ -6,48 +6,69 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dtomo._checks import Image, Seed, as_generator, as_shape, whole
+from dtomo._checks import Seed, as_generator, as_shape, whole
+from dtomo.materials import Labels, as_materials
 
 
-def polygons(shape: Sequence[int], count: int, points: int, *, rng: Seed = None) -> Image:
+def polygons(
+    shape: Sequence[int], count: int, points: int, *, materials: int = 1, rng: Seed = None
+) -> Labels:
     """The union of `count` polygons, each the convex hull of `points` random pixels.
+
+    With several `materials` they take the labels in turn, each over those before, in a uint8 image.
 
     Examples
     --------
     >>> dtomo.phantoms.polygons((256, 256), 5, 8, rng=0).shape
     (256, 256)
     """
-    image = np.zeros(as_shape(shape), bool)
+    image = _blank(shape, materials)
     points, generator = whole(points, "points", 1), as_generator(rng)
-    for _ in range(whole(count, "count", 0)):
-        _fill_hull(image, generator.integers(image.shape, size=(points, 2)).tolist())
+    for place in range(whole(count, "count", 0)):
+        _fill_hull(
+            image, generator.integers(image.shape, size=(points, 2)).tolist(), place % materials + 1
+        )
     return image
 
 
 def ellipses(
-    shape: Sequence[int], count: int, min_radius: int, max_radius: int, *, rng: Seed = None
-) -> Image:
+    shape: Sequence[int],
+    count: int,
+    min_radius: int,
+    max_radius: int,
+    *,
+    materials: int = 1,
+    rng: Seed = None,
+) -> Labels:
     """The union of `count` ellipses, each centred on a random pixel and turned by a random angle.
 
     Both radii of each are whole numbers from `min_radius` to `max_radius`, inclusive.
+    `materials` is as in `polygons`.
 
     Examples
     --------
     >>> dtomo.phantoms.ellipses((256, 256), 15, 20, 40, rng=0).dtype
     dtype('bool')
     """
-    image = np.zeros(as_shape(shape), bool)
+    image = _blank(shape, materials)
     min_radius = whole(min_radius, "min_radius", 1)
     max_radius = whole(max_radius, "max_radius", min_radius)
     generator = as_generator(rng)
-    for _ in range(whole(count, "count", 0)):
+    for place in range(whole(count, "count", 0)):
         centre = generator.integers(image.shape).tolist()
         radii = generator.integers(min_radius, max_radius, size=2, endpoint=True).tolist()
-        _fill_ellipse(image, centre, radii, generator.uniform(0, math.pi))
+        _fill_ellipse(image, centre, radii, generator.uniform(0, math.pi), place % materials + 1)
     return image
 
 
-def _fill_ellipse(image: Image, centre: list[int], radii: list[int], angle: float) -> None:
+def _blank(shape: Sequence[int], materials: int) -> Labels:
+    several = as_materials(whole(materials, "materials", 1)) != 1
+    return np.zeros(as_shape(shape), np.uint8 if several else bool)
+
+
+def _fill_ellipse(
+    image: Labels, centre: list[int], radii: list[int], angle: float, label: int
+) -> None:
     reach = max(radii)
     rows, columns = (
         slice(max(middle - reach, 0), min(middle + reach + 1, size))
@@ -59,10 +80,10 @@ def _fill_ellipse(image: Image, centre: list[int], radii: list[int], angle: floa
     form = ((x * cos + y * sin) / radii[0]) ** 2 + ((y * cos - x * sin) / radii[1]) ** 2
     # Pixels lie exactly on the rim of a circle. Counting them as outside by a margin keeps
     # rounding from deciding, so that a seed gives the same image on every machine.
-    image[rows, columns] |= form < 1 - 1e-9
+    image[rows, columns][form < 1 - 1e-9] = label
 
 
-def _fill_hull(image: Image, points: list[list[int]]) -> None:
+def _fill_hull(image: Labels, points: list[list[int]], label: int) -> None:
     """Sets the pixels in the convex hull of (row, column) points, its boundary included."""
     rows = np.arange(image.shape[0])
     left, right = np.full(len(rows), image.shape[1]), np.full(len(rows), -1)
@@ -73,4 +94,4 @@ def _fill_hull(image: Image, points: list[list[int]]) -> None:
         left[span] = np.minimum(left[span], -(-crossing // rise))
         right[span] = np.maximum(right[span], crossing // rise)
     columns = np.arange(image.shape[1])
-    image |= (left[:, None] <= columns) & (columns <= right[:, None])
+    image[(left[:, None] <= columns) & (columns <= right[:, None])] = label

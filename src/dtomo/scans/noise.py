@@ -1,5 +1,6 @@
 """The noise in a set of sums: how large it is, and whether an image fits within it."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -17,6 +18,9 @@ _CLEAN = 0.4  # in pixels: under less noise, single pixels stand out
 _UNEXPLAINED = 1.8  # a misfit of so many times the noise means that the image is wrong somewhere
 _QUIET = 0.05  # the share of the readings, the lowest, that is taken for air
 _FALLS = 0.85  # one estimate is clearly below another at this share of it
+_FAR_BELOW = 0.6  # and at this share, by more than chance
+_DETAIL = 0.7  # of the second differences: sixth ones that are less show detail alone
+_MOMENTS = 3  # of the views, from their totals on, that are compared
 _OUTLIER = 4  # deviations; clipping there keeps an object's edges from passing for noise
 
 
@@ -45,18 +49,46 @@ def squared_misfits(data: Projections, image: Image, noise: Noise) -> NDArray[np
 
 
 def noise_of_scan(scan: Scan, pixel: float) -> Noise:
-    """From sixth differences along the detector."""
+    """From sixth differences along the detector, unless those show the object's own detail."""
     least, readings = Noise(_MODEL_ERROR * pixel), scan.readings
     if scan.rays.cells < _FEW_CELLS:
         return least
     rough, rougher = np.diff(readings, 2) / np.sqrt(6), np.diff(readings, 6) / np.sqrt(924)
-    views = (seen := ~np.isnan(rougher)).any(axis=1)
-    # Noise shows alike in both. An object's detail shows less in the second, and not in the air.
-    excess = np.nanstd(rougher[views], axis=1) - _FALLS * np.nanstd(rough[views], axis=1)
-    if not seen.any() or (np.median(excess) <= 0 and scatter(scan) < least.absolute):
+    if not (views := (seen := ~np.isnan(rougher)).any(axis=1)).any():
         return least
     fitted = _fit(rougher[seen] / pixel, readings[:, 3:-3][seen] / pixel)
-    return Noise(min(fitted.absolute * pixel, 2**32), fitted.relative)
+    noise = Noise(min(fitted.absolute * pixel, 2**32), fitted.relative)
+    level, quiet, bound = deviations(noise, scan.values).mean(), scatter(scan), _disagreement(scan)
+    if bound < _FAR_BELOW * level:
+        return least if bound < _CLEAN * pixel / 2 else Noise(bound)
+    # Noise shows alike in both. An object's detail shows less in the second, and not in the air.
+    spreads = (np.nanstd(each[views], axis=1) + 1e-300 for each in (rougher, rough))
+    kept, no_air = np.median(np.divide(*spreads)), bound == math.inf and quiet > _FAR_BELOW * level
+    return (
+        least
+        if (kept <= _FALLS and quiet < least.absolute) or (kept < _DETAIL and no_air)
+        else noise
+    )
+
+
+def _disagreement(scan: Scan) -> float:
+    """No noise can be greater, if the views are parallel: the n-th moments of exact views vary with
+    the angle as a polynomial of degree n in its sine and cosine. Even the last of these is beyond
+    what aligning the views or scaling their totals could make agree."""
+    rays, whole = scan.rays, scan.weights.all(axis=1)
+    if rays.source < math.inf or whole.sum() < _MOMENTS + 3:
+        return math.inf
+    places, turns = np.arange(rays.cells) - rays.centre, np.radians(rays.angles)[whole]
+    errors = []
+    for power in range(_MOMENTS):
+        kernel = places**power / math.sqrt(np.sum(places ** (2 * power)))
+        moments = np.einsum("vc,c->v", scan.readings[whole], kernel)
+        waves = np.array(
+            [np.cos(turns) ** k * np.sin(turns) ** (power - k) for k in range(power + 1)]
+        )
+        fit = np.linalg.lstsq(waves.T, moments, rcond=None)[0]
+        errors.append(math.sqrt(np.sum((moments - fit @ waves) ** 2) / (len(turns) - power - 1)))
+    return max(errors)
 
 
 def scatter(scan: Scan) -> float:

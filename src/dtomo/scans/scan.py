@@ -1,5 +1,6 @@
 """A sinogram with a weight for every reading."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +12,8 @@ from numpy.typing import NDArray
 from dtomo.calibration import Calibration, numbers, slopes
 from dtomo.geometry.base import rays_of
 from dtomo.geometry.beam_rays import BeamRays, pair_means
+from dtomo.geometry.directions import normalised
+from dtomo.geometry.lattice import LatticeRays
 from dtomo.noise import Noise, deviations
 from dtomo.projections import Projections
 
@@ -63,7 +66,9 @@ class Scan:
         pixel = numbers(calibration)[0] * self.rays.pixel_size
         return float(min(pixel, np.ptp(self.values) or pixel, 2**30))
 
-    def in_pixels(self, calibration: Calibration, noise: Noise) -> tuple[NDArray[Any], ...]:
+    def in_pixels(
+        self, calibration: Calibration, noise: Noise
+    ) -> tuple[Readings, Readings, Readings]:
         """The projector's sums that the readings stand for, their deviations, and the weights."""
         readings, length = np.nan_to_num(self.readings), self.rays.length
         errors = deviations(noise, readings) / (slopes(calibration, readings) * length)
@@ -76,3 +81,16 @@ def as_scan(data: Projections) -> Scan | None:
         return None
     readings = np.array(data.values, np.float64)
     return Scan(rays, readings, np.ones_like(readings))
+
+
+def like_a_scan(rays: LatticeRays, sums: Sequence[NDArray[Any]]) -> Scan:
+    """About what a parallel beam along the same directions would read."""
+    cells, readings, angles = math.ceil(math.hypot(*rays.shape)), [], []
+    for view, (dx, dy) in enumerate(map(normalised, rays.directions)):
+        totals = np.append(0, np.cumsum(rays.to_bins(view, sums[view])))
+        edges = (np.arange(len(totals)) - (len(totals) - 1) / 2) / math.hypot(dx, dy)
+        readings.append(np.diff(np.interp(np.arange(cells + 1) - cells / 2, edges, totals)))
+        angles.append(math.degrees(math.atan2(dx, dy)) if dy else -90)
+    axis = tuple((side - 1) / 2 for side in rays.shape)
+    beam = BeamRays(rays.shape, tuple(angles), cells, 1, (cells - 1) / 2, axis, math.inf, 1)
+    return Scan(beam, np.array(readings), np.ones((len(angles), cells)))

@@ -17,6 +17,7 @@ from dtomo.advice import advising, slip_advice
 from dtomo.calibration import Calibration, as_calibration
 from dtomo.errors import InputError, located
 from dtomo.geometry import description
+from dtomo.materials import MaterialsOption, as_materials
 from dtomo.methods import Anneal, Method, takes_contradictions
 from dtomo.methods.anneal.schedules import REACH
 from dtomo.methods.base import Task, changed_options
@@ -52,6 +53,8 @@ class VolumeResult:
     advice : str or None
         What to try, if the volume misses sums that should be exact, or sinograms by more than
         their noise.
+    labels, levels : ndarray
+        As in `Result`. All slices share the levels.
     """
 
     image: NDArray[np.bool_] = field(repr=False)
@@ -63,15 +66,18 @@ class VolumeResult:
     calibration: Calibration | None
     seconds: float
     advice: str | None
+    labels: NDArray[np.uint8] = field(default_factory=lambda: np.zeros(0, np.uint8), repr=False)
+    levels: NDArray[np.float64] = field(default_factory=lambda: np.arange(2.0))
 
     def __str__(self) -> str:
         fit = "meets every sum"
         if not self.exact:
             missed = np.count_nonzero(self.residuals)
             fit = f"misses the sums of {missed} slices by {self.residual:.7g} in all"
+        materials = f" of {len(self.levels) - 1} materials" * (len(self.levels) > 2)
         return (
             f"{self.method}, coupling {self.coupling}: a {'×'.join(map(str, self.image.shape))} "
-            f"volume that {fit}, after {self.seconds:.3g} s"
+            f"volume{materials} that {fit}, after {self.seconds:.3g} s"
         ) + (f". {self.advice}" if self.advice else "")
 
 
@@ -82,6 +88,7 @@ def reconstruct_volume(
     coupling: Coupling | Literal["auto"] = "auto",
     noise: NoiseOption = None,
     calibration: Calibration | None = None,
+    materials: MaterialsOption = "auto",
     priors: ArrayLike | None = None,
     slab: int | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -97,8 +104,8 @@ def reconstruct_volume(
     slices : sequence of Projections
         All of one geometry. Any object with a length and indices will do, so it can read each from
         a file when asked.
-    method, noise, calibration, rng
-        As in `reconstruct`. Sinograms share one calibration, estimated from three of them.
+    method, noise, calibration, materials, rng
+        As in `reconstruct`. Sinograms share one calibration and their levels, estimated from a few.
     coupling : {"auto", "smooth", "neighbour", "none"}
         How slices help each other. ``"smooth"``: the annealed method smooths across them too.
         ``"neighbour"``: each takes the one before as its prior, so they cannot run in parallel.
@@ -130,15 +137,18 @@ def reconstruct_volume(
         raise InputError(f"callback must be a function, not {callback!r}.")
     geometry = require_stack(slices)
     prior = None if priors is None else mean_of_priors(priors, None, geometry.shape)
+    asked, free = as_materials(materials), coupling == "auto"
     with advising(slices, can_meet):
-        noise = _noise_of_all(slices, noise, takes_contradictions(method))
-    task = Task(slices[0], noise, prior, 1, 0, as_calibration(calibration))
+        noise = _noise_of_all(slices, noise, lenient=takes_contradictions(method), materials=asked)
+    task = Task(slices[0], noise, prior, 1, 0, as_calibration(calibration), asked)
     coupling, name = _choose(method, coupling, task)
     cores = as_threads(threads)
     # Slabs are what runs in parallel, unless there is only one at a time.
     alone = coupling == "neighbour" if executor is None else threads is not None
     seed = int(as_generator(rng).integers(2**63))
-    settings = Settings(method, coupling, task.noise, seed, cores if alone else 1, calibration)
+    settings = Settings(
+        method, coupling, task.noise, seed, cores if alone else 1, calibration, asked
+    )
 
     total, overlap = len(slices), REACH if coupling == "smooth" else 0
     if slab is None:
@@ -152,8 +162,15 @@ def reconstruct_volume(
     )
 
     if task.scan:
-        calibration, noise = calibrate(slices, replace(settings, threads=cores))
-        settings = replace(settings, calibration=calibration, noise=noise)
+        first = replace(
+            settings, threads=cores, materials=asked or (1 if store.began_binary else None)
+        )
+        found, uneven = calibrate(slices, first)
+        if (
+            uneven and free and coupling == "smooth"
+        ):  # only a slice by itself is rounded off in grey
+            coupling, overlap = "none", 0
+        settings = replace(found, threads=settings.threads, coupling=coupling)
 
     def cut(wanted: range) -> Slab:
         places = range(max(wanted.start - overlap, 0), min(wanted.stop + overlap, total))
@@ -192,19 +209,21 @@ def reconstruct_volume(
         residuals=store.residuals,
         method=name,
         coupling=coupling,
-        calibration=calibration,
+        calibration=settings.calibration,
         seconds=time.perf_counter() - start,
         advice=advice,
+        labels=store.labels(),
+        levels=np.array([0, *settings.levels]),
     )
 
 
-def _noise_of_all(slices: Sequence[Projections], noise: NoiseOption, lenient: bool) -> NoiseOption:
+def _noise_of_all(slices: Sequence[Projections], noise: NoiseOption, **options: Any) -> NoiseOption:
     """If any slice is noisy, all are: a blank one has whole sums all the same."""
     if not noise and any(first_stray(slices[place]) for place in range(len(slices))):
         noise = "auto"
     for place in range(len(slices)):
         with located(f"Slice {place}"):
-            noise = resolve_noise(slices[place], noise, lenient=lenient)
+            noise = resolve_noise(slices[place], noise, **options)
     return noise
 
 
@@ -232,7 +251,7 @@ def _fingerprint(
     import hashlib
 
     method = settings.method
-    parts = [
+    parts: list[Any] = [
         description(slices[0].geometry),
         method if isinstance(method, str) else [method.name, changed_options(method)],
         settings.coupling,
@@ -242,6 +261,7 @@ def _fingerprint(
     ]
     if settings.calibration is not None:
         parts.append(vars(settings.calibration))
+    parts += [settings.materials] * (settings.materials is not None)
     digest = hashlib.sha256(repr(parts).encode())
     for array in [] if prior is None else [prior]:
         digest.update(array.astype("<f8").tobytes())

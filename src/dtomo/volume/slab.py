@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
-from dtomo._checks import Image, Seed
+from dtomo._checks import Seed
 from dtomo._clock import Clock
 from dtomo._consistency import NoiseOption, as_lattice
-from dtomo.calibration import Calibration
+from dtomo.calibration import Calibration, numbers
 from dtomo.errors import located
 from dtomo.geometry import Geometry
+from dtomo.materials import Labels, Levels, Materials, lattice_levels, mixed
 from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.method import anneal_slab
 from dtomo.methods.base import Task, Tracker
@@ -34,9 +35,17 @@ class Settings:
     seed: int
     threads: int | None = 1
     calibration: Calibration | None = None
+    materials: Materials = None
+
+    @property
+    def levels(self) -> Levels:
+        """Once they are known."""
+        if self.calibration is not None and not isinstance(self.materials, tuple):
+            return (numbers(self.calibration)[0],)
+        return lattice_levels(self.materials)
 
     def task(self, data: Projections, seed: Seed) -> Task:
-        return Task(data, self.noise, None, self.threads, seed, self.calibration)
+        return Task(data, self.noise, None, self.threads, seed, self.calibration, self.materials)
 
 
 @dataclass(frozen=True)
@@ -54,6 +63,7 @@ class FinishedSlab:
     wanted: range
     bits: NDArray[np.uint8]  # packed along the rows
     residuals: list[float]
+    labels: NDArray[np.uint8] | None = None  # for several materials
 
 
 def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
@@ -71,15 +81,17 @@ def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
         images = anneal_slab(tasks, inner, effort, Tracker(clock))
     else:
         images = _one_by_one(slab, tasks, clock)
+    levels = settings.levels
+    shares = np.divide(levels, levels[-1] if settings.calibration else 1)
     residuals = [
-        residual_of(data[index], image, settings.calibration)
+        residual_of(data[index], mixed(image, shares), settings.calibration)
         for index, image in zip(inner, images, strict=True)
     ]
     bits = np.stack([np.packbits(image, axis=-1) for image in images])
-    return FinishedSlab(slab.wanted, bits, residuals)
+    return FinishedSlab(slab.wanted, bits, residuals, np.stack(images) if len(levels) > 1 else None)
 
 
-def _one_by_one(slab: Slab, tasks: list[Task], clock: Clock) -> list[Image]:
+def _one_by_one(slab: Slab, tasks: list[Task], clock: Clock) -> list[Labels]:
     images, prior = [], slab.prior
     for place, task in enumerate(tasks, slab.first):
         if clock() <= 0:
@@ -88,7 +100,9 @@ def _one_by_one(slab: Slab, tasks: list[Task], clock: Clock) -> list[Image]:
         with located(f"Slice {place}"):
             run_method(slab.settings.method, task, tracker)
         assert tracker.best is not None
-        images.append(tracker.best)
+        images.append(
+            tracker.best if task.binary or tracker.state.labels is None else tracker.state.labels
+        )
         if slab.settings.coupling == "neighbour":
             prior = tracker.best.astype(np.float64)
     return images

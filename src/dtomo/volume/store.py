@@ -14,19 +14,30 @@ from dtomo.volume.slab import FinishedSlab
 
 _FORMAT = "dtomo-checkpoint"
 _VERSION = 1
-_JOB, _VOLUME = "job.json", "volume.npy"
+_JOB, _VOLUME, _LABELS = "job.json", "volume.npy", "labels.npy"
 
 
 class MemoryStore:
     def __init__(self, shape: tuple[int, int, int]) -> None:
         self._shape = shape
         self.residuals = np.full(shape[0], np.nan)  # NaN for a slice that is not finished
+        self._labels: NDArray[np.uint8] | None = None
         self._open()
+
+    @property
+    def began_binary(self) -> bool:
+        """Whether slabs were finished with one material, which the rest must then have too."""
+        return self._labels is None and not np.isnan(self.residuals).all()
+
+    def labels(self) -> NDArray[np.uint8]:
+        return self.volume().view(np.uint8) if self._labels is None else self._labels
 
     def has(self, slices: range) -> bool:
         return not np.isnan(self.residuals[slices.start : slices.stop]).any()
 
     def add(self, slab: FinishedSlab) -> None:
+        if slab.labels is not None:
+            self._write_labels(slab.wanted, slab.labels)
         self._write(slab)
         self.residuals[slab.wanted.start : slab.wanted.stop] = slab.residuals
 
@@ -38,6 +49,10 @@ class MemoryStore:
 
     def _write(self, slab: FinishedSlab) -> None:
         self._volume[slab.wanted.start : slab.wanted.stop] = self._unpack(slab.bits)
+
+    def _write_labels(self, wanted: range, labels: NDArray[np.uint8]) -> None:
+        self._labels = np.zeros(self._shape, np.uint8) if self._labels is None else self._labels
+        self._labels[wanted.start : wanted.stop] = labels
 
     def _unpack(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
         return np.unpackbits(bits, axis=-1, count=self._shape[2])
@@ -73,10 +88,19 @@ class FolderStore(MemoryStore):
             np.lib.format.open_memmap(folder / _VOLUME, "w+", bool, self._shape).flush()
         try:
             self._offset = np.lib.format.open_memmap(folder / _VOLUME, "r").offset
+            if finished and (folder / _LABELS).exists():
+                self._labels = np.lib.format.open_memmap(folder / _LABELS, "r")
             for slab in finished:
                 self.residuals[slab["start"] : slab["stop"]] = slab["residuals"]
         except (OSError, ValueError, LookupError, TypeError) as error:
             raise InputError(f"{folder} is damaged ({error}). Delete it to start again.") from None
+
+    def _write_labels(self, wanted: range, labels: NDArray[np.uint8]) -> None:
+        path, mode = self._folder / _LABELS, "w+" if self._labels is None else "r+"
+        mapped = np.lib.format.open_memmap(path, mode, np.uint8, self._shape)
+        mapped[wanted.start : wanted.stop] = labels
+        mapped.flush()
+        self._labels = np.lib.format.open_memmap(path, "r")
 
     def _write(self, slab: FinishedSlab) -> None:
         # A slab is marked as finished only once its voxels are on the disk.
@@ -92,7 +116,7 @@ class FolderStore(MemoryStore):
 
 def remove_checkpoint(folder: Path) -> None:
     """Removes what a FolderStore wrote, in an order that leaves the folder usable at any moment."""
-    for pattern in ("slab-*.json", ".dtomo-*.part", _VOLUME, _JOB):
+    for pattern in ("slab-*.json", ".dtomo-*.part", _LABELS, _VOLUME, _JOB):
         for path in folder.glob(pattern):
             path.unlink()
     if not any(folder.iterdir()):

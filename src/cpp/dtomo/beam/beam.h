@@ -51,6 +51,10 @@ class Beam final : public relax::Projector {
   void forward(int view, relax::Batch batch, float unit, int32_t* sums) const override {
     kernels_.forward(shadows_[view], batch, unit, sums);
   }
+  void forward_pair(int view, relax::Batch batch, float* seconds,
+                    relax::Tally tally) const override {
+    kernels_.forward_pair(shadows_[view], batch, seconds, tally);
+  }
   void back(int view, const float* per_line, relax::Batch batch) const override {
     kernels_.back(shadows_[view], per_line, batch);
   }

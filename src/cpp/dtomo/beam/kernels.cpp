@@ -73,6 +73,14 @@ void forward(const Shadow& view, Batch batch, float unit, int32_t* sums) {
   });
 }
 
+void forward_pair(const Shadow& view, Batch batch, const float* seconds, Tally tally) {
+  for_each_vector(view, batch, [=](const Footprint& footprint, const float* pixels) {
+    const Floats second = load(seconds + (pixels - batch.values));
+    add<2>(view, footprint, {tally.sums, tally.slopes},
+           {load(pixels) * tally.unit, second * tally.unit});
+  });
+}
+
 void back(const Shadow& view, const float* per_cell, Batch batch) {
   for_each_vector(view, batch, [=](Footprint footprint, float* pixels) {
     Floats total = load(pixels);
@@ -116,8 +124,8 @@ void sweep(const Shadow& from, const float* steps, Batch logits, float sharpness
 }  // namespace
 
 const BeamKernels& BeamKernels::built_for(simd::DTOMO_KERNEL_ISA) {
-  static constexpr BeamKernels table{beam::forward, beam::back,       beam::sweep,
-                                     beam::trace,   beam::widest_gap, beam::smear};
+  static constexpr BeamKernels table{beam::forward, beam::forward_pair, beam::back, beam::sweep,
+                                     beam::trace,   beam::widest_gap,   beam::smear};
   return table;
 }
 

@@ -68,6 +68,8 @@ struct Rows {
 struct BeamKernels {
   // See relax::Projector.
   void (*forward)(const Shadow& view, relax::Batch batch, float unit, int32_t* sums);
+  void (*forward_pair)(const Shadow& view, relax::Batch batch, const float* seconds,
+                       relax::Tally tally);
   void (*back)(const Shadow& view, const float* per_cell, relax::Batch batch);
   void (*sweep)(const Shadow& from, const float* steps, relax::Batch logits, float sharpness,
                 const Shadow& to, relax::Tally tally);

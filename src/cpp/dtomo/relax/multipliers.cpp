@@ -61,6 +61,10 @@ void Multipliers::add_settled(Batch batch) {
   }
 }
 
+void Multipliers::forget_settled() {
+  for (PerView& view : views_) view.settled.assign(view.settled.size());
+}
+
 float Multipliers::fit(int view, int members, const Newton& newton) {
   PerView& each = views_[view];
   const Fit fit{projector_.lines(view), each.targets.data(), each.variances.data(),

@@ -22,6 +22,7 @@ class Multipliers {
 
   // Counts segments as full, or for values of -1 no longer.
   void add_settled(Batch batch);
+  void forget_settled();
 
   // Where a member of the team tallies the other segments for the next `fit`.
   Tally tally(int member) const { return tallies_[member]; }

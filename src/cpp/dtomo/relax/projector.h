@@ -48,6 +48,12 @@ class Projector {
   // Adds the forward projection of the batch's values, times `unit`, to `sums`.
   virtual void forward(int view, Batch batch, float unit, int32_t* sums) const = 0;
 
+  // The same for a second value of each pixel too, into a tally's sums and slopes.
+  virtual void forward_pair(int view, Batch batch, float* seconds, Tally tally) const {
+    forward(view, batch, tally.unit, tally.sums);
+    forward(view, {batch.segments, seconds, batch.count}, tally.unit, tally.slopes);
+  }
+
   // Adds the back projection of a value on each line to the batch's values.
   virtual void back(int view, const float* per_line, Batch batch) const = 0;
 

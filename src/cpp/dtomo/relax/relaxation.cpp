@@ -11,7 +11,8 @@ namespace {
 
 const RelaxKernels& kernels() { return simd::kernels<RelaxKernels>(); }
 
-// The taps of the blur from its centre outwards, such that two passes multiply by the gain.
+}  // namespace
+
 int blur_taps(const StepOptions& options, std::array<float, max_radius + 1>& taps) {
   const float deviation = options.blur, reach = (options.stiffness > 0 ? 3.6f : 2.4f) * deviation;
   const int radius = static_cast<int>(std::min<float>(std::ceil(reach), max_radius));
@@ -25,8 +26,6 @@ int blur_taps(const StepOptions& options, std::array<float, max_radius + 1>& tap
   for (int i = 0; i <= radius; ++i) taps[i] *= std::sqrt(options.gain) / total;
   return radius;
 }
-
-}  // namespace
 
 Relaxation::Relaxation(const Projector& projector, const PerLine& sums, const PerLine& variances,
                        Team& team, const PerLine& weights)

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <vector>
@@ -22,7 +23,14 @@ struct StepOptions {
   Newton newton;
   // At 1 the blur has no second moment: it evens out a boundary's bends, and shrinks nothing.
   float stiffness = 0;
+  // For several materials: how far a pixel prefers the levels near the mean of its neighbours'. At
+  // 0 a level between two others cannot appear where no neighbour has it.
+  float ordering = 0;
 };
+
+// The taps of the blur from its centre outwards, such that two passes multiply by the gain. Returns
+// the radius.
+int blur_taps(const StepOptions& options, std::array<float, max_radius + 1>& taps);
 
 struct Doubt {
   int32_t row;

@@ -14,7 +14,10 @@ from dtomo.methods.anneal.search import Candidate, Goal
 
 class ExactGoal(Goal):
     def set_up(self) -> None:
-        first, targets = self.tasks[0], [Targets.of(task.data.values) for task in self.tasks]
+        first, targets = (
+            self.tasks[0],
+            [Targets.of(task.data.values, levels=self.lattice_levels) for task in self.tasks],
+        )
         rays, tracker = lattice_rays(first.data), self.ledger.tracker
         self.pyramid = Pyramid(rays, targets, self.prior, first.threads, tracker)
         self._views, self._misfit, self._polishes = len(first.data.values), math.inf, 0
@@ -25,19 +28,20 @@ class ExactGoal(Goal):
         most = schedules.tries(schedules.EXACT_TRIES[not single], self.effort)
         follow_ups: list[Attempt] = []
         # Two views leave too much open for a search to pay, and a flow meets them anyway.
-        for count in range(1 if single and self._views == 2 else most):
+        for count in range(1 if single and self._views == 2 and task.binary else most):
             is_follow_up = bool(follow_ups)
             yield follow_ups.pop(0) if is_follow_up else next(planned)
             while self._polishes:
                 yield schedules.polish(task.rng)
             if self.ledger.best[0].residual == 0 and single:
                 return
-            if single and not is_follow_up:
+            if single and not is_follow_up and task.binary:
                 follow_ups = schedules.follow_ups(self._misfit / self._views, count, task.rng)
 
     def score(self) -> dict[int, Candidate]:
-        self.pyramid.run(schedules.SHARPEN)
-        if len(found := self._take_stock(last=False)) < len(self.tasks) and self.pyramid.open:
+        mixed = self.pyramid.materials > 1
+        self.pyramid.run(schedules.SHARPEN_MIXED if mixed else schedules.SHARPEN)
+        if len(found := self._take_stock(last=mixed)) < len(self.tasks) and self.pyramid.open:
             self.pyramid.run(schedules.SETTLE if self.ledger.single else schedules.SETTLE_SLAB)
             found |= self._take_stock(last=True)
             if self.ledger.single and self._views == 3 and self.prior is None:
@@ -46,16 +50,18 @@ class ExactGoal(Goal):
 
     def _take_stock(self, last: bool) -> dict[int, Candidate]:
         """The slices that meet their sums or, at `last`, all."""
-        found = {}
+        found, levels = {}, self.lattice_levels
         for index in list(self.pyramid.open):
             full, data, image = self.pyramid.slices[index], self.tasks[index].data, None
             misfit = self._misfit = full.rounded_misfit()
-            if last and 0 < misfit < schedules.FINISH_MISFIT * self._views:
+            if last and levels == (1,) and 0 < misfit < schedules.FINISH_MISFIT * self._views:
                 image = full.finish(lattice_rays(data).native, data.values, *schedules.FINISH)
                 misfit = misfit if image is None else 0
             if last or misfit == 0:
                 image = full.rounded() if image is None else image
-                found[index] = Candidate(image, misfit, misfit, full.probabilities)
+                found[index] = Candidate(
+                    image, misfit, misfit, full.probabilities, {"levels": levels}
+                )
                 if misfit == 0 and not self.ledger.single:
                     self.pyramid.close(index, image)
         return found
@@ -65,8 +71,8 @@ class ExactGoal(Goal):
         same sums. So the search goes on for a smoother one, until it has failed a few times."""
         if self._polishes:
             self._polishes -= 1
-            best = self.ledger.best[0].image
-            if found.residual or boundary_length(found.image) >= boundary_length(best):
+            best = self.ledger.best[0].labels
+            if found.residual or boundary_length(found.labels) >= boundary_length(best):
                 return {}
         if found.residual == 0:
             self._polishes = schedules.POLISHES

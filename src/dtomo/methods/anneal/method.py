@@ -12,6 +12,7 @@ from dtomo._checks import Image, real
 from dtomo._clock import countdown
 from dtomo.calibration import Calibration
 from dtomo.errors import InfeasibleError
+from dtomo.methods.anneal.counting import CountingGoal
 from dtomo.methods.anneal.exact import ExactGoal
 from dtomo.methods.anneal.noisy import NoisyGoal
 from dtomo.methods.anneal.pairs import try_pairs
@@ -48,6 +49,7 @@ class Anneal(Method):
     name: ClassVar[str] = "anneal"
     _takes_priors: ClassVar[bool] = True
     _takes_beams: ClassVar[bool] = True
+    _takes_materials: ClassVar[bool] = True
 
     effort: float = 1.0
     prior_strength: float = 1.0
@@ -63,7 +65,7 @@ class Anneal(Method):
         if task.scan:
             check_scan(task.scan, task.calibration or Calibration())
         ledger = Ledger(tracker)
-        goal = _goal_for(task)([task], ledger, self.effort, prior)
+        goal = _goal_for(task, single=True)([task], ledger, self.effort, prior)
         try:
             reason = search(goal, ledger)
         except (_core.TimeUp, KeyboardInterrupt) as error:
@@ -74,7 +76,12 @@ class Anneal(Method):
                 raise
         del goal  # what follows needs its memory
         tracker.note(confidence=(confidence := ledger.confidence()))
-        if reason == "stalled" and task.noise is None and tracker.state.residual > 0:
+        if (
+            reason == "stalled"
+            and task.noise is None
+            and task.binary
+            and tracker.state.residual > 0
+        ):
             try:
                 try_pairs(task.data, confidence, tracker)
             except _core.TimeUp:
@@ -96,9 +103,15 @@ def anneal_slab(
 ) -> list[Image]:
     """Consecutive slices at once, with the blur reaching across them."""
     ledger = Ledger(tracker, wanted)
-    search(_goal_for(tasks[0])(tasks, ledger, effort, None), ledger)
-    return [ledger.best[index].image for index in wanted]
+    search(_goal_for(tasks[0], single=False)(tasks, ledger, effort, None), ledger)
+    return [ledger.best[index].labels for index in wanted]
 
 
-def _goal_for(task: Task) -> type[Goal]:
-    return ScanGoal if task.scan else ExactGoal if task.noise is None else NoisyGoal
+def _goal_for(task: Task, single: bool) -> type[Goal]:
+    return (
+        (CountingGoal if single else ScanGoal)
+        if task.scan
+        else ExactGoal
+        if task.noise is None
+        else NoisyGoal
+    )

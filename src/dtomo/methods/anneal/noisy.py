@@ -7,10 +7,11 @@ import numpy as np
 
 from dtomo._checks import Image
 from dtomo._consistency import lattice_rays
+from dtomo.materials import likeliest, mixed
 from dtomo.methods.anneal import schedules
 from dtomo.methods.anneal.pyramid import Pyramid, Targets
-from dtomo.methods.anneal.roughness import BOUNDARY_COST, agree, boundary_length
-from dtomo.methods.anneal.schedules import Attempt, Stage
+from dtomo.methods.anneal.roughness import BOUNDARY_COST, agree, boundary_length, evened
+from dtomo.methods.anneal.schedules import Attempt
 from dtomo.methods.anneal.search import Candidate, Goal
 from dtomo.noise import Noise, deviations
 from dtomo.projections import residual_of
@@ -36,34 +37,47 @@ class NoisyGoal(Goal):
                 return
 
     def score(self) -> dict[int, Candidate]:
+        levels, found, best = self.lattice_levels, {}, self.ledger.best
         for stage in [schedules.DENOISE] if self.ledger.single else schedules.DENOISE_SLAB:
-            pairs = list(zip(self._data, self._end(stage), strict=True))
+            self.pyramid.run(stage)
+            fields = [each.probabilities() for each in self.pyramid.slices]
+            if self.ledger.single and len(levels) == 1:
+                self.pyramid.run(schedules.STIFF_SUMS)
+                fields = [
+                    (fields[0] + evened(fields[0], self.pyramid.slices[0].probabilities())) / 2
+                ]
+            labels = list(map(likeliest, fields))
+            pairs = [
+                (data, mixed(own, levels)) for data, own in zip(self._data, labels, strict=True)
+            ]
             misfits = [squared_misfits(*pair, self._noise) for pair in pairs]
             if np.mean(misfits) < schedules.WITHIN_NOISE:
                 break
-        found, best = {}, self.ledger.best
-        for index, (data, image) in enumerate(pairs):
+        for index, own in enumerate(labels):
             # The negative log of its probability, up to a constant.
-            energy = misfits[index].sum() / 2 + BOUNDARY_COST * boundary_length(image)
-            energy -= 0 if self.prior is None else self.prior.sum(where=image, dtype=float)
-            probabilities = self.pyramid.slices[index].probabilities
-            found[index] = Candidate(image, residual_of(data, image), energy, probabilities)
-        self.converged = bool(best) and all(agree(found[i].image, best[i].image) for i in best)
+            energy = misfits[index].sum() / 2 + BOUNDARY_COST * boundary_length(own)
+            energy -= 0 if self.prior is None else self.prior.sum(where=own > 0, dtype=float)
+            missed = residual_of(*pairs[index])
+            found[index] = Candidate(own, missed, energy, fields[index].view, {"levels": levels})
+        self.converged = bool(best) and all(agree(found[i].labels, best[i].labels) for i in best)
         return found
 
     def _targets(self, noise: Noise) -> list[Targets]:
         self._noise = noise
         self.ledger.tracker.note(noise=noise)
         return [
-            Targets.of(data.values, [deviations(noise, view) for view in data.values])
+            Targets.of(
+                data.values,
+                [deviations(noise, view) for view in data.values],
+                (),
+                self.lattice_levels,
+            )
             for data in self._data
         ]
 
     def _probe(self, noise: Noise) -> list[Image]:
         self.pyramid.aim(self._targets(noise))
-        self.pyramid.descend(next(schedules.attempts(self.pyramid.depth, self.tasks[0])))
-        return self._end(schedules.PROBE)
-
-    def _end(self, stage: Stage) -> list[Image]:
-        self.pyramid.run(stage)
-        return [each.rounded() for each in self.pyramid.slices]
+        self.aim(attempt := next(schedules.attempts(self.pyramid.depth, self.tasks[0])))
+        self.pyramid.descend(attempt)
+        self.pyramid.run(schedules.PROBE)
+        return [mixed(each.rounded(), self.lattice_levels) for each in self.pyramid.slices]

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
-from dtomo._checks import Image, as_threads
+from dtomo._checks import as_threads
 from dtomo.geometry.base import Views
 from dtomo.geometry.beam_rays import BeamRays
 from dtomo.geometry.lattice import LatticeRays
+from dtomo.materials import Labels, Levels, as_probabilities
 from dtomo.methods.anneal.schedules import MOST_BLUR_ACROSS, START, Attempt, Stage
 from dtomo.methods.base import Tracker
 
@@ -34,16 +35,24 @@ class Targets(NamedTuple):
     sums: Views
     variances: Views
     weights: Views  # empty if all are 1
+    levels: Levels  # what a pixel of each material adds
 
     @staticmethod
-    def of(sums: Any, deviations: Any = None, weights: Any = ()) -> "Targets":
-        if deviations is None:
+    def of(
+        sums: Any, deviations: Any = None, weights: Any = (), levels: Levels = (1,)
+    ) -> "Targets":
+        if len(levels) == 1 and levels != (1,):  # for one material, a pixel adds 1
+            sums, deviations = (
+                [view / levels[0] for view in each or ()] for each in (sums, deviations)
+            )
+        if deviations is None or len(deviations) == 0:
             views = [view.astype(np.float32) for view in sums]
-            return Targets(views, [np.zeros_like(view) for view in views], ())
+            return Targets(views, [np.zeros_like(view) for view in views], (), levels)
         return Targets(
             [np.clip(view, -_VAST, _VAST).astype(np.float32) for view in sums],
             [(np.minimum(view, _VAST) ** 2).astype(np.float32) for view in deviations],
             [view.astype(np.float32) for view in weights] if np.min(weights, initial=1) < 1 else (),
+            levels,
         )
 
     def halved(self, rays: Relaxable) -> "Targets":
@@ -54,7 +63,7 @@ class Targets(NamedTuple):
             whole = rays.halve([np.ones_like(view) for view in weights])
             lost = rays.halve([(view == 0).astype(np.float32) for view in weights])
             weights = [*map(lambda w, n, out: w / n * (out == 0), rays.halve(weights), whole, lost)]
-        return Targets(rays.halve(self.sums), variances, weights)
+        return Targets(rays.halve(self.sums), variances, weights, self.levels)
 
 
 class Pyramid:
@@ -77,15 +86,17 @@ class Pyramid:
         self.open = list(range(len(targets)))  # the slices that still take steps
         self._targets, self._stale = [targets], set[int]()
         team = _core.Team(as_threads(threads or _DEFAULT_THREADS))
+        self.materials = len(targets[0].levels)
+        kind = _core.Relaxation if self.materials == 1 else _core.Mixture
         self._levels = [
-            [_core.Relaxation(own.projector, team, *each) for each in self._targets_on(level)]
+            [kind(own.projector, team, *each) for each in self._targets_on(level)]
             for level, own in enumerate(self._rays)
         ]
         for relaxation, logits in [] if prior is None else self._on_each_level(0, prior):
             relaxation.set_prior(logits)
 
     @property
-    def slices(self) -> list[_core.Relaxation]:
+    def slices(self) -> list[Any]:
         """On the latest level."""
         return self._levels[self.level]
 
@@ -94,23 +105,25 @@ class Pyramid:
         self._targets, self._stale = [targets], set(range(self.depth))
         self._freshen()
 
-    def assign(self, index: int, image: Image) -> None:
-        """Puts an image on every level of a slice."""
-        for relaxation, probabilities in self._on_each_level(index, image.astype(np.float32)):
+    def assign(self, index: int, image: Field) -> None:
+        """Puts probabilities on every level of a slice."""
+        for relaxation, probabilities in self._on_each_level(index, image):
             relaxation.assign(probabilities)
 
-    def close(self, index: int, image: Image) -> None:
+    def close(self, index: int, labels: Labels) -> None:
         """From now on this slice only guides the others."""
-        self.assign(index, image)
+        self.assign(index, as_probabilities(labels, self.materials))
         self.open.remove(index)
 
     def descend(
         self, attempt: Attempt, refits: Callable[[int], Refit | None] | None = None
     ) -> None:
         """Runs an attempt's stages, each on its level, and hands the image down to full size."""
+        if not attempt.stages:
+            return
         self.level = len(attempt.stages) - 1
         self._freshen()
-        if attempt.fresh:
+        if attempt.fresh and not attempt.seeded:
             for index in self.open:
                 self.slices[index].clear()
             self.run(START)
@@ -118,7 +131,7 @@ class Pyramid:
             self.enter(level)
             self.run(stage, refits and refits(level))
 
-    def enter(self, level: int) -> list[_core.Relaxation]:
+    def enter(self, level: int) -> list[Any]:
         """Hands the latest images down to a level."""
         while self.level > level:
             coarse, self.level = self.slices, self.level - 1
@@ -148,11 +161,14 @@ class Pyramid:
             self._targets.append([each.halved(rays) for each in self._targets[-1]])
         if not (floor := np.float32(self._floors[level > 0] ** 2)):
             return self._targets[level]
-        return [Targets(s, [view + floor for view in v], w) for s, v, w in self._targets[level]]
+        return [
+            each._replace(variances=[view + floor for view in each.variances])
+            for each in self._targets[level]
+        ]
 
-    def _on_each_level(self, index: int, image: Field) -> Iterator[tuple[_core.Relaxation, Field]]:
+    def _on_each_level(self, index: int, image: Field) -> Iterator[tuple[Any, Field]]:
         for level, slices in enumerate(self._levels):
-            image = _halve_image(image) if level else image
+            image = halve_image(image) if level else image
             yield slices[index], image
 
 
@@ -161,6 +177,9 @@ def _worth_a_level(coarse: Relaxable) -> bool:
     return math.prod(coarse.shape) >= max(_LEAST_PIXELS, _PIXELS_PER_LINE * lines)
 
 
-def _halve_image(image: Field) -> Field:
-    even = np.pad(image, [(0, side % 2) for side in image.shape], mode="edge")
-    return (even[::2, ::2] + even[::2, 1::2] + even[1::2, ::2] + even[1::2, 1::2]) / np.float32(4)
+def halve_image(image: Field) -> Field:
+    even = np.pad(
+        image, [(0, 0)] * (image.ndim - 2) + [(0, n % 2) for n in image.shape[-2:]], "edge"
+    )
+    rows = even[..., ::2, :] + even[..., 1::2, :]
+    return np.asarray((rows[..., ::2] + rows[..., 1::2]) / 4, np.float32)

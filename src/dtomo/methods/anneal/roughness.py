@@ -33,7 +33,13 @@ def agree(image: Image, other: Image) -> bool:
 
 def evened(fine: Field, stiff: Field) -> Field:
     """The probabilities under a stiff prior, except where that has moved the boundary far."""
-    shift = np.abs(_window_sums(fine - stiff, _RADIUS)) / (2 * _RADIUS + 1)
+    shift = np.max(
+        [
+            np.abs(_window_sums(each, _RADIUS))
+            for each in (fine - stiff).reshape(-1, *fine.shape[-2:])
+        ],
+        axis=0,
+    ) / (2 * _RADIUS + 1)
     moved = _window_sums((shift > _MOST_SHIFT).astype(np.float32), 3) > 0.5
     return np.where(moved, fine, stiff)
 

@@ -1,121 +1,194 @@
-"""The goal of an image and a scanner's calibration that together explain a sinogram."""
+"""The goal of labels, levels and a scanner's calibration that together explain a sinogram."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import astuple, replace
+from functools import cached_property
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
-from dtomo.calibration import IDEAL, Calibration
+from dtomo.calibration import IDEAL, Calibration, numbers
+from dtomo.materials import Labels, as_probabilities, likeliest
 from dtomo.methods.anneal import scan_schedules as schedules
 from dtomo.methods.anneal.calibrator import Calibrator
 from dtomo.methods.anneal.pyramid import Field, Pyramid, Refit, Targets
 from dtomo.methods.anneal.roughness import BOUNDARY_COST, agree, boundary_length, evened
 from dtomo.methods.anneal.schedules import NOISY_TRIES, Attempt, tries
 from dtomo.methods.anneal.search import Candidate, Goal
-from dtomo.noise import Noise
-from dtomo.scans.calibrating import first_calibration
+from dtomo.methods.grey.levels import rescaled, segmented
+from dtomo.methods.grey.variation import Grey, grey_image
+from dtomo.noise import Noise, deviations
+from dtomo.scans.calibrating import first_calibration, mean_attenuation
+from dtomo.scans.model import Model
 from dtomo.scans.noise import explains, is_clean, noise_of_scan
+from dtomo.scans.scan import Scan
 
 _LEAST_MISFIT = 1e-4  # of the greatest reading: below it, a better fit earns an image nothing
 
 
 class ScanGoal(Goal):
-    """The slices of a slab come with their calibration and noise."""
+    """For a known count of materials. The slices of a slab come with their levels and noise."""
 
-    calibration: Calibration
+    model: Model
+    agreed = False  # the last attempt came to much the same as the best before it
 
     def set_up(self) -> None:
-        task, self._all = self.tasks[0], [task.scan for task in self.tasks if task.scan]
-        self._given, self._order = task.calibration or Calibration(), self._all[0].spread_views()
-        self._use(self._order[: schedules.SEARCH_VIEWS])
-        self._first = self.calibration = first_calibration(self._scan, self._given)
-        noise = task.noise
-        self._noise = noise if isinstance(noise, Noise) else noise_of_scan(self._scan, self._pixel)
-        self.ledger.tracker.note(noise=self._noise)
-        self._build()
+        task, self.all = self.tasks[0], [task.scan for task in self.tasks if task.scan]
+        self.given, self.order = task.calibration or Calibration(), self.all[0].spread_views()
+        self.levels = levels = task.materials if isinstance(task.materials, tuple) else ()
+        self.given = replace(self.given, attenuation=levels[-1]) if levels else self.given
+        self.use(self.order[: schedules.SEARCH_VIEWS])
+        self.guess = first_calibration(self.scan, self.given)
+        shares = tuple(each / levels[-1] for each in levels) or (1.0,)
+        noise, pixel = task.noise, self.scan.pixel(self.guess) * min(np.diff([0, *shares]))
+        self.noise = noise if isinstance(noise, Noise) else noise_of_scan(self.scan, pixel)
+        if is_clean(self.scan, self.noise, pixel):
+            self.use(self.order[: schedules.CLEAN_VIEWS])
+            # Where little air is seen, the object's detail has passed for noise so far.
+            self.guess = first_calibration(self.scan, self.given, self.noise.absolute)
+        values, self.mean = self.scan.values, mean_attenuation(self.scan, self.guess, self.noise)
+        loud = deviations(self.noise, values).mean() > schedules.STRONG_NOISE * np.ptp(values)
+        self.strong = bool(loud and self.mean)
+        if self.strong and self.given.attenuation is None:
+            self.guess = replace(self.guess, attenuation=schedules.STRONG_FACTOR * self.mean)
+        self.start_from(Model(self.guess, shares))
 
     def attempts(self) -> Iterator[Attempt]:
-        most = tries(NOISY_TRIES, self.effort) if self.ledger.single else 1
-        for count, attempt in enumerate(islice(self._plan.attempts(self.tasks[0]), most)):
-            yield attempt
-            if count == 0 and self._given == Calibration():
-                yield from self._plan.ideal()
+        yield from self.planned(0, tries(NOISY_TRIES, self.effort) if self.ledger.single else 1)
+        yield from self.with_all_views()
+
+    def planned(self, begin: int, end: int) -> Iterator[Attempt]:
+        attempts = islice(self.plan.attempts(self.tasks[0]), begin, end)
+        for done, attempt in enumerate(attempts, begin):
+            enough = self.converged and done > (self.plan.views <= schedules.FEW_VIEWS)
             # With noise, what two attempts agree on is as good as it will get.
-            if (self.converged and attempt.final) or (self._agreed and not self._plan.clean):
-                break
-        if len(self._order) > schedules.SEARCH_VIEWS:
-            self._use(self._order)
-            self._build()
-            yield self._plan.again()
+            if enough or (done > 1 and self.agreed and not self.plan.clean):
+                return
+            yield attempt
+
+    def with_all_views(self) -> Iterator[Attempt]:
+        if len(self.order) > self.plan.views:
+            self.use(self.order)
+            self.start_from(self.best_model)
+            yield self.plan.again()
 
     def aim(self, attempt: Attempt) -> None:
-        self._fixed = attempt.calibration == "ideal"
-        if attempt.calibration == "best":
-            for index, best in self.ledger.best.items():
-                self.pyramid.assign(index, best.image)
-            self._aim(self.ledger.best[0].calibration or self._first)
-        else:
-            self._aim(IDEAL if self._fixed else self._first)
+        self._attempt, models = attempt, {"best": self.best_model, "ideal": Model(IDEAL)}
+        self._aim(models.get(attempt.calibration, self.first))
+        starts = {index: best.labels for index, best in self.ledger.best.items()}
+        if attempt.seeded:
+            levels = np.divide(self.model.levels, numbers(self.guess)[0])
+            if self.levels and self.given.hardening is None:
+                levels = rescaled(self.greys[0], levels)
+            starts = {index: segmented(grey, levels) for index, grey in enumerate(self.greys)}
+        for index, labels in starts.items() if attempt.seeded or not attempt.fresh else ():
+            self.pyramid.assign(index, as_probabilities(labels, len(self.model.shares)))
 
     def refit(self, level: int) -> Refit | None:
-        scan, given, noise = self._scan, self._given, self._noise
+        scan, given, now, single = (
+            self.scan,
+            self.given,
+            self.model.calibration,
+            self.plan.materials == 1,
+        )
+        if self.strong and single:
+            given = replace(now, offset=given.offset)
         if level > 0:  # only sharp edges tell the offset from a thin skin of material
-            given = replace(given, offset=self.calibration.offset)
-        if self._fixed or None not in astuple(given):
+            given = replace(given, offset=now.offset)
+        complete = None not in astuple(given) and (single or self.levels)
+        if complete or self._attempt.calibration == "ideal":
             return None
         for _ in range(level):
             scan = scan.halved
-        # A binary image cannot fit to within less than half a pixel.
-        noise = Noise(min(noise.absolute + self._pixel / 2, 2**32), noise.relative)
-        return Calibrator(scan, self.pyramid.slices[0], self.calibration, given, noise, self._aim)
+        # Whole pixels cannot fit to within less than half of one.
+        noise = Noise(min(self.noise.absolute + self.pixel / 2, 2**32), self.noise.relative)
+        known, held = (given, bool(self.levels)), self._attempt.calibration == "held"
+        calibrator = Calibrator(scan, self.pyramid.slices[0], self.model, known, noise, self._aim)
+        return lambda left: None if held and left > schedules.HELD_UNTIL else calibrator(left)
 
     def score(self) -> dict[int, Candidate]:
-        fields = [each.probabilities() for each in self.pyramid.slices]
-        ripples = not self._plan.clean and self._plan.views <= schedules.SEARCH_VIEWS
+        fields, plan = [each.probabilities() for each in self.pyramid.slices], self.plan
+        ripples = not plan.clean and plan.views <= schedules.SEARCH_VIEWS and plan.materials == 1
         if ripples and self.ledger.single:  # in a slab, the neighbours even them out
-            self.pyramid.run(self._plan.stiff())
-            pairs = zip(fields, self.pyramid.slices, strict=True)
-            fields = [evened(fine, each.probabilities()) for fine, each in pairs]
-        found = {index: self._candidate(index, field) for index, field in enumerate(fields)}
+            self.pyramid.run(plan.stiff())
+            fields = [evened(fields[0], self.pyramid.slices[0].probabilities())]
+        found = {i: self.candidate(i, likeliest(field), field) for i, field in enumerate(fields)}
         best = self.ledger.best.get(0)
-        self._agreed = best is not None and agree(found[0].image, best.image)
+        self.agreed = best is not None and agree(found[0].labels, best.labels)
+        self.converged = (best if best and best.rank < found[0].rank else found[0]).explains
         return found
 
-    def _candidate(self, index: int, probabilities: Field) -> Candidate:
-        scan, image, calibration = self._all[index], probabilities > 0.5, self.calibration
-        paths = scan.rays.forward(image, self.tasks[0].threads)
-        if self._given == Calibration() and not (np.abs(paths - scan.readings) > 0).any():
-            calibration = IDEAL
-        misfits = np.abs(calibration.readings(paths) - scan.readings)
+    def candidate(self, index: int, labels: Labels, probabilities: Field) -> Candidate:
+        scan, model = self.all[index], self.model
+        paths = model.paths(scan, labels, self.tasks[0].threads)
+        if self.given == Calibration() and not (np.abs(paths - scan.readings) > 0).any():
+            model = Model(IDEAL)
+        misfits = np.abs(model.misfits(scan, paths))
         spread = scan.mean(misfits**2)
-        self.converged |= explains(scan, spread, self._noise, self._pixel)
         # The negative log of its probability, with the level of noise left open.
         floor = (_LEAST_MISFIT * np.abs(scan.values).max()) ** 2 + 1e-300
         energy = scan.values.size * math.log(spread + floor) / 2
-        energy += BOUNDARY_COST * boundary_length(image)
-        missed = float(np.nansum(misfits))
-        return Candidate(image, missed, energy, lambda: probabilities, calibration)
+        energy += BOUNDARY_COST * boundary_length(labels)
+        # Where the model errs, the misfits are not independent, and a material must gain more.
+        excess = spread / (np.mean(deviations(self.noise, scan.values) ** 2) + floor)
+        cost = min(
+            schedules.MATERIAL_COST * max(excess, 1),
+            schedules.MOST_MATERIAL_COST * scan.values.size,
+        )
+        energy += cost * (len(model.shares) - 1)
+        explained, missed = (
+            explains(scan, spread, self.noise, self.pixel),
+            float(np.nansum(misfits)),
+        )
+        findings = {"calibration": model.calibration, "levels": model.levels, "noise": self.noise}
+        return Candidate(
+            labels, missed, energy, lambda: probabilities, findings, explains=explained
+        )
+
+    def unfinished(self) -> dict[int, Candidate]:
+        probabilities = self.pyramid.enter(0)[0].probabilities()
+        return {0: self.candidate(0, likeliest(probabilities), probabilities)}
+
+    @cached_property
+    def greys(self) -> list[Grey]:
+        """In units of the first guess at the attenuation."""
+        return [self.grey(scan, self.guess) for scan in self.scans]
+
+    def grey(self, scan: Scan, calibration: Calibration, **options: Any) -> Grey:
+        threads, clock = self.tasks[0].threads, self.ledger.tracker.clock
+        return grey_image(scan, calibration, self.noise, threads, clock, **options)
 
     @property
-    def _pixel(self) -> float:
-        return self._scan.pixel(self.calibration)
+    def best_model(self) -> Model:
+        if (best := self.ledger.best.get(0)) is None:
+            return self.first
+        levels = best.findings["levels"]
+        return Model(best.findings["calibration"], tuple(each / max(levels) for each in levels))
 
-    def _use(self, views: list[int]) -> None:
-        self._scans = [scan.select(views) for scan in self._all]
-        self._scan = max(self._scans, key=lambda scan: scan.values.max())  # it speaks for all
+    @property
+    def pixel(self) -> float:
+        return self.scan.pixel(self.model.calibration)
 
-    def _build(self) -> None:
-        rays, threads, tracker = self._scan.rays, self.tasks[0].threads, self.ledger.tracker
-        targets, floors = self._targets(), schedules.LEAST_DEVIATIONS
-        self.pyramid = Pyramid(rays, targets, self.prior, threads, tracker, floors)
-        clean = is_clean(self._scan, self._noise, self._pixel)
-        self._plan = schedules.Plan(rays.shape, self.pyramid.depth, len(rays.angles), clean)
+    def use(self, views: list[int]) -> None:
+        self.scans = [scan.select(views) for scan in self.all]
+        self.scan = max(self.scans, key=lambda scan: scan.values.max())  # it speaks for all
 
-    def _aim(self, calibration: Calibration) -> None:
-        self.calibration = calibration
+    def start_from(self, model: Model) -> None:
+        """Builds the pyramid and the plan for these materials."""
+        self.first = self.model = model
+        rays, threads, tracker = self.scan.rays, self.tasks[0].threads, self.ledger.tracker
+        floors, clean = schedules.LEAST_DEVIATIONS, is_clean(self.scan, self.noise, self.pixel)
+        self.pyramid = Pyramid(rays, self._targets(), self.prior, threads, tracker, floors)
+        self.plan = schedules.Plan(
+            rays.shape, self.pyramid.depth, len(rays.angles), clean, len(model.shares)
+        )
+
+    def _aim(self, model: Model) -> None:
+        self.model = model
         self.pyramid.aim(self._targets())
 
     def _targets(self) -> list[Targets]:
-        return [Targets.of(*scan.in_pixels(self.calibration, self._noise)) for scan in self._scans]
+        calibration, shares = self.model.calibration, self.model.shares
+        return [Targets.of(*scan.in_pixels(calibration, self.noise), shares) for scan in self.scans]

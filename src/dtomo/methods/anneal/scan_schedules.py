@@ -1,34 +1,66 @@
 """The schedules for sinograms. They are calmer than a lattice's, for the calibration follows the
 image, and their blur is narrow, to keep small holes open.
 
-The figures come from searches on simulated scans of generated objects, and those of the stiff stage
-also from real scans.
+The figures come from searches on simulated scans of generated objects. Those of the stiff stage and
+of rounding off also come from real scans.
 """
 
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Literal
 
-from dtomo.methods.anneal.schedules import Attempt, Stage, restless
+from dtomo.methods.anneal.schedules import STIFF, Attempt, Stage, restless
 from dtomo.methods.base import Task
 
 _SEARCH = Stage(64, blur=(1.6, 1.0), gain=(16, 21), momentum=0.7, pace=0.7, ridge=2)
 _SECOND = Stage(24, blur=(1.5, 1.0), momentum=0.7, pace=0.7, ridge=2)
 _BETWEEN = Stage(12, blur=(2.0, 1.4), momentum=0.7, pace=1.0, ridge=0.8)
 _NOISY = Stage(8, blur=(2.4, 1.7), momentum=0.7, pace=1.0, ridge=0.8)
-_STIFF = Stage(7, blur=(4.4, 4.4), stiffness=1, momentum=0.4, pace=1.0, ridge=3)
 _CLEAN = Stage(12, blur=(1.4, 0.8), momentum=0.7, pace=1.0, ridge=0.5)
 _THIN = Stage(60, blur=(1.1, 0.7), gain=(10, 14), momentum=0.9, pace=1.0, ridge=0.5, limit=6.5)
 _SMALL = Stage(80, blur=(1.5, 0.5), gain=(4, 14), momentum=0.3, pace=1.0, ridge=0.3, limit=8)
+_FINE = Stage(60, blur=(1.0, 0.65), gain=(8, 16), momentum=0.8, pace=2.0, ridge=0.3, limit=8)
+# Several materials start from the grey image, on a level of about so many pixels. Under a low gain
+# they would crumble into each other, and a wide blur would erase those of little contrast.
+_MIXED_PIXELS = 200 * 200
+_MIXED = Stage(24, blur=(1.2, 0.9), gain=(21, 26), momentum=0.7, pace=0.7, ridge=0.8, ordering=0.8)
+_MIXED_NOISY = Stage(8, blur=(1.5, 1.1), momentum=0.7, pace=1.0, ridge=0.5, ordering=0.5)
+_MIXED_THIN = Stage(
+    40, blur=(1.4, 0.8), gain=(21, 24), momentum=0.8, pace=1.0, ridge=0.5, ordering=0.5
+)
 
 # The views that the figures are for. With more, each one takes a smaller step and weighs less, or
 # they would pull the image to and fro.
 _VIEWS = 10
-_FEW_VIEWS = 7
-SEARCH_VIEWS = 24  # more than these add little until the last steps
+FEW_VIEWS = 7  # a wrong image can fit so few, so the first attempt is not trusted
+# More than these add little until the last steps: with noise, and without.
+SEARCH_VIEWS, CLEAN_VIEWS = 24, 48
 _SMALL_PIXELS = 64 * 64
 # Of a sum in pixels, at full size and on the other levels. With less, the multipliers swing.
 LEAST_DEVIATIONS = (0.1, 0.3)
+
+# A refit on an image that is still wrong drives the attenuation up. So for fine detail it is held,
+# until so many steps are left, at these multiples of what the spectra say: a little too high does
+# no harm. Above this share of the readings' range, noise does the same, and it is held for good.
+HELD_UNTIL, FINE_FACTORS = 16, (1.05, 1.12)
+STRONG_NOISE, STRONG_FACTOR = 0.03, 1.08
+
+# How many materials are tried, and how far apart their shares must be. One more costs so many
+# log-odds times the squared misfit in units of the noise, but at most this for each reading.
+MOST_GUESSED, LEAST_GAP = 5, 0.1
+MATERIAL_COST, MOST_MATERIAL_COST = 40, 0.15
+# Another is tried if such a share of the object strays from the levels, on a level of at most so
+# many pixels. The second share is for when one more has failed already.
+HINTS, HINT_PIXELS = (0.003, 0.03), 260 * 260
+
+# Rounding off goes by the labels' misfit over the noise, to which any model of a scanner adds this
+# share of the readings' range. From the first misfit on, their edges are only cheap and not fixed,
+# and at the second they cost nearly as much as others. Above UNEVEN the labels are given up.
+MODEL_ERROR, EDGE_COSTS, UNEVEN = 0.002, ((0.9, 1.3), (0.3, 1.5)), 2.0
+SOFTENING = (1.0, 1.3), (0, 0.85)
+OTHER_COSTS, SMOOTHNESS, HEADROOM = 1.5, 2.0, 1.1  # the last over the greatest level
 
 
 @dataclass(frozen=True)
@@ -37,34 +69,42 @@ class Plan:
     levels: int
     views: int
     clean: bool  # of noise, so that the finest detail can be trusted
+    materials: int
 
     def attempts(self, task: Task) -> Iterator[Attempt]:
         """Without end."""
-        few = self.views <= _FEW_VIEWS
-        search, *rest = self._first()
-        yield Attempt([search, *rest], fresh=True, calibration="first", final=not few)
-        if few:
-            # A wrong image can fit so few views. With the calibration found, they get more say.
-            yield Attempt([replace(search, ridge=search.ridge / 3), *rest], fresh=True)
+        mixed = self.materials > 1
+        thin, (search, *rest) = _MIXED_THIN if mixed else _THIN, self._first()
+        if mixed:
+            yield self._seeded(_MIXED_PIXELS, "first")
+        else:
+            yield Attempt([search, *rest], fresh=True, calibration="first")
+            if self.views <= FEW_VIEWS:  # with the calibration found, the views get more say
+                yield Attempt([replace(search, ridge=search.ridge / 3), *rest], fresh=True)
         if self.clean:
-            yield Attempt(self._scaled(_THIN))
-        # The coarsest level may have been too coarse to tell the calibration.
-        yield Attempt(self._first(skip=1), fresh=True, calibration="first")
+            yield Attempt(self._scaled(thin))
+        if mixed:
+            yield self._seeded(_MIXED_PIXELS / 4, "best")
+        else:  # the coarsest level may have been too coarse to tell the calibration
+            yield Attempt(self._first(skip=1), fresh=True, calibration="first")
         for level in itertools.cycle([0, min(self.levels - 1, 1)]):
-            stage = restless(_THIN if self.clean else _SEARCH, task.rng)
+            stage = restless(thin if self.clean else _MIXED if mixed else _SEARCH, task.rng)
             yield Attempt(self._scaled(stage, *[self._last] * level))
+
+    def fine(self) -> Attempt:
+        """For detail that the coarse levels cannot hold."""
+        return Attempt(self._scaled(_FINE), fresh=True, calibration="held")
 
     def ideal(self) -> list[Attempt]:
         """A small image tells little about its scanner, and simulated data often has none."""
-        small = self.clean and self.shape[0] * self.shape[1] <= _SMALL_PIXELS
+        small = self.clean and math.prod(self.shape) <= _SMALL_PIXELS
         return [Attempt(self._scaled(_SMALL), fresh=True, calibration="ideal")] * small
 
     def again(self) -> Attempt:
         return Attempt(self._scaled(self._last))
 
     def stiff(self) -> Stage:
-        """Under a prior that evens out ripples."""
-        return self._scaled(_STIFF)[0]
+        return self._scaled(STIFF)[0]
 
     def _first(self, skip: int = 0) -> list[Stage]:
         """From the coarsest level but `skip`."""
@@ -73,9 +113,14 @@ class Plan:
         stages = [_SEARCH, _SECOND, *[between] * levels][: max(levels - 1, 1)]
         return self._scaled(*stages, *[self._last] * (levels > 1))
 
+    def _seeded(self, pixels: float, calibration: Literal["best", "first"]) -> Attempt:
+        level = min(max(round(math.log(math.prod(self.shape) / pixels, 4)), 0), self.levels - 1)
+        stages = self._scaled(_MIXED, *[self._last] * level)
+        return Attempt(stages, fresh=True, seeded=True, calibration=calibration)
+
     @property
     def _last(self) -> Stage:
-        return _CLEAN if self.clean else _NOISY
+        return _CLEAN if self.clean else _NOISY if self.materials == 1 else _MIXED_NOISY
 
     def _scaled(self, *stages: Stage) -> list[Stage]:
         many = max(self.views / _VIEWS, 1)

@@ -12,6 +12,7 @@ from typing import Literal
 
 import numpy as np
 
+from dtomo.materials import lattice_levels
 from dtomo.methods.base import Task
 
 # Attempts at effort 1. Those on a slab cost as much as all its slices, and gain less.
@@ -38,6 +39,7 @@ class Stage:
     limit: float = 4.0  # the logit beyond which a pixel counts as settled
     ridge: float = 0.5  # on a multiplier, as a share of its line's variance
     stiffness: float = 0  # from 0 to 1: how far the blur acts on bends, and not on length
+    ordering: float = 0  # how far a pixel prefers the levels near the mean of its neighbours'
     sweeps: int = 1  # over all views, in each step
     until_met: bool = False  # it ends once the rounded image meets the sums
     # Or when it stalls, as `Stall` in relax/stage.h describes.
@@ -54,9 +56,10 @@ class Attempt:
 
     stages: list[Stage]
     fresh: bool = False  # or from nothing
-    # For scans. "best" is that of the best image so far, which is then the start too.
-    calibration: Literal["best", "first", "ideal"] = "best"
-    final: bool = True  # it ends the search if it explains the readings
+    seeded: bool = False  # in place of nothing, the goal has put a start on every level
+    # For scans. "best" is that of the best image so far, which is then the start too. "held" is the
+    # first, refitted only at the end.
+    calibration: Literal["best", "first", "held", "ideal"] = "best"
 
 
 # From nothing, the sums alone.
@@ -71,13 +74,21 @@ SHARPEN = replace(_LAST, until_met=True)
 SETTLE = replace(_LAST, steps=30, blur=(0.7, 0.7), gain=(21, 24), stall=(0.9, _NEAR, 2, 8))
 SETTLE_SLAB = replace(SETTLE, steps=10, stall=None)  # some slice is always still gaining
 # With noise the prior has the last word, and a wider one averages more of it out.
-DENOISE = replace(_LAST, steps=14, blur=(1.6, 1.0), gain=(26, 26), limit=6, ridge=0.75)
+_WIDE = replace(_LAST, steps=14, blur=(1.6, 1.0), gain=(26, 26), limit=6, ridge=0.75)
+DENOISE = replace(_WIDE, blur=(0.8, 1.2), gain=(17, 43), momentum=0.3, pace=0.95, ridge=0.4)
 # The prior weighs more in three dimensions. Where it erases detail that the sums show, the mean
 # squared misfit is not within the noise, and the next of these gives the sums more say.
-DENOISE_SLAB, WITHIN_NOISE = [replace(DENOISE, ridge=ridge) for ridge in (0.6, 0.3, 0.15)], 0.9
+DENOISE_SLAB, WITHIN_NOISE = [replace(_WIDE, ridge=ridge) for ridge in (0.6, 0.3, 0.15)], 0.9
+# Evens out the ripples that noise leaves: it acts on bends, and not on length.
+STIFF = Stage(7, blur=(4.4, 4.4), stiffness=1, momentum=0.4, pace=1.0, ridge=3)
+STIFF_SUMS = Stage(10, blur=(1.6, 2.2), gain=(25, 60), stiffness=1, momentum=0.3, ridge=1.6, pace=1)
 # For estimating the noise. It trusts the sums more, or detail that it lost would pass for noise.
-PROBE = replace(DENOISE, steps=10, ridge=0.2)
+PROBE = replace(_WIDE, steps=10, ridge=0.2)
 
+# Several materials start from a grey image: from nothing, two of them would imitate a third.
+_MIXED = Stage(50, blur=(1.4, 0.8), gain=(20, 20), momentum=0.85, pace=1.0, ordering=1)
+# For exact sums, with little enough gain for slivers of one material between two others.
+SHARPEN_MIXED = replace(SHARPEN, steps=40, blur=(1.0, 0.7), gain=(12, 10), ordering=2.6)
 _QUICK = Stage(20, blur=(2.7, 1.0))
 _STEADY = Stage(70, blur=(3.5, 1.0), momentum=0.95)
 _GENTLE = Stage(100, blur=(3.0, 0.9), gain=(10, 18), momentum=0.9)
@@ -105,6 +116,10 @@ def _on_level(level: int, stage: Stage, fresh: bool = False) -> Attempt:
 def attempts(levels: int, task: Task) -> Iterator[Attempt]:
     """Without end: the cheap ones that solve most images first, then ever other ones."""
     second, third = max(levels - 2, 0), max(levels - 3, 0)
+    if len(lattice_levels(task.materials)) > 1:
+        yield replace(_on_level(third, _MIXED, fresh=True), seeded=True)
+        for level in itertools.cycle([0, third, 0, second]):
+            yield _on_level(level, restless(_MIXED, task.rng))
     yield _on_level(levels - 1, _QUICK, fresh=True)
     yield _on_level(second, _STEADY)
     yield _on_level(third, _GENTLE, fresh=True)

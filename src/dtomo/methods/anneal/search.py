@@ -2,17 +2,23 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from dtomo._checks import Image
+from dtomo._consistency import lattice_rays
 from dtomo.calibration import Calibration
+from dtomo.materials import Labels, Levels, as_probabilities, lattice_levels, mixed
 from dtomo.methods.anneal.pyramid import Field, Pyramid, Refit
 from dtomo.methods.anneal.schedules import Attempt
 from dtomo.methods.base import Task, Tracker
+from dtomo.methods.grey.levels import segmented
+from dtomo.methods.grey.variation import grey_image
+from dtomo.noise import Noise
 from dtomo.projections import residual_of
 from dtomo.result import StopReason
+from dtomo.scans.scan import like_a_scan
 
 
 def search(goal: "Goal", ledger: "Ledger") -> StopReason:
@@ -28,12 +34,13 @@ def search(goal: "Goal", ledger: "Ledger") -> StopReason:
 class Candidate:
     """What an attempt made of one slice."""
 
-    image: Image
+    labels: Labels
     residual: float
     rank: float  # the lower, the better
     probabilities: Callable[[], Field] | None = None  # until the next attempt
-    calibration: Calibration | None = None
+    findings: dict[str, Any] = field(default_factory=dict)  # for the tracker, if it is the best
     final: bool = True  # if it meets the sums, that ends the search
+    explains: bool = False  # its misfit is what the noise would leave
 
 
 class Ledger:
@@ -43,8 +50,9 @@ class Ledger:
         """In a slab, slices that are not `wanted` are there as neighbours."""
         self.tracker, self.wanted, self.single = tracker, wanted or range(1), wanted is None
         self.best: dict[int, Candidate] = {}
-        self._votes: Field | None = None  # the sum of the attempts' probabilities
-        self._voters = 0
+        self._votes: dict[
+            int, Any
+        ] = {}  # by count of materials: the sum of probabilities, of so many
 
     def record(self, found: dict[int, Candidate]) -> StopReason | None:
         for index, each in found.items():
@@ -54,22 +62,25 @@ class Ledger:
             met = not self.single and all(self.best[i].residual == 0 for i in self.wanted)
             return "exact" if met else None
         assert one.probabilities is not None
-        # Once the sums are met, the attempts that failed say nothing.
-        if self._votes is None or one.residual == 0:
-            self._votes, self._voters = one.probabilities(), 1
-        else:
-            self._votes += one.probabilities()
-            self._voters += 1
-        self.tracker.note(calibration=self.best[0].calibration)
-        return self.tracker.record(one.image, one.residual, one.rank, final=one.final)
+        best, votes = self.best[0], one.probabilities()
+        votes = votes if votes.ndim == 2 else votes.sum(axis=0)
+        # Attempts that failed say nothing once the sums are met, nor do those with other materials.
+        count = len(one.findings.get("levels", ()))
+        total, voters = self._votes.get(count, (0, 0))
+        self._votes[count] = (
+            (votes, 1) if one.residual == 0 or not voters else (total + votes, voters + 1)
+        )
+        image = one.labels if one.labels.dtype == bool else one.labels > 0
+        self.tracker.note(labels=best.labels, **best.findings)
+        return self.tracker.record(image, one.residual, one.rank, final=one.final)
 
     def confidence(self) -> Field:
-        """The mean probability of each pixel's value in the best image."""
-        assert self._votes is not None
-        if self._voters > 1:
-            self._votes /= self._voters
-        self._votes -= ~self.best[0].image
-        return np.abs(self._votes, out=self._votes)
+        """The mean probability of each pixel's value, air or not, in the best image."""
+        votes, voters = self._votes[len(self.best[0].findings.get("levels", ()))]
+        if voters > 1:
+            votes /= voters
+        votes -= self.best[0].labels == 0
+        return np.asarray(np.minimum(np.abs(votes, out=votes), 1, out=votes))
 
 
 class Goal(ABC):
@@ -77,7 +88,6 @@ class Goal(ABC):
 
     pyramid: Pyramid
     converged = False
-    calibration: Calibration | None = None
 
     def __init__(
         self, tasks: Sequence[Task], ledger: Ledger, effort: float, prior: Field | None
@@ -94,8 +104,18 @@ class Goal(ABC):
     def attempts(self) -> Iterator[Attempt]:
         """Each is chosen once the one before is recorded. They end when no other would pay."""
 
-    def aim(self, attempt: Attempt) -> None:  # noqa: B027
+    def aim(self, attempt: Attempt) -> None:
         """Sets the sums, and the image, from which an attempt starts."""
+        for index in self.pyramid.open if attempt.seeded else ():
+            task, levels = self.tasks[index], self.lattice_levels
+            scan, unit = (
+                like_a_scan(lattice_rays(task.data), task.data.values),
+                Calibration(levels[-1], 0, 0),
+            )
+            noise, clock = self.ledger.tracker.state.noise or Noise(), self.ledger.tracker.clock
+            grey = grey_image(scan, unit, noise, task.threads, clock, upper=1)
+            labels = segmented(grey, np.divide(levels, levels[-1]))
+            self.pyramid.assign(index, as_probabilities(labels, len(levels)))
 
     def refit(self, level: int) -> Refit | None:
         """What adjusts the sums to the image during a stage on this level."""
@@ -107,6 +127,10 @@ class Goal(ABC):
 
     def unfinished(self) -> dict[int, Candidate]:
         """For when time is up before there is any image."""
-        [full] = self.pyramid.enter(0)
-        missed = residual_of(self.tasks[0].data, image := full.rounded(), self.calibration)
-        return {0: Candidate(image, missed, missed, full.probabilities, self.calibration)}
+        [full], levels = self.pyramid.enter(0), self.lattice_levels
+        missed = residual_of(self.tasks[0].data, mixed(labels := full.rounded(), levels))
+        return {0: Candidate(labels, missed, missed, full.probabilities, {"levels": levels})}
+
+    @property
+    def lattice_levels(self) -> Levels:
+        return lattice_levels(self.tasks[0].materials)

@@ -1,0 +1,92 @@
+"""Slices of measured scans, corrected and aligned, each with a reference from all of its views.
+
+DTOMO_SCANS names a folder with `sinograms/` (Helsinki's) and `scanners/` (the tooth, the needle).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+from skimage.filters import threshold_multiotsu
+
+import dtomo
+from dtomo.cli.scans import parse_views
+
+TOOTH_CENTRE = 296.2
+
+
+@dataclass(frozen=True)
+class Slice:
+    name: str
+    data: dtomo.Projections
+    labels: NDArray[np.uint8]
+
+    def views(self, count: int) -> dtomo.Projections:
+        """Those that `--views` takes."""
+        return self.data.select(parse_views(str(count), self.data))
+
+
+def otsu_labels(grey: NDArray[np.floating], materials: int) -> NDArray[np.uint8]:
+    return np.digitize(grey, threshold_multiotsu(grey, materials + 1)).astype(np.uint8)
+
+
+def filtered_back_projection(data: dtomo.Projections) -> NDArray[np.float32]:
+    """For a parallel beam, with a Hann window. What not every view sees is air."""
+    beam, size = data.geometry, 4 * data.geometry.detector_count
+    frequencies = np.fft.rfftfreq(size)
+    ramp = frequencies * np.cos(np.pi * frequencies) ** 2
+    filtered = np.fft.irfft(np.fft.rfft(data.values, size) * ramp)[:, : beam.detector_count]
+    seen = beam.back(np.ones_like(filtered)) > 0.99 * len(filtered)
+    return np.maximum(beam.back(filtered), 0) * seen
+
+
+def _parallel(
+    name: str, sinogram: NDArray, angles: NDArray, centre: float, materials: int
+) -> Slice:
+    cells = sinogram.shape[1]
+    data = dtomo.Projections(
+        dtomo.ParallelBeam((cells, cells), angles, cells, centre=centre), sinogram
+    )
+    return Slice(name, data, otsu_labels(filtered_back_projection(data), materials))
+
+
+def tooth(folder: Path, binning: int = 2, row: int = 0) -> Slice:
+    import h5py
+
+    with h5py.File(folder / "scanners/tooth.h5") as file:
+        scan = file["exchange"]
+        dark, flat = (scan[name][:, row].mean(axis=0) for name in ("data_dark", "data_white"))
+        sinogram, angles = -np.log((scan["data"][:, row] - dark) / (flat - dark)), scan["theta"][:]
+    sinogram = sinogram.reshape(len(angles), -1, binning).mean(axis=2)
+    centre = (TOOTH_CENTRE + 0.5) / binning - 0.5
+    return _parallel(f"tooth {sinogram.shape[1]}²", sinogram, angles, centre, 2)
+
+
+def needle(folder: Path, column: int = 128) -> Slice:
+    """Each view is shifted so that the needle's tip and its centre of mass stand still."""
+    angles = np.loadtxt(folder / "scanners/HAADF.rawtlt")
+    header = np.fromfile(path := folder / "scanners/HAADF.mrc", "<i4", 24)
+    views = np.fromfile(path, "<i2", offset=1024 + header[23]).reshape(header[2::-1]).astype(float)
+    views -= np.median(views[:, :8], axis=(1, 2), keepdims=True)
+    profiles, places = views.sum(axis=1), np.arange(views.shape[1])
+    sinogram = []
+    for view, profile in zip(views, profiles, strict=True):
+        shifts = np.arange(-30, 30, 0.25)
+        errors = [
+            np.std((ndimage.shift(profile, s, order=1) - profiles[len(views) // 2])[40:-40])
+            for s in shifts
+        ]
+        line = ndimage.shift(view, (0, shifts[np.argmin(errors)]), order=1)[:, column]
+        mass = np.where(line > 0.05 * line.max(), line, 0)
+        sinogram.append(ndimage.shift(line, places.mean() - mass @ places / mass.sum(), order=1))
+    return _parallel("needle", np.array(sinogram), angles, places.mean(), 1)
+
+
+def helsinki(folder: Path) -> Iterator[Slice]:
+    for path in sorted(folder.glob("sinograms/*.mat"), key=lambda each: "limited" in each.name):
+        name = path.stem.split("_")[1]
+        truth = dtomo.load_image(next(path.parent.glob(f"*_{name}_*seg.png")))
+        yield Slice(name, dtomo.load(path), truth.astype(np.uint8))

@@ -1,0 +1,91 @@
+"""Seeded objects of known labels, and scanners to measure them."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+import dtomo
+
+Case = tuple[dtomo.Projections, NDArray[np.uint8]]
+
+
+def disc(side: int, share: float = 1) -> NDArray[np.bool_]:
+    return np.hypot(*(np.indices((side, side)) - (side - 1) / 2)) < share * side / 2
+
+
+def blobs(points: int, seed: int, side: int = 256) -> NDArray[np.bool_]:
+    rng, field = np.random.default_rng(seed), np.zeros((side, side))
+    field[tuple(rng.integers(side, size=(2, points)))] = 1
+    field = ndimage.gaussian_filter(field, side / 4 / np.sqrt(points))
+    return (field > field.mean()) & disc(side)
+
+
+def part(side: int, materials: int, rng: np.random.Generator) -> NDArray[np.uint8]:
+    """Separate pieces, or a body with holes and inclusions. Each material has 3% of it or more."""
+    while True:
+        labels = np.zeros((side, side), np.uint8)
+        if rng.random() < 0.6:
+            labels[disc(side, rng.uniform(0.6, 0.9))] = rng.integers(1, materials + 1)
+        for label in rng.permutation([*range(materials + 1)] * int(rng.integers(2, 5))):
+            if rng.random() < 0.7:
+                labels[dtomo.phantoms.ellipses(labels.shape, 1, side // 25, side // 6, rng=rng)] = (
+                    label
+                )
+            else:
+                labels[dtomo.phantoms.polygons(labels.shape, 1, 4, rng=rng)] = label
+        labels *= disc(side, 0.92)
+        areas = np.bincount(labels.ravel(), minlength=materials + 1)[1:]
+        if areas.min() > 0.03 * areas.sum() > 0.003 * side**2:
+            return labels
+
+
+def layered(seed: int, side: int = 512) -> NDArray[np.uint8]:
+    """A body of large ellipses, with inclusions of two more materials, and holes."""
+    rng, labels = np.random.default_rng(seed), np.zeros((side, side), np.uint8)
+    kinds = [(1, 2, 0.2, 0.35), (2, 4, 0.05, 0.14), (3, 4, 0.03, 0.1), (0, 2, 0.03, 0.08)]
+    for label, count, *shares in kinds:
+        radii = (int(share * side) for share in shares)
+        labels[dtomo.phantoms.ellipses(labels.shape, count, *radii, rng=rng)] = label
+    return labels * disc(side, 0.95)
+
+
+def scanned(attenuations: NDArray, rng: np.random.Generator, fine: int = 1) -> dtomo.Projections:
+    """By some scanner, with 8 to 20 views. The object may have `fine` pixels to the image's one."""
+    side, angles = (
+        len(attenuations) // fine,
+        np.linspace(0, 180, rng.integers(8, 21), endpoint=False),
+    )
+    angles, cells, source = (
+        angles + rng.uniform(0, 20),
+        int(side * rng.uniform(1.05, 1.4)),
+        side * rng.uniform(2, 8),
+    )
+    fan = {"source_distance": source, "detector_distance": 0} if rng.random() < 0.5 else {}
+    kind = dtomo.FanBeam if fan else dtomo.ParallelBeam
+    own = kind(attenuations.shape, angles, cells, detector_spacing=1, pixel_size=1 / fine, **fan)
+    paths = own.forward(attenuations)
+    paths *= 2 / paths.max()
+    readings = rng.uniform(-0.02, 0.05) + paths - rng.choice([0, rng.uniform(0, 0.06)]) * paths**2
+    noise = 2 * 10 ** rng.uniform(-2.7, -1.7) * np.sqrt(np.exp(rng.choice([0, 1]) * (readings - 1)))
+    return dtomo.Projections(kind((side, side), angles, cells, **fan), rng.normal(readings, noise))
+
+
+def even(seed: int) -> Case:
+    """One to four materials, at least a fifth of the densest apart, with noise of 0.2% to 2%."""
+    rng = np.random.default_rng(seed)
+    materials, side, fine = 1 + seed % 4, int(rng.choice([128, 192, 256])), int(rng.choice([1, 3]))
+    labels = part(side * fine, materials, rng)
+    levels = np.cumsum([0, *(0.2 + rng.dirichlet(np.ones(materials)) * (1 - 0.2 * materials))])
+    return scanned(levels[labels], rng, fine), labels[fine // 2 :: fine, fine // 2 :: fine]
+
+
+def uneven(seed: int) -> Case:
+    """One to three materials that are graded or mottled by 5% to 25%, with blurred edges."""
+    rng = np.random.default_rng(seed)
+    materials, side = 1 + seed % 3, int(rng.choice([128, 192, 256]))
+    labels = part(side, materials, rng)
+    field = ndimage.gaussian_filter(
+        rng.normal(size=labels.shape), side * 10 ** rng.uniform(-2, -0.7)
+    )
+    grey = labels * np.exp(field / field.std() * rng.uniform(0.05, 0.25) / materials**0.5)
+    return scanned(ndimage.gaussian_filter(grey, rng.uniform(0, 1.2)), rng), labels

@@ -1,0 +1,119 @@
+#include "dtomo/grey/total_variation.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "dtomo/grey/kernels.h"
+#include "dtomo/simd/padded.h"
+
+namespace dtomo::grey {
+namespace {
+
+// The ramp is the identity less some exponential blurs, each four times as wide as the last.
+void ramp(std::vector<float>& values, int views, float knee) {
+  const int64_t cells = values.size() / views;
+  // By cells, so that the recursions run on all views at once.
+  std::vector<float> given(values.size()), found(values.size()), running(views);
+  for (int64_t view = 0; view < views; ++view) {
+    for (int64_t cell = 0; cell < cells; ++cell)
+      given[cell * views + view] = values[view * cells + cell];
+  }
+  found = given;
+  for (float level = 1, corner = knee / 2; level > 1.0f / views; corner /= 4) {
+    const float next = std::max(level / 4, 1.0f / views), decay = std::exp(-corner);
+    const float weight = (level - next) * (1 - decay) / (1 + decay);
+    for (const bool backwards : {false, true}) {
+      std::fill(running.begin(), running.end(), 0.0f);
+      for (int64_t i = 0; i < cells; ++i) {
+        const int64_t at = (backwards ? cells - 1 - i : i) * views;
+        for (int view = 0; view < views; ++view) {
+          running[view] = decay * running[view] + given[at + view];
+          found[at + view] -= weight * (running[view] - 0.5f * given[at + view]);
+        }
+      }
+    }
+    level = next;
+  }
+  for (int64_t view = 0; view < views; ++view) {
+    for (int64_t cell = 0; cell < cells; ++cell)
+      values[view * cells + cell] = found[cell * views + view];
+  }
+}
+
+}  // namespace
+
+void minimise(const beam::Beam& beam, const Problem& problem, const Steps& steps, Team& team,
+              const Checkpoint& checkpoint) {
+  const int height = beam.height(), width = beam.width(), views = beam.views();
+  const size_t pixels = size_t{1} * height * width, readings = size_t{1} * views * beam.lines(0);
+  simd::Padded<float> image(pixels + width), noisy(pixels), costs(pixels), right(pixels + width),
+      down(right);
+  std::copy_n(problem.image, pixels, image.data());
+  std::copy_n(problem.costs, pixels, costs.data());
+  const Denoising denoising{height,
+                            width,
+                            noisy.data(),
+                            costs.data(),
+                            right.data() + width,
+                            down.data() + width,
+                            image.data(),
+                            steps.strength,
+                            problem.upper};
+  const GreyKernels& kernels = simd::kernels<GreyKernels>();
+  const auto on_rows = [&, parts = team.size()](auto job) {
+    team.run(parts, pixels >= 1 << 15,
+             [&](int64_t part, int) { job(height * part / parts, height * (part + 1) / parts); });
+  };
+
+  const float pace = steps.pace / steps.strength;
+  std::vector<float> roots(readings), moves(readings);
+  for (size_t i = 0; i < readings; ++i)
+    roots[i] = std::sqrt(pace / (1 + pace * problem.variances[i]));
+  std::vector<double> now(readings), before;
+  for (int step = 0; step < steps.count; ++step) {
+    beam.project(image.data(), now.data(), team, checkpoint);
+    if (step == 0) before = now;
+    for (size_t i = 0; i < readings; ++i) {
+      const float misfit = 2 * now[i] - before[i] - problem.sums[i];
+      moves[i] =
+          roots[i] > 0 ? roots[i] * (misfit - problem.variances[i] * problem.multipliers[i]) : 0;
+    }
+    now.swap(before);
+    ramp(moves, views, steps.knee);
+    for (size_t i = 0; i < readings; ++i) problem.multipliers[i] += roots[i] * moves[i];
+
+    beam.back_project(problem.multipliers, noisy.data(), team, checkpoint);
+    on_rows([&](int64_t begin, int64_t end) {
+      for (int64_t i = begin * width; i < end * width; ++i)
+        noisy[i] = image[i] - steps.strength * noisy[i];
+    });
+    // The flows start from nothing, so the first step gives them longer.
+    for (int inner = steps.inner * (step ? 1 : 4); inner >= 0; --inner) {
+      on_rows([&](int begin, int end) { kernels.follow(denoising, begin, end); });
+      if (inner) on_rows([&](int begin, int end) { kernels.flow(denoising, begin, end); });
+    }
+  }
+  std::copy_n(image.data(), pixels, problem.image);
+}
+
+float norm(const beam::Beam& beam, float knee, Team& team) {
+  std::vector<float> image(size_t{1} * beam.height() * beam.width());
+  std::vector<double> sums(size_t{1} * beam.views() * beam.lines(0));
+  uint32_t state = 1;
+  for (float& value : image)
+    value = ((state = state * 1664525 + 1013904223) >> 8) * 0x1p-24f - 0.4f;
+  double length = 0;
+  for (int round = 0; round < 10; ++round) {
+    beam.project(image.data(), sums.data(), team, [] {});
+    std::vector<float> filtered(sums.begin(), sums.end());
+    ramp(filtered, beam.views(), knee);
+    beam.back_project(filtered.data(), image.data(), team, [] {});
+    length = 1e-60;
+    for (const double value : image) length += value * value;
+    length = std::sqrt(length);
+    for (float& value : image) value /= length;
+  }
+  return length;
+}
+
+}  // namespace dtomo::grey

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <vector>
+
+#include "dtomo/beam/beam.h"
+
+namespace dtomo::grey {
+
+// The least of
+//
+//   sum over readings of misfit² / (2 * variance) + sum over pixels of cost * |gradient|
+//
+// over images from 0 to `upper`, by Chambolle and Pock's method. A reading of infinite variance is
+// left out. The arrays are the caller's, so that a later stage can go on from them.
+struct Problem {
+  const float* sums;
+  const float* variances;
+  const float* costs;
+  float upper;
+  float* image;
+  float* multipliers;  // one for each reading
+};
+
+struct Steps {
+  int count;
+  int inner;       // of denoising, in each
+  float strength;  // the image's step
+  // Views see the same of an image at low frequencies, so there the multipliers' step is cut: as by
+  // a ramp filter, which levels off at the frequency `knee`, in radians a cell.
+  float knee;
+  float pace;  // the multipliers' step times the image's: under 1 / norm(…)
+};
+
+void minimise(const beam::Beam& beam, const Problem& problem, const Steps& steps, Team& team,
+              const Checkpoint& checkpoint);
+
+// The greatest eigenvalue of the filtered forward and back projection, from below.
+float norm(const beam::Beam& beam, float knee, Team& team);
+
+}  // namespace dtomo::grey
