@@ -45,7 +45,7 @@ def total_variation(data: dtomo.Projections) -> Iterator[Grey]:
 
 
 def model_based(data: dtomo.Projections) -> Iterator[Grey]:
-    """svmbir, sharper than by default, which scores less."""
+    """svmbir for a parallel beam, sharper than by default, which scores less."""
     import svmbir
 
     beam, unit = data.geometry, data.geometry.pixel_size
@@ -53,11 +53,6 @@ def model_based(data: dtomo.Projections) -> Iterator[Grey]:
     options |= {"delta_channel": beam.detector_spacing / unit, "verbose": 0, "num_threads": 1}
     options |= {"center_offset": beam.centre - (beam.detector_count - 1) / 2}
     angles = np.radians(270 - np.array(beam.angles))
-    if isinstance(beam, dtomo.FanBeam):
-        distance = beam.source_distance + beam.detector_distance
-        options |= {"geometry": "fan-flat", "dist_source_detector": distance / unit}
-        options |= {"magnification": distance / beam.source_distance}
-        angles -= np.pi
     sinogram = np.array(data.values)[:, None]
     with tempfile.TemporaryDirectory() as cache:
         for sharpness in (1, 2.5, 4):

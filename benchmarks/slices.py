@@ -25,7 +25,7 @@ def compare(case: Slice, views: int) -> None:
     result = dtomo.reconstruct(data)
     paths = result.calibration.paths(data.values) / data.geometry.pixel_size
     found = [scores(result.labels, case.labels)]
-    slow = isinstance(data.geometry, dtomo.FanBeam) and views != 10  # minutes, for svmbir
+    slow = isinstance(data.geometry, dtomo.FanBeam)  # svmbir takes minutes on these
     for peer in [grey_peers.total_variation, grey_peers.model_based][: 2 - slow]:
         greys = peer(dtomo.Projections(data.geometry, paths))
         tries = [scores(otsu_labels(grey, case.labels.max()), case.labels) for grey in greys]

@@ -136,3 +136,12 @@ def test_bad_arguments(arguments, message):
 def test_bad_weights(views, weights, message):
     with pytest.raises(dtomo.InputError, match=message):
         dtomo.max_weight_image(HARD.select(views), weights)
+
+
+def test_relative_noise_does_not_shrink_the_object():
+    suite = dtomo.suites.Suite(
+        dtomo.phantoms.ellipses, (15, 20, 40), 12, noise=dtomo.Noise(relative=0.08)
+    )
+    cases = [suite.sample(seed) for seed in range(6)]
+    ratios = [dtomo.reconstruct(data).image.sum() / image.sum() for image, data in cases]
+    assert np.mean(ratios) == pytest.approx(1, abs=0.002)

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from dtomo._checks import Image
 from dtomo._consistency import lattice_rays
+from dtomo.geometry.base import rays_of
 from dtomo.materials import likeliest, mixed
 from dtomo.methods.anneal import schedules
 from dtomo.methods.anneal.pyramid import Pyramid, Targets
@@ -38,14 +40,16 @@ class NoisyGoal(Goal):
 
     def score(self) -> dict[int, Candidate]:
         levels, found, best = self.lattice_levels, {}, self.ledger.best
+        if self._noise.relative:
+            expected = list(map(rays_of(self._data[0].geometry).project, self._images()))
+            self.pyramid.aim(self._targets(self._noise, expected))
         for stage in [schedules.DENOISE] if self.ledger.single else schedules.DENOISE_SLAB:
             self.pyramid.run(stage)
             fields = [each.probabilities() for each in self.pyramid.slices]
             if self.ledger.single and len(levels) == 1:
                 self.pyramid.run(schedules.STIFF_SUMS)
-                fields = [
-                    (fields[0] + evened(fields[0], self.pyramid.slices[0].probabilities())) / 2
-                ]
+                stiff = self.pyramid.slices[0].probabilities()
+                fields = [(fields[0] + evened(fields[0], stiff, radius=3)) / 2]
             labels = list(map(likeliest, fields))
             pairs = [
                 (data, mixed(own, levels)) for data, own in zip(self._data, labels, strict=True)
@@ -62,22 +66,21 @@ class NoisyGoal(Goal):
         self.converged = bool(best) and all(agree(found[i].labels, best[i].labels) for i in best)
         return found
 
-    def _targets(self, noise: Noise) -> list[Targets]:
-        self._noise = noise
+    def _targets(self, noise: Noise, expected: Any = None) -> list[Targets]:
+        """Without `expected` sums, those that err low count for more, and the object shrinks."""
+        self._noise, given = noise, [data.values for data in self._data]
         self.ledger.tracker.note(noise=noise)
         return [
-            Targets.of(
-                data.values,
-                [deviations(noise, view) for view in data.values],
-                (),
-                self.lattice_levels,
-            )
-            for data in self._data
+            Targets.of(sums, [deviations(noise, view) for view in near], (), self.lattice_levels)
+            for sums, near in zip(given, expected or given, strict=True)
         ]
+
+    def _images(self) -> list[Image]:
+        return [mixed(each.rounded(), self.lattice_levels) for each in self.pyramid.enter(0)]
 
     def _probe(self, noise: Noise) -> list[Image]:
         self.pyramid.aim(self._targets(noise))
         self.aim(attempt := next(schedules.attempts(self.pyramid.depth, self.tasks[0])))
         self.pyramid.descend(attempt)
         self.pyramid.run(schedules.PROBE)
-        return [mixed(each.rounded(), self.lattice_levels) for each in self.pyramid.slices]
+        return self._images()

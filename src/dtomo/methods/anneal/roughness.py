@@ -9,7 +9,6 @@ from dtomo.methods.anneal.pyramid import Field
 
 BOUNDARY_COST = 2.5  # log-odds against each pixel of boundary
 _AGREEMENT = 0.12  # images agree if their boundaries are on average this close, in pixels
-_RADIUS = 5
 _MOST_SHIFT = 0.55  # in pixels: a ripple averages out along the boundary, and a feature does not
 
 _OFFSETS = [(0, 1), (1, -1), (1, 0), (1, 1), (0, 2), (2, 0), (1, -2), (1, 2), (2, -1), (2, 1)]
@@ -31,15 +30,10 @@ def agree(image: Image, other: Image) -> bool:
     return bool(np.count_nonzero(image != other) <= _AGREEMENT * boundary_length(image))
 
 
-def evened(fine: Field, stiff: Field) -> Field:
+def evened(fine: Field, stiff: Field, radius: int) -> Field:
     """The probabilities under a stiff prior, except where that has moved the boundary far."""
-    shift = np.max(
-        [
-            np.abs(_window_sums(each, _RADIUS))
-            for each in (fine - stiff).reshape(-1, *fine.shape[-2:])
-        ],
-        axis=0,
-    ) / (2 * _RADIUS + 1)
+    changes = (fine - stiff).reshape(-1, *fine.shape[-2:])
+    shift = np.abs([_window_sums(each, radius) for each in changes]).max(axis=0) / (2 * radius + 1)
     moved = _window_sums((shift > _MOST_SHIFT).astype(np.float32), 3) > 0.5
     return np.where(moved, fine, stiff)
 

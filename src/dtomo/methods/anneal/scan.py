@@ -113,7 +113,7 @@ class ScanGoal(Goal):
         ripples = not plan.clean and plan.views <= schedules.SEARCH_VIEWS and plan.materials == 1
         if ripples and self.ledger.single:  # in a slab, the neighbours even them out
             self.pyramid.run(plan.stiff())
-            fields = [evened(fields[0], self.pyramid.slices[0].probabilities())]
+            fields = [evened(fields[0], self.pyramid.slices[0].probabilities(), radius=5)]
         found = {i: self.candidate(i, likeliest(field), field) for i, field in enumerate(fields)}
         best = self.ledger.best.get(0)
         self.agreed = best is not None and agree(found[0].labels, best.labels)

@@ -81,7 +81,7 @@ DENOISE = replace(_WIDE, blur=(0.8, 1.2), gain=(17, 43), momentum=0.3, pace=0.95
 DENOISE_SLAB, WITHIN_NOISE = [replace(_WIDE, ridge=ridge) for ridge in (0.6, 0.3, 0.15)], 0.9
 # Evens out the ripples that noise leaves: it acts on bends, and not on length.
 STIFF = Stage(7, blur=(4.4, 4.4), stiffness=1, momentum=0.4, pace=1.0, ridge=3)
-STIFF_SUMS = Stage(10, blur=(1.6, 2.2), gain=(25, 60), stiffness=1, momentum=0.3, ridge=1.6, pace=1)
+STIFF_SUMS = Stage(10, blur=(1.6, 2.2), gain=(25, 60), stiffness=1, momentum=0.3, ridge=2, pace=1)
 # For estimating the noise. It trusts the sums more, or detail that it lost would pass for noise.
 PROBE = replace(_WIDE, steps=10, ridge=0.2)
 
