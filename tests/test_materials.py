@@ -137,6 +137,7 @@ def test_labels_through_the_command_line(run):
     np.testing.assert_array_equal(tifffile.imread("r.tif"), truth)
     report = json.loads(run("compare r.tif l.png --json").out)
     assert (report["pixel_error"], report["matthews_by_label"]) == (0, [1, 1, 1])
+    assert json.loads(run("compare r.tif l.json --json").out) == {"residual": 0}
     assert "sinogram" in run("reconstruct s.json -o r2.png --grey g.tif", 2).err
     assert "--materials" in run("reconstruct l.json -o r2.png --materials few", 2).err
 

@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dtomo._checks import as_image
 from dtomo.errors import InputError
+from dtomo.geometry import Strips
 from dtomo.materials import as_labels
 from dtomo.projections import Projections, differences_of, require_projections
 
@@ -69,7 +69,7 @@ def projection_distance(image: ArrayLike, data: Projections, *, norm: Literal[1,
     """The distance between an image's sums and the given ones.
 
     With ``norm=1`` it is the sum of the absolute differences, a result's `residual`. With
-    ``norm=2`` it is Euclidean.
+    ``norm=2`` it is Euclidean. Labels count as their numbers.
 
     Examples
     --------
@@ -80,5 +80,8 @@ def projection_distance(image: ArrayLike, data: Projections, *, norm: Literal[1,
     require_projections(data)
     if norm not in (1, 2):
         raise InputError(f"norm must be 1 or 2, not {norm!r}.")
-    differences = differences_of(data, as_image(image, shape=data.geometry.shape))
+    labels = as_labels(image, "The image", data.geometry.shape)
+    if labels.max() > 1 and isinstance(data.geometry, Strips):
+        raise InputError("Strips are for one material.")
+    differences = differences_of(data, labels.astype(np.float32 if labels.max() > 1 else bool))
     return float(np.linalg.norm(np.concatenate(differences), norm))

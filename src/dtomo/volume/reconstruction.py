@@ -166,9 +166,8 @@ def reconstruct_volume(
             settings, threads=cores, materials=asked or (1 if store.began_binary else None)
         )
         found, uneven = calibrate(slices, first)
-        if (
-            uneven and free and coupling == "smooth"
-        ):  # only a slice by itself is rounded off in grey
+        # Only a slice by itself is rounded off in grey.
+        if uneven and free and coupling == "smooth":
             coupling, overlap = "none", 0
         settings = replace(found, threads=settings.threads, coupling=coupling)
 
