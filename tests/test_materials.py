@@ -169,3 +169,15 @@ def test_the_tooth_has_dentine_and_enamel():
     assert len(result.levels) == 3
     assert dtomo.metrics.matthews(result.labels, case.labels) > 0.988
     assert dtomo.metrics.matthews(result.labels == 2, case.labels == 2) > 0.96
+
+
+def test_strips_are_for_one_material():
+    labels, strips = [[1, 2], [0, 1]], dtomo.Strips((2, 2), [(1, 0), (1, 1)])
+    data = dtomo.project(np.eye(2), strips)
+    for call in (
+        lambda: dtomo.project(labels, strips, materials=2),
+        lambda: dtomo.reconstruct(data, materials=2),
+        lambda: dtomo.metrics.projection_distance(labels, data),
+    ):
+        with pytest.raises(dtomo.InputError, match="one material"):
+            call()

@@ -33,8 +33,8 @@ def resolve_noise(
     if noise:
         return noise
     levels = lattice_levels(materials)
-    if levels != (1,) and isinstance(data.geometry, Strips):
-        raise InputError("Strips are for one material.")
+    if levels != (1,):
+        rays_of(data.geometry).check_materials()
     if first_stray(data) or any(level % 1 for level in levels):
         return "auto"
     lines = as_lattice(data)

@@ -1,14 +1,15 @@
 """How far an image is from another, or from given projections."""
 
 import math
-from typing import Literal
+from collections.abc import Iterator
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dtomo.errors import InputError
-from dtomo.geometry import Strips
-from dtomo.materials import as_labels
+from dtomo.geometry.base import rays_of
+from dtomo.materials import Labels, as_labels, lattice_levels
 from dtomo.projections import Projections, differences_of, require_projections
 
 __all__ = ["matthews", "pixel_error", "projection_distance", "rme"]
@@ -22,13 +23,22 @@ def pixel_error(image: ArrayLike, reference: ArrayLike) -> int:
     >>> dtomo.metrics.pixel_error([[1, 0, 0]], [[1, 1, 0]])
     1
     """
+    return sum(int(np.count_nonzero(found != true)) for found, true in _pairs(image, reference))
+
+
+def _pairs(image: ArrayLike, reference: ArrayLike) -> Iterator[tuple[Labels, Labels]]:
+    """Checked, a slice at a time."""
+    pairs: Any = [(image, reference)]
     if getattr(reference, "ndim", 2) == 3:
-        found, expected = np.asanyarray(image), np.asanyarray(reference)
-        if found.shape != expected.shape:
-            raise InputError(f"The volume must have the shape {expected.shape}, not {found.shape}.")
-        return sum(map(pixel_error, found, expected))
-    truth = as_labels(reference, "The reference")
-    return int(np.count_nonzero(as_labels(image, "The image", truth.shape) != truth))
+        volume, expected = np.asanyarray(image), np.asanyarray(reference)
+        if volume.shape != expected.shape:
+            raise InputError(
+                f"The volume must have the shape {expected.shape}, not {volume.shape}."
+            )
+        pairs = zip(volume, expected, strict=True)
+    for found, true in pairs:
+        truth = as_labels(true, "The reference")
+        yield as_labels(found, "The image", truth.shape), truth
 
 
 def rme(image: ArrayLike, reference: ArrayLike) -> float:
@@ -57,9 +67,8 @@ def matthews(image: ArrayLike, reference: ArrayLike) -> float:
     >>> dtomo.metrics.matthews([[1, 0, 0]], [[1, 1, 0]])
     0.5
     """
-    wrong, size = pixel_error(image, reference), int(np.size(reference))
-    if np.asanyarray(image).dtype != bool or np.asanyarray(reference).dtype != bool:
-        wrong = int(np.count_nonzero(np.not_equal(image, 0) != np.not_equal(reference, 0)))
+    wrong = sum(int(np.count_nonzero((a > 0) != (b > 0))) for a, b in _pairs(image, reference))
+    size = int(np.size(reference))
     found, true = (int(np.count_nonzero(np.asarray(each))) for each in (image, reference))
     both, spread = (found + true - wrong) // 2, found * (size - found) * true * (size - true)
     return (size * both - found * true) / math.sqrt(spread) if spread else float(wrong == 0)
@@ -81,7 +90,7 @@ def projection_distance(image: ArrayLike, data: Projections, *, norm: Literal[1,
     if norm not in (1, 2):
         raise InputError(f"norm must be 1 or 2, not {norm!r}.")
     labels = as_labels(image, "The image", data.geometry.shape)
-    if labels.max() > 1 and isinstance(data.geometry, Strips):
-        raise InputError("Strips are for one material.")
-    differences = differences_of(data, labels.astype(np.float32 if labels.max() > 1 else bool))
+    if (count := int(labels.max())) > 1:
+        rays_of(data.geometry).check_materials()
+    differences = differences_of(data, labels if count > 1 else labels > 0, lattice_levels(count))
     return float(np.linalg.norm(np.concatenate(differences), norm))

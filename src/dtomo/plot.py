@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from dtomo.errors import InputError
 from dtomo.geometry.beams import Beam
 from dtomo.geometry.directional import Directional
-from dtomo.materials import Labels, as_labels, mixed
+from dtomo.materials import Labels, as_labels, lattice_levels, mixed
 from dtomo.projections import Projections, differences_of, require_projections
 from dtomo.result import Result
 
@@ -79,10 +79,10 @@ def misfit(result: Result | ArrayLike, data: Projections, ax: "Axes | None" = No
     require_projections(data)
     geometry = data.geometry
     pixels = as_labels(_pixels(result), "The image", geometry.shape)
-    calibration = result.calibration if isinstance(result, Result) else None
+    levels, calibration = lattice_levels(int(pixels.max())), None
     if isinstance(result, Result):
-        pixels = mixed(pixels, result.levels[1:] / (result.levels[-1] if calibration else 1))
-    totals = [np.abs(view).sum() for view in differences_of(data, pixels, calibration)]
+        levels, calibration = tuple(result.levels[1:]), result.calibration
+    totals = [np.abs(view).sum() for view in differences_of(data, pixels, levels, calibration)]
     ax = _axes(ax)
     if isinstance(geometry, Beam):
         ax.plot(geometry.angles, totals, "o", color=_LINE, markersize=4)

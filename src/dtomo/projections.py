@@ -11,12 +11,20 @@ from numpy.typing import ArrayLike, NDArray
 from dtomo._checks import Seed, as_generator, as_image, as_numbers, real, whole
 from dtomo.calibration import Calibration
 from dtomo.errors import InputError
-from dtomo.geometry import Geometry, Lattice, Strips, with_views
+from dtomo.geometry import Geometry, Lattice, with_views
 from dtomo.geometry.base import rays_of
 from dtomo.geometry.beams import as_angles
 from dtomo.geometry.conversions import skimage_beam
 from dtomo.geometry.directions import standard_directions
-from dtomo.materials import MaterialsOption, as_labels, as_materials, lattice_levels, mixed
+from dtomo.materials import (
+    Labels,
+    Levels,
+    MaterialsOption,
+    as_labels,
+    as_materials,
+    lattice_levels,
+    mixed,
+)
 from dtomo.noise import Noise, deviations
 
 __all__ = ["Projections", "project"]
@@ -166,18 +174,20 @@ def on_geometry(data: Projections, geometry: Geometry) -> Projections:
 
 
 def differences_of(
-    data: Projections, image: NDArray[Any], calibration: Calibration | None = None
+    data: Projections, labels: Labels, levels: Levels = (1,), calibration: Calibration | None = None
 ) -> list[NDArray[Any]]:
-    """The sums of an image of bits or levels, or a scanner's readings, less the given ones."""
-    found = rays_of(data.geometry).project(image)
+    """The sums of labels, or a scanner's readings, less the given ones."""
+    unit = 1 if calibration is None else levels[-1]  # a calibration is for the densest material
+    found = rays_of(data.geometry).project(mixed(labels, [each / unit for each in levels]))
     found = found if calibration is None else list(calibration.readings(found))
     return [have - want for have, want in zip(found, data.values, strict=True)]
 
 
 def residual_of(
-    data: Projections, image: NDArray[Any], calibration: Calibration | None = None
+    data: Projections, labels: Labels, levels: Levels = (1,), calibration: Calibration | None = None
 ) -> float:
-    return math.fsum(float(np.abs(view).sum()) for view in differences_of(data, image, calibration))
+    differences = differences_of(data, labels, levels, calibration)
+    return math.fsum(float(np.abs(view).sum()) for view in differences)
 
 
 def project(
@@ -212,9 +222,8 @@ def project(
         raise InputError(f"noise must be a Noise, such as Noise(relative=0.02), not {noise!r}.")
     if (levels := lattice_levels(as_materials(materials))) == (1,):
         pixels = as_image(image, shape=geometry.shape)
-    elif isinstance(geometry, Strips):
-        raise InputError("Strips are for one material.")
     else:
+        rays_of(geometry).check_materials()
         pixels = mixed(as_labels(image, "The image", geometry.shape, len(levels)), levels)
     views = rays_of(geometry).project(pixels)
     if noise:

@@ -148,11 +148,8 @@ def can_meet(data: Projections, clock: Clock = lambda: math.inf) -> bool:
 def _result(chosen: Method, stop_reason: StopReason, task: Task, tracker: Tracker) -> Result:
     data, state = task.data, tracker.state
     assert tracker.best is not None
-    labels = tracker.best if state.labels is None or len(state.levels) == 1 else state.labels
-    unit = 1 if state.calibration is None else state.levels[-1]
-    residual = residual_of(
-        data, mixed(labels, [each / unit for each in state.levels]), state.calibration
-    )
+    labels = tracker.labels
+    residual = residual_of(data, labels, state.levels, state.calibration)
     levels = np.array([0, *state.levels])
     grey = (
         mixed(labels, state.levels).astype(np.float32) if task.scan and not residual else state.grey

@@ -57,6 +57,7 @@ def project(
         kind = dtomo.ParallelBeam
     level = None if noise is None else parse_noise(noise)
     rng, stack = np.random.default_rng(seed), is_volume(image)
+    levels = parse_materials(materials)
     slices: list[dtomo.Projections] = []
     source: Iterable[Any]
     if materials is not None:
@@ -68,9 +69,7 @@ def project(
         source = [dtomo.load_image(image, threshold=threshold, invert=invert)]
     for pixels in source:
         geometry = slices[0].geometry if slices else kind(pixels.shape, views)
-        slices.append(
-            dtomo.project(pixels, geometry, level, rng, materials=parse_materials(materials))
-        )
+        slices.append(dtomo.project(pixels, geometry, level, rng, materials=levels))
     if stack:
         dtomo.save_stack(output, slices)
     else:

@@ -214,10 +214,10 @@ def reconstruct(
     result = write_image(data, output, plot, reference, **options)
     if labels is not None:
         save_values(labels, result.labels)
-    if grey is not None and result.grey is None:
-        warn(f"The run was stopped before there was a grey image, so {grey} is not written.")
-    elif grey is not None and result.grey is not None:
+    if grey is not None and result.grey is not None:
         save_values(grey, result.grey)
+    elif grey is not None:
+        warn(f"The run was stopped before there was a grey image, so {grey} is not written.")
     _report(result, output, as_json)
 
 

@@ -45,6 +45,9 @@ class Rays(ABC):
             )
         return values
 
+    def check_materials(self) -> None:  # noqa: B027
+        """Refuses if the sums can only be those of one material."""
+
     def snap(self, view: int, values: NDArray[Any]) -> NDArray[Any]:
         """Removes mere rounding errors from sums that an image could have exactly."""
         return values

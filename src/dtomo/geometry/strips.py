@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from dtomo import _core
 from dtomo._checks import Image
+from dtomo.errors import InputError
 from dtomo.geometry.directional import Directional, DirectionalRays
 from dtomo.geometry.lattice import LatticeRays
 
@@ -63,6 +64,9 @@ class StripRays(DirectionalRays):
     def project(self, image: Image) -> list[NDArray[Any]]:
         lines = enumerate(self.lattice.project(image))
         return [self.spread(view, sums) / self.units[view] for view, sums in lines]
+
+    def check_materials(self) -> None:
+        raise InputError("Strips are for one material.")
 
     def describe(self, view: int) -> str:
         return f"{self.directions[view]} strips"

@@ -45,8 +45,8 @@ def load_labels(path: PathLike) -> NDArray[np.uint8]:
             raise InputError(
                 f"{len(values)} grey values are too many for labels: give a threshold."
             )
-    if len(values) <= 2 and not np.isin(values, range(MAX_MATERIALS + 1)).all():
-        return np.asarray(grey > choose_threshold(values, white, None), np.uint8)
     if np.isin(values, range(MAX_MATERIALS + 1)).all():
         return grey.astype(np.uint8)
+    if len(values) <= 2:
+        return np.asarray(grey > choose_threshold(values, white, None), np.uint8)
     return np.searchsorted(values, grey).astype(np.uint8)

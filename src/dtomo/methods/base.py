@@ -93,6 +93,13 @@ class Tracker:
         return self._state.best
 
     @property
+    def labels(self) -> Labels:
+        """Of the best image, once there is one."""
+        labels = self._state.labels if len(self._state.levels) > 1 else self.best
+        assert labels is not None
+        return labels
+
+    @property
     def seconds(self) -> float:
         return time.perf_counter() - self._start
 

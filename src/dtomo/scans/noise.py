@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._checks import Image
+from dtomo.materials import Labels, Levels
 from dtomo.noise import Noise, deviations
 from dtomo.projections import Projections, differences_of
 from dtomo.scans.scan import Scan
@@ -24,7 +24,9 @@ _MOMENTS = 3  # of the views, from their totals on, that are compared
 _OUTLIER = 4  # deviations; clipping there keeps an object's edges from passing for noise
 
 
-def noise_of_sums(slices: Sequence[Projections], probe: Callable[[Noise], list[Image]]) -> Noise:
+def noise_of_sums(
+    slices: Sequence[Projections], levels: Levels, probe: Callable[[Noise], list[Labels]]
+) -> Noise:
     """Starts from their roughness, which errs high, and goes down while the images that `probe`
     finds fit clearly better."""
     sums = np.concatenate([view for data in slices for view in data.values])
@@ -34,7 +36,7 @@ def noise_of_sums(slices: Sequence[Projections], probe: Callable[[Noise], list[I
         noise = _fit(bends, np.concatenate([(v[:-2] + v[1:-1] + v[2:]) / 3 for v in views]))
     for _ in range(6):
         found = zip(slices, probe(noise), strict=True)
-        errors = np.concatenate([view for pair in found for view in differences_of(*pair)])
+        errors = np.concatenate([view for pair in found for view in differences_of(*pair, levels)])
         lower = _fit(errors, sums + errors / 2)
         if deviations(lower, sums).mean() >= _FALLS * deviations(noise, sums).mean():
             break
@@ -42,10 +44,12 @@ def noise_of_sums(slices: Sequence[Projections], probe: Callable[[Noise], list[I
     return noise
 
 
-def squared_misfits(data: Projections, image: Image, noise: Noise) -> NDArray[np.float64]:
+def squared_misfits(
+    data: Projections, labels: Labels, levels: Levels, noise: Noise
+) -> NDArray[np.float64]:
     """For each line, in units of its variance. A binary image cannot fit to within less than ½."""
     variances = deviations(noise, np.concatenate(data.values)) ** 2 + 0.25
-    return np.asarray(np.concatenate(differences_of(data, image)) ** 2 / variances)
+    return np.asarray(np.concatenate(differences_of(data, labels, levels)) ** 2 / variances)
 
 
 def noise_of_scan(scan: Scan, pixel: float) -> Noise:

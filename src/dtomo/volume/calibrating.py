@@ -28,10 +28,10 @@ def calibrate(slices: Sequence[Projections], settings: Settings) -> tuple[Settin
     complete &= given is not None and None not in astuple(given)
     if complete and (settings.materials == 1 or isinstance(settings.materials, tuple)):
         return settings, False
-    totals = np.array([np.sum(slices[place].values) for place in range(len(slices))])
+    sinograms = (slices[place].values for place in range(len(slices)))
+    totals, peaks = np.transpose([(np.sum(each), np.max(each)) for each in sinograms])
     ranking = np.argsort(totals)
     filled = ranking[totals[ranking] >= (totals.min() + totals.max()) / 2]
-    peaks = [np.max(slices[place].values) for place in range(len(slices))]
     found = []
     # A small dense inclusion adds little to a total, but shows in the greatest reading.
     for place in sorted({*filled[(np.array(_SHARES) * len(filled)).astype(int)], np.argmax(peaks)}):

@@ -28,6 +28,7 @@ def solving(executor: Any, threads: int) -> Iterator[Solve]:
 
     stop = threading.Event()
     own = cluster = None
+    submit: Callable[[Slab], Future[FinishedSlab]]
     if executor is None:
         own = ThreadPoolExecutor(threads)
         submit, most = partial(own.submit, partial(solve_slab, stop=stop)), 2 * threads
@@ -35,7 +36,7 @@ def solving(executor: Any, threads: int) -> Iterator[Solve]:
         from dtomo.volume.cluster import Cluster
 
         cluster = Cluster(executor)
-        submit, most = partial(cluster.submit), _MOST_SUBMITTED
+        submit, most = cluster.submit, _MOST_SUBMITTED
     elif hasattr(executor, "submit"):
         submit, most = partial(executor.submit, solve_slab), _MOST_SUBMITTED
     else:

@@ -258,9 +258,8 @@ def _fingerprint(
         settings.seed,
         slab,
     ]
-    if settings.calibration is not None:
-        parts.append(vars(settings.calibration))
-    parts += [settings.materials] * (settings.materials is not None)
+    # What is not given adds nothing, so that older checkpoints keep their fingerprints.
+    parts += filter(None, [settings.calibration and vars(settings.calibration), settings.materials])
     digest = hashlib.sha256(repr(parts).encode())
     for array in [] if prior is None else [prior]:
         digest.update(array.astype("<f8").tobytes())

@@ -15,7 +15,7 @@ from dtomo._consistency import NoiseOption, as_lattice
 from dtomo.calibration import Calibration, numbers
 from dtomo.errors import located
 from dtomo.geometry import Geometry
-from dtomo.materials import Labels, Levels, Materials, lattice_levels, mixed
+from dtomo.materials import Labels, Levels, Materials, lattice_levels
 from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.method import anneal_slab
 from dtomo.methods.base import Task, Tracker
@@ -82,9 +82,8 @@ def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
     else:
         images = _one_by_one(slab, tasks, clock)
     levels = settings.levels
-    shares = np.divide(levels, levels[-1] if settings.calibration else 1)
     residuals = [
-        residual_of(data[index], mixed(image, shares), settings.calibration)
+        residual_of(data[index], image, levels, settings.calibration)
         for index, image in zip(inner, images, strict=True)
     ]
     bits = np.stack([np.packbits(image, axis=-1) for image in images])
@@ -99,10 +98,7 @@ def _one_by_one(slab: Slab, tasks: list[Task], clock: Clock) -> list[Labels]:
         task, tracker = replace(task, priors=prior), Tracker(clock)
         with located(f"Slice {place}"):
             run_method(slab.settings.method, task, tracker)
-        assert tracker.best is not None
-        images.append(
-            tracker.best if task.binary or tracker.state.labels is None else tracker.state.labels
-        )
+        images.append(tracker.labels)
         if slab.settings.coupling == "neighbour":
-            prior = tracker.best.astype(np.float64)
+            prior = (images[-1] > 0).astype(np.float64)
     return images

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from dtomo._checks import Image
 from dtomo._consistency import lattice_rays
 from dtomo.geometry.base import rays_of
-from dtomo.materials import likeliest, mixed
+from dtomo.materials import Labels, likeliest, mixed
 from dtomo.methods.anneal import schedules
 from dtomo.methods.anneal.pyramid import Pyramid, Targets
 from dtomo.methods.anneal.roughness import BOUNDARY_COST, agree, boundary_length, evened
@@ -30,7 +29,9 @@ class NoisyGoal(Goal):
     def attempts(self) -> Iterator[Attempt]:
         """No image is known to be right here, so they end when two agree."""
         if self.tasks[0].noise == "auto":
-            self.pyramid.aim(self._targets(noise_of_sums(self._data, self._probe)))
+            self.pyramid.aim(
+                self._targets(noise_of_sums(self._data, self.lattice_levels, self._probe))
+            )
         most = schedules.tries(schedules.NOISY_TRIES, self.effort)
         planned = schedules.attempts(self.pyramid.depth, self.tasks[0])
         for attempt in islice(planned, most if self.ledger.single else schedules.NOISY_SLAB_TRIES):
@@ -41,7 +42,8 @@ class NoisyGoal(Goal):
     def score(self) -> dict[int, Candidate]:
         levels, found, best = self.lattice_levels, {}, self.ledger.best
         if self._noise.relative:
-            expected = list(map(rays_of(self._data[0].geometry).project, self._images()))
+            project = rays_of(self._data[0].geometry).project
+            expected = [project(mixed(labels, levels)) for labels in self._images()]
             self.pyramid.aim(self._targets(self._noise, expected))
         for stage in [schedules.DENOISE] if self.ledger.single else schedules.DENOISE_SLAB:
             self.pyramid.run(stage)
@@ -51,17 +53,15 @@ class NoisyGoal(Goal):
                 stiff = self.pyramid.slices[0].probabilities()
                 fields = [(fields[0] + evened(fields[0], stiff, radius=3)) / 2]
             labels = list(map(likeliest, fields))
-            pairs = [
-                (data, mixed(own, levels)) for data, own in zip(self._data, labels, strict=True)
-            ]
-            misfits = [squared_misfits(*pair, self._noise) for pair in pairs]
+            pairs = list(zip(self._data, labels, strict=True))
+            misfits = [squared_misfits(*pair, levels, self._noise) for pair in pairs]
             if np.mean(misfits) < schedules.WITHIN_NOISE:
                 break
         for index, own in enumerate(labels):
             # The negative log of its probability, up to a constant.
             energy = misfits[index].sum() / 2 + BOUNDARY_COST * boundary_length(own)
             energy -= 0 if self.prior is None else self.prior.sum(where=own > 0, dtype=float)
-            missed = residual_of(*pairs[index])
+            missed = residual_of(*pairs[index], levels)
             found[index] = Candidate(own, missed, energy, fields[index].view, {"levels": levels})
         self.converged = bool(best) and all(agree(found[i].labels, best[i].labels) for i in best)
         return found
@@ -75,10 +75,10 @@ class NoisyGoal(Goal):
             for sums, near in zip(given, expected or given, strict=True)
         ]
 
-    def _images(self) -> list[Image]:
-        return [mixed(each.rounded(), self.lattice_levels) for each in self.pyramid.enter(0)]
+    def _images(self) -> list[Labels]:
+        return [each.rounded() for each in self.pyramid.enter(0)]
 
-    def _probe(self, noise: Noise) -> list[Image]:
+    def _probe(self, noise: Noise) -> list[Labels]:
         self.pyramid.aim(self._targets(noise))
         self.aim(attempt := next(schedules.attempts(self.pyramid.depth, self.tasks[0])))
         self.pyramid.descend(attempt)

@@ -9,7 +9,7 @@ import numpy as np
 
 from dtomo._consistency import lattice_rays
 from dtomo.calibration import Calibration
-from dtomo.materials import Labels, Levels, as_probabilities, lattice_levels, mixed
+from dtomo.materials import Labels, Levels, as_probabilities, lattice_levels
 from dtomo.methods.anneal.pyramid import Field, Pyramid, Refit
 from dtomo.methods.anneal.schedules import Attempt
 from dtomo.methods.base import Task, Tracker
@@ -50,9 +50,8 @@ class Ledger:
         """In a slab, slices that are not `wanted` are there as neighbours."""
         self.tracker, self.wanted, self.single = tracker, wanted or range(1), wanted is None
         self.best: dict[int, Candidate] = {}
-        self._votes: dict[
-            int, Any
-        ] = {}  # by count of materials: the sum of probabilities, of so many
+        # By count of materials: the sum of probabilities, of so many.
+        self._votes: dict[int, Any] = {}
 
     def record(self, found: dict[int, Candidate]) -> StopReason | None:
         for index, each in found.items():
@@ -128,7 +127,7 @@ class Goal(ABC):
     def unfinished(self) -> dict[int, Candidate]:
         """For when time is up before there is any image."""
         [full], levels = self.pyramid.enter(0), self.lattice_levels
-        missed = residual_of(self.tasks[0].data, mixed(labels := full.rounded(), levels))
+        missed = residual_of(self.tasks[0].data, labels := full.rounded(), levels)
         return {0: Candidate(labels, missed, missed, full.probabilities, {"levels": levels})}
 
     @property
