@@ -24,6 +24,8 @@ OTHERS = [
     "scans",
     "slices",
     "materials",
+    "faulty_scans",
+    "files",
     "radon",
     "embedding",
 ]

@@ -13,7 +13,7 @@ from scipy import ndimage
 from skimage.filters import threshold_multiotsu
 
 import dtomo
-from dtomo.cli.scans import parse_views
+from dtomo.io.scanners.choices import chosen_views
 
 TOOTH_CENTRE = 296.2
 
@@ -26,7 +26,8 @@ class Slice:
 
     def views(self, count: int) -> dtomo.Projections:
         """Those that `--views` takes."""
-        return self.data.select(parse_views(str(count), self.data))
+        angles = self.data.geometry.angles
+        return self.data.select(chosen_views(count, len(angles), angles))
 
 
 def otsu_labels(grey: NDArray[np.floating], materials: int) -> NDArray[np.uint8]:
@@ -66,23 +67,32 @@ def tooth(folder: Path, binning: int = 2, row: int = 0) -> Slice:
 
 
 def needle(folder: Path, column: int = 128) -> Slice:
-    """Each view is shifted so that the needle's tip and its centre of mass stand still."""
+    return needles(folder, range(column, column + 1))[0]
+
+
+def needles(folder: Path, columns: range) -> list[Slice]:
+    """Each view is shifted so that the needle's tip and each slice's centre of mass stand still."""
     angles = np.loadtxt(folder / "scanners/HAADF.rawtlt")
     header = np.fromfile(path := folder / "scanners/HAADF.mrc", "<i4", 24)
     views = np.fromfile(path, "<i2", offset=1024 + header[23]).reshape(header[2::-1]).astype(float)
     views -= np.median(views[:, :8], axis=(1, 2), keepdims=True)
     profiles, places = views.sum(axis=1), np.arange(views.shape[1])
-    sinogram = []
+
+    def centred(line: NDArray) -> NDArray:
+        mass = np.where(line > 0.05 * line.max(), line, 0)
+        return ndimage.shift(line, places.mean() - mass @ places / mass.sum(), order=1)
+
+    stack = []
     for view, profile in zip(views, profiles, strict=True):
         shifts = np.arange(-30, 30, 0.25)
         errors = [
             np.std((ndimage.shift(profile, s, order=1) - profiles[len(views) // 2])[40:-40])
             for s in shifts
         ]
-        line = ndimage.shift(view, (0, shifts[np.argmin(errors)]), order=1)[:, column]
-        mass = np.where(line > 0.05 * line.max(), line, 0)
-        sinogram.append(ndimage.shift(line, places.mean() - mass @ places / mass.sum(), order=1))
-    return _parallel("needle", np.array(sinogram), angles, places.mean(), 1)
+        lines = ndimage.shift(view, (0, shifts[np.argmin(errors)]), order=1).T[columns]
+        stack.append(list(map(centred, lines)))
+    sinograms = np.swapaxes(stack, 0, 1)
+    return [_parallel("needle", each, angles, places.mean(), 1) for each in sinograms]
 
 
 def helsinki(folder: Path) -> Iterator[Slice]:

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import dtomo
 from benchmarks.measure import peak_bytes, print_header, print_row, processes, timed
-from dtomo.cli.scans import parse_views
 
 SIRT = 200
 # First iterations, rounds, iterations in each, the share of pixels let loose, and the blur.
@@ -17,19 +16,13 @@ SIRT = 200
 DARTS = {"short DART": (50, 20, 5, 0.1, 2.0), "long DART": (100, 40, 10, 0.01, 1.5)}
 
 
-def views_of(path: Path, count: int) -> dtomo.Projections:
-    """Those that `--views` takes."""
-    data = dtomo.load(path)
-    return data.select(parse_views(str(count), data))
-
-
 def alone(path: Path) -> tuple[float, int]:
-    seconds, _ = timed(lambda: dtomo.reconstruct(views_of(path, 10)))
+    seconds, _ = timed(lambda: dtomo.reconstruct(dtomo.load(path, views=10)))
     return seconds, peak_bytes()
 
 
 def compare(path: Path, count: int, with_peers: bool) -> None:
-    name, data = path.stem.split("_")[1], views_of(path, count)
+    name, data = path.stem.split("_")[1], dtomo.load(path, views=count)
     truth = dtomo.load_image(next(path.parent.glob(f"*_{name}_*seg.png")))
     seconds, result = timed(dtomo.reconstruct, data)
     runs = [(seconds, result.image)]

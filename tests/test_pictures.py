@@ -10,12 +10,17 @@ import pytest
 import tifffile
 
 import dtomo
-from dtomo.io.sinograms import read_sinograms
+from dtomo.io.scanners.tiffs import Pages
 from tests.reference import IMAGE_A
 
 CASES = Path(__file__).parent / "data/pictures"
 VOLUME = np.stack([np.roll(IMAGE_A, shift, 1) for shift in range(6)])
 GREY = VOLUME * np.uint8(255)
+
+
+def read_sinograms(path):
+    pages = Pages([path])[:, :, :]
+    return pages[0] if len(pages) == 1 else pages
 
 
 @pytest.fixture

@@ -138,13 +138,17 @@ def test_blank_and_full_images(value):
         assert dtomo.metrics.pixel_error(found, image) <= 4 * value * bool(noise)
 
 
-def test_a_wrong_centre_gets_advice_and_the_right_one_mends_it():
-    shifted = dtomo.FanBeam(PLATE.shape, FAN.angles, 240, centre=126, **SCANNER)
-    data = measured(PLATE, shifted)
-    assert dtomo.metrics.matthews(dtomo.reconstruct(data).image, PLATE) > 0.99
-    wrong = Projections(dtomo.FanBeam(PLATE.shape, FAN.angles, 240, **SCANNER), data.values)
-    assert "centre" in dtomo.reconstruct(wrong).advice
-    assert "centre" in dtomo.reconstruct_volume([wrong] * 2).advice
+def test_a_wrong_centre_gets_advice_and_an_open_one_is_found():
+    values = measured(
+        PLATE, dtomo.FanBeam(PLATE.shape, FAN.angles, 240, centre=126, **SCANNER)
+    ).values
+    wrong, left_open = (
+        Projections(dtomo.FanBeam(PLATE.shape, FAN.angles, 240, centre=centre, **SCANNER), values)
+        for centre in (119.5, None)
+    )
+    assert "centre 126.0" in dtomo.reconstruct(wrong).advice
+    assert "centre 126.0" in dtomo.reconstruct_volume([wrong] * 2).advice
+    assert dtomo.metrics.matthews(dtomo.reconstruct(left_open).image, PLATE) > 0.99
 
 
 def test_a_run_out_of_time_has_an_image_and_a_calibration():
@@ -218,12 +222,6 @@ def test_helsinki_files_bring_their_geometry(tmp_path):
         dtomo.load(tmp_path / "a.mat")
 
 
-def without(place):
-    sinogram = np.array(measured(PLATE).values)
-    sinogram[place] = 0
-    return Projections(FAN, sinogram)
-
-
 def square():
     beam = dtomo.ParallelBeam((40, 40), np.arange(0, 180, 4.5), 40)
     return Projections(beam, beam.forward(blob((40, 40))).T)
@@ -249,9 +247,8 @@ def square():
             ),
             "log was not taken",
         ),
-        (lambda: dtomo.reconstruct(without(np.s_[2])), "View 2 is blank"),
-        (lambda: dtomo.reconstruct(without(np.s_[:, 99])), "Cell 99 .* dead"),
-        (lambda: Projections(FAN, np.ma.masked_greater(FAN.forward(PLATE), 9)), "masked"),
+        (lambda: dtomo.reconstruct(Projections(FAN, FAN.forward(PLATE) * np.nan)), "no usable"),
+        (lambda: dtomo.ParallelBeam((4, 4), [0, 90], shifts=[1]), "each of the 2 views"),
         (lambda: dtomo.reconstruct(measured(PLATE), "flow"), "cannot take a sinogram"),
         (lambda: dtomo.analysis.is_unique(measured(PLATE)), "sinogram"),
         (lambda: dtomo.max_weight_image(measured(PLATE).select([0, 1]), PLATE), "Lattice"),
@@ -276,7 +273,9 @@ def test_the_command_line(run):
     np.save("a.npy", beam.forward(image))
     np.savetxt("angles.txt", beam.angles)
     tifffile.imwrite("bright.tif", (50_000 * np.exp(-0.03 * beam.forward(image))).astype(np.uint16))
+    np.save("turned.npy", beam.forward(image).T)
     for source in (
+        "turned.npy --angles 0:360:5 --views 12",
         "a.npy --angles 0:360:5 --views 12",
         "a.npy --angles angles.txt --views 0:36:3 --attenuation 1",
         "bright.tif --angles 0:360:5 --views 0,4,8,12,16,20,24,28,32 --incident 50000",
@@ -285,11 +284,10 @@ def test_the_command_line(run):
         np.testing.assert_array_equal(dtomo.load_image("r.png"), image)
     assert report["calibration"]["attenuation"] == pytest.approx(0.03, rel=0.01)
 
-    np.save("turned.npy", beam.forward(image).T)
     for source, message in [
         ("a.npy", "angles are missing"),
-        ("turned.npy --angles 0:360:5", "transposed"),
-        ("bright.tif --angles 0:360:5", "--incident I0"),
+        ("a.npy --angles 0:350:5", "no axis of that fits the 70 angles"),
+        ("bright.tif --angles 0:360:5 --signal integrals", "--incident I0"),
         ("a.npy --angles 0:360:5 --source-distance 99", "both"),
         ("a.npy --angles 0:360:0", "--angles"),
         ("s.json --centre 3", "for a sinogram"),

@@ -14,7 +14,7 @@ LAYERS = [
     "_core _weights limits errors _checks _clock _listing _files noise calibration materials "
     "geometry projections _consistency orders scans result metrics phantoms",
     "methods",
-    "advice analysis components planning reconstruction solver volume",
+    "correction advice analysis components planning reconstruction solver volume",
     "io plot suites cli __main__",
 ]
 

@@ -67,9 +67,10 @@ def first_place(mask: NDArray[np.bool_]) -> tuple[int, ...]:
     return tuple(int(i) for i in np.unravel_index(mask.argmax(), mask.shape))
 
 
-def as_numbers(values: ArrayLike, name: str, ndim: int) -> NDArray[Any]:
-    """An array of finite real numbers, in its own type."""
-    if hasattr(values, "mask") and np.any(values.mask) and hasattr(values, "filled"):
+def as_numbers(values: ArrayLike, name: str, ndim: int, *, gaps: bool = False) -> NDArray[Any]:
+    """An array of finite real numbers, in its own type. With `gaps`, others become NaN."""
+    masked = hasattr(values, "mask") and np.any(values.mask) and hasattr(values, "filled")
+    if masked and not gaps:
         raise InputError(f"{name} has masked values, which cannot be left out. Fill them in.")
     try:
         array = np.asarray(values)
@@ -83,7 +84,9 @@ def as_numbers(values: ArrayLike, name: str, ndim: int) -> NDArray[Any]:
         raise InputError(f"{name} must hold real numbers, not {kind}.")
     if array.ndim != ndim:
         raise InputError(f"{name} must be a {ndim}-D array, not one of shape {array.shape}.")
-    if array.dtype.kind == "f" and not np.isfinite(array).all():
+    if masked or (array.dtype.kind == "f" and not np.isfinite(array).all()):
+        if gaps:
+            return np.where(np.isfinite(array) & ~getattr(values, "mask", np.False_), array, np.nan)
         place = first_place(~np.isfinite(array))
         raise InputError(f"{name} must be finite, but there is {array[place]} at {list(place)}.")
     return array

@@ -44,6 +44,7 @@ class Beam(Projector):
         centre: float,
         axis: Sequence[float],
         source: float,
+        shifts: Sequence[float],
         /,
     ) -> None: ...
     def project(self, image: _Field, threads: int, /) -> NDArray[np.float64]: ...

@@ -6,8 +6,9 @@ import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
-from typing import BinaryIO, TypeAlias
+from typing import Any, BinaryIO, TypeAlias
 
 from dtomo.errors import InputError, located
 from dtomo.limits import MAX_SUMS_FILE
@@ -55,14 +56,28 @@ def check_destination(path: PathLike, suffixes: tuple[str, ...]) -> Path:
     return target
 
 
+def optional(module: str, extra: str, need: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{need}, which needs {module}: install dtomo's extra '{extra}'."
+        ) from None
+
+
 @contextmanager
 def writing(path: Path) -> Iterator[BinaryIO]:
-    """Writes beside the target, which is replaced only once all is written."""
+    with drafting(path) as draft, draft.open("xb") as file:
+        yield file
+
+
+@contextmanager
+def drafting(path: Path) -> Iterator[Path]:
+    """A name beside the target, which is replaced only once all is written."""
     target = path.resolve()
     draft = target.with_name(f".dtomo-{os.urandom(6).hex()}.part")
     try:
-        with draft.open("xb") as file:
-            yield file
+        yield draft
         if target.exists():
             draft.chmod(target.stat().st_mode)
         draft.replace(target)

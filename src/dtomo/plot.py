@@ -77,6 +77,10 @@ def confidence(result: Result, ax: "Axes | None" = None) -> "Axes":
 def misfit(result: Result | ArrayLike, data: Projections, ax: "Axes | None" = None) -> "Axes":
     """For each view, the sum of the absolute differences from the data."""
     require_projections(data)
+    if isinstance(result, Result) and result.geometry and "readings" in result.details:
+        used = Projections(result.geometry, result.details["readings"])
+        same = getattr(data.geometry, "angles", None) == getattr(used.geometry, "angles", None)
+        data = used if same else data  # as they were corrected
     geometry = data.geometry
     pixels = as_labels(_pixels(result), "The image", geometry.shape)
     levels, calibration = lattice_levels(int(pixels.max())), None

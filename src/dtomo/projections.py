@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import partial
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,7 +14,7 @@ from dtomo.calibration import Calibration
 from dtomo.errors import InputError
 from dtomo.geometry import Geometry, Lattice, with_views
 from dtomo.geometry.base import rays_of
-from dtomo.geometry.beams import as_angles
+from dtomo.geometry.beams import Beam, as_angles, with_fixed_shape
 from dtomo.geometry.conversions import skimage_beam
 from dtomo.geometry.directions import standard_directions
 from dtomo.materials import (
@@ -31,6 +32,7 @@ __all__ = ["Projections", "project"]
 
 # Far above any real sum, and low enough that a view adds up in 64 bits.
 _MAX_VALUE = 2**32
+_P = TypeVar("_P", bound="Projections")
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -41,13 +43,16 @@ class Projections:
     ----------
     geometry : Geometry
     values : sequence of array_like
-        A 1-D array for each view. So a sinogram is indexed ``[angle, cell]``.
+        A 1-D array for each view. So a sinogram is indexed ``[angle, cell]``. Its readings
+        that are masked or not finite become NaN, and are left out.
 
     Attributes
     ----------
     geometry : Geometry
     values : tuple of ndarray
         Read-only copies: int64 if every sum is a whole number, otherwise float64.
+    notes : tuple of str
+        What was assumed or mended on the way from a scanner's file.
 
     Examples
     --------
@@ -58,12 +63,13 @@ class Projections:
 
     geometry: Geometry
     values: tuple[NDArray[Any], ...]
+    notes: tuple[str, ...] = ()
 
     def __init__(self, geometry: Geometry, values: Iterable[ArrayLike]) -> None:
         require_geometry(geometry)
         given = _as_views(geometry, values)
-        accept = rays_of(geometry).accept
-        views = [accept(view, _as_sums(sums, view)) for view, sums in enumerate(given)]
+        accept, gaps = rays_of(geometry).accept, rays_of(geometry).has_gaps
+        views = [accept(view, _as_sums(sums, view, gaps)) for view, sums in enumerate(given)]
         if all((sums == np.rint(sums)).all() for sums in views):
             views = [sums.astype(np.int64) for sums in views]
         for sums in views:
@@ -100,19 +106,20 @@ class Projections:
         """From what a detector sees, by Beer–Lambert: ``-log(I / incident) / attenuation``.
 
         `intensities` has an array for each view. `attenuation` is that of one whole set pixel.
+        In a sinogram, an intensity of 0 is left out.
         """
         incident = real(incident, "The incident intensity", positive=True)
         attenuation = real(attenuation, "The attenuation", positive=True)
         require_geometry(geometry)
-        views = []
+        views, gaps = [], rays_of(geometry).has_gaps
         for view, given in enumerate(_as_views(geometry, intensities)):
-            seen = as_numbers(given, f"View {view}", 1).astype(np.float64)
-            if (dark := seen <= 0).any():
+            seen = as_numbers(given, f"View {view}", 1, gaps=gaps).astype(np.float64)
+            if (dark := seen <= 0).any() and not gaps:
                 raise InputError(
                     f"Intensities must be above 0, but view {view} has {seen[dark][0]:g} "
                     f"at [{dark.argmax()}]."
                 )
-            sums = (np.log(incident) - np.log(seen)) / attenuation
+            sums = (np.log(incident) - np.log(np.where(dark, np.nan, seen))) / attenuation
             views.append(rays_of(geometry).snap(view, sums))
         return cls(geometry, views)
 
@@ -130,7 +137,7 @@ class Projections:
         That has a column for each angle. Without `theta` it must have radon's default of 180. A
         sinogram does not tell the image's `shape`: by default it is the square that gives this one.
         """
-        values = as_numbers(sinogram, "The sinogram", 2)
+        values = as_numbers(sinogram, "The sinogram", 2, gaps=True)
         if theta is None and values.shape[1] == 180:
             theta = np.arange(180)
         count = len(as_angles(theta))
@@ -150,20 +157,27 @@ class Projections:
         for view in views:
             if not -count <= view < count:
                 raise InputError(f"There is no view {view}: they run from 0 to {count - 1}.")
-        return type(self)(with_views(self.geometry, views), [self.values[view] for view in views])
+        chosen = type(self)(with_views(self.geometry, views), [self.values[view] for view in views])
+        return with_notes(chosen, self.notes)
 
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Projections)
             and self.geometry == other.geometry
-            and all(map(np.array_equal, self.values, other.values))
+            and all(map(partial(np.array_equal, equal_nan=True), self.values, other.values))
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.geometry, self.values)
+        return type(self), (self.geometry, self.values), {"notes": self.notes}
 
     def __repr__(self) -> str:
         return f"Projections({self.geometry!r}, <{sum(self.geometry.line_counts)} sums>)"
+
+
+def with_notes(data: _P, notes: Iterable[str]) -> _P:
+    """For projections that were just made."""
+    vars(data)["notes"] = tuple(notes)
+    return data
 
 
 def on_geometry(data: Projections, geometry: Geometry) -> Projections:
@@ -173,6 +187,12 @@ def on_geometry(data: Projections, geometry: Geometry) -> Projections:
     return other
 
 
+def fixed_in_shape(data: Projections) -> Projections:
+    """For when another image has to match: a reconstruction will then not enlarge it."""
+    beam = data.geometry
+    return on_geometry(data, with_fixed_shape(beam)) if isinstance(beam, Beam) else data
+
+
 def differences_of(
     data: Projections, labels: Labels, levels: Levels = (1,), calibration: Calibration | None = None
 ) -> list[NDArray[Any]]:
@@ -180,7 +200,8 @@ def differences_of(
     unit = 1 if calibration is None else levels[-1]  # a calibration is for the densest material
     found = rays_of(data.geometry).project(mixed(labels, [each / unit for each in levels]))
     found = found if calibration is None else list(calibration.readings(found))
-    return [have - want for have, want in zip(found, data.values, strict=True)]
+    differences = [have - want for have, want in zip(found, data.values, strict=True)]
+    return list(np.nan_to_num(differences)) if rays_of(data.geometry).has_gaps else differences
 
 
 def residual_of(
@@ -273,8 +294,8 @@ def _as_views(geometry: Geometry, values: Iterable[ArrayLike]) -> list[ArrayLike
     return views
 
 
-def _as_sums(values: ArrayLike, view: int) -> NDArray[Any]:
-    sums = as_numbers(values, f"View {view}", 1).astype(np.float64)
+def _as_sums(values: ArrayLike, view: int, gaps: bool) -> NDArray[Any]:
+    sums = as_numbers(values, f"View {view}", 1, gaps=gaps).astype(np.float64)
     if (vast := np.abs(sums) > _MAX_VALUE).any():
         line = vast.argmax()
         raise InputError(f"View {view} has {sums[line]:g} at [{line}], too large for a line sum.")

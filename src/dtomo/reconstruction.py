@@ -14,8 +14,11 @@ from dtomo._consistency import NOISE_ADVICE, NoiseOption, as_lattice, resolve_no
 from dtomo.advice import advising, slip_advice
 from dtomo.analysis import is_unique
 from dtomo.calibration import Calibration, as_calibration
+from dtomo.correction.single import corrected
+from dtomo.correction.slips import scanner_slip
 from dtomo.errors import InputError
 from dtomo.geometry.base import rays_of
+from dtomo.geometry.beams import Beam
 from dtomo.materials import MaterialsOption, as_materials, mixed
 from dtomo.methods import (
     METHODS,
@@ -30,14 +33,15 @@ from dtomo.methods import (
 from dtomo.methods.base import Task, Tracker, check_method, run
 from dtomo.methods.milp import rescue
 from dtomo.orders import moments_disagree
-from dtomo.projections import Projections, require_projections, residual_of
+from dtomo.projections import Projections, fixed_in_shape, require_projections, residual_of
 from dtomo.result import Progress, Result, StopReason
 
 __all__ = ["reconstruct"]
 
-SCAN_ADVICE = (
-    "Check the angles and the centre of rotation, and that the object fits the image. Fine detail "
-    "needs more views."
+SCAN_ADVICE = "None of the usual slips in the geometry explains that. Fine detail needs more views."
+UNEVEN_ADVICE = (
+    "No few levels explain the sinogram, nor does a usual slip in the geometry. So this is its "
+    "grey image, segmented, as it should be for uneven or graded matter."
 )
 _PUZZLE = 16 * 16  # pixels, up to which an integer program is quick
 
@@ -124,10 +128,19 @@ def reconstruct(
         calibration=as_calibration(calibration),
         materials=wanted,
     )
+    doubt = None
     try:
+        if task.scan:
+            choose_method(method, task)
+            task, doubt = _correct(task, tracker)
         with advising([data], meets):
             chosen, stop_reason = run_method(method, task, tracker)
-        return _result(chosen, stop_reason, task, tracker)
+        result = _result(chosen, stop_reason, task, tracker)
+        if task.scan and stop_reason in ("stalled", "converged"):
+            return replace(
+                result, advice=_slip(data, result, task, tracker) or doubt or result.advice
+            )
+        return result
     except KeyboardInterrupt as interrupt:
         # Not a subclass: Python would then exit with 1, and a shell's loop would go on.
         vars(interrupt)["result"] = None
@@ -136,6 +149,24 @@ def reconstruct(
                 choose_method(method, task), "interrupted", task, tracker
             )
         raise
+
+
+def _correct(task: Task, tracker: Tracker) -> tuple[Task, str | None]:
+    """Also gives advice, if something that was given does not fit."""
+    data = task.data if task.priors is None else fixed_in_shape(task.data)
+    correction = corrected(data, task.calibration, tracker.clock)
+    tracker.note(details=correction.details())
+    return replace(task, data=correction.data), correction.found.advice
+
+
+def _slip(data: Projections, result: Result, task: Task, tracker: Tracker) -> str | None:
+    """Drift can hide a slip, so that is a reason to look too."""
+    drifted = getattr(result.geometry, "shifts", None) != getattr(data.geometry, "shifts", None)
+    if not result.advice and not drifted:
+        return None
+    offset = (task.calibration or Calibration()).offset
+    assert isinstance(data.geometry, Beam)
+    return scanner_slip(data.geometry, result.details["readings"], offset, tracker.clock)
 
 
 def can_meet(data: Projections, clock: Clock = lambda: math.inf) -> bool:
@@ -165,6 +196,8 @@ def _result(chosen: Method, stop_reason: StopReason, task: Task, tracker: Tracke
         unique=is_unique(data, tracker.best) if residual == 0 and two_views else None,
         **state.findings(labels=labels.view(np.uint8), levels=levels, grey=grey),
         advice=_advice(chosen, stop_reason, task, tracker) if residual else None,
+        geometry=data.geometry,
+        notes=data.notes,
     )
 
 
@@ -210,10 +243,7 @@ def _advice(method: Method, stop_reason: StopReason, task: Task, tracker: Tracke
         return f"The run was stopped before {goal}: give it more time."
     if scan:
         if tracker.state.details.get("uneven"):
-            return (
-                "No few levels explain the sinogram, so this is its grey image, segmented. If the "
-                f"object is uneven or graded, that is as it should be. Otherwise: {SCAN_ADVICE}"
-            )
+            return UNEVEN_ADVICE
         return f"The image misses the sinogram by more than its noise. {SCAN_ADVICE}"
     if moments_disagree(task.data):
         slip = slip_advice([task.data], partial(can_meet, clock=tracker.clock))

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from dtomo._checks import Image
 from dtomo.calibration import Calibration
+from dtomo.geometry import Geometry
 from dtomo.noise import Noise
 
 __all__ = ["Progress", "Result", "Step"]
@@ -103,6 +104,10 @@ class Result:
         Each label's attenuation, so ``levels[labels]`` is the object. The calibration has the last.
     grey : ndarray of float32, or None
         For a sinogram: each pixel's attenuation, not held to the levels.
+    geometry : Geometry
+        That of the data, with the centre, the shifts and the size that were found.
+    notes : tuple of str
+        For a sinogram: what was assumed, left out or mended.
     """
 
     image: Image = field(repr=False)
@@ -122,6 +127,8 @@ class Result:
     labels: NDArray[np.uint8] = field(default_factory=lambda: np.zeros(0, np.uint8), repr=False)
     levels: NDArray[np.float64] = field(default_factory=lambda: np.arange(2.0))
     grey: NDArray[np.float32] | None = field(default=None, repr=False)
+    geometry: Geometry | None = None
+    notes: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         fit = "meets every sum"
@@ -137,4 +144,9 @@ class Result:
         return (
             f"{self.method}: a {height}×{width} image{materials} that {fit}, after {steps} and "
             f"{self.seconds:.3g} s"
-        ) + (f". {remark}" if remark else "")
+        ) + remarks(*self.notes, remark)
+
+
+def remarks(*sentences: str | None) -> str:
+    """What follows a summary."""
+    return f". {text}" if (text := " ".join(filter(None, sentences))) else ""

@@ -73,19 +73,24 @@ def test_least_variation_reaches_the_optimum_of_another_solver(scanner, threads)
     sums[2, 9], variances[2, 9] = 100, np.inf
     costs = rng.uniform(0.5, 1.5, shape).astype(np.float32)
 
+    prices = rng.uniform(0, 0.3, shape).astype(np.float32)
+    faults = (np.eye(len(sums))[:3, :, None] * np.gradient(sums, axis=1)).reshape(3, -1)
+    weighted = faults / variances.ravel()
+
     def objective(pixels):
         image, misfits = pixels.reshape(shape), matrix @ pixels - sums.ravel()
         down, across = np.diff(image, 1, 0, append=image[-1:]), np.diff(image, append=image[:, -1:])
         lengths = np.sqrt(down**2 + across**2 + 1e-7)
         down, across = down * costs / lengths, across * costs / lengths
         slope = -np.diff(down, axis=0, prepend=0) - np.diff(across, prepend=0)
-        pulls = misfits / variances.ravel()
-        return misfits @ pulls / 2 + (costs * lengths).sum(), pulls @ matrix + slope.ravel()
+        misfits -= np.linalg.solve(weighted @ faults.T, weighted @ misfits) @ faults
+        pulls, prior = misfits / variances.ravel(), (costs * lengths + prices * image).sum()
+        return misfits @ pulls / 2 + prior, pulls @ matrix + (slope + prices).ravel()
 
     best = minimize(objective, truth.ravel(), jac=True, bounds=[(0, 0.9)] * truth.size)
     projector, image, multipliers = rays_of(beam).projector, 0 * costs, 0 * sums
     steps = 1500, 8, 0.04, 1.0, 0.9 / _core.filtered_norm(projector, 1.0)
-    problem = sums, variances, costs, 0.9
+    problem = sums, variances, costs, prices, faults.astype(np.float32), 0.9
     _core.least_variation(projector, image, multipliers, *problem, steps, threads, lambda: np.inf)
     assert 0 <= image.min() <= image.max() <= np.float32(0.9)
     assert objective(image.ravel().astype(float))[0] == pytest.approx(best.fun, rel=0.003)

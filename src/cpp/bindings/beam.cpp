@@ -38,9 +38,10 @@ Array<float> back_project(const Beam& beam, const Array<float>& sums, int thread
 void bind_beam(py::module_& module) {
   py::class_<Beam, relax::Projector>(module, "Beam")
       .def(py::init([](int height, int width, std::vector<double> angles, int cells, double spacing,
-                       double centre, std::pair<double, double> axis, double source) {
+                       double centre, std::pair<double, double> axis, double source,
+                       std::vector<double> shifts) {
         return new Beam({height, width, std::move(angles), cells, spacing, centre, axis.first,
-                         axis.second, source});
+                         axis.second, source, std::move(shifts)});
       }))
       .def("project", &forward_project)
       .def("back_project", &back_project);

@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 import dtomo
+from dtomo.cli.help import Grouped
 from dtomo.cli.messages import BROKEN_OFF, INTERRUPTED, REFUSED, as_flags, warn
 
 # Each is a function in the module of its name.
@@ -21,7 +22,7 @@ _COMMANDS = {
     "project": "Write the projections of an image or a volume.",
     "reconstruct": "Find an image or a volume from its projections.",
     "compare": "Measure an image against the true one, or against sums.",
-    "inspect": "Say what line sums determine.",
+    "inspect": "Say what line sums determine, or what a scan holds.",
     "plan": "Find directions that guarantee any image.",
 }
 # How a lack of memory shows when a thread is started or a library is loaded.
@@ -81,7 +82,7 @@ def _application(arguments: list[str]) -> typer.Typer:
     called = next((word for word in arguments if not word.startswith("-")), None)
     for name, summary in _COMMANDS.items():
         module = import_module(f"dtomo.cli.{name}") if name == called else None
-        app.command(name, short_help=summary)(getattr(module, name, lambda: None))
+        app.command(name, short_help=summary, cls=Grouped)(getattr(module, name, lambda: None))
     return app
 
 

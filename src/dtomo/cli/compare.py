@@ -12,7 +12,6 @@ import dtomo
 from dtomo._checks import Image
 from dtomo.cli.options import Invert, Json, Order, Threshold
 from dtomo.io.materials import load_labels
-from dtomo.io.sums import load_any
 from dtomo.io.volumes import is_volume
 from dtomo.materials import Labels
 
@@ -34,8 +33,10 @@ def compare(
     if order is not None or _holds_sums(reference, pixels):
         if threshold is not None or invert:
             raise dtomo.InputError("--threshold and --invert are for a true image, not for sums.")
-        data, slices = load_any(reference, order), pixels.reshape(-1, *pixels.shape[-2:])
-        stack = data if isinstance(data, list) else [data]
+        stack, slices = (
+            dtomo.load_stack(reference, order=order),
+            pixels.reshape(-1, *pixels.shape[-2:]),
+        )
         if len(stack) != len(slices):
             raise dtomo.InputError(f"There are sums for {len(stack)} slices, not {len(slices)}.")
         residual = sum(map(dtomo.metrics.projection_distance, slices, stack))

@@ -12,25 +12,32 @@ import dtomo
 from dtomo._consistency import NOISE_ADVICE, as_lattice, first_stray, resolve_noise
 from dtomo._files import check_destination
 from dtomo.advice import advising
+from dtomo.cli import scans
+from dtomo.cli.inspect_scan import describe_scan
 from dtomo.cli.messages import REFUSED, as_flags
-from dtomo.cli.options import Json, Order, Sums
+from dtomo.cli.options import Json, Order
 from dtomo.cli.outputs import check_apart
 from dtomo.geometry import description
 from dtomo.geometry.base import rays_of
 from dtomo.io.images import save_determined
-from dtomo.io.sums import load_any
+from dtomo.io.sums import Loaded, load_any
 from dtomo.methods.ryser import any_image
 from dtomo.orders import moments_disagree
 from dtomo.reconstruction import can_meet
+from dtomo.scans.scan import as_scan
+from dtomo.scans.stack import Stack
 
 _LISTED = 20
 
 
 def inspect(
-    sums: Sums,
+    context: typer.Context,
+    sums: Annotated[Path, typer.Argument(help="Line sums, or a scanner's file.")],
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", help="A PNG with the undetermined pixels in grey."),
+        typer.Option(
+            "--output", "-o", help="A PNG: undetermined pixels in grey, or bad readings in red."
+        ),
     ] = None,
     slice_index: Annotated[
         int | None, typer.Option("--slice", min=0, help="For a stack: the slice to look at.")
@@ -44,12 +51,37 @@ def inspect(
     ] = None,
     order: Order = None,
     as_json: Json = False,
+    angles: scans.Angles = None,
+    views: scans.Views = None,
+    flat: scans.Flat = None,
+    dark: scans.Dark = None,
+    incident: scans.Incident = None,
+    signal: scans.Signal = None,
+    size: scans.Size = None,
+    pixel_size: scans.PixelSize = None,
+    detector_spacing: scans.Spacing = None,
+    centre: scans.Centre = None,
+    source_distance: scans.Source = None,
+    detector_distance: scans.Detector = None,
 ) -> None:
-    """Say what line sums determine. Exits with 2 if they are inconsistent."""
-    check_apart({"--output": output}, {"the sums": sums})
+    """Say what line sums determine, or what a scan holds and what would be assumed of it.
+
+    Exits with 2 if line sums are inconsistent."""
     if output is not None:
         check_destination(output, (".png",))
-    data = _one_slice(load_any(sums, order), slice_index)
+    loaded = load_any(sums, scans.request_of(context.params))
+    check_apart(
+        {"--output": output}, {"the sums": sums, "--angles": angles, "an input": loaded.files}
+    )
+    place = _place(loaded, slice_index)
+    data = loaded.slices[place : place + 1][0]
+    if as_scan(data) is not None:
+        found, lines = describe_scan(data, output)
+        depth, totals = len(loaded.slices), np.nansum(data.values, axis=1).tolist()
+        found |= {"slices": depth, "slice": place, "totals": totals, "noisy": True}
+        found |= {"consistent": None, "conflict": None} | found["geometry"]
+        stack = [f"A stack of {depth} slices, of which this is number {place}."] * loaded.is_stack
+        return print(json.dumps(found) if as_json else "\n".join(stack + lines))
     if output is not None and first_stray(data):
         raise dtomo.InputError("Determined pixels can be drawn only for exact sums.")
     height, width = data.geometry.shape
@@ -79,16 +111,16 @@ def inspect(
         raise typer.Exit(REFUSED)
 
 
-def _one_slice(
-    data: dtomo.Projections | list[dtomo.Projections], index: int | None
-) -> dtomo.Projections:
-    if isinstance(data, dtomo.Projections):
-        if index is not None:
-            raise dtomo.InputError("--slice is for a stack, but these are the sums of one image.")
-        return data
-    if index is None or index >= len(data):
-        raise dtomo.InputError(f"This is a stack: choose with --slice, from 0 to {len(data) - 1}.")
-    return data[index]
+def _place(loaded: Loaded, index: int | None) -> int:
+    """Of a scan's stack, by default the middle."""
+    depth, slices = len(loaded.slices), loaded.slices
+    if not loaded.is_stack and index is not None:
+        raise dtomo.InputError("--slice is for a stack, but these are the sums of one image.")
+    if index is None and (not loaded.is_stack or isinstance(slices, Stack) or as_scan(slices[0])):
+        return depth // 2
+    if index is None or index >= depth:
+        raise dtomo.InputError(f"This is a stack: choose with --slice, from 0 to {depth - 1}.")
+    return index
 
 
 def _findings(

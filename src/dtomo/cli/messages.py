@@ -5,16 +5,25 @@ import sys
 
 MISSED, REFUSED, BROKEN_OFF, INTERRUPTED = 1, 2, 3, 130
 
-_WITH_VALUES = "noise|materials|threshold|effort|order|centre|offset|incident"
 _BARE = "pixel_size|detector_spacing|source_distance|detector_distance|time_limit"
+_OTHERS = "noise|materials|threshold|effort|order|centre|offset|incident|signal|size|views|slices"
+_OTHERS += "|slab|angles|flat|dark"
 
 
 def as_flags(message: str) -> str:
+    def flag(found: re.Match[str]) -> str:
+        return " ".join(
+            filter(None, [f"--{found[1].replace('_', '-')}", found.groupdict().get("value")])
+        )
+
     message = message.replace("Choose the two with data.select.", "Choose the two with --views.")
-    message = message.replace(" or use Projections.from_intensities", "")
-    message = re.sub(rf'\b({_WITH_VALUES})="?([\w.,+-]*\w)"?', r"--\1 \2", message)
-    message = re.sub(rf"\b({_BARE})\b", lambda name: f"--{name[0].replace('_', '-')}", message)
-    return re.sub(r"\b(order|slab)=", r"--\1", message)
+    message = message.replace(" or use Projections.from_intensities", "").replace("shape=", "size=")
+    message = re.sub(rf'\b({_BARE}|{_OTHERS})=(?:"?(?P<value>[\w.,+-]*\w)"?)?', flag, message)
+    return re.sub(rf"\b({_BARE})\b", flag, message)
+
+
+def note(message: str) -> None:
+    print(f"note: {as_flags(message)}", file=sys.stderr)
 
 
 def warn(message: str) -> None:

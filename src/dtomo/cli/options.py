@@ -23,13 +23,9 @@ Sums = Annotated[Path, typer.Argument(help="Line sums: JSON, text, CSV, .xlsx, .
 Order = Annotated[
     str | None,
     typer.Option(
-        help="Which list is which, with a minus if it is reversed.  "
-        "[default: their labels, or rows,columns,diagonals,antidiagonals]"
+        help="Which list is which, as in columns,-rows; or a scan's axes, as in view,cell,row.  "
+        "[default: from the labels or the data]"
     ),
-]
-Materials = Annotated[
-    str | None,
-    typer.Option(help="How many besides air, or their attenuations as in 0.6,1.  [default: auto]"),
 ]
 StripsFlag = Annotated[bool, typer.Option("--strips", help="Rays of finite width, not lines.")]
 

@@ -4,22 +4,27 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from dtomo._checks import Image
 from dtomo._files import check_destination
 from dtomo.errors import InputError
-from dtomo.io import images
+from dtomo.io import images, mrc
 from dtomo.io.materials import save_values
 
 STDOUT = Path("-")
-Files = dict[str, Path | str | Sequence[Path] | None]  # by what the user calls them
+Files = dict[
+    str, Path | str | Sequence[Path | str | os.PathLike[str]] | None
+]  # by what the user calls them
 
 
 def check_apart(outputs: Files, inputs: Files) -> None:
     """No output may be an input or another output, by whatever name or link."""
     taken = _listed(inputs)
+    if any(path.suffix.lower() == ".mrc" for _, path in _listed(outputs)):
+        mrc.require_mrcfile()
     for flag, path in _listed(outputs):
         for other, used in taken:
             if path != STDOUT and _same(path, used):
@@ -43,6 +48,14 @@ def write_image(path: Path, image: Image) -> None:
         images.save_image(path, image)
     else:
         save_values(path, image)
+
+
+def pixel_size_for(path: Path, result: Any, unit: str | None) -> float | None:
+    """None if the result's is only the default."""
+    size = getattr(result.geometry, "pixel_size", 1)
+    if size == 1 and unit is None:
+        return None
+    return mrc.in_angstroms(size, unit) if path.suffix.lower() == ".mrc" else size
 
 
 def summarise(text: object, output: Path) -> None:

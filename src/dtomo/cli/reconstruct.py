@@ -13,11 +13,11 @@ from dtomo._consistency import NoiseOption
 from dtomo._files import check_destination
 from dtomo.advice import advising
 from dtomo.cli import outputs, scans
-from dtomo.cli.messages import INTERRUPTED, MISSED, as_flags, warn
+from dtomo.cli.help import option
+from dtomo.cli.messages import INTERRUPTED, MISSED, as_flags, note, warn
 from dtomo.cli.options import (
     NOISE_HELP,
     Json,
-    Materials,
     Order,
     Seed,
     parse_count,
@@ -29,44 +29,57 @@ from dtomo.cli.options import (
 from dtomo.cli.single import write_image
 from dtomo.cli.solutions import write_all
 from dtomo.cli.volume import write_volume
+from dtomo.geometry import description
 from dtomo.io import images, volumes
 from dtomo.io.materials import SUFFIXES, save_values
+from dtomo.io.sums import load_any
 from dtomo.methods import METHODS, Method
 from dtomo.methods.shape_classes import SHAPE_NAMES
 from dtomo.reconstruction import can_meet
 from dtomo.scans.scan import as_scan
 
+_OBJECT, _OUTPUTS = "What is known", "Other outputs"
+_METHOD, _STACKS = "The method", "Volumes"
+
 
 def reconstruct(
+    context: typer.Context,
     sums: Annotated[
         Path,
-        typer.Argument(help="Line sums as JSON, text, CSV, .xlsx, .npz or .mat, or a sinogram."),
+        typer.Argument(
+            help="Line sums; or a scan: HDF5, NeXus, MRC, TIFFs, .npy, .npz, .mat, CSV."
+        ),
     ],
     output: Annotated[
         Path,
         typer.Option(
             "--output",
             "-o",
-            help="The image to write, or - to print it. For a stack, a TIFF or .npy; "
+            help="The image to write, or - to print it. For a stack, a TIFF, MRC or .npy; "
             "with --all, a folder.",
         ),
     ],
-    method: Annotated[str, typer.Option(help=f"One of auto, {', '.join(METHODS)}.")] = "auto",
+    method: Annotated[str, option(_METHOD, f"One of auto, {', '.join(METHODS)}.")] = "auto",
     noise: Annotated[
-        str | None, typer.Option(help=f"The sums are measurements. Give auto, or {NOISE_HELP}.")
+        str | None, option(_OBJECT, f"The sums are measurements. Give auto, or {NOISE_HELP}.")
     ] = None,
-    materials: Materials = None,
+    materials: Annotated[
+        str | None,
+        option(
+            _OBJECT, "How many besides air, or their attenuations as in 0.6,1.  [default: auto]"
+        ),
+    ] = None,
     labels: Annotated[
-        Path | None, typer.Option(help="Also write each pixel's material, from 0 for air.")
+        Path | None, option(_OUTPUTS, "Also write each pixel's material, from 0 for air.")
     ] = None,
     grey: Annotated[
-        Path | None, typer.Option(help="Sinograms: also write each pixel's attenuation.")
+        Path | None, option(_OUTPUTS, "Sinograms: also write each pixel's attenuation.")
     ] = None,
     prior: Annotated[
-        list[Path] | None, typer.Option(help="An image that the answer resembles. May be repeated.")
+        list[Path] | None, option(_OBJECT, "An image that the answer resembles. May be repeated.")
     ] = None,
     prior_weight: Annotated[
-        list[float] | None, typer.Option(help="How much a prior counts: once for each, in order.")
+        list[float] | None, option(_OBJECT, "How much a prior counts: once for each, in order.")
     ] = None,
     time_limit: Annotated[
         float | None, typer.Option(help="Seconds after which the best image is written.")
@@ -76,56 +89,60 @@ def reconstruct(
     as_json: Json = False,
     plot: Annotated[
         Path | None,
-        typer.Option(help="Draw the image, its confidence and its misfit: PNG, PDF, SVG."),
+        option(_OUTPUTS, "Draw the image, its confidence and its misfit: PNG, PDF, SVG."),
     ] = None,
     reference: Annotated[
-        Path | None, typer.Option(help="With --plot: also draw the differences from this image.")
+        Path | None, option(_OUTPUTS, "With --plot: also draw the differences from this image.")
     ] = None,
     order: Order = None,
     views: scans.Views = None,
     angles: scans.Angles = None,
+    slices: scans.Slices = None,
+    flat: scans.Flat = None,
+    dark: scans.Dark = None,
+    incident: scans.Incident = None,
+    signal: scans.Signal = None,
     size: scans.Size = None,
     pixel_size: scans.PixelSize = None,
     detector_spacing: scans.Spacing = None,
     centre: scans.Centre = None,
     source_distance: scans.Source = None,
     detector_distance: scans.Detector = None,
-    incident: scans.Incident = None,
     attenuation: scans.Attenuation = None,
     hardening: scans.Hardening = None,
     offset: scans.Offset = None,
     effort: Annotated[
-        float | None, typer.Option(help="anneal: try so many times as hard when stuck.")
+        float | None, option(_METHOD, "anneal: try so many times as hard when stuck.")
     ] = None,
     shapes: Annotated[
-        str | None, typer.Option(help=f"components: one of {', '.join(SHAPE_NAMES)}.")
+        str | None, option(_METHOD, f"components: one of {', '.join(SHAPE_NAMES)}.")
     ] = None,
     count: Annotated[
-        str | None, typer.Option(help="components: how many, or a range as in 8:10.")
+        str | None, option(_METHOD, "components: how many, or a range as in 8:10.")
     ] = None,
     arrangement: Annotated[
-        str | None, typer.Option(help="components: any, canonical or anticanonical.")
+        str | None, option(_METHOD, "components: any, canonical or anticanonical.")
     ] = None,
     tolerance: Annotated[
         str | None,
-        typer.Option(help="fuzzy: by how much a sum may be exceeded, or per view: 2,2,0,0."),
+        option(_METHOD, "fuzzy: by how much a sum may be exceeded, or per view: 2,2,0,0."),
     ] = None,
-    step: Annotated[float | None, typer.Option(help="fuzzy: the step in θ.")] = None,
+    step: Annotated[float | None, option(_METHOD, "fuzzy: the step in θ.")] = None,
     prove: Annotated[
-        bool, typer.Option("--prove", help="fuzzy, best_inner_fit: search until the gap is closed.")
+        bool, option(_METHOD, "fuzzy, best_inner_fit: search until the gap is closed.", "--prove")
     ] = False,
     every: Annotated[
-        bool, typer.Option("--all", help="components, milp: write every solution.")
+        bool, option(_METHOD, "components, milp: write every solution.", "--all")
     ] = False,
     limit: Annotated[
-        int | None, typer.Option(min=1, help="With --all: the most to write.  [default: 9999]")
+        int | None, option(_METHOD, "With --all: the most to write.  [default: 9999]", min=1)
     ] = None,
     coupling: Annotated[
-        str | None, typer.Option(help="Stacks: auto, smooth, neighbour or none.")
+        str | None, option(_STACKS, "How slices help each other: auto, smooth, neighbour or none.")
     ] = None,
-    slab: Annotated[int | None, typer.Option(help="Stacks: slices in one piece of work.")] = None,
+    slab: Annotated[int | None, option(_STACKS, "Slices in one piece of work.")] = None,
     scheduler: Annotated[
-        str | None, typer.Option(help="Stacks: the address of a Dask scheduler to run on.")
+        str | None, option(_STACKS, "The address of a Dask scheduler to run on.")
     ] = None,
 ) -> None:
     """Find an image, or a volume, with the given line sums or sinogram.
@@ -143,14 +160,9 @@ def reconstruct(
         step=step,
         prove=prove or None,
     )
-    scanner = scans.Scanner(
-        size, pixel_size, detector_spacing, centre, source_distance, detector_distance
-    )
-    slices, is_stack = scans.load_slices(sums, order, angles, scanner, incident)
-    if views is not None:
-        wanted = scans.parse_views(views, slices[0])
-        slices = [each.select(wanted) for each in slices]
-    data, calibration = slices[0], dtomo.Calibration(attenuation, hardening, offset)
+    loaded = load_any(sums, scans.request_of(context.params))
+    data, is_stack = loaded.slices[0], loaded.is_stack
+    calibration = dtomo.Calibration(attenuation, hardening, offset)
     given: NoiseOption = (
         None if noise is None else "auto" if noise == "auto" else parse_noise(noise)
     )
@@ -173,7 +185,13 @@ def reconstruct(
         outputs.check_image_output(output)
     outputs.check_apart(
         {"--output": output, "--plot": plot, "--labels": labels, "--grey": grey},
-        {"the sums": sums, "--prior": prior, "--reference": reference, "--angles": angles},
+        {
+            "the sums": sums,
+            "--prior": prior,
+            "--reference": reference,
+            "--angles": angles,
+            "an input": loaded.files,
+        },
     )
 
     for path in filter(None, (labels, grey)):
@@ -189,7 +207,7 @@ def reconstruct(
             all=every or None,
         )
         volume = write_volume(
-            slices, output, labels, scheduler, coupling=coupling or "auto", slab=slab, **options
+            loaded, output, labels, scheduler, coupling=coupling or "auto", slab=slab, **options
         )
         return _report(volume, output, as_json)
     refuse("is for a stack", coupling=coupling, slab=slab, scheduler=scheduler)
@@ -213,9 +231,9 @@ def reconstruct(
     options |= {"prior_weights": prior_weight, "time_limit": time_limit}
     result = write_image(data, output, plot, reference, **options)
     if labels is not None:
-        save_values(labels, result.labels)
+        save_values(labels, result.labels, outputs.pixel_size_for(labels, result, loaded.unit))
     if grey is not None and result.grey is not None:
-        save_values(grey, result.grey)
+        save_values(grey, result.grey, outputs.pixel_size_for(grey, result, loaded.unit))
     elif grey is not None:
         warn(f"The run was stopped before there was a grey image, so {grey} is not written.")
     _report(result, output, as_json)
@@ -238,9 +256,13 @@ def _report(result: dtomo.Result | dtomo.VolumeResult, output: Path, as_json: bo
     report = {each.name: getattr(result, each.name) for each in fields(result) if each.repr}
     report |= {"shape": result.image.shape, "levels": result.levels.tolist()}
     report["advice"] = result.advice and as_flags(result.advice)
+    report["notes"] = list(map(as_flags, result.notes))
+    report["geometry"] = result.geometry and description(result.geometry)
     if isinstance(result, dtomo.Result):
-        report["details"] = {
-            key: value for key, value in result.details.items() if np.isscalar(value)
+        details = result.details
+        report["details"] = {key: value for key, value in details.items() if np.isscalar(value)}
+        report["details"] |= {
+            k: details[k].tolist() for k in ("left_out", "offsets") if k in details
         }
     if as_json:
         report |= {"image": (result.image * 1).tolist()} if output == outputs.STDOUT else {}
@@ -248,7 +270,9 @@ def _report(result: dtomo.Result | dtomo.VolumeResult, output: Path, as_json: bo
     else:
         if output == outputs.STDOUT:
             outputs.write_image(output, result.image)
-        outputs.summarise(replace(result, advice=None), output)
+        outputs.summarise(replace(result, advice=None, notes=()), output)
+    for each in result.notes:
+        note(each)
     if result.advice:
         warn(result.advice)
     if isinstance(result, dtomo.Result) and result.stop_reason == "interrupted":

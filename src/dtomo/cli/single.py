@@ -13,6 +13,7 @@ from dtomo.cli.progress import progress_bar
 from dtomo.io import images
 from dtomo.io.materials import load_labels
 from dtomo.materials import Labels, as_labels
+from dtomo.projections import fixed_in_shape
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
@@ -26,6 +27,7 @@ def write_image(
         check_plot(plot)
     if reference is not None:
         truth = as_labels(load_labels(reference), "The reference", data.geometry.shape)
+        data = fixed_in_shape(data)
     try:
         with progress_bar() as callback:
             result = dtomo.reconstruct(data, callback=callback, **options)

@@ -9,20 +9,27 @@ from typing import Any
 import dtomo
 from dtomo._files import check_destination
 from dtomo.cli.messages import warn
+from dtomo.cli.outputs import pixel_size_for
 from dtomo.cli.progress import slices_bar
 from dtomo.io import volumes
 from dtomo.io.materials import save_values
+from dtomo.io.sums import Loaded
 from dtomo.volume.store import remove_checkpoint
 
 
 def write_volume(
-    slices: list[dtomo.Projections],
+    loaded: Loaded,
     output: Path,
     labels: Path | None,
     scheduler: str | None,
     **options: Any,
 ) -> dtomo.VolumeResult:
     """Keeps finished slabs beside the output until that is written, so a killed run resumes."""
+    if output.suffix.lower() == ".png":
+        count = len(loaded.slices)
+        raise dtomo.InputError(
+            f"{output}: a PNG cannot hold {count} slices. Give a .tif, or --slices {count // 2}."
+        )
     check_destination(output, volumes.SUFFIXES)
     folder = output.with_name(f"{output.name}.slabs")
     is_new = not folder.exists()
@@ -30,7 +37,7 @@ def write_volume(
     try:
         with _executor(scheduler) as executor, slices_bar() as callback:
             result = dtomo.reconstruct_volume(
-                slices, checkpoint=folder, executor=executor, callback=callback, **options
+                loaded.slices, checkpoint=folder, executor=executor, callback=callback, **options
             )
     except dtomo.InputError:
         if is_new and folder.is_dir() and not any(folder.glob("slab-*")):
@@ -41,9 +48,9 @@ def write_volume(
         raise
     except ConnectionError as error:
         raise ConnectionError(f"{error} {resuming}") from None
-    dtomo.save_volume(output, result.image)
+    dtomo.save_volume(output, result.image, pixel_size=pixel_size_for(output, result, loaded.unit))
     if labels is not None:
-        save_values(labels, result.labels)
+        save_values(labels, result.labels, pixel_size_for(labels, result, loaded.unit))
     remove_checkpoint(folder)
     return result
 

@@ -1,11 +1,10 @@
 """Where the lines of each view run."""
 
-import copy
 from collections.abc import Sequence
 from typing import Any
 
 from dtomo.geometry.base import Geometry, arguments
-from dtomo.geometry.beams import FanBeam, ParallelBeam, as_angles
+from dtomo.geometry.beams import FanBeam, ParallelBeam, altered, as_angles
 from dtomo.geometry.lattice import Lattice
 from dtomo.geometry.strips import Strips
 
@@ -23,6 +22,6 @@ def description(geometry: Geometry) -> dict[str, Any]:
 def with_views(geometry: Any, views: Sequence[int]) -> Any:
     if isinstance(geometry, Lattice | Strips):
         return type(geometry)(geometry.shape, [geometry.directions[view] for view in views])
-    other = copy.copy(geometry)  # a new one would warn of radians again
-    vars(other).update(angles=as_angles([geometry.angles[view] for view in views]))
-    return other
+    angles = as_angles([geometry.angles[view] for view in views])
+    shifts = geometry.shifts and tuple(geometry.shifts[view] for view in views)
+    return altered(geometry, angles=angles, shifts=shifts)

@@ -23,6 +23,7 @@ class Rays(ABC):
     shape: Shape
     counts: tuple[int, ...]  # for each view
     suffice = False  # whether exact sums determine any image
+    has_gaps = False  # whether a value may be missing, as NaN
 
     @abstractmethod
     def project(self, image: Image) -> list[NDArray[Any]]:
@@ -94,5 +95,6 @@ def rays_of(geometry: _Has[_R]) -> _R:
 
 
 def arguments(geometry: Any) -> dict[str, Any]:
-    """Those that make this geometry."""
-    return {each.name: getattr(geometry, each.name) for each in dataclasses.fields(geometry)}
+    """Those that make this geometry, without any that is None."""
+    given = {each.name: getattr(geometry, each.name) for each in dataclasses.fields(geometry)}
+    return {name: value for name, value in given.items() if value is not None}

@@ -1,5 +1,6 @@
 """The cells of a parallel or fan beam, with all lengths in pixels."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,8 +25,10 @@ class BeamRays(Rays):
     axis: tuple[float, ...]
     source: float  # its distance from the axis
     pixel_size: float  # in the user's unit
+    shifts: tuple[float, ...] = ()  # none, or what each view adds to the centre
 
     estimates_halves = False
+    has_gaps = True
 
     def __post_init__(self) -> None:
         vars(self).update(counts=(self.cells,) * len(self.angles))
@@ -37,7 +40,7 @@ class BeamRays(Rays):
 
     @cached_property
     def projector(self) -> _core.Beam:
-        rest = self.cells, self.cell, self.centre, self.axis, self.source
+        rest = self.cells, self.cell, self.centre, self.axis, self.source, self.shifts
         return _core.Beam(self.shape[0], self.shape[1], self.angles, *rest)
 
     def forward(self, image: NDArray[Any], threads: int | None = 1) -> NDArray[np.float64]:
@@ -52,7 +55,19 @@ class BeamRays(Rays):
         return list(self.forward(image))
 
     def select(self, views: Sequence[int]) -> Self:
-        return replace(self, angles=tuple(self.angles[view] for view in views))
+        shifts = tuple(self.shifts[view] for view in views) if self.shifts else ()
+        return replace(self, angles=tuple(self.angles[view] for view in views), shifts=shifts)
+
+    @property
+    def centres(self) -> NDArray[np.float64]:
+        """The cell on which the axis falls, in each view."""
+        return np.add(self.centre, self.shifts or np.zeros(len(self.angles)), dtype=np.float64)
+
+    @property
+    def reach(self) -> float:
+        """The radius that the detector's longer side covers."""
+        half = (self.cells / 2 + abs(self.centres.mean() - (self.cells - 1) / 2)) * self.cell
+        return float(half / math.hypot(1, half / self.source))
 
     def describe(self, view: int) -> str:
         return f"cells at {self.angles[view]:g}°"
@@ -82,6 +97,7 @@ class BeamRays(Rays):
             axis=tuple((at - 0.5) / 2 for at in self.axis),
             source=self.source / 2,
             pixel_size=2 * self.pixel_size,
+            shifts=tuple(shift / 2 for shift in self.shifts),
         )
 
     def halve(self, sums: Views) -> Views:

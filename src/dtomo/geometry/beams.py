@@ -1,9 +1,10 @@
 """Views at any angles, on a flat detector of equal cells."""
 
+import copy
 import math
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -28,6 +29,9 @@ class Beam(Geometry):
     pixel_size: float
     centre: float
     axis: tuple[float, float]
+    shifts: tuple[float, ...] | None = field(default=None, kw_only=True)
+
+    _guessed = frozenset[str]()  # the parameters that a reconstruction may correct
 
     def __init__(
         self,
@@ -39,6 +43,7 @@ class Beam(Geometry):
         pixel_size: float = 1.0,
         centre: float | None = None,
         axis: Sequence[float] | None = None,
+        shifts: ArrayLike | None = None,
     ) -> None:
         (height, width), count, spacing = as_shape(shape), detector_count, detector_spacing
         pixel_size = real(pixel_size, "pixel_size", positive=True)
@@ -66,10 +71,11 @@ class Beam(Geometry):
         count = whole(count, "detector_count", 1)
         vars(self).update(detector_count=count)
         self._check_size(count * len(self.angles))
+        vars(self).update(_guessed=frozenset(["centre"] * (centre is None)))
         centre = (count - 1) / 2 if centre is None else finite(centre, "centre")
         if abs(centre - (count - 1) / 2) > count / 2 + reach / self._cell:
             raise InputError(f"With centre={centre:g}, none of the {count} cells sees the image.")
-        vars(self).update(centre=centre)
+        vars(self).update(centre=centre, shifts=_as_shifts(shifts, len(self.angles), count))
 
     def forward(self, image: ArrayLike, *, threads: int | None = None) -> NDArray[np.float64]:
         """The sinogram of any real image: its line integrals, indexed ``[angle, cell]``."""
@@ -82,12 +88,13 @@ class Beam(Geometry):
         return self._rays.back(values, threads)
 
     def __getstate__(self) -> dict[str, Any]:
-        return arguments(self)
+        return arguments(self) | {"_guessed": self._guessed}
 
     def __repr__(self) -> str:
         given = arguments(self)
         start = f"{given.pop('shape')}, <{len(given.pop('angles'))} angles>"
-        rest = ", ".join(f"{name}={value!r}" for name, value in given.items())
+        shifted = ", <shifts>" if given.pop("shifts", None) else ""
+        rest = ", ".join(f"{name}={value!r}" for name, value in given.items()) + shifted
         return f"{type(self).__name__}({start}, {rest})"
 
     @property
@@ -121,9 +128,8 @@ class Beam(Geometry):
     @cached_property
     def _rays(self) -> BeamRays:
         detector = self.detector_count, self._cell, self.centre
-        return BeamRays(
-            self.shape, self.angles, *detector, self.axis, self._source, self.pixel_size
-        )
+        place = self.axis, self._source, self.pixel_size
+        return BeamRays(self.shape, self.angles, *detector, *place, shifts=self.shifts or ())
 
 
 class ParallelBeam(Beam):
@@ -147,9 +153,12 @@ class ParallelBeam(Beam):
         In any unit, which is then that of all lengths.
     centre : float, optional
         The centre of rotation: the cell, counted from 0, on which the axis falls. By default the
-        middle of the detector.
+        middle of the detector, which `reconstruct` corrects from the data.
     axis : (float, float), optional
         The ``(row, column)`` of the axis in the image. By default its middle.
+    shifts : array_like, optional
+        For each view, by how many cells the axis has drifted from the centre. By default
+        `reconstruct` finds them.
 
     Examples
     --------
@@ -191,13 +200,42 @@ class FanBeam(Beam):
         pixel_size: float = 1.0,
         centre: float | None = None,
         axis: Sequence[float] | None = None,
+        shifts: ArrayLike | None = None,
     ) -> None:
         vars(self).update(
             source_distance=real(source_distance, "source_distance", positive=True),
             detector_distance=real(detector_distance, "detector_distance"),
         )
-        lengths = {"detector_spacing": detector_spacing, "pixel_size": pixel_size}
-        super().__init__(shape, angles, detector_count, centre=centre, axis=axis, **lengths)  # type: ignore[arg-type]
+        super().__init__(
+            shape,
+            angles,
+            detector_count,
+            detector_spacing=detector_spacing,
+            pixel_size=pixel_size,
+            centre=centre,
+            axis=axis,
+            shifts=shifts,
+        )
+
+
+def guessed(beam: Beam) -> frozenset[str]:
+    """Which of "centre" and "shape" nobody gave. It is no part of a beam's value."""
+    return beam._guessed
+
+
+def with_fixed_shape(beam: Beam) -> Beam:
+    return altered(beam, guessed(beam) - {"shape"})
+
+
+def check_source(beam: Beam) -> None:
+    beam._shadow_radius()
+
+
+def altered(beam: Beam, guesses: Iterable[str] | None = None, **changes: Any) -> Beam:
+    """A beam with other parameters, which are not checked again."""
+    other = copy.copy(beam)
+    vars(other).update(changes, _guessed=beam._guessed if guesses is None else frozenset(guesses))
+    return other
 
 
 def as_angles(given: ArrayLike | None) -> tuple[float, ...]:
@@ -207,6 +245,15 @@ def as_angles(given: ArrayLike | None) -> tuple[float, ...]:
     if len(angles) > MAX_ANGLES:
         raise InputError(f"{len(angles)} angles are too many: the limit is {MAX_ANGLES}.")
     return tuple(angles.tolist())
+
+
+def _as_shifts(given: ArrayLike | None, views: int, cells: int) -> tuple[float, ...] | None:
+    if given is None:
+        return None
+    shifts = as_numbers(given, "The shifts", 1).astype(np.float64)
+    if len(shifts) != views or np.abs(shifts).max() > cells:
+        raise InputError(f"Give a shift for each of the {views} views, of at most {cells} cells.")
+    return tuple(shifts.tolist())
 
 
 def _as_axis(axis: Any) -> tuple[float, float]:

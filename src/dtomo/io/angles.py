@@ -13,7 +13,7 @@ from dtomo.io import arrays, octave, workbook
 from dtomo.io.text import Line, counts, decode, split_lines
 from dtomo.limits import MAX_SUMS_FILE
 
-_HEADING = re.compile(r"(?i)ang|theta|tilt|deg|rad|rot|phi|alpha|winkel|[°θφα]")
+HEADING = re.compile(r"(?i)ang|theta|tilt|deg|rad|rot|phi|alpha|winkel|[°θφα]")
 _RADIANS = re.compile(r"(?i)(?<![a-z])rad(?:ians?|s)?(?![a-z])|(?<=angles)rad\b")
 
 
@@ -53,13 +53,13 @@ def _from_lines(lines: list[Line]) -> tuple[float, ...]:
     while lines and lines[0].is_title and not (len(lines) == 1 and lines[0].labelled):
         words = " ".join(lines[0].cells)
         # A single odd word may be what is left of the first angle.
-        if " " not in words and not lines[0].labelled and not _HEADING.search(words):
+        if " " not in words and not lines[0].labelled and not HEADING.search(words):
             raise InputError(f"line {lines[0].number}: {words[:30]!r} is no angle and no heading.")
         heading, lines = [*heading, words], lines[1:]
     if not lines:
         raise InputError("It has no angles.")
     first = lines[0].cells[0]
-    named = int(lines[0].labelled or (first[:1].isalpha() and bool(_HEADING.search(first))))
+    named = int(lines[0].labelled or (first[:1].isalpha() and bool(HEADING.search(first))))
     heading += lines[0].cells[:named]
     rows = [lines[0].values(named), *(line.values() for line in lines[1:])]
     widths = [len(row) for row in rows]

@@ -22,7 +22,7 @@ def find_scan(variables: dict[str, Any]) -> Projections | None:
     scans = {
         name: value
         for name, value in variables.items()
-        if isinstance(value, dict) and "sinogram" in value
+        if isinstance(value, dict) and "sinogram" in value and "angles" not in value
     }
     if len(scans) > 1:
         raise InputError(f"It holds several scans, {' and '.join(scans)}; save one by itself.")
@@ -33,7 +33,7 @@ def find_scan(variables: dict[str, Any]) -> Projections | None:
         source, across, spacing, pixel = (
             real(float(as_numbers(given[key], key, 0)), key, positive=True) for key in _MILLIMETRES
         )
-        sinogram = as_numbers(np.atleast_2d(scan["sinogram"]), "The sinogram", 2)
+        sinogram = as_numbers(np.atleast_2d(scan["sinogram"]), "The sinogram", 2, gaps=True)
         side = 2 ** (max(sinogram.shape[1], 1).bit_length() - 1)
         geometry = FanBeam(
             (side, side),

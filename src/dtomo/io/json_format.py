@@ -2,33 +2,38 @@
 
 import dataclasses
 import json
+import math
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any
+
+import numpy as np
 
 from dtomo._files import PathLike, check_destination, writing
 from dtomo.errors import InputError, located
 from dtomo.geometry import TYPES, Geometry, description
+from dtomo.geometry.beams import Beam, altered, guessed
 from dtomo.io.named import Order, from_bare, from_variables
 from dtomo.projections import Projections, require_projections, require_stack
 
 SUFFIXES = (".json",)
 _FORMAT = "dtomo-projections"
 _STACK_FORMAT = "dtomo-projection-stack"
-_VERSION = 1
+_VERSION = 2  # written only where the first has no way to say it
 
 
 def save(path: PathLike, data: Projections) -> None:
     """Writes projections to a ``.json`` file, from which `load` gets them back exactly."""
     require_projections(data)
-    _write(path, _FORMAT, data.geometry, "values", (view.tolist() for view in data.values))
+    _write(path, _FORMAT, [data], "values", _listed(data))
 
 
 def save_stack(path: PathLike, slices: Sequence[Projections]) -> None:
     """Writes the projections of a volume's slices to a ``.json`` file, for `load_stack`."""
-    geometry = require_stack(slices)
-    items = ([view.tolist() for view in slices[place].values] for place in range(len(slices)))
-    _write(path, _STACK_FORMAT, geometry, "slices", items)
+    require_stack(slices)
+    items = (_listed(slices[place]) for place in range(len(slices)))
+    _write(path, _STACK_FORMAT, slices, "slices", items)
 
 
 def looks_like_json(text: str) -> bool:
@@ -49,25 +54,43 @@ def parse(text: str, order: Order) -> Projections | list[Projections]:
         raise InputError("It names its own views, so leave out order=.")
     if (kind := _field(document, "format", str).strip().lower()) not in (_FORMAT, _STACK_FORMAT):
         raise InputError(f'Its "format" is not "{_FORMAT}".')
-    if (version := _field(document, "version", int)) != _VERSION:
+    if (version := _field(document, "version", int)) not in range(1, _VERSION + 1):
         raise InputError(
-            f"It has format version {version}, and this dtomo reads version {_VERSION}. "
+            f"It has format version {version}, and this dtomo reads up to version {_VERSION}. "
             "If a later dtomo wrote it, upgrade."
         )
     geometry = _geometry(_in_lower_case(_field(document, "geometry", dict)))
     if kind == _FORMAT:
-        return Projections(geometry, _field(document, "values", list))
+        return _projections(geometry, _field(document, "values", list))
     slices: list[Any] = _field(document, "slices", list)
     for place, values in enumerate(slices):
         with located(f"Slice {place}"):
-            slices[place] = Projections(geometry, values)
+            slices[place] = _projections(geometry, values)
     require_stack(slices)
     return slices
 
 
-def _write(path: PathLike, kind: str, geometry: Geometry, key: str, items: Iterable[Any]) -> None:
+def _listed(data: Projections) -> list[Any]:
+    return [np.where(np.isnan(view), np.array(None), view).tolist() for view in data.values]
+
+
+def _projections(geometry: Geometry, values: Any) -> Projections:
+    with suppress(TypeError):  # Projections names what is no list
+        if isinstance(geometry, Beam):
+            values = [[math.nan if each is None else each for each in view] for view in values]
+    return Projections(geometry, values)
+
+
+def _write(
+    path: PathLike, kind: str, slices: Sequence[Projections], key: str, items: Iterable[Any]
+) -> None:
     """Gives each item a line of its own."""
-    header = {"format": kind, "version": _VERSION, "geometry": description(geometry)}
+    geometry, version = description(beam := slices[0].geometry), 1
+    if isinstance(beam, Beam):
+        gaps = (np.isnan(slices[place].values).any() for place in range(len(slices)))
+        version = _VERSION if beam.shifts or any(gaps) else 1
+        geometry |= {"guessed": sorted(guessed(beam))} if guessed(beam) else {}
+    header = {"format": kind, "version": version, "geometry": geometry}
     fields = "".join(f'  "{name}": {json.dumps(value)},\n' for name, value in header.items())
     with writing(check_destination(path, SUFFIXES)) as file:
         file.write(f'{{\n{fields}  "{key}": ['.encode())
@@ -123,7 +146,9 @@ def _geometry(given: dict[str, Any]) -> Geometry:
             f'The geometry has the type "{name}"; this dtomo knows {", ".join(TYPES)}.'
         )
     keys = [each.name for each in dataclasses.fields(TYPES[name])]
-    if missing := [key for key in keys if key not in given]:
+    if missing := [key for key in keys if key not in given and key != "shifts"]:
         raise InputError(f'"{missing[0]}" is missing.')
-    geometry: Geometry = TYPES[name](**{key: given[key] for key in keys})
+    geometry: Geometry = TYPES[name](**{key: given.get(key) for key in keys})
+    if isinstance(geometry, Beam) and "guessed" in given:
+        return altered(geometry, map(str, _field(given, "guessed", list)))
     return geometry

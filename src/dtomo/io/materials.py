@@ -13,10 +13,10 @@ from dtomo.io.pictures import read_planes
 from dtomo.io.volumes import is_volume, write_slices
 from dtomo.limits import MAX_MATERIALS
 
-SUFFIXES = (".png", ".tif", ".tiff", ".npy", ".txt", ".csv")
+SUFFIXES = (".png", ".tif", ".tiff", ".npy", ".mrc", ".txt", ".csv")
 
 
-def save_values(path: PathLike, values: NDArray[Any]) -> None:
+def save_values(path: PathLike, values: NDArray[Any], pixel_size: float | None = None) -> None:
     """Labels or attenuations, as they are. Only a PNG's attenuations are scaled, to 16 bits."""
     target = check_destination(path, SUFFIXES)
     suffix = target.suffix.lower()
@@ -28,7 +28,9 @@ def save_values(path: PathLike, values: NDArray[Any]) -> None:
             values = np.rint(values * (65535 / (values.max() or 1))).astype(np.uint16)
         save_picture(target, values)
     else:
-        write_slices(target, values.reshape(-1, *values.shape[-2:]), values.shape, values.dtype)
+        write_slices(
+            target, values.reshape(-1, *values.shape[-2:]), values.shape, values.dtype, pixel_size
+        )
 
 
 def load_labels(path: PathLike) -> NDArray[np.uint8]:

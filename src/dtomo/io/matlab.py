@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from dtomo._files import decoding
+from dtomo._files import decoding, optional
 from dtomo.errors import InputError
 from dtomo.limits import MAX_SUMS_FILE
 
@@ -80,12 +80,7 @@ def _is_plain(matrix: memoryview, order: str, depth: int = 0) -> bool:
 
 
 def _read_hdf5(file: BinaryIO) -> dict[str, Any]:
-    try:
-        import h5py
-    except ImportError:
-        raise InputError(
-            "This is a MATLAB 7.3 file. Install dtomo's extra 'hdf5', or save it with -v7."
-        ) from None
+    h5py = optional("h5py", "hdf5", "This is a MATLAB 7.3 file")
     room = MAX_SUMS_FILE
 
     def read(group: Any, depth: int) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from dtomo._checks import as_pixels, as_shape
 from dtomo._files import PathLike, decoding
 from dtomo.errors import InputError
-from dtomo.io import arrays
+from dtomo.io import arrays, mrc
 from dtomo.io.colours import Picture
 from dtomo.io.grids import read_pixels
 from dtomo.io.text import decode
@@ -24,7 +24,7 @@ _PNG_DEPTH = 24  # the place of the bits for each sample
 def read_planes(path: PathLike, file: BinaryIO, axes: int) -> Iterator[Picture]:
     """Just one for 2 `axes`, or the slices for 3."""
     file.seek(0)
-    start = file.read(32)
+    start = file.read(256)
     if start.startswith(arrays.TIFF):
         from dtomo.io import tiff
 
@@ -32,8 +32,10 @@ def read_planes(path: PathLike, file: BinaryIO, axes: int) -> Iterator[Picture]:
             if axes == 2 and len(stack) > 1:
                 raise InputError(f"It has {len(stack)} frames; save the one you want by itself.")
             yield from (plane.picture() for plane in stack)
-    elif start.startswith(arrays.NPY):
-        array = arrays.map_npy(path)
+    elif start.startswith(arrays.NPY) or mrc.is_mrc(path, start):
+        array = arrays.map_npy(path) if start.startswith(arrays.NPY) else mrc.map_mrc(path).array
+        if axes == 2 and len(array) == 1 and not start.startswith(arrays.NPY):
+            array = array[0]
         if axes == 3 and array.ndim != 3:
             raise InputError(f"A volume has three axes, but this has the shape {array.shape}.")
         for place, plane in enumerate(array if axes == 3 else [array]):

@@ -1,25 +1,79 @@
 """Reads projections from any file that holds them. The content tells the format, not the name."""
 
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import ArrayLike
+
 from dtomo._files import PathLike, reading
-from dtomo.errors import InputError
-from dtomo.io import arrays, json_format, matlab, octave, workbook
+from dtomo.errors import InputError, located
+from dtomo.geometry.base import arguments
+from dtomo.geometry.beams import Beam, as_angles, guessed
+from dtomo.io import arrays, json_format, matlab, mrc, octave, workbook
+from dtomo.io.angles import load_angles
 from dtomo.io.helsinki import find_scan
 from dtomo.io.named import Order, from_arrays, from_variables
+from dtomo.io.scanners import hdf5
+from dtomo.io.scanners.choices import Choice, chosen_slices, chosen_views
+from dtomo.io.scanners.microscope import read_series
+from dtomo.io.scanners.recording import Recording
+from dtomo.io.scanners.stacks import Request, as_stack
+from dtomo.io.scanners.tables import read_table
+from dtomo.io.scanners.tiffs import Pages, is_several, listed, read_tiffs
+from dtomo.io.scanners.variables import find_recording, flattened
 from dtomo.io.tables import read_sums
 from dtomo.io.text import decode, split_lines
 from dtomo.limits import MAX_SUMS_FILE
 from dtomo.projections import Projections
 
 
-def load(path: PathLike, *, order: Order = None) -> Projections:
-    """Reads line sums from JSON, text, CSV, ``.xlsx``, ``.npz`` or ``.mat``, or a Helsinki scan.
+@dataclass(frozen=True)
+class Loaded:
+    slices: Sequence[Projections]
+    is_stack: bool
+    files: list[PathLike] = field(default_factory=list)  # that are read besides the one named
+    unit: str | None = None  # of the geometry's lengths
+
+
+def load(
+    path: PathLike,
+    *,
+    order: Order = None,
+    angles: ArrayLike | PathLike | None = None,
+    views: Choice = None,
+    slices: Choice = None,
+    flat: ArrayLike | PathLike | None = None,
+    dark: ArrayLike | PathLike | None = None,
+    signal: str | None = None,
+    scanner: Mapping[str, Any] | None = None,
+) -> Projections:
+    """Reads line sums, or one sinogram from a scanner's file. Its `notes` say what was assumed.
 
     Parameters
     ----------
     path : path
+        JSON, text, CSV, ``.xlsx``, ``.npz`` or ``.mat``; for a scan also HDF5, NeXus, MRC,
+        ``.npy``, a TIFF, or a folder or pattern of TIFFs.
     order : str or list of str, optional
-        Which list is which, with a minus before one that is reversed. By default their labels say,
-        or else ``"rows,columns,diagonals,antidiagonals"``.
+        For line sums: which list is which, with a minus before one that is reversed. By default
+        their labels say, or else ``"rows,columns,diagonals,antidiagonals"``. For a scan: its axes,
+        as in ``"view,row,cell"``.
+    angles : array_like or path, optional
+        In degrees, for a file that has none.
+    views : int, slice or list of int, optional
+        Which to read. A number is a count, spread evenly.
+    slices : int or slice, optional
+        Which to read, of a stack.
+    flat, dark : path, array_like or float, optional
+        What the detector counts with no object, and with no beam.
+    signal : {"counts", "integrals", "bright", "negated"}, optional
+        What the numbers are. By default the flats or the data tell.
+    scanner : dict, optional
+        Parameters of `ParallelBeam` or `FanBeam` that the file lacks, or has wrong.
 
     Raises
     ------
@@ -28,43 +82,163 @@ def load(path: PathLike, *, order: Order = None) -> Projections:
     OSError
         If it cannot be opened.
     """
-    data = load_any(path, order)
-    if not isinstance(data, Projections):
-        raise InputError(f"{path} holds a stack of {len(data)} slices; read it with load_stack.")
-    return data
+    found = load_any(path, Request(order, angles, views, slices, flat, dark, signal, scanner or {}))
+    if found.is_stack and (slices is None or len(found.slices) > 1):
+        raise InputError(
+            f"{path} holds a stack of {len(found.slices)} slices; read it with load_stack, or "
+            "choose one with slices=."
+        )
+    return found.slices[0]
 
 
-def load_stack(path: PathLike, *, order: Order = None) -> list[Projections]:
-    """Reads the projections of each slice of a volume. Those of an image make a stack of one."""
-    data = load_any(path, order)
-    return [data] if isinstance(data, Projections) else data
+def load_stack(
+    path: PathLike,
+    *,
+    order: Order = None,
+    angles: ArrayLike | PathLike | None = None,
+    views: Choice = None,
+    slices: Choice = None,
+    flat: ArrayLike | PathLike | None = None,
+    dark: ArrayLike | PathLike | None = None,
+    signal: str | None = None,
+    scanner: Mapping[str, Any] | None = None,
+) -> Sequence[Projections]:
+    """Reads the projections of each slice of a volume. Those of an image make a stack of one.
+
+    The options are those of `load`. A scanner's file is read as its slices are used; any other
+    gives a list.
+    """
+    request = Request(order, angles, views, slices, flat, dark, signal, scanner or {})
+    return load_any(path, request).slices
 
 
-def load_any(path: PathLike, order: Order = None) -> Projections | list[Projections]:
-    with reading(path, MAX_SUMS_FILE) as file:
+def load_any(path: PathLike, request: Request) -> Loaded:
+    given = {kind: getattr(request, kind) for kind in ("flat", "dark")}
+    named = [file for each in given.values() if _is_path(each) for file in listed(each)]
+    angles = request.angles
+    angles = (
+        None if angles is None else load_angles(angles) if _is_path(angles) else as_angles(angles)
+    )
+    found = _read(path, request.order, None if angles is None else len(angles), named)
+    if not isinstance(found, Recording):
+        slices, for_scan = found if isinstance(found, list) else [found], _for_a_scan(request)
+        if not isinstance(beam := slices[0].geometry, Beam) and for_scan:
+            raise InputError(f"{for_scan} is for a sinogram, and {path} holds line sums.")
+        if not isinstance(beam, Beam) or not for_scan:
+            return _chosen(slices, isinstance(found, list), request)
+        found = _as_recording(slices, beam, isinstance(found, list))
+    found.angles = found.angles if angles is None else angles
+    found.fields |= {kind: _read_field(each) for kind, each in given.items() if each is not None}
+    with located(os.fspath(path)):
+        stack, single = as_stack(found, request)
+    return Loaded(stack, not single, [*found.files, *named], found.unit)
+
+
+def _is_path(given: Any) -> bool:
+    return isinstance(given, str | os.PathLike)
+
+
+def _for_a_scan(request: Request) -> str | None:
+    """The first option given that only a scan takes."""
+    given = [
+        name for name in ("angles", "flat", "dark", "signal") if getattr(request, name) is not None
+    ]
+    return next((f"{name}=" for name in [*request.scanner, *given]), None)
+
+
+def _chosen(slices: list[Projections], is_stack: bool, request: Request) -> Loaded:
+    rows = chosen_slices(request.slices, len(slices))
+    slices = [slices[row] for row in ([rows] if isinstance(rows, int) else rows)]
+    if request.views is not None:
+        views = chosen_views(
+            request.views, len(slices[0].values), getattr(slices[0].geometry, "angles", None)
+        )
+        slices = [each.select(views) for each in slices]
+    return Loaded(slices, is_stack and not isinstance(rows, int))
+
+
+def _as_recording(slices: list[Projections], beam: Beam, is_stack: bool) -> Recording:
+    known = {name: each for name, each in arguments(beam).items() if name not in guessed(beam)}
+    del known["angles"], known["detector_count"]
+    array = np.array([each.values for each in slices])
+    axes = ("row", "view", "cell")[not is_stack :]
+    return Recording(
+        array if is_stack else array[0], axes, angles=beam.angles, scanner=known, signal="integrals"
+    )
+
+
+def _read_field(given: Any) -> Any:
+    if not _is_path(given):
+        return given if isinstance(given, float | int) else np.asarray(given)
+    if is_several(given):
+        return Pages(listed(given))
+    with reading(given) as file:
+        if (start := file.read(600)).startswith(arrays.NPY):
+            return arrays.map_npy(given)
+        if mrc.is_mrc(given, start):
+            return mrc.map_mrc(given).array
+        if not start.startswith(arrays.TIFF):
+            raise InputError("Flats and darks must be TIFF, .npy or MRC.")
+    return Pages([Path(given)])
+
+
+def _read(
+    path: PathLike, order: Order, count: int | None, others: list[Path]
+) -> Recording | Projections | list[Projections]:
+    """`count` is that of the angles, if they are given."""
+    if is_several(path):
+        return read_tiffs(path, count is not None, others)
+    with reading(path) as file:
         start = file.read(600)
         file.seek(0)
-        if start.startswith((arrays.NPY, *arrays.TIFF)):
-            raise InputError(
-                "It is a bare array, and the angles are missing. If it is a sinogram, give "
-                "--angles, or in Python a geometry. If it is an image, `dtomo project` makes its "
-                "sums."
-            )
-        if start.startswith(arrays.ZIP):
-            if workbook.is_workbook(file):
-                return read_sums(workbook.read_lines(file), order)
-            return from_arrays(arrays.read_npz(file), order)
-        if start.startswith(matlab.MAGIC) and b"\0" in start:
-            variables = matlab.read_variables(file)
-            scan = find_scan(variables) if order is None else None
-            return scan or from_variables(variables, order, workspace=True)
-        if (text := decode(file.read())) is None:
-            raise InputError(
-                "This is not text, .xlsx, .npz, or .mat from version 5 on. "
-                "If it is an image, `dtomo project` makes its sums."
-            )
-        if json_format.looks_like_json(text):
-            return json_format.parse(text, order)
-        if octave.is_octave(text):
-            return from_variables(octave.read_variables(text), order, workspace=True)
-        return read_sums(split_lines(text), order)
+        if start.startswith(arrays.NPY):
+            return Recording(arrays.map_npy(path))
+        if start.startswith(hdf5.MAGIC) and (recording := hdf5.read_hdf5(path, count is not None)):
+            return recording
+        if not start.startswith((*arrays.TIFF, *arrays.ZIP, *matlab.MAGIC)) and mrc.is_mrc(
+            path, start
+        ):
+            return read_series(path, count is not None)
+        if not start.startswith(arrays.TIFF):
+            if file.seek(0, os.SEEK_END) > MAX_SUMS_FILE:
+                raise InputError(f"It is too large: the limit is {MAX_SUMS_FILE:,} bytes.")
+            file.seek(0)
+            return _read_whole(file, start, order, count)
+    return read_tiffs(path, count is not None, others)
+
+
+def _read_whole(
+    file: BinaryIO, start: bytes, order: Order, count: int | None
+) -> Recording | Projections | list[Projections]:
+    def scan_among(variables: Mapping[str, Any]) -> Recording | None:
+        return find_recording(flattened(variables), count is not None)
+
+    if start.startswith(arrays.ZIP) and not workbook.is_workbook(file):
+        variables: dict[str, Any] = arrays.read_npz(file)
+        return scan_among(variables) or from_arrays(variables, order)
+    if start.startswith(arrays.ZIP):
+        lines = workbook.read_lines(file)
+    elif start.startswith(matlab.MAGIC) and b"\0" in start:
+        variables = matlab.read_variables(file)
+        scan = find_scan(variables) if order is None else None
+        return scan or scan_among(variables) or from_variables(variables, order, workspace=True)
+    elif (text := decode(file.read())) is None:
+        raise InputError(
+            "This is not text, .xlsx, .npz, .mat from version 5 on, or a scanner's file. "
+            "If it is an image, `dtomo project` makes its sums."
+        )
+    elif json_format.looks_like_json(text):
+        return json_format.parse(text, order)
+    elif octave.is_octave(text):
+        variables = octave.read_variables(text)
+        return scan_among(variables) or from_variables(variables, order, workspace=True)
+    else:
+        lines = split_lines(text)
+    if count is None:
+        try:
+            return read_sums(lines, order)
+        except InputError:
+            if recording := read_table(lines, None):
+                return recording
+            raise
+    return read_table(lines, count) or read_sums(lines, order)

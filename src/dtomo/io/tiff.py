@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -84,20 +86,43 @@ class Stack:
 
     def __iter__(self) -> Iterator[Plane]:
         with decoding("a TIFF"):
-            if all(each.kind == "generic" for each in self._series):
-                # Its series are only pages sorted by how they are stored.
-                self._tiff.pages.useframes = False
-                for page in (each.aspage() for each in self._tiff.pages):
-                    if not page.is_reduced or self._series[0].keyframe.is_reduced:
-                        yield from _planes(page, self._read(page))
-                return
-            for series, depth in zip(self._series, self._depths, strict=True):
-                key = series.keyframe
-                for place in range(depth // key.imagedepth):
-                    if series.is_truncated:
-                        yield from _planes(key, self._read_following(key, place))
-                    else:
-                        yield from _planes(key, self._read(series[place]))
+            for key, page, place in self._parts:
+                yield from self._planes(key, page, place)
+
+    def readings(self, place: int, path: Path) -> NDArray[Any]:
+        """Of one plane. If it is stored plainly, it is mapped from the file at the `path`."""
+        with decoding("a TIFF"):
+            ends = np.cumsum([key.imagedepth for key, _, _ in self._parts])
+            key, page, following = self._parts[part := int(np.searchsorted(ends, place, "right"))]
+            plain = key.is_memmappable and key.ndim == 2 and key.tags.valueof("Orientation", 1) == 1
+            if plain and page is not None and path.is_file():
+                start = page.dataoffsets[0] + (following or 0) * key.nbytes
+                if start + key.nbytes <= self._tiff.filehandle.size:
+                    return np.memmap(
+                        path, self._tiff.byteorder + key.dtype.char, "r", start, key.shape
+                    )
+            return list(self._planes(key, page, following))[place - int(ends[part])].readings()
+
+    @cached_property
+    def _parts(self) -> list[tuple[Any, Any, int | None]]:
+        """The page that describes each, its own page, and its place if it only follows that."""
+        if all(each.kind == "generic" for each in self._series):
+            # Its series are only pages sorted by how they are stored.
+            self._tiff.pages.useframes = False
+            pages, reduced = (
+                (each.aspage() for each in self._tiff.pages),
+                self._series[0].keyframe.is_reduced,
+            )
+            return [(page, page, None) for page in pages if reduced or not page.is_reduced]
+        return [
+            (key, key, place) if series.is_truncated else (key, series[place], None)
+            for series, depth in zip(self._series, self._depths, strict=True)
+            for key in [series.keyframe]
+            for place in range(depth // key.imagedepth)
+        ]
+
+    def _planes(self, key: Any, page: Any, place: int | None) -> Iterator[Plane]:
+        return _planes(key, self._read(page) if place is None else self._read_following(key, place))
 
     def _read(self, page: Any) -> NDArray[Any]:
         if page is None:

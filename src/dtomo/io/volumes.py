@@ -1,4 +1,4 @@
-"""Binary volumes in multi-page TIFF and .npy files, read and written a slice at a time."""
+"""Binary volumes in multi-page TIFF, MRC and .npy files, read and written a slice at a time."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -8,50 +8,69 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import Image, as_image
+from dtomo._checks import Image, as_image, real
 from dtomo._files import PathLike, check_destination, reading, writing
 from dtomo.errors import InputError
-from dtomo.io import arrays
+from dtomo.io import arrays, mrc
 from dtomo.io.colours import choose_threshold, is_binary
 from dtomo.io.pictures import read_planes
 
-SUFFIXES = (".tif", ".tiff", ".npy")
+SUFFIXES = (".tif", ".tiff", ".npy", ".mrc")
+_LEAST_SIZE = 2**-31  # of a pixel, that a TIFF's fractions can hold
 
 
 def load_volume(
     path: PathLike, *, threshold: float | None = None, invert: bool = False
 ) -> NDArray[np.bool_]:
-    """Reads a multi-page TIFF or a 3-D ``.npy`` file. The options are those of `load_image`."""
+    """Reads a multi-page TIFF, MRC or 3-D ``.npy``. The options are those of `load_image`."""
     return np.stack(list(read_slices(path, threshold, invert)))
 
 
-def save_volume(path: PathLike, volume: ArrayLike) -> None:
-    """Writes a binary volume: as TIFF pages of 0 and 255, or as a ``.npy`` array of bool."""
+def save_volume(path: PathLike, volume: ArrayLike, *, pixel_size: float | None = None) -> None:
+    """Writes a binary volume: as TIFF pages of 0 and 255, MRC of 0 and 1, or ``.npy`` of bool.
+
+    TIFF and MRC keep the `pixel_size`. Readers of MRC take it for ångströms."""
     target, array = check_destination(path, SUFFIXES), np.asanyarray(volume)
     if array.ndim != 3 or array.size == 0:
         raise InputError(f"A volume has slices, rows and columns, not the shape {array.shape}.")
-    slices = (as_image(each, f"Slice {place}") for place, each in enumerate(array))
-    if target.suffix.lower() == ".npy":
-        return write_slices(target, slices, array.shape, np.dtype(bool))
-    write_slices(target, (each * np.uint8(255) for each in slices), array.shape, np.dtype(np.uint8))
+    size = None if pixel_size is None else real(pixel_size, "pixel_size", positive=True)
+    white = np.uint8(255) if target.suffix.lower().startswith(".tif") else np.True_
+    slices = (as_image(each, f"Slice {place}") * white for place, each in enumerate(array))
+    write_slices(target, slices, array.shape, white.dtype, size)
 
 
 def write_slices(
-    target: Path, slices: Iterable[NDArray[Any]], shape: tuple[int, ...], dtype: np.dtype[Any]
+    target: Path,
+    slices: Iterable[NDArray[Any]],
+    shape: tuple[int, ...],
+    dtype: np.dtype[Any],
+    pixel_size: float | None = None,
 ) -> None:
+    if target.suffix.lower() == ".mrc":
+        return mrc.write_mrc(target, slices, shape, dtype, pixel_size)
     with writing(target) as file:
         if target.suffix.lower() == ".npy":
             header = {"descr": dtype.str, "fortran_order": False, "shape": shape}
             np.lib.format.write_array_header_1_0(file, header)
             file.writelines(np.ascontiguousarray(each).data for each in slices)
-        else:
-            import tifffile
+            return
+        import tifffile
 
-            with tifffile.TiffWriter(
-                file, bigtiff=math.prod(shape) * dtype.itemsize > 2**31
-            ) as tiff:
-                for page in slices:
-                    tiff.write(page, photometric="minisblack", compression="zlib", metadata=None)
+        tags: dict[str, Any] = {
+            "photometric": "minisblack",
+            "compression": "zlib",
+            "metadata": None,
+        }
+        first: dict[str, Any] = {}
+        if pixel_size is not None and _LEAST_SIZE < pixel_size < 1 / _LEAST_SIZE:
+            tags |= {"resolution": (1 / pixel_size,) * 2, "resolutionunit": "NONE"}
+            depth = math.prod(shape[:-2])
+            first["description"] = (
+                f"ImageJ=1.11a\nimages={depth}\nslices={depth}\nspacing={pixel_size}\n"
+            )
+        with tifffile.TiffWriter(file, bigtiff=math.prod(shape) * dtype.itemsize > 2**31) as tiff:
+            for place, page in enumerate(slices):
+                tiff.write(page, **tags, **({} if place else first))
 
 
 def is_volume(path: PathLike) -> bool:
@@ -59,7 +78,9 @@ def is_volume(path: PathLike) -> bool:
     if not Path(path).is_file():  # a pipe can be read only once
         return False
     with reading(path) as file:
-        start = file.read(8)
+        start = file.read(256)
+        if not start.startswith((*arrays.TIFF, arrays.NPY)) and mrc.is_mrc(path, start):
+            return len(mrc.map_mrc(path).array) > 1
         if not start.startswith(arrays.TIFF):
             return start.startswith(arrays.NPY) and arrays.map_npy(path).ndim != 2
         from dtomo.io import tiff

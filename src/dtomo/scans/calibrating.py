@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from dtomo.calibration import Calibration, numbers
 from dtomo.noise import Noise, deviations
+from dtomo.scans.filters import Readings
 from dtomo.scans.model import Model
 from dtomo.scans.noise import scatter
-from dtomo.scans.scan import Readings, Scan
+from dtomo.scans.scan import Scan
 
 # Above this share of the greatest reading, noise would carve up the hull and make some rays look
 # too full. Each round of smoothing leaves about so much of it.
@@ -57,10 +58,10 @@ def mean_attenuation(scan: Scan, calibration: Calibration, noise: Noise) -> floa
 
     The first is the energy of the views' spectra, by Parseval. 0 unless they go all round.
     """
-    whole, turns = scan.weights.all(axis=1), np.sort(np.array(scan.rays.angles) % 180)
+    whole, turns = scan.whole_views, np.sort(np.array(scan.rays.angles) % 180)
     if not whole.any() or np.diff(turns, append=turns[0] + 180).max() > _WIDEST_GAP:
         return 0
-    excess, size = scan.readings[whole] - numbers(calibration)[2], 4 * scan.rays.cells
+    excess, size = scan.filled[whole] - numbers(calibration)[2], 4 * scan.rays.cells
     frequencies, floor = np.fft.rfftfreq(size), np.mean(deviations(noise, scan.values) ** 2)
     powers = np.mean(np.abs(np.fft.rfft(excess, size)) ** 2, axis=0) - floor * scan.rays.cells
     energies = powers * frequencies / np.sinc(frequencies) ** 2
@@ -124,6 +125,8 @@ def refit(
 
 def _air(scan: Scan, readings: Readings, noise: float) -> float:
     """What the detector reads beside the object, or 0 if it never sees past it."""
+    if scan.cut:
+        return scan.air.level
     readings = readings[:, scan.weights.any(axis=0)]
     lowest = np.nanquantile(readings[:, [0, -1]], 0.25)
     near = readings[np.abs(readings - lowest) <= 3 * noise + 1e-9 * abs(lowest)]

@@ -6,7 +6,8 @@ import numpy as np
 
 from dtomo.calibration import Calibration, numbers
 from dtomo.materials import Labels, Levels
-from dtomo.scans.scan import Readings, Scan
+from dtomo.scans.filters import Readings
+from dtomo.scans.scan import Scan
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from dtomo.materials import Labels, Levels
 from dtomo.noise import Noise, deviations
 from dtomo.projections import Projections, differences_of
+from dtomo.scans.filters import BENDS, FEW_CELLS
 from dtomo.scans.scan import Scan
 
-_FEW_CELLS = 16  # with fewer, differences along the detector tell nothing
 _MODEL_ERROR = 0.05  # in pixels: by how much two projectors differ on one image
 _CLEAN = 0.4  # in pixels: under less noise, single pixels stand out
 _UNEXPLAINED = 1.8  # a misfit of so many times the noise means that the image is wrong somewhere
@@ -55,7 +55,7 @@ def squared_misfits(
 def noise_of_scan(scan: Scan, pixel: float) -> Noise:
     """From sixth differences along the detector, unless those show the object's own detail."""
     least, readings = Noise(_MODEL_ERROR * pixel), scan.readings
-    if scan.rays.cells < _FEW_CELLS:
+    if scan.rays.cells < FEW_CELLS:
         return least
     rough, rougher = np.diff(readings, 2) / np.sqrt(6), np.diff(readings, 6) / np.sqrt(924)
     if not (views := (seen := ~np.isnan(rougher)).any(axis=1)).any():
@@ -79,14 +79,17 @@ def _disagreement(scan: Scan) -> float:
     """No noise can be greater, if the views are parallel: the n-th moments of exact views vary with
     the angle as a polynomial of degree n in its sine and cosine. Even the last of these is beyond
     what aligning the views or scaling their totals could make agree."""
-    rays, whole = scan.rays, scan.weights.all(axis=1)
+    rays, whole = scan.rays, scan.whole_views
     if rays.source < math.inf or whole.sum() < _MOMENTS + 3:
         return math.inf
-    places, turns = np.arange(rays.cells) - rays.centre, np.radians(rays.angles)[whole]
+    places, turns = (
+        np.arange(rays.cells) - rays.centres[whole, None],
+        np.radians(rays.angles)[whole],
+    )
     errors = []
     for power in range(_MOMENTS):
-        kernel = places**power / math.sqrt(np.sum(places ** (2 * power)))
-        moments = np.einsum("vc,c->v", scan.readings[whole], kernel)
+        kernel = places**power / math.sqrt(np.sum(places[0] ** (2 * power)))
+        moments = np.einsum("vc,vc->v", scan.filled[whole], kernel)
         waves = np.array(
             [np.cos(turns) ** k * np.sin(turns) ** (power - k) for k in range(power + 1)]
         )
@@ -99,10 +102,10 @@ def scatter(scan: Scan) -> float:
     """The noise of the quietest readings."""
     bends, readings = np.abs(np.diff(scan.readings, 2)), scan.readings
     levels = readings[:, :-2] + readings[:, 1:-1] + readings[:, 2:]
-    if scan.rays.cells < _FEW_CELLS or np.isnan(levels).all():
+    if scan.rays.cells < FEW_CELLS or np.isnan(levels).all():
         return 0
     quiet = levels <= np.nanquantile(levels, _QUIET)
-    return float(np.median(bends[quiet]) / (0.6745 * np.sqrt(6)))  # as for Gaussian noise
+    return float(np.median(bends[quiet]) / BENDS)
 
 
 def is_clean(scan: Scan, noise: Noise, pixel: float) -> bool:

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,9 +16,11 @@ from dtomo.geometry.directions import normalised
 from dtomo.geometry.lattice import LatticeRays
 from dtomo.noise import Noise, deviations
 from dtomo.projections import Projections
+from dtomo.scans.air import Air, find_air
+from dtomo.scans.filters import Mask, Readings, bridged
 
-Readings: TypeAlias = NDArray[np.float64]  # a row for each view
-
+_WHOLE = 0.95  # of the cells
+_BEYOND, _DEEPEST_CUT = 0.93, 0.88  # of the likely radius; of a view's greatest reading
 _FARTHEST_FIRST = 128  # views; the others are spread in a way that is not quadratic
 
 
@@ -29,6 +31,8 @@ class Scan:
     rays: BeamRays
     readings: Readings
     weights: Readings  # from 0 to 1
+    # If the object reaches past the detector: the radius beyond which little of it is seen.
+    beyond: float = math.inf
 
     def __post_init__(self) -> None:
         vars(self)["readings"] = np.where(self.weights > 0, self.readings, np.nan)
@@ -38,16 +42,45 @@ class Scan:
         """The readings that count."""
         return self.readings[self.weights > 0]
 
+    @cached_property
+    def filled(self) -> Readings:
+        """With the gaps bridged, for what takes a view as a whole."""
+        return bridged(self.readings)
+
+    @cached_property
+    def air(self) -> Air:
+        """Of the views that are not blank."""
+        return find_air(self.filled[self.weights.any(axis=1)])
+
+    @property
+    def cut(self) -> bool:
+        return self.beyond < math.inf
+
+    @property
+    def whole_views(self) -> Mask:
+        """Those that see all of the object, but for short gaps."""
+        return np.asarray(np.mean(self.weights > 0, axis=1) > _WHOLE + self.cut)
+
+    def radius(self, quantile: float) -> float:
+        """That of a disc which would be cut as deeply as this quantile of the views."""
+        excess = self.air.excess(self.filled[self.weights.any(axis=1)])
+        far = excess[:, 0 if self.rays.centre > self.rays.cells / 2 else -1]
+        depth = np.quantile(far / np.maximum(excess.max(axis=1), 1e-300), quantile)
+        return self.rays.reach / math.sqrt(1 - np.clip(depth, 0, _DEEPEST_CUT) ** 2)
+
     def mean(self, values: Readings) -> float:
         return float(np.nansum(self.weights * values) / self.weights.sum())
 
     def select(self, views: Sequence[int]) -> "Scan":
-        return Scan(self.rays.select(views), self.readings[views, :], self.weights[views, :])
+        return Scan(
+            self.rays.select(views), self.readings[views, :], self.weights[views, :], self.beyond
+        )
 
     @cached_property
     def halved(self) -> "Scan":
-        readings = pair_means(self.readings)
-        return Scan(self.rays.halved, readings, pair_means(self.weights) * ~np.isnan(readings))
+        return Scan(
+            self.rays.halved, pair_means(self.filled), pair_means(self.weights), self.beyond / 2
+        )
 
     def spread_views(self) -> list[int]:
         """An order in which each view lies far from those before it."""
@@ -70,17 +103,23 @@ class Scan:
         self, calibration: Calibration, noise: Noise
     ) -> tuple[Readings, Readings, Readings]:
         """The projector's sums that the readings stand for, their deviations, and the weights."""
-        readings, length = np.nan_to_num(self.readings), self.rays.length
+        readings, length = self.filled, self.rays.length
         errors = deviations(noise, readings) / (slopes(calibration, readings) * length)
         return calibration.paths(readings) / length, errors, self.weights
 
 
+def scan_of(rays: BeamRays, readings: Readings) -> Scan:
+    """NaN is left out."""
+    scan = Scan(rays, readings, 1.0 * ~np.isnan(readings))
+    if not scan.values.size or not scan.air.cut.any():
+        return scan
+    return replace(scan, beyond=max(rays.reach, _BEYOND * scan.radius(0.5)))
+
+
 def as_scan(data: Projections) -> Scan | None:
     """None for lattice sums."""
-    if not isinstance(rays := rays_of(data.geometry), BeamRays):
-        return None
-    readings = np.array(data.values, np.float64)
-    return Scan(rays, readings, np.ones_like(readings))
+    rays = rays_of(data.geometry)
+    return scan_of(rays, np.array(data.values, np.float64)) if isinstance(rays, BeamRays) else None
 
 
 def like_a_scan(rays: LatticeRays, sums: Sequence[NDArray[Any]]) -> Scan:

@@ -1,64 +1,130 @@
-"""The calibration and the levels that the sinograms of a volume share, and how well they fit."""
+"""What the sinograms of a volume share: the geometry, the calibration and the levels."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import astuple, replace
-from typing import Any
+from dataclasses import astuple, dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dtomo.correction.cleaning import clean
+from dtomo.correction.geometry import Found, find_geometry
+from dtomo.correction.single import check_readings, mended
+from dtomo.correction.slips import scanner_slip
 from dtomo.errors import located
-from dtomo.methods.base import Tracker
+from dtomo.geometry.beams import with_fixed_shape
+from dtomo.methods.base import State, Tracker
 from dtomo.noise import Noise
-from dtomo.projections import Projections
-from dtomo.reconstruction import run_method
+from dtomo.reconstruction import SCAN_ADVICE, UNEVEN_ADVICE, run_method
+from dtomo.scans.filters import Readings, bridged, running_median
 from dtomo.scans.noise import explains
-from dtomo.scans.scan import as_scan
+from dtomo.scans.scan import Scan, as_scan
+from dtomo.scans.stack import Stack
 from dtomo.volume.slab import Settings
 
 _SHARES = 0.5, 0.75, 0.999  # of the filled slices, by their totals
+_BAND = 2  # slices on either side that lower the noise of the one that shows the geometry
+_SURVEYED = 32  # views
+_AS_GOOD = 1.4  # times the misfit of a slice that was explained
 
 
-def calibrate(slices: Sequence[Projections], settings: Settings) -> tuple[Settings, bool]:
+class Trusted(NamedTuple):
+    """The run on the slice whose calibration all share."""
+
+    state: State
+    converged: bool
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Of a stack, by a few of its slices."""
+
+    stack: Stack
+    places: list[int]  # of those
+    readings: Readings  # from which the geometry was found
+    found: Found
+
+    def advice(
+        self,
+        settings: Settings,
+        residuals: NDArray[Any],
+        gaps: NDArray[Any],
+        trusted: Trusted | None,
+    ) -> str | None:
+        """`gaps` counts the readings of each slice that were left out."""
+        calibration, noise, scan = settings.calibration, settings.noise, self._scan()
+        assert calibration is not None
+        assert isinstance(noise, Noise)
+        means = residuals / np.maximum(scan.readings.size - gaps, 1)
+        spreads, pixel = math.pi / 2 * means**2, scan.pixel(calibration)  # as for Gaussian errors
+        missed = np.array([not explains(scan, spread, noise, pixel) for spread in spreads])
+        if trusted and trusted.converged:  # rounding off in grey adds to a misfit
+            missed &= residuals > _AS_GOOD * trusted.state.residual
+        beam, slip = self.stack.geometry, None
+        if missed.any() or self.found.beam.shifts != beam.shifts:
+            slip = scanner_slip(beam, self.readings, None, lambda: math.inf)
+        if slip or self.found.advice or not missed.any():
+            return slip or self.found.advice
+        if trusted and trusted.state.details.get("uneven"):
+            return UNEVEN_ADVICE
+        return f"{missed.sum()} slices miss their sinograms by more than the noise. {SCAN_ADVICE}"
+
+    def notes(self, gaps: NDArray[Any]) -> list[str]:
+        notes = [*self.stack.notes, *self.found.notes]
+        if gaps.any():
+            notes.append(
+                f"{gaps.sum()} bad readings were left out, in {np.count_nonzero(gaps)} slices."
+            )
+        place = int(gaps.argmax()) if gaps.any() else self.places[0]
+        own = mended(self.stack[place], self.found).notes
+        return notes + [f"Slice {place}, for one: {' '.join(own)}"] * bool(own)
+
+    def _scan(self) -> Scan:
+        scan = as_scan(mended(self.stack[self.places[0]], self.found))
+        assert scan is not None
+        return scan
+
+
+def survey(stack: Stack, settings: Settings, *, fixed_shape: bool) -> Survey:
+    sinograms = (np.array(stack[place].values, float) for place in range(len(stack)))
+    totals, peaks = np.transpose([_fullness(each) for each in sinograms])
+    ranking = np.argsort(totals)
+    filled = ranking[totals[ranking] >= (totals.min() + totals.max()) / 2]
+    # A small dense inclusion adds little to a total, but shows in the greatest reading.
+    places = [*filled[(np.array(_SHARES) * len(filled)).astype(int)].tolist(), int(peaks.argmax())]
+    band = range(max(places[1] - _BAND, 0), min(places[1] + _BAND + 1, len(stack)))
+    cleaned = [clean(np.array(stack[place].values, float)).readings for place in band]
+    readings = np.ma.filled(np.ma.masked_invalid(cleaned).mean(axis=0), np.nan)
+    beam = with_fixed_shape(stack.geometry) if fixed_shape else stack.geometry
+    offset = check_readings(beam, np.array(stack[places[1]].values, float), settings.calibration)
+    found = find_geometry(beam, readings, offset, lambda: math.inf)
+    return Survey(stack, sorted({*places}), readings, found)
+
+
+def _fullness(readings: Readings) -> tuple[float, float]:
+    """The total and the greatest reading, of which bad ones decide neither."""
+    some = readings[:: -(-len(readings) // _SURVEYED)]
+    smooth = running_median(bridged(some), 5) if some.shape[1] > 4 else bridged(some)
+    return float(np.median(smooth.sum(axis=1))), float(np.median(smooth.max(axis=1)))
+
+
+def calibrate(seen: Survey, settings: Settings) -> tuple[Settings, Trusted | None]:
     """Reconstructs some well filled slices, and trusts the middle one of those with most materials.
 
-    Gives the settings with its calibration, levels and noise, and whether its matter is uneven."""
+    Gives the settings with its calibration, levels and noise."""
     given, complete = settings.calibration, isinstance(settings.noise, Noise)
     complete &= given is not None and None not in astuple(given)
     if complete and (settings.materials == 1 or isinstance(settings.materials, tuple)):
-        return settings, False
-    sinograms = (slices[place].values for place in range(len(slices)))
-    totals, peaks = np.transpose([(np.sum(each), np.max(each)) for each in sinograms])
-    ranking = np.argsort(totals)
-    filled = ranking[totals[ranking] >= (totals.min() + totals.max()) / 2]
-    found = []
-    # A small dense inclusion adds little to a total, but shows in the greatest reading.
-    for place in sorted({*filled[(np.array(_SHARES) * len(filled)).astype(int)], np.argmax(peaks)}):
+        return settings, None
+    runs = []
+    for place in seen.places:
         with located(f"Slice {place}"):
-            run_method(
-                settings.method,
-                settings.task(slices[int(place)], settings.seed),
-                tracker := Tracker(),
-            )
-        found.append(tracker.state)
-    most = max(len(each.levels) for each in found)
-    found = sorted(
-        (each for each in found if len(each.levels) == most), key=lambda each: each.levels[-1]
-    )
-    state = found[(len(found) - 1) // 2]
+            task = settings.task(mended(seen.stack[place], seen.found), settings.seed)
+            reason = run_method(settings.method, task, tracker := Tracker())[1]
+        runs.append(Trusted(tracker.state, reason != "stalled"))
+    most = max(len(each.state.levels) for each in runs)
+    runs = [each for each in runs if len(each.state.levels) == most]
+    trusted = sorted(runs, key=lambda each: each.state.levels[-1])[(len(runs) - 1) // 2]
+    state = trusted.state
     known = replace(settings, calibration=state.calibration, noise=state.noise)
-    uneven = state.details.get("uneven", False)
-    return replace(known, materials=state.levels if most > 1 else 1), uneven
-
-
-def unexplained(slices: Sequence[Projections], settings: Settings, residuals: NDArray[Any]) -> int:
-    """How many slices miss their sinograms by more than the noise."""
-    calibration, noise, count = settings.calibration, settings.noise, 0
-    assert calibration is not None
-    assert isinstance(noise, Noise)
-    for place, residual in enumerate(residuals):
-        if scan := as_scan(slices[place]):
-            spread = math.pi / 2 * (residual / scan.values.size) ** 2  # as for Gaussian errors
-            count += not explains(scan, spread, noise, scan.pixel(calibration))
-    return count
+    return replace(known, materials=state.levels if most > 1 else 1), trusted

@@ -4,7 +4,6 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from dtomo.errors import InputError
@@ -16,7 +15,7 @@ if TYPE_CHECKING:
 Solve: TypeAlias = Callable[[Iterable[Slab]], Iterator[FinishedSlab]]
 
 # Enough for a few hundred workers, while the sums of a vast volume are not all read at once.
-_MOST_SUBMITTED = 512
+_MOST_SUBMITTED, _MOST_BYTES = 512, 2**30
 _GLANCE = 0.5  # seconds between looks at a cluster
 
 
@@ -44,10 +43,12 @@ def solving(executor: Any, threads: int) -> Iterator[Solve]:
     pending: set[Future[FinishedSlab]] = set()
 
     def solve(slabs: Iterable[Slab]) -> Iterator[FinishedSlab]:
+        nonlocal most
         waiting = iter(slabs)
         while True:
-            for slab in islice(waiting, most - len(pending)):
+            while len(pending) < most and (slab := next(waiting, None)):
                 pending.add(submit(slab))
+                most = min(most, max(_MOST_BYTES // slab.sums.nbytes, threads))
             if not pending:
                 return
             wait(pending, _GLANCE, FIRST_COMPLETED)

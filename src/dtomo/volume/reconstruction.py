@@ -16,14 +16,17 @@ from dtomo._consistency import NoiseOption, first_stray, resolve_noise
 from dtomo.advice import advising, slip_advice
 from dtomo.calibration import Calibration, as_calibration
 from dtomo.errors import InputError, located
-from dtomo.geometry import description
+from dtomo.geometry import Geometry, description
+from dtomo.geometry.beams import Beam
 from dtomo.materials import MaterialsOption, as_materials
 from dtomo.methods import Anneal, Method, takes_contradictions
 from dtomo.methods.anneal.schedules import REACH
 from dtomo.methods.base import Task, changed_options
 from dtomo.projections import Projections, require_stack
-from dtomo.reconstruction import SCAN_ADVICE, can_meet, choose_method
-from dtomo.volume.calibrating import calibrate, unexplained
+from dtomo.reconstruction import can_meet, choose_method
+from dtomo.result import remarks
+from dtomo.scans.stack import Stack
+from dtomo.volume.calibrating import calibrate, survey
 from dtomo.volume.executors import solving
 from dtomo.volume.slab import Coupling, Settings, Slab
 from dtomo.volume.store import FolderStore, MemoryStore
@@ -55,6 +58,8 @@ class VolumeResult:
         their noise.
     labels, levels : ndarray
         As in `Result`. All slices share the levels.
+    geometry, notes
+        As in `Result`.
     """
 
     image: NDArray[np.bool_] = field(repr=False)
@@ -68,6 +73,8 @@ class VolumeResult:
     advice: str | None
     labels: NDArray[np.uint8] = field(default_factory=lambda: np.zeros(0, np.uint8), repr=False)
     levels: NDArray[np.float64] = field(default_factory=lambda: np.arange(2.0))
+    geometry: Geometry | None = None
+    notes: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         fit = "meets every sum"
@@ -78,7 +85,7 @@ class VolumeResult:
         return (
             f"{self.method}, coupling {self.coupling}: a {'×'.join(map(str, self.image.shape))} "
             f"volume{materials} that {fit}, after {self.seconds:.3g} s"
-        ) + (f". {self.advice}" if self.advice else "")
+        ) + remarks(*self.notes, self.advice)
 
 
 def reconstruct_volume(
@@ -135,11 +142,16 @@ def reconstruct_volume(
     start = time.perf_counter()
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}.")
-    geometry = require_stack(slices)
+    geometry = given = (
+        slices.geometry if isinstance(slices, Stack) and slices else require_stack(slices)
+    )
+    if isinstance(geometry, Beam):
+        slices = Stack.of(slices)
     prior = None if priors is None else mean_of_priors(priors, None, geometry.shape)
-    asked, free = as_materials(materials), coupling == "auto"
+    asked = as_materials(materials)
     with advising(slices, can_meet):
-        noise = _noise_of_all(slices, noise, lenient=takes_contradictions(method), materials=asked)
+        some = [slices[0]] if isinstance(slices, Stack) else slices
+        noise = _noise_of_all(some, noise, lenient=takes_contradictions(method), materials=asked)
     task = Task(slices[0], noise, prior, 1, 0, as_calibration(calibration), asked)
     coupling, name = _choose(method, coupling, task)
     cores = as_threads(threads)
@@ -154,6 +166,12 @@ def reconstruct_volume(
     if slab is None:
         slab = min(max(_SLAB_VOXELS // math.prod(geometry.shape) - 2 * overlap, 8), 32)
     slab = whole(slab, "slab", 1)
+    seen = (
+        survey(slices, settings, fixed_shape=prior is not None)
+        if isinstance(slices, Stack)
+        else None
+    )
+    geometry = geometry if seen is None else seen.found.beam
     shape = (total, *geometry.shape)
     store = (
         MemoryStore(shape)
@@ -161,15 +179,14 @@ def reconstruct_volume(
         else FolderStore(shape, Path(checkpoint), _fingerprint(slices, settings, slab, prior))
     )
 
-    if task.scan:
+    if seen is not None:
+        if seen.found.beam != given or seen.found.offsets is not None or seen.stack.drift.any():
+            store.forget_uncorrected()
         first = replace(
             settings, threads=cores, materials=asked or (1 if store.began_binary else None)
         )
-        found, uneven = calibrate(slices, first)
-        # Only a slice by itself is rounded off in grey.
-        if uneven and free and coupling == "smooth":
-            coupling, overlap = "none", 0
-        settings = replace(found, threads=settings.threads, coupling=coupling)
+        found, trusted = calibrate(seen, first)
+        settings = replace(found, threads=settings.threads, found=seen.found)
 
     def cut(wanted: range) -> Slab:
         places = range(max(wanted.start - overlap, 0), min(wanted.stop + overlap, total))
@@ -195,12 +212,13 @@ def reconstruct_volume(
                 report()
 
     residual = float(store.residuals.sum())
-    advice = None
+    advice, notes = None, []
     if residual > 0 and task.noise is None:
         slip = slip_advice(slices, can_meet)
         advice = f"No volume with these sums was found. {slip or 'Try more directions.'}"
-    elif task.scan and (missed := unexplained(slices, settings, store.residuals)):
-        advice = f"{missed} slices miss their sinograms by more than the noise. {SCAN_ADVICE}"
+    elif seen is not None:
+        gaps = np.maximum(store.gaps, 0)
+        advice, notes = seen.advice(settings, store.residuals, gaps, trusted), seen.notes(gaps)
     return VolumeResult(
         image=store.volume(),
         exact=residual == 0,
@@ -213,6 +231,8 @@ def reconstruct_volume(
         advice=advice,
         labels=store.labels(),
         levels=np.array([0, *settings.levels]),
+        geometry=geometry,
+        notes=tuple(notes),
     )
 
 
@@ -263,6 +283,7 @@ def _fingerprint(
     digest = hashlib.sha256(repr(parts).encode())
     for array in [] if prior is None else [prior]:
         digest.update(array.astype("<f8").tobytes())
-    for place in range(len(slices)):
-        digest.update(np.concatenate(slices[place].values).astype("<f8").tobytes())
+    plain = (np.concatenate(slices[place].values) for place in range(len(slices)))
+    for sums in slices.as_given() if isinstance(slices, Stack) else plain:
+        digest.update(sums.astype("<f8").tobytes())
     return digest.hexdigest()

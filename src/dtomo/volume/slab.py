@@ -12,7 +12,9 @@ from dtomo import _core
 from dtomo._checks import Seed
 from dtomo._clock import Clock
 from dtomo._consistency import NoiseOption, as_lattice
-from dtomo.calibration import Calibration, numbers
+from dtomo.calibration import IDEAL, Calibration, numbers
+from dtomo.correction.geometry import Found
+from dtomo.correction.single import mended
 from dtomo.errors import located
 from dtomo.geometry import Geometry
 from dtomo.materials import Labels, Levels, Materials, lattice_levels
@@ -36,6 +38,7 @@ class Settings:
     threads: int | None = 1
     calibration: Calibration | None = None
     materials: Materials = None
+    found: Found | None = None  # for sinograms
 
     @property
     def levels(self) -> Levels:
@@ -64,6 +67,7 @@ class FinishedSlab:
     bits: NDArray[np.uint8]  # packed along the rows
     residuals: list[float]
     labels: NDArray[np.uint8] | None = None  # for several materials
+    gaps: list[int] | None = None  # for sinograms: how many readings of each were left out
 
 
 def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
@@ -71,6 +75,13 @@ def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
     settings, clock = slab.settings, lambda: 0 if stop and stop.is_set() else math.inf
     ends = np.cumsum(slab.geometry.line_counts)[:-1]
     data = [Projections(slab.geometry, np.split(row, ends)) for row in slab.sums]
+    gaps = None
+    if settings.found is not None:
+        data = [mended(each, settings.found) for each in data]
+        gaps = [int(np.isnan(data[place - slab.first].values).sum()) for place in slab.wanted]
+        # A row with no reading is taken for air.
+        air = np.full(np.shape(data[0].values), numbers(settings.calibration or IDEAL)[2])
+        data = [Projections(d.geometry, air) if np.isnan(d.values).all() else d for d in data]
     tasks = [
         settings.task(each, (settings.seed, place)) for place, each in enumerate(data, slab.first)
     ]
@@ -87,7 +98,8 @@ def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
         for index, image in zip(inner, images, strict=True)
     ]
     bits = np.stack([np.packbits(image, axis=-1) for image in images])
-    return FinishedSlab(slab.wanted, bits, residuals, np.stack(images) if len(levels) > 1 else None)
+    labels: Any = np.stack(images) if len(levels) > 1 else None
+    return FinishedSlab(slab.wanted, bits, residuals, labels, gaps)
 
 
 def _one_by_one(slab: Slab, tasks: list[Task], clock: Clock) -> list[Labels]:

@@ -21,6 +21,7 @@ class MemoryStore:
     def __init__(self, shape: tuple[int, int, int]) -> None:
         self._shape = shape
         self.residuals = np.full(shape[0], np.nan)  # NaN for a slice that is not finished
+        self.gaps = np.full(shape[0], -1)  # readings left out; -1 if none were looked for
         self._labels: NDArray[np.uint8] | None = None
         self._open()
 
@@ -40,6 +41,11 @@ class MemoryStore:
             self._write_labels(slab.wanted, slab.labels)
         self._write(slab)
         self.residuals[slab.wanted.start : slab.wanted.stop] = slab.residuals
+        self.gaps[slab.wanted.start : slab.wanted.stop] = slab.gaps or -1
+
+    def forget_uncorrected(self) -> None:
+        """Slabs from before dtomo looked for a scanner's faults would not fit the others."""
+        self.residuals[self.gaps < 0] = np.nan
 
     def volume(self) -> NDArray[np.bool_]:
         return self._volume
@@ -92,6 +98,7 @@ class FolderStore(MemoryStore):
                 self._labels = np.lib.format.open_memmap(folder / _LABELS, "r")
             for slab in finished:
                 self.residuals[slab["start"] : slab["stop"]] = slab["residuals"]
+                self.gaps[slab["start"] : slab["stop"]] = slab.get("left_out", -1)
         except (OSError, ValueError, LookupError, TypeError) as error:
             raise InputError(f"{folder} is damaged ({error}). Delete it to start again.") from None
 
@@ -111,6 +118,7 @@ class FolderStore(MemoryStore):
             file.flush()
             os.fsync(file.fileno())
         record = {"start": slab.wanted.start, "stop": slab.wanted.stop, "residuals": slab.residuals}
+        record |= {"left_out": slab.gaps} if slab.gaps else {}
         _save(self._folder / f"slab-{slab.wanted.start}.json", record)
 
 

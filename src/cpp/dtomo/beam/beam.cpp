@@ -7,7 +7,7 @@
 namespace dtomo::beam {
 namespace {
 
-Shadow shadow(const Scanner& scanner, double degrees) {
+Shadow shadow(const Scanner& scanner, double degrees, double shift) {
   const double radians = std::fmod(degrees, 360) * (std::acos(-1.0) / 180);
   const double cos = std::cos(radians), sin = std::sin(radians);
   const auto plane = [&](double per_x, double per_y, double at_axis) {
@@ -29,7 +29,7 @@ Shadow shadow(const Scanner& scanner, double degrees) {
   if (!(widest < 1e6)) throw std::invalid_argument("a pixel covers too many cells");
   return {across,
           depth,
-          static_cast<float>(scanner.centre + 0.5),
+          static_cast<float>(scanner.centre + shift + 0.5),
           static_cast<float>(scanner.spacing),
           scanner.cells,
           static_cast<int>(std::ceil(widest * (1 - 1e-9))) + 1,
@@ -43,7 +43,10 @@ Beam::Beam(const Scanner& scanner) : height_(scanner.height), width_(scanner.wid
       !(scanner.spacing > 0)) {
     throw std::invalid_argument("a scanner needs pixels, cells and angles");
   }
-  for (double angle : scanner.angles) shadows_.push_back(shadow(scanner, angle));
+  for (size_t view = 0; view < scanner.angles.size(); ++view) {
+    const double shift = scanner.shifts.empty() ? 0 : scanner.shifts.at(view);
+    shadows_.push_back(shadow(scanner, scanner.angles[view], shift));
+  }
   // Twice the diagonal, to allow for the approximate shadows near a source.
   greatest_sum_ = static_cast<float>(2 * std::hypot(height_, width_) * scanner.spacing);
 }

@@ -22,7 +22,8 @@ struct Scanner {
   double centre;   // the cell on which the axis falls
   double axis_row;
   double axis_column;
-  double source;  // infinite for a parallel beam; it must lie outside the image
+  double source;                    // infinite for a parallel beam; it must lie outside the image
+  std::vector<double> shifts = {};  // in cells: none, or what each view adds to the centre
 };
 
 struct ViewTables;

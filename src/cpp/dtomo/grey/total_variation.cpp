@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "dtomo/grey/kernels.h"
 #include "dtomo/simd/padded.h"
@@ -40,6 +41,49 @@ void ramp(std::vector<float>& values, int views, float knee) {
   }
 }
 
+// Faults cost nothing if the multipliers stay orthogonal to them. Each step ends with that
+// projection, in the metric of the step itself.
+class Faults {
+ public:
+  template <typename Metric>
+  Faults(const Problem& problem, size_t readings, Metric metric) {
+    for (int k = 0; k < problem.fault_count; ++k) {
+      Values own(problem.faults + k * readings, problem.faults + (k + 1) * readings);
+      const float before = dot(own, metric(own).data());
+      for (const auto& [fault, step] : basis_) add(-dot(step, own.data()), fault, own.data());
+      Values step = metric(own);
+      const float square = dot(own, step.data());
+      if (!(square > 1e-5f * before)) continue;
+      for (Values* each : {&own, &step}) {
+        for (float& value : *each) value /= std::sqrt(square);
+      }
+      basis_.emplace_back(std::move(own), std::move(step));
+    }
+  }
+
+  void release(float* multipliers) const {
+    for (const auto& [fault, step] : basis_) add(-dot(fault, multipliers), step, multipliers);
+  }
+
+ private:
+  using Values = std::vector<float>;
+
+  static float dot(const Values& a, const float* b) {
+    float lanes[8] = {};  // or the sum could not be vectorised
+    size_t i = 0;
+    for (; i + 8 <= a.size(); i += 8) {
+      for (size_t lane = 0; lane < 8; ++lane) lanes[lane] += a[i + lane] * b[i + lane];
+    }
+    for (; i < a.size(); ++i) lanes[0] += a[i] * b[i];
+    return std::accumulate(lanes, lanes + 8, 0.0f);
+  }
+  static void add(float factor, const Values& a, float* to) {
+    for (size_t i = 0; i < a.size(); ++i) to[i] += factor * a[i];
+  }
+
+  std::vector<std::pair<Values, Values>> basis_;  // each fault, and its image under the metric
+};
+
 }  // namespace
 
 void minimise(const beam::Beam& beam, const Problem& problem, const Steps& steps, Team& team,
@@ -69,6 +113,12 @@ void minimise(const beam::Beam& beam, const Problem& problem, const Steps& steps
   std::vector<float> roots(readings), moves(readings);
   for (size_t i = 0; i < readings; ++i)
     roots[i] = std::sqrt(pace / (1 + pace * problem.variances[i]));
+  const Faults faults(problem, readings, [&](std::vector<float> values) {
+    for (size_t i = 0; i < readings; ++i) values[i] *= roots[i];
+    ramp(values, views, steps.knee);
+    for (size_t i = 0; i < readings; ++i) values[i] *= roots[i];
+    return values;
+  });
   std::vector<double> now(readings), before;
   for (int step = 0; step < steps.count; ++step) {
     beam.project(image.data(), now.data(), team, checkpoint);
@@ -81,11 +131,12 @@ void minimise(const beam::Beam& beam, const Problem& problem, const Steps& steps
     now.swap(before);
     ramp(moves, views, steps.knee);
     for (size_t i = 0; i < readings; ++i) problem.multipliers[i] += roots[i] * moves[i];
+    faults.release(problem.multipliers);
 
     beam.back_project(problem.multipliers, noisy.data(), team, checkpoint);
     on_rows([&](int64_t begin, int64_t end) {
       for (int64_t i = begin * width; i < end * width; ++i)
-        noisy[i] = image[i] - steps.strength * noisy[i];
+        noisy[i] = image[i] - steps.strength * (noisy[i] + problem.prices[i]);
     });
     // The flows start from nothing, so the first step gives them longer.
     for (int inner = steps.inner * (step ? 1 : 4); inner >= 0; --inner) {

@@ -8,7 +8,8 @@ namespace dtomo::grey {
 
 // The least of
 //
-//   sum over readings of misfit² / (2 * variance) + sum over pixels of cost * |gradient|
+//   sum over readings of misfit² / (2 * variance) + sum over pixels of
+//   (cost * |gradient| + price * value)
 //
 // over images from 0 to `upper`, by Chambolle and Pock's method. A reading of infinite variance is
 // left out. The arrays are the caller's, so that a later stage can go on from them.
@@ -16,9 +17,13 @@ struct Problem {
   const float* sums;
   const float* variances;
   const float* costs;
+  const float* prices;
   float upper;
   float* image;
   float* multipliers;  // one for each reading
+  // Sinograms of which any multiples may be added to the sums, as for a scanner's unknown faults.
+  const float* faults = nullptr;
+  int fault_count = 0;
 };
 
 struct Steps {

@@ -10,7 +10,6 @@ import numpy as np
 from dtomo import _core
 from dtomo._checks import Image, real
 from dtomo._clock import countdown
-from dtomo.calibration import Calibration
 from dtomo.errors import InfeasibleError
 from dtomo.methods.anneal.counting import CountingGoal
 from dtomo.methods.anneal.exact import ExactGoal
@@ -20,7 +19,6 @@ from dtomo.methods.anneal.scan import ScanGoal
 from dtomo.methods.anneal.search import Goal, Ledger, search
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.result import StopReason
-from dtomo.scans.faults import check_scan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,8 +60,6 @@ class Anneal(Method):
         prior = None
         if task.priors is not None:
             prior = (min(self.prior_strength, 1e3) * (2 * task.priors - 1)).astype(np.float32)
-        if task.scan:
-            check_scan(task.scan, task.calibration or Calibration())
         ledger = Ledger(tracker)
         goal = _goal_for(task, single=True)([task], ledger, self.effort, prior)
         try:

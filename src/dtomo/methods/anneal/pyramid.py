@@ -61,8 +61,7 @@ class Targets(NamedTuple):
         weights = self.weights
         if weights:
             whole = rays.halve([np.ones_like(view) for view in weights])
-            lost = rays.halve([(view == 0).astype(np.float32) for view in weights])
-            weights = [*map(lambda w, n, out: w / n * (out == 0), rays.halve(weights), whole, lost)]
+            weights = [*map(np.divide, rays.halve(weights), whole)]
         return Targets(rays.halve(self.sums), variances, weights, self.levels)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import astuple, replace
 from functools import cached_property
 from itertools import islice
@@ -9,15 +10,16 @@ from typing import Any
 
 import numpy as np
 
+from dtomo import _core
 from dtomo.calibration import IDEAL, Calibration, numbers
-from dtomo.materials import Labels, as_probabilities, likeliest
+from dtomo.materials import Labels, as_probabilities, likeliest, mixed
 from dtomo.methods.anneal import scan_schedules as schedules
 from dtomo.methods.anneal.calibrator import Calibrator
 from dtomo.methods.anneal.pyramid import Field, Pyramid, Refit, Targets
 from dtomo.methods.anneal.roughness import BOUNDARY_COST, agree, boundary_length, evened
 from dtomo.methods.anneal.schedules import NOISY_TRIES, Attempt, tries
 from dtomo.methods.anneal.search import Candidate, Goal
-from dtomo.methods.grey.levels import rescaled, segmented
+from dtomo.methods.grey.levels import first_levels, near_edges, rescaled, segmented, softened
 from dtomo.methods.grey.variation import Grey, grey_image
 from dtomo.noise import Noise, deviations
 from dtomo.scans.calibrating import first_calibration, mean_attenuation
@@ -26,6 +28,7 @@ from dtomo.scans.noise import explains, is_clean, noise_of_scan
 from dtomo.scans.scan import Scan
 
 _LEAST_MISFIT = 1e-4  # of the greatest reading: below it, a better fit earns an image nothing
+ROUNDING = Attempt([])  # it takes no steps of the relaxation
 
 
 class ScanGoal(Goal):
@@ -41,6 +44,12 @@ class ScanGoal(Goal):
         self.given = replace(self.given, attenuation=levels[-1]) if levels else self.given
         self.use(self.order[: schedules.SEARCH_VIEWS])
         self.guess = first_calibration(self.scan, self.given)
+        if (
+            self.scan.cut
+            and self.given.offset is None
+            and self.scan.air.cut.mean() > schedules.NO_AIR
+        ):
+            self.given = replace(self.given, offset=self.guess.offset)
         shares = tuple(each / levels[-1] for each in levels) or (1.0,)
         noise, pixel = task.noise, self.scan.pixel(self.guess) * min(np.diff([0, *shares]))
         self.noise = noise if isinstance(noise, Noise) else noise_of_scan(self.scan, pixel)
@@ -53,11 +62,16 @@ class ScanGoal(Goal):
         self.strong = bool(loud and self.mean)
         if self.strong and self.given.attenuation is None:
             self.guess = replace(self.guess, attenuation=schedules.STRONG_FACTOR * self.mean)
+        if self.scan.cut and self.given.attenuation is None:  # there is no hull to go by
+            with suppress(_core.TimeUp):
+                [level] = first_levels(self.grey(self.scan, self.guess), 1)
+                self.guess = replace(self.guess, attenuation=level * numbers(self.guess)[0])
         self.start_from(Model(self.guess, shares))
 
     def attempts(self) -> Iterator[Attempt]:
         yield from self.planned(0, tries(NOISY_TRIES, self.effort) if self.ledger.single else 1)
         yield from self.with_all_views()
+        yield ROUNDING
 
     def planned(self, begin: int, end: int) -> Iterator[Attempt]:
         attempts = islice(self.plan.attempts(self.tasks[0]), begin, end)
@@ -76,6 +90,8 @@ class ScanGoal(Goal):
 
     def aim(self, attempt: Attempt) -> None:
         self._attempt, models = attempt, {"best": self.best_model, "ideal": Model(IDEAL)}
+        if attempt is ROUNDING:
+            return
         self._aim(models.get(attempt.calibration, self.first))
         starts = {index: best.labels for index, best in self.ledger.best.items()}
         if attempt.seeded:
@@ -109,6 +125,14 @@ class ScanGoal(Goal):
         return lambda left: None if held and left > schedules.HELD_UNTIL else calibrator(left)
 
     def score(self) -> dict[int, Candidate]:
+        if self._attempt is not ROUNDING:
+            return self.found()
+        self.model = self.best_model
+        rounded = {index: self._rounded_off(index) for index in self.ledger.wanted}
+        return {index: each for index, each in rounded.items() if each is not None}
+
+    def found(self) -> dict[int, Candidate]:
+        """What the relaxation has come to."""
         fields, plan = [each.probabilities() for each in self.pyramid.slices], self.plan
         ripples = not plan.clean and plan.views <= schedules.SEARCH_VIEWS and plan.materials == 1
         if ripples and self.ledger.single:  # in a slab, the neighbours even them out
@@ -146,6 +170,43 @@ class ScanGoal(Goal):
         return Candidate(
             labels, missed, energy, lambda: probabilities, findings, explains=explained
         )
+
+    def excess(self, index: int) -> float:
+        """The best labels' misfit, over the noise and what any model of a scanner errs by."""
+        values = self.all[index].values
+        least = schedules.MODEL_ERROR * np.ptp(values)
+        expected = math.hypot(deviations(self.noise, values).mean(), least, 1e-300)
+        return self.ledger.best[index].residual / values.size * math.sqrt(math.pi / 2) / expected
+
+    def best_grey(self, index: int) -> Grey:
+        return np.asarray(mixed(self.ledger.best[index].labels, self.best_model.shares), np.float32)
+
+    def _rounded_off(self, index: int) -> Candidate | None:
+        """Real matter is uneven, and labels make up for that with their boundaries. So the worse
+        they fit, the less they bind the grey image, which then has the last word."""
+        excess, single = self.excess(index), self.ledger.single
+        shares, calibration = np.array(self.model.shares), self.model.calibration
+        # The grey image knows nothing of priors, nor of the slices beside.
+        stand = excess < schedules.EDGE_COSTS[0][not single] and not (self.strong and single)
+        stand |= self.prior is not None
+        if stand and not single:
+            return None
+        options: dict[str, Any] = {"smoothness": schedules.SMOOTHNESS}
+        if excess <= schedules.UNEVEN and not self.strong:
+            saving = schedules.OTHER_COSTS - np.interp(excess, *schedules.EDGE_COSTS)
+            edges = near_edges(self.ledger.best[index].labels)
+            costs = schedules.OTHER_COSTS - np.float32(saving) * edges
+            options |= {"start": self.best_grey(index), "costs": costs, "upper": schedules.HEADROOM}
+        grey = self.grey(self.all[index], calibration, **options)
+        self.ledger.tracker.note(grey=grey * np.float32(numbers(calibration)[0]))
+        if stand:
+            return None
+        self.ledger.tracker.note(details={"uneven": excess > schedules.UNEVEN})
+        self.converged &= excess <= schedules.UNEVEN
+        labels = segmented(softened(grey, float(np.interp(excess, *schedules.SOFTENING))), shares)
+        labels = labels if len(shares) > 1 else labels > 0
+        found = self.candidate(index, labels, as_probabilities(labels, len(shares)))
+        return replace(found, rank=-math.inf)
 
     def unfinished(self) -> dict[int, Candidate]:
         probabilities = self.pyramid.enter(0)[0].probabilities()

@@ -47,6 +47,9 @@ LEAST_DEVIATIONS = (0.1, 0.3)
 HELD_UNTIL, FINE_FACTORS = 16, (1.05, 1.12)
 STRONG_NOISE, STRONG_FACTOR = 0.03, 1.08
 
+# If this share of the views' ends is cut, no refit could tell the offset from a shell of material.
+NO_AIR = 0.85
+
 # How many materials are tried, and how far apart their shares must be. One more costs so many
 # log-odds times the squared misfit in units of the noise, but at most this for each reading.
 MOST_GUESSED, LEAST_GAP = 5, 0.1

@@ -12,6 +12,7 @@ from dtomo._clock import Clock
 from dtomo.calibration import Calibration
 from dtomo.geometry.beam_rays import BeamRays
 from dtomo.noise import Noise
+from dtomo.scans.filters import Readings
 from dtomo.scans.scan import Scan
 
 Grey = NDArray[np.float32]  # in units of the calibration's attenuation
@@ -19,6 +20,11 @@ Grey = NDArray[np.float32]  # in units of the calibration's attenuation
 _LEAST_PIXELS = 48 * 48
 # Steps on the coarsest level, and on those from full size up. Each has so many of denoising.
 _FIRST_STEPS, _STEPS, _INNER = 80, (14, 28, 50), 4
+# Matter that few views see would spread thinly to the corners, so it has a price.
+_REMOTE = 30
+# It would also fade out in a ramp. So in further runs edges are cheaper where the last had them: a
+# pixel with this gradient costs half the most.
+_SHARPENINGS, _EDGE, _MOST_COST = 2, 0.03, 3.5
 _MANY_VIEWS = 40  # from which the data leaves little to find, and half the steps will do
 _STRENGTH = 0.04  # of the image's step: more, and the denoising would lag behind
 _KNEE, _PACE = 2.0, 0.9  # see grey/total_variation.h; the knee is in gaps between views
@@ -41,38 +47,99 @@ def grey_image(
 ) -> Grey:
     """From 0 to `upper`. With a `start` it works at full size alone, and `costs` may then make
     some pixels' edges cheaper than 1."""
-    sums, errors, _ = scan.in_pixels(calibration, noise)
-    seen, views = scan.weights > 0, len(sums)
-    error = math.hypot(float(errors[seen].mean()), _LEAST_ERROR * sums[seen].max())
-    weight = smoothness * _WEIGHT * error**_NOISE_POWER * views**_VIEW_POWER
-    scans = [scan]
-    while start is None and math.prod(scans[-1].rays.shape) >= 4 * _LEAST_PIXELS:
-        scans.append(scans[-1].halved)
-    norm = _norm(scan.rays)
-    image = np.zeros(scans[-1].rays.shape, np.float32) if start is None else start.copy()
-    multipliers: Grey = np.zeros(scans[-1].readings.shape, np.float32)
+    scans = [scan] if start is not None else coarser(scan, _LEAST_PIXELS)
+    weight = smoothness * variation_weight(scan, calibration, noise)
+    variation = Variation(scans[-1].rays, threads, clock, start)
     for level, own in reversed(list(enumerate(scans))):
-        rays, first = own.rays, start is None and own is scans[-1]
-        if image.shape != rays.shape:
-            image = _doubled(image, rays.shape)
-            multipliers = np.repeat(multipliers * np.float32(0.5), 2, axis=1)[
-                :, : rays.cells
-            ].copy()
-        with np.errstate(divide="ignore"):
-            variances = weight / 4**level / own.weights
+        first = start is None and own is scans[-1]
         count = _FIRST_STEPS if first else _STEPS[min(level + (start is not None), len(_STEPS) - 1)]
-        count //= 1 + (views >= _MANY_VIEWS)
-        steps = count, _INNER, _STRENGTH, _knee(rays), _PACE / (norm * max(rays.shape))
-        arrays = (
-            own.in_pixels(calibration, noise)[0],
-            variances,
-            1 + 0 * image if costs is None else costs,
-        )
+        count //= 1 + (len(scan.readings) >= _MANY_VIEWS)
+        sums = own.in_pixels(calibration, noise)[0]
+        variation.run(own, sums, weight / 4**level, count, costs=costs, upper=upper)
+        for _ in range(_SHARPENINGS if scan.cut and costs is None else 0):
+            sharper = variation.edge_costs()
+            variation.run(own, sums, weight / 4**level, count, costs=sharper, upper=upper)
+    return variation.image
+
+
+def coarser(scan: Scan, least_pixels: int) -> list[Scan]:
+    """From itself down."""
+    scans = [scan]
+    while math.prod(scans[-1].rays.shape) >= 4 * least_pixels:
+        scans.append(scans[-1].halved)
+    return scans
+
+
+def variation_weight(scan: Scan, calibration: Calibration, noise: Noise) -> float:
+    """At full size. It falls to a quarter with each level."""
+    sums, errors, _ = scan.in_pixels(calibration, noise)
+    seen = scan.weights > 0
+    error = math.hypot(float(errors[seen].mean()), _LEAST_ERROR * sums[seen].max())
+    return float(_WEIGHT * error**_NOISE_POWER * len(sums) ** _VIEW_POWER)
+
+
+class Variation:
+    """The state of the solver, which goes on from one run to the next, and to a finer level."""
+
+    def __init__(
+        self, rays: BeamRays, threads: int | None, clock: Clock, start: Grey | None = None
+    ) -> None:
+        self.image = np.zeros(rays.shape, np.float32) if start is None else start.copy()
+        self.multipliers: Grey = np.zeros((len(rays.angles), rays.cells), np.float32)
+        self._norm, self._threads, self._clock = _norm(rays), as_threads(threads), clock
+
+    def fit_to(self, rays: BeamRays) -> None:
+        """Those of the same level, or of the next finer one."""
+        if self.image.shape != rays.shape:
+            self.image = _doubled(self.image, rays.shape)
+            halves = self.multipliers * np.float32(0.5)
+            self.multipliers = np.repeat(halves, 2, axis=1)[:, : rays.cells].copy()
+
+    def edge_costs(self) -> Grey:
+        lengths = gradients(self.image)
+        for _ in range(2):
+            padded = np.pad(lengths, [(1, 1), (0, 0)], mode="edge")
+            lengths = np.asarray((padded[:-2] + 2 * lengths + padded[2:]).T / 4, np.float32)
+        return np.asarray(_MOST_COST * _EDGE / (_EDGE + lengths), np.float32)
+
+    def run(
+        self,
+        scan: Scan,
+        sums: Readings,
+        weight: float,
+        count: int,
+        *,
+        costs: Grey | None = None,
+        upper: float = math.inf,
+        faults: NDArray[Any] | None = None,
+    ) -> None:
+        """Any multiples of the `faults`, which are sinograms, may be added to the sums."""
+        rays = scan.rays
+        self.fit_to(rays)
+        with np.errstate(divide="ignore"):
+            variances = weight / scan.weights
+        costs = np.ones_like(self.image) if costs is None else costs
+        faults = np.reshape(() if faults is None else faults, (-1, sums.size))
+        arrays = sums, variances, costs, _remoteness(scan) * (_REMOTE / scan.beyond), faults
+        steps = count, _INNER, _STRENGTH, _knee(rays), _PACE / (self._norm * max(rays.shape))
         problem = *(np.asarray(each, np.float32) for each in arrays), upper, steps
         _core.least_variation(
-            rays.projector, image, multipliers, *problem, as_threads(threads), clock
+            rays.projector, self.image, self.multipliers, *problem, self._threads, self._clock
         )
-    return image
+
+
+def _remoteness(scan: Scan) -> Grey:
+    """How far each pixel lies beyond what the views cover, as a share of that radius."""
+    if not scan.cut:
+        return np.zeros(scan.rays.shape, np.float32)
+    sides = zip(scan.rays.shape, scan.rays.axis, strict=True)
+    rows, columns = (np.arange(side, dtype=np.float32) - at for side, at in sides)
+    return np.asarray(np.maximum(np.hypot(rows[:, None], columns) / scan.beyond - 1, 0), np.float32)
+
+
+def gradients(image: Grey) -> Grey:
+    down, right = np.diff(image, axis=0, append=image[-1:]), np.diff(image, append=image[:, -1:])
+    return np.asarray(np.hypot(down, right))
 
 
 def _knee(rays: BeamRays) -> float:

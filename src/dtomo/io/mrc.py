@@ -1,0 +1,97 @@
+"""MRC files, through mrcfile: volumes, and tilt series."""
+
+import math
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtomo._files import PathLike, decoding, drafting, optional
+from dtomo.errors import InputError
+
+METRES: dict[str | None, float] = {
+    "m": 1,
+    "cm": 1e-2,
+    "mm": 1e-3,
+    "um": 1e-6,
+    "µm": 1e-6,
+    "micron": 1e-6,
+    "nm": 1e-9,
+}
+_SUFFIXES = (".mrc", ".mrcs", ".st", ".ali", ".rec")
+_HEADER, _MAP_AT = 1024, 208
+
+
+@dataclass(frozen=True)
+class Mrc:
+    array: NDArray[Any]  # mapped, as [section, row, column]
+    pixel_size: float | None  # in Å
+    label: bytes
+    extended: bytes
+    records: NDArray[Any] | None  # those of FEI's newer header
+
+
+def is_mrc(path: PathLike, start: bytes) -> bool:
+    """Old ones have no mark."""
+    unmarked = Path(path).suffix.lower() in _SUFFIXES and b"\0" in start[:16]
+    return unmarked or (start[_MAP_AT : _MAP_AT + 3] == b"MAP" and b"\0" in start[:16])
+
+
+def in_angstroms(size: float, unit: str | None) -> float:
+    """As it is, if the unit is not known."""
+    return size * METRES[unit] * 1e10 if unit in METRES else size
+
+
+def require_mrcfile() -> Any:
+    return optional("mrcfile", "mrc", "This is an MRC file")
+
+
+def map_mrc(path: PathLike) -> Mrc:
+    mrcfile, size = require_mrcfile(), Path(path).stat().st_size
+    with decoding("MRC"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of the marks that old headers lack
+        raw = np.fromfile(path, "<i4", 24)
+        if size < _HEADER or not 0 <= min(raw[23], raw.byteswap()[23], key=abs) <= size:
+            raise InputError("It is cut short, or is no MRC file.")
+        with mrcfile.open(path, permissive=True, header_only=True) as file:
+            header = file.header
+            records = file.indexed_extended_header if header.exttyp in (b"FEI1", b"FEI2") else None
+            extended = b"" if file.extended_header is None else file.extended_header.tobytes()
+        dtype = mrcfile.utils.data_dtype_from_header(header)
+        shape, offset = (int(header.nz), int(header.ny), int(header.nx)), _HEADER + len(extended)
+        if min(shape) < 1 or (needed := math.prod(shape) * dtype.itemsize) > size - offset:
+            needed = max(math.prod(shape), 0) * dtype.itemsize
+            raise InputError(
+                f"It is cut short: {shape} needs {needed:,} bytes, and it has {size - offset:,}."
+            )
+        if dtype == np.int8 and header.dmax > 127:  # before 2014, bytes often had no sign
+            dtype = np.dtype(np.uint8)
+        pixel = float(f"{header.cella.x / max(header.mx, 1):.6g}")
+        array = np.memmap(path, dtype, "r", offset, shape)
+    return Mrc(array, pixel if pixel not in (0, 1) else None, header.label[0], extended, records)
+
+
+def write_mrc(
+    target: Path,
+    slices: Iterable[NDArray[Any]],
+    shape: tuple[int, ...],
+    dtype: np.dtype[Any],
+    pixel_size: float | None,
+) -> None:
+    """Labels and bits as bytes, and all else as floats."""
+    mrcfile = require_mrcfile()
+    mode, moments = 2 if dtype.kind == "f" else 0, []
+    with drafting(target) as draft, mrcfile.new_mmap(draft, shape, mode) as file:
+        for plane, values in zip(file.data.reshape(-1, *shape[-2:]), slices, strict=True):
+            plane[...] = values
+            moments.append(
+                [plane.min(), plane.max(), plane.mean(), np.mean(np.square(plane, dtype=float))]
+            )
+        least, most, mean, square = np.transpose(moments)
+        file.header.dmin, file.header.dmax, file.header.dmean = least.min(), most.max(), mean.mean()
+        file.header.rms = math.sqrt(max(square.mean() - mean.mean() ** 2, 0))
+        file.voxel_size = pixel_size or 1

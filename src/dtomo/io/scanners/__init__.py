@@ -1,0 +1,1 @@
+"""The files of scanners and microscopes, read only as far as they are used."""

@@ -1,0 +1,99 @@
+"""What a scanner's file holds, before anything is assumed of it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtomo._checks import as_numbers
+from dtomo.errors import InputError
+from dtomo.limits import MAX_PIXELS
+
+Axes: TypeAlias = tuple[str, ...]  # an order of "view", "row" and "cell", perhaps without "row"
+
+_BATCH_VALUES = 2**22
+_MOST_SIDE = 2**20
+
+
+@dataclass(frozen=True)
+class Frames:
+    """Some frames of an array that is read on demand. It takes a list on one axis, and slices."""
+
+    array: Any
+    axes: Axes
+    places: Sequence[int] | None = None  # None for all
+
+    def __post_init__(self) -> None:
+        shape = tuple(self.array.shape)
+        if len(shape) != len(self.axes) or min(shape) == 0:
+            raise InputError(f"The shape {shape} does not have the axes {', '.join(self.axes)}.")
+        if max(shape) > _MOST_SIDE or self.size("row") * self.size("cell") > MAX_PIXELS:
+            raise InputError(f"It claims the shape {shape}, which is too large.")
+        if self.places is None:
+            vars(self)["places"] = range(self.size("view"))
+
+    def __len__(self) -> int:
+        return len(self.places or ())
+
+    def size(self, axis: str) -> int:
+        return int(self.array.shape[self.axes.index(axis)]) if axis in self.axes else 1
+
+    def select(self, views: Sequence[int]) -> "Frames":
+        assert self.places is not None
+        return Frames(self.array, self.axes, [self.places[view] for view in views])
+
+    def read(self, rows: range) -> NDArray[Any]:
+        """As ``[row, view, cell]`` of floats, with NaN for what is not finite."""
+        places, order = np.unique(np.array(self.places), return_inverse=True)
+        run = places[-1] - places[0] == len(places) - 1
+        index = {
+            "view": slice(places[0], places[-1] + 1) if run else places.tolist(),
+            "row": slice(rows.start, rows.stop, rows.step),
+            "cell": slice(None),
+        }
+        values = self.array[tuple(index[axis] for axis in self.axes)]
+        values = as_numbers(values, "The readings", len(self.axes), gaps=True)
+        missing = [axis for axis in index if axis not in self.axes]
+        values, axes = values.reshape(*values.shape, *[1] * len(missing)), [*self.axes, *missing]
+        values = values.transpose([axes.index(axis) for axis in ("row", "view", "cell")])
+        return values[:, order].astype(np.result_type(values.dtype, np.float32), copy=False)
+
+    def mean(self, rows: range) -> NDArray[Any]:
+        """Over the frames, as ``[row, 1, cell]``."""
+        batch = max(_BATCH_VALUES // (len(rows) * self.size("cell")), 1)
+        parts = (
+            self.select(range(len(self))[at : at + batch]) for at in range(0, len(self), batch)
+        )
+        total = sum(part.read(rows).sum(axis=1, keepdims=True, dtype=float) for part in parts)
+        return np.asarray(total / len(self), np.float32)
+
+
+@dataclass
+class Recording:
+    array: Any
+    axes: Axes | None = None  # None if the file does not say
+    places: Sequence[int] | None = None  # of the views among its frames, if it has others too
+    angles: Sequence[float] | None = None  # in degrees
+    fields: dict[str, Any] = field(default_factory=dict)  # "flat", "dark": an array, or places
+    scanner: dict[str, Any] = field(default_factory=dict)  # parameters of its beam
+    unit: str | None = None  # of its lengths
+    signal: str | None = None
+    microscope: bool = False
+    pictures: bool = False  # its first axis is likeliest that of the views
+    files: list[Any] = field(default_factory=list)  # that it reads besides the one named
+    notes: list[str] = field(default_factory=list)
+
+    def take_angles(self, name: str, values: Any, unit: str = "") -> None:
+        """In the unit that is given, or else in the one that the name or the range shows."""
+        angles = as_numbers(np.atleast_1d(np.squeeze(values)), name, 1).astype(np.float64)
+        said = unit.lower() or name.lower()
+        radians = "rad" in said and "deg" not in said and "radio" not in said
+        if not radians and "deg" not in said and 0 < np.ptp(angles) < 2 * math.pi + 0.02:
+            self.notes.append(
+                f"The angles span only {np.ptp(angles):.3g}, and were taken for radians."
+            )
+            radians = True
+        self.angles = (np.degrees(angles) if radians else angles).tolist()

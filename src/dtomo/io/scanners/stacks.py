@@ -1,0 +1,182 @@
+"""From a recording to sinograms: its axes, its geometry, and the line integrals."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtomo._checks import real
+from dtomo.errors import InputError
+from dtomo.geometry import FanBeam, ParallelBeam
+from dtomo.geometry.beams import Beam, altered, guessed
+from dtomo.io.scanners.axes import as_axes, find_axes
+from dtomo.io.scanners.choices import Choice, chosen_slices, chosen_views
+from dtomo.io.scanners.recording import Axes, Frames, Recording
+from dtomo.scans import signals
+from dtomo.scans.air import find_air
+from dtomo.scans.filters import Readings, bridged
+from dtomo.scans.stack import Stack
+
+_SAMPLED_VIEWS = 24
+_PARAMETERS = (
+    "shape pixel_size detector_spacing centre axis shifts source_distance detector_distance"
+)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `load`."""
+
+    order: Any = None
+    angles: Any = None
+    views: Choice = None
+    slices: Choice = None
+    flat: Any = None
+    dark: Any = None
+    signal: str | None = None
+    scanner: Mapping[str, Any] = field(default_factory=dict)
+    has_offset: bool = False  # the reading in air is given, as it is for line integrals
+
+
+def as_stack(recording: Recording, request: Request) -> tuple[Stack, bool]:
+    """Also says whether it is a single sinogram. The request's angles and fields are in the
+    recording already."""
+    if (angles := recording.angles) is None:
+        raise InputError(
+            "It has no geometry, and the angles are missing. If it is a sinogram, give angles=. "
+            "If it is an image, `dtomo project` makes its sums."
+        )
+    frames = Frames(recording.array, _axes(recording, request, len(angles)), recording.places)
+    if len(frames) != len(angles):
+        raise InputError(f"It has {len(frames)} views, but there are {len(angles)} angles.")
+    depth = frames.size("row")
+    rows = chosen_slices(request.slices, depth)
+    single = isinstance(rows, int) or (
+        request.slices is None
+        and depth == 1
+        and (recording.axes is not None or frames.axes != ("row", "view", "cell"))
+    )
+    rows = range(rows, rows + 1) if isinstance(rows, int) else rows
+    views = chosen_views(request.views, len(angles), angles)
+    sample = _sample(frames.select(views), rows)
+    convert = _converter(recording, request, frames, sample[1])
+    if np.ptp(angles) > 270 and views != (
+        around := chosen_views(request.views, len(angles), angles, 360)
+    ):
+        lines = convert(frames.select(views[:_SAMPLED_VIEWS]).read(sample[0]), sample[0])[0]
+        if find_air(bridged(lines.astype(float))).half_turned(angles):
+            views = around
+    frames, known = frames.select(views), recording.scanner
+    if known.get("shifts"):
+        known = known | {"shifts": [known["shifts"][view] for view in views]}
+    beam = _beam(known, request.scanner, [angles[view] for view in views], frames.size("cell"))
+    stack = Stack(beam, lambda part: convert(frames.read(part), part), depth, rows, recording.notes)
+    return stack, single
+
+
+def _axes(recording: Recording, request: Request, count: int) -> Axes:
+    if request.order is None:
+        return recording.axes or find_axes(recording, count)
+    if (axes := as_axes(request.order)) is None:
+        raise InputError(
+            'The order of a scan is that of its axes, as in order="view,row,cell", or '
+            f'order="view,cell,row" for a horizontal axis; not {request.order!r}.'
+        )
+    return axes
+
+
+def _sample(frames: Frames, rows: range) -> tuple[range, Readings]:
+    """Of a few rows, the one that shows most, and some views of it."""
+    some = frames.select(range(len(frames))[:: -(-len(frames) // _SAMPLED_VIEWS)])
+    places = sorted({rows[len(rows) * k // 6] for k in (1, 3, 5)})
+    found = [(range(at, at + 1), some.read(range(at, at + 1))[0].astype(float)) for at in places]
+    return max(found, key=lambda each: bridged(each[1]).std(axis=1).mean())
+
+
+def _constant(level: float) -> Callable[[range], Any]:
+    return lambda rows: level
+
+
+def _field(given: Any, frames: Frames, kind: str) -> Callable[[range], Any]:
+    """The mean of the flats or darks, in some rows."""
+    if isinstance(given, list):
+        return Frames(frames.array, frames.axes, given).mean
+    if not hasattr(given, "shape") or given.shape == ():
+        return _constant(real(np.asarray(given).item(), f"The {kind}", positive=kind == "flat"))
+    picture = tuple(axis for axis in frames.axes if axis != "view")
+    said = as_axes(getattr(given, "attrs", {}).get("axes") or "")
+    for axes in filter(
+        None, [said, frames.axes, ("view", *picture), picture, ("cell",), ("view", "row", "cell")]
+    ):
+        sizes = dict(zip(axes, given.shape, strict=False))
+        if len(axes) == len(given.shape) and all(
+            sizes.get(a, 1) == frames.size(a) for a in ("row", "cell")
+        ):
+            return Frames(given, axes).mean
+    size = f"{frames.size('row')} rows of {frames.size('cell')} cells"
+    raise InputError(f"The {kind} has the shape {tuple(given.shape)}, and the views {size}.")
+
+
+def _converter(
+    recording: Recording, request: Request, frames: Frames, sample: Readings
+) -> Callable[[NDArray[Any], range], NDArray[Any]]:
+    """What turns the numbers in some rows into line integrals."""
+    if (signal := request.signal) not in (None, "counts") and not (
+        request.flat is None and request.dark is None
+    ):
+        raise InputError(f"Flats and darks are for counts, not for signal={signal}.")
+    if signal is not None and signal not in (kinds := get_args(signals.Signal)):
+        raise InputError(f"signal must be one of {', '.join(kinds)}, not {signal!r}.")
+    fields = {kind: _field(each, frames, kind) for kind, each in recording.fields.items()}
+    notes, middle = recording.notes, range(frames.size("row") // 2, frames.size("row") // 2 + 1)
+    dark = fields.get("dark", _constant(0))
+    if "flat" in fields and not np.nanmax(np.nan_to_num(fields["flat"](middle) - dark(middle))) > 0:
+        del fields["flat"]
+        notes.append("Its flats are no brighter than its darks, and were not used.")
+    low = np.nanmin(sample, initial=0, where=~np.isnan(sample))
+    signed = bool(recording.array.dtype.str[1:] == "i2" and low < -(2**14) and not fields)
+    dark = _constant(-(2**15)) if signed else dark
+    sample = sample - np.nanmedian(dark(middle))
+    assumed = signal is None
+    signal = signal or (
+        "counts" if fields else "integrals" if request.has_offset else recording.signal
+    )
+    signal = signal or signals.guess_signal(sample, recording.microscope)
+    override = ' If not, give signal="integrals".' * assumed
+    if signal == "counts" and "flat" in fields:
+        if not isinstance(recording.fields["flat"], float | int):
+            darks = ", less the darks" * ("dark" in fields)
+            notes.append(f"The counts were divided by the flats{darks}, and their log was taken.")
+        return lambda values, rows: signals.transmitted(values, fields["flat"](rows), dark(rows))
+    if signal == "counts":
+        notes += ["Its 16-bit numbers were taken to count from −32768."] * signed
+        incident, seen = signals.incident_counts(sample)
+        source = "from the air" if seen else "from the brightest readings, for no air is seen"
+        notes.append(
+            f"The values were taken for counts, with I₀ = {incident:.5g} {source}.{override}"
+        )
+        return lambda values, rows: signals.transmitted(values - dark(rows), incident, 0)
+    if signal == "negated":
+        notes.append(f"The values were taken for logs of the wrong sign, and negated.{override}")
+        return lambda values, rows: -values
+    if signal == "bright":
+        level = np.nanmedian(dark(middle)) + float(np.nanquantile(sample[:, [0, -1]], 0.25))
+        notes.append(f"The values were taken for a bright signal above {level:.5g}, with no log.")
+        return lambda values, rows: values - np.float32(level)
+    if assumed and recording.signal is None:
+        notes.append("The values were taken for line integrals.")
+    return lambda values, rows: values
+
+
+def _beam(known: dict[str, Any], given: Mapping[str, Any], angles: list[float], cells: int) -> Beam:
+    """What is given corrects what the file says."""
+    if unknown := set(given) - set(_PARAMETERS.split()):
+        raise InputError(f"A scanner has {_PARAMETERS.replace(' ', ', ')}; not {unknown.pop()!r}.")
+    options = known | ({"axis": None} if "shape" in given else {}) | dict(given)
+    if len(distances := {"source_distance", "detector_distance"} & set(options)) == 1:
+        raise InputError("A fan beam needs both source_distance and detector_distance.")
+    kind: Callable[..., Beam] = FanBeam if distances else ParallelBeam
+    beam = kind(**{"shape": (cells, cells)} | options, angles=angles, detector_count=cells)
+    return altered(beam, guessed(beam) | ({"shape"} - set(options)))

@@ -1,0 +1,129 @@
+"""The sinograms of a volume, read a block at a time, with any drift along the axis undone."""
+
+import math
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, lru_cache
+from typing import Any, TypeAlias, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtomo.geometry.beams import Beam
+from dtomo.projections import Projections, with_notes
+from dtomo.scans.filters import Numbers, Readings, bridged, lags
+
+Rows: TypeAlias = Callable[[range], NDArray[Any]]  # gives [row, view, cell], with NaN for gaps
+
+_BLOCK_VALUES, _BLOCK_ROWS = 2**22, 64
+_FEW_ROWS, _FEW_VIEWS = 16, 3
+_MARGINS = 32, 96  # rows beside the wanted ones in which drift is looked for: a tenth, within these
+# Drift must take away this share of the profiles' differences, leave at most so much, and reach
+# so many rows.
+_GAIN, _MOST_LEFT, _LEAST_DRIFT = 0.7, 0.05, 0.3
+
+
+class Stack(Sequence[Projections]):
+    """The `wanted` ones of `depth` rows. A slice of it is a `Stack` too."""
+
+    def __init__(
+        self, beam: Beam, read: Rows, depth: int, wanted: range, notes: Sequence[str] = ()
+    ) -> None:
+        self.geometry, self._read, self._depth, self._wanted = beam, read, depth, wanted
+        self._notes = tuple(notes)
+        rows = min(max(_BLOCK_VALUES // sum(beam.line_counts), 1), _BLOCK_ROWS)
+        self._size, self._block = max(rows // abs(wanted.step), 1), lru_cache(2)(self._aligned)
+
+    @classmethod
+    def of(cls, slices: Sequence[Projections]) -> "Stack":
+        if isinstance(slices, cls):
+            return slices
+        first, count = slices[0], len(slices)
+        assert isinstance(first.geometry, Beam)
+
+        def read(rows: range) -> NDArray[Any]:
+            return np.array([slices[row].values for row in rows], np.float64)
+
+        return cls(first.geometry, read, count, range(count), first.notes)
+
+    def __len__(self) -> int:
+        return len(self._wanted)
+
+    @overload
+    def __getitem__(self, place: int) -> Projections: ...
+    @overload
+    def __getitem__(self, place: slice) -> "Stack": ...
+    def __getitem__(self, place: int | slice) -> "Projections | Stack":
+        if isinstance(place, slice):
+            return Stack(self.geometry, self._read, self._depth, self._wanted[place], self._notes)
+        block, row = divmod(range(len(self))[operator.index(place)], self._size)
+        return with_notes(Projections(self.geometry, self._block(block)[row]), self.notes)
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} slices of {self.geometry!r}>"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if not (most := np.abs(self.drift).max()):
+            return self._notes
+        return (
+            *self._notes,
+            f"The views drift along the axis by up to {most:.2g} rows, and were aligned.",
+        )
+
+    @cached_property
+    def drift(self) -> Numbers:
+        """By how many rows each view lies further on than the typical one."""
+        margin = int(np.clip(self._depth // 10, *_MARGINS))
+        rows = range(
+            max(min(self._wanted) - margin, 0), min(max(self._wanted) + margin + 1, self._depth)
+        )
+        if len(rows) < _FEW_ROWS or len(self.geometry.angles) < _FEW_VIEWS:
+            return np.zeros(len(self.geometry.angles))
+        parts = (rows[at : at + self._size] for at in range(0, len(rows), self._size))
+        totals = [
+            bridged(each.astype(float)).sum(axis=1) for part in parts for each in self._read(part)
+        ]
+        return axial_drift(np.transpose(totals))
+
+    def as_given(self) -> Iterator[NDArray[Any]]:
+        """Each sinogram before it is aligned."""
+        for at in range(0, len(self), self._size):
+            part = self._wanted[at : at + self._size]
+            yield from self._read(range(min(part), max(part) + 1))[np.subtract(part, min(part))]
+
+    def _aligned(self, block: int) -> NDArray[Any]:
+        rows = np.array(self._wanted[block * self._size : (block + 1) * self._size])
+        places = rows[:, None] + self.drift
+        first, last = (
+            max(math.floor(places.min()), 0),
+            min(math.ceil(places.max()), self._depth - 1),
+        )
+        values = self._read(range(first, last + 1))
+        if not self.drift.any():
+            return np.asarray(values[rows - first])
+        at, views = np.clip(places, first, last) - first, np.arange(len(self.drift))
+        below, above = (values[side(at).astype(int), views] for side in (np.floor, np.ceil))
+        outside = np.abs(places - first - at) > 0.5
+        return np.where(outside[..., None], np.nan, below + (at % 1)[..., None] * (above - below))
+
+
+def axial_drift(profiles: Readings) -> Numbers:
+    """From each view's total in each row, which is the same at any angle."""
+    lit, rows = np.ptp(profiles, axis=1) > 0, np.arange(profiles.shape[1])
+    drift, own = np.zeros(len(profiles)), profiles[lit]
+    if len(own) < _FEW_VIEWS:
+        return drift
+    model = own[np.corrcoef(own).sum(axis=1).argmax()]
+    for _ in range(3):
+        found, left, before = lags(own, model[None], len(rows) // 4)
+        found -= np.median(found)
+        model = np.mean(
+            [np.interp(rows + lag, rows, each) for lag, each in zip(found, own, strict=True)], 0
+        )
+    # The views' plain mean is blurred by a drift, but it is the fair match if there is none.
+    plain = lags(own, own.mean(axis=0)[None], 1)[2]
+    better = left.sum() < (1 - _GAIN) * min(before.sum(), plain.sum())
+    if better and np.median(left) < _MOST_LEFT and np.abs(found).max() > _LEAST_DRIFT:
+        drift[lit] = np.where(np.abs(found) > _LEAST_DRIFT / 3, found, 0)
+    return drift
