@@ -44,3 +44,13 @@ def test_the_search_leaves_it_out_too():
         images.append(tracker.best)
     np.testing.assert_array_equal(*images)
     assert dtomo.metrics.matthews(images[0], PLATE) > 0.99
+
+
+def test_an_object_that_only_touches_the_ends_is_not_cut():
+    radii = np.hypot(*np.indices((128, 128)) - 63.5)
+    image = (radii < 64) & ~dtomo.phantoms.ellipses(radii.shape, 30, 4, 12, rng=0)
+    cuts = [
+        as_scan(dtomo.project(image, dtomo.ParallelBeam(image.shape, range(0, 180, 15), cells))).cut
+        for cells in (128, 116)
+    ]
+    assert cuts == [False, True]

@@ -14,6 +14,7 @@ from dtomo.scans.filters import FEW_CELLS, Mask, Numbers, Readings, roughness, r
 _NEAR_ZERO, _SLOPE, _CUT, _CUT_FLAT = 0.05, 0.004, 0.03, 0.2
 _FLICKER, _LEAST_FLICKER = 2.5, 0.0015  # times the error of a view's level; of the range
 _LOWEST = 0.03  # of the cells of a view: no more may lie clearly below its air
+_EQUAL, _TOUCHING = 1e-4, 0.25  # of a total; of the range
 _STEADY = 5  # views
 _WHOLE_TURN, _ONE_SIDED = 300, 0.7  # degrees; a share of the views
 
@@ -101,6 +102,12 @@ def find_air(readings: Readings, offset: float | None = None) -> Air:
     levels[counts == 0] = np.nan
     if offset is None and counts.any():
         level = float(np.nanmedian(levels))
+    # An object that only touches the ends loses nothing, and a parallel beam's totals show that.
+    totals = np.sum(readings - level, axis=1)
+    equal = views > 4 and totals.std() < 2 * noise * cells**0.5 + _EQUAL * totals.mean()
+    in_air |= equal and readings[:, [0, -1]].max() - level < _TOUCHING * np.median(
+        smooth.max(axis=1) - level
+    )
     top = float(np.median(smooth.max(axis=1) - np.where(counts > 0, levels, level)))
     return Air(level, levels, noise / np.sqrt(np.maximum(counts, 1)), ~in_air, top, noise)
 
