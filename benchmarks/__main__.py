@@ -26,6 +26,9 @@ OTHERS = [
     "materials",
     "faulty_scans",
     "files",
+    "counting",
+    "known",
+    "confidence",
     "radon",
     "embedding",
 ]

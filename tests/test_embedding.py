@@ -21,8 +21,8 @@ PUBLIC = {
     "components load load_image load_stack load_volume max_weight_image methods metrics phantoms "
     "planning plot project reconstruct reconstruct_volume save save_image save_stack save_volume "
     "suites",
-    "analysis": "SwitchingCycle UNKNOWN VARIES determined_pixels gale_ryser is_unique solutions "
-    "switching_cycle",
+    "analysis": "SwitchingCycle UNKNOWN VARIES count determined_pixels gale_ryser is_unique "
+    "sample solutions switching_cycle",
     "components": "Solutions Split decode encode members solutions splits",
     "methods": "Anneal BestInnerFit Closest Components Flow Fuzzy FuzzySolution Method Milp Peel "
     "Ryser",

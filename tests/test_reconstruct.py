@@ -128,7 +128,7 @@ def test_bad_arguments(arguments, message):
     [
         ([0, 1, 2], SPECKLE, "two views, not 3"),
         ([0, 1], SPECKLE[1:], r"\(60, 60\), not \(59, 60\)"),
-        ([0, 1], np.where(np.eye(60, k=4), np.inf, 0), r"inf at \[0, 4\]"),
+        ([0, 1], np.where(np.eye(60, k=4), np.nan, 0), r"nan at \[0, 4\]"),
         ([0, 1], np.full((60, 60), -(2**63)), "too large"),
         ([0, 1], np.full((60, 60), 2**63, np.uint64), "too large"),
     ],

@@ -82,7 +82,7 @@ def nxtomo(link=False):
         f"{detector}/image_key": key,
         f"{detector}/x_pixel_size": 6.5,
         "entry0/sample/rotation_angle": angles,
-        "entry0/data/data": h5py.SoftLink(f"/{detector}/data"),
+        "entry0/a_data/data": h5py.SoftLink(f"/{detector}/data"),
         "entry0/lost": h5py.ExternalLink("gone.h5", "/x"),
         "entry0/loop": h5py.SoftLink("/entry0"),
     }
@@ -94,6 +94,9 @@ def test_nxtomo(link, run):
     data = check(nxtomo(link))
     assert (data.geometry.pixel_size, len(data.notes)) == (6.5, 1)
     run("reconstruct a.nxs -o v.mrc --labels l.tif")
+    run("reconstruct a.nxs --slices 10:16:2 -o w.mrc")
+    with mrcfile.open("w.mrc") as file:
+        assert file.voxel_size.tolist() == pytest.approx((65_000, 65_000, 130_000))
     assert mrcfile.validate("v.mrc", sys.stderr)
     with mrcfile.open("v.mrc") as file, tifffile.TiffFile("l.tif") as labels:
         assert file.voxel_size.z == pytest.approx(65_000)
@@ -188,6 +191,8 @@ CELLS = ",".join(map(str, range(48)))
     "text",
     [
         "\n".join(ROWS),
+        "\n".join([f",angle,{CELLS}", *(f"{k},{row}" for k, row in enumerate(ROWS))]),
+        "\n".join([f"{CELLS},theta", *(",".join(row.split(",", 1)[::-1]) for row in ROWS)]),
         "\n".join([f"angle,{CELLS}", *ROWS]),
         "\n".join(["Angle (deg)," + CELLS.replace(",", ",px"), *ROWS]).replace(",0,", ",px0,", 1),
         "\n".join(["# a scan", *ROWS]).replace(",", ";").replace(".", ","),
@@ -232,6 +237,48 @@ def test_the_signal_is_told_and_can_be_given(values, said):
     np.savez("a.npz", sinogram=values, angles=ANGLES)
     assert said in check("a.npz", [ONE]).notes[0]
     check("a.npz", [values], signal="integrals")
+
+
+def test_shaded_ends_and_blank_rows_are_still_counts():
+    counts = 20_000 * np.exp(-np.pad(SINOGRAMS, [(30, 0), (0, 0), (8, 8)]))
+    counts[..., :4] = counts[..., -4:] = 100
+    np.savez("a.npz", counts, ANGLES)
+    for row, expected in ((45, ONE), (20, 0)):
+        values = np.array(dtomo.load("a.npz", slices=row).values)
+        assert np.isnan(values[:, :4]).all()
+        np.testing.assert_allclose(values[:, 8:-8], expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("flats", [1 + 0 * FLATS, FLATS, FLATS[:0]])
+def test_flats_that_do_not_belong_to_the_views(flats):
+    check(
+        write(
+            "a.h5", {"exchange/data": VIEWS, "exchange/data_white": flats, "exchange/theta": ANGLES}
+        )
+    )
+
+
+def test_signed_and_decimal_names_are_in_order():
+    Path("tilts").mkdir()
+    for angle, view in zip(ANGLES / 2 - 40, VIEWS, strict=True):
+        tifffile.imwrite(f"tilts/tilt_{angle:g}.tif", view)
+    stack = dtomo.load_stack("tilts", angles=ANGLES)
+    np.testing.assert_allclose([each.values for each in stack], SINOGRAMS)
+
+
+def test_tables_that_lack_an_angle():
+    for text, message in [
+        (
+            "\n".join(
+                [f",{CELLS}", *(f"{k},{row.split(',', 1)[1]}" for k, row in enumerate(ROWS))]
+            ),
+            "only numbered",
+        ),
+        ("\n".join(["n/a" + ROWS[0].removeprefix("0.000000"), *ROWS[1:]]), "line 1, item 1"),
+    ]:
+        Path("a.csv").write_text(text)
+        with pytest.raises(dtomo.InputError, match=message):
+            dtomo.load("a.csv")
 
 
 def test_only_what_is_used_is_read(monkeypatch):
@@ -281,6 +328,8 @@ def cut_mrc():
         (lambda: exchange(theta=ANGLES[1:]), {}, "12 views, but there are 11 angles"),
         (exchange, {"slices": 20}, "from 0 to 19"),
         (exchange, {"slices": slice(15, 25)}, "from 0 to 19"),
+        (exchange, {"flat": DARK, "dark": FLAT}, "swapped"),
+        (lambda: exchange(theta=0 * ANGLES), {}, "All its angles are 0"),
         (exchange, {"views": 13}, "there are 12"),
         (exchange, {"flat": np.ones((3, 3))}, "20 rows of 48 cells"),
         (exchange, {"order": "rows,columns"}, "view,row,cell"),

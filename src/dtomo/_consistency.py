@@ -10,7 +10,8 @@ from dtomo.geometry import Lattice, Strips
 from dtomo.geometry.base import rays_of
 from dtomo.geometry.directional import DirectionalRays
 from dtomo.geometry.lattice import LatticeRays
-from dtomo.materials import Materials, lattice_levels
+from dtomo.known import Known, name_pixels
+from dtomo.materials import Levels, Materials, lattice_levels
 from dtomo.noise import Noise
 from dtomo.projections import Projections, require_projections
 
@@ -93,6 +94,26 @@ def lattice_rays(data: Projections) -> LatticeRays:
     return rays_of(data.geometry)
 
 
+def check_known(data: Projections, known: Known | None, levels: Levels = (1,)) -> None:
+    """That each exact line by itself can be met."""
+    if known is None:
+        return
+    lattice = lattice_rays(data := as_lattice(data))
+    ones, possible = lattice.project(known == 1), lattice.project(known != 0)
+    for view, sums in enumerate(data.values):
+        least, most = ones[view] * levels[0], possible[view] * levels[-1]
+        if (unfit := (sums < least) | (sums > most)).any():
+            line = int(unfit.argmax())
+            value = int(sums[line] < least[line])
+            own = lattice.lines([view]).reshape(known.shape) == sum(lattice.counts[:view]) + line
+            raise InfeasibleError(
+                f"The sum of {name_lines(lattice, view, [line])} is {sums[line]}, but with the "
+                f"pixels {name_pixels(own & (known == value))} known to be {value} it is at "
+                + (f"least {least[line]:g}." if value else f"most {most[line]:g}."),
+                {view: [line]},
+            )
+
+
 def conflict_error(
     lattice: LatticeRays, pair: tuple[int, int], conflict: _core.Conflict
 ) -> InfeasibleError:
@@ -102,14 +123,14 @@ def conflict_error(
     name = lattice.describe(other)
     if lines[other]:
         reason = (
-            f"{_name_lines(lattice, other, lines[other])} can give {conflict.supplied}, "
+            f"{name_lines(lattice, other, lines[other])} can give {conflict.supplied}, "
             f"and the other {name} {conflict.crossings}, one at each crossing"
         )
     else:
         reason = f"that is how many crossings there are with the {name}"
     return InfeasibleError(
         f"No image has both the {lattice.describe(pair[0])} and the {lattice.describe(pair[1])}: "
-        f"{_name_lines(lattice, needy, lines[needy])} must hold {conflict.needed} pixels but can "
+        f"{name_lines(lattice, needy, lines[needy])} must hold {conflict.needed} pixels but can "
         f"get only {conflict.supplied + conflict.crossings} ({reason}). {NOISE_ADVICE}",
         lines,
     )
@@ -121,7 +142,7 @@ def _check_lines(data: Projections, most: int) -> None:
         if (unfit := (sums < 0) | (sums > most * lengths)).any():
             line = int(unfit.argmax())
             raise InfeasibleError(
-                f"The sum of {_name_lines(lattice, view, [line])} is {sums[line]}, "
+                f"The sum of {name_lines(lattice, view, [line])} is {sums[line]}, "
                 f"but it can only be from 0 to {most * lengths[line]}. {NOISE_ADVICE}",
                 {view: [line]},
             )
@@ -138,7 +159,7 @@ def _check_totals(data: Projections) -> None:
             )
 
 
-def _name_lines(lattice: LatticeRays, view: int, lines: Sequence[int]) -> str:
+def name_lines(lattice: LatticeRays, view: int, lines: Sequence[int]) -> str:
     """As in "row 3" or "columns 0–4, 7"."""
     runs = [
         [line for _, line in run]

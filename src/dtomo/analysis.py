@@ -3,31 +3,28 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dtomo import _core
-from dtomo._checks import Image, as_image, as_time_limit
-from dtomo._clock import countdown
-from dtomo._consistency import exact_lines, lattice_rays
+from dtomo._checks import Image, as_time_limit
 from dtomo._listing import Listing
+from dtomo._question import Question
+from dtomo.counting import count, sample
 from dtomo.errors import InputError
-from dtomo.methods.anneal.method import first_guess
-from dtomo.methods.base import Task
-from dtomo.methods.programs.equations import UNKNOWN, VARIES, Equations
-from dtomo.methods.programs.highs import Highs
-from dtomo.methods.ryser import any_image
-from dtomo.projections import Projections, residual_of
+from dtomo.methods.programs.equations import UNKNOWN, VARIES
+from dtomo.projections import Projections
 
 __all__ = [
     "UNKNOWN",
     "VARIES",
     "SwitchingCycle",
+    "count",
     "determined_pixels",
     "gale_ryser",
     "is_unique",
+    "sample",
     "solutions",
     "switching_cycle",
 ]
@@ -65,7 +62,11 @@ def gale_ryser(rows: ArrayLike, columns: ArrayLike) -> bool:
 
 
 def is_unique(
-    data: Projections, image: ArrayLike | None = None, *, time_limit: float | None = None
+    data: Projections,
+    image: ArrayLike | None = None,
+    *,
+    known: ArrayLike | None = None,
+    time_limit: float | None = None,
 ) -> bool | None:
     """Whether just one image has these sums, or None if time ran out before that was known.
 
@@ -78,6 +79,8 @@ def is_unique(
         Exact sums in any lattice directions.
     image : array_like, optional
         A solution, if one is at hand.
+    known : array_like, optional
+        As in `reconstruct`. Only images that keep these pixels count.
     time_limit : float, optional
         In seconds.
 
@@ -91,16 +94,20 @@ def is_unique(
     >>> dtomo.analysis.is_unique(dtomo.Projections.from_sums([1, 1], [1, 1]))
     False
     """
-    question = _Question(data, image, time_limit)
+    question = Question(data, image, known, time_limit)
     with question.highs, suppress(_core.TimeUp):
         if question.views == 2:
-            return _core.is_unique(question.lattice, question.solution())
-        return question.equations.is_unique(question.solution())
+            return _core.is_unique(question.lattice.native, question.marks)
+        return question.equations.is_unique(question.solution)
     return None
 
 
 def determined_pixels(
-    data: Projections, image: ArrayLike | None = None, *, time_limit: float | None = None
+    data: Projections,
+    image: ArrayLike | None = None,
+    *,
+    known: ArrayLike | None = None,
+    time_limit: float | None = None,
 ) -> NDArray[np.int8]:
     """Each pixel's value where all solutions agree, and -1 (`VARIES`) where they differ.
 
@@ -111,21 +118,23 @@ def determined_pixels(
     >>> dtomo.analysis.determined_pixels(dtomo.Projections.from_sums([2, 2], [2, 1, 1])).tolist()
     [[1, -1, -1], [1, -1, -1]]
     """
-    question = _Question(data, image, time_limit)
+    question = Question(data, image, known, time_limit)
     pixels = np.full(data.geometry.shape, UNKNOWN, np.int8)
     with question.highs, suppress(_core.TimeUp):
         if question.views == 2:
-            return _core.determined_pixels(question.lattice, question.solution())
+            return question.settled
         equations = question.equations
         np.copyto(pixels, equations.peeled, where=~equations.open)
         if question.views == 1 and question.clock() > 0:
             pixels[equations.open] = VARIES
         else:
-            equations.determine(question.solution(), pixels)
+            equations.determine(question.solution, pixels)
     return pixels
 
 
-def solutions(data: Projections, *, time_limit: float | None = None) -> Iterator[Image]:
+def solutions(
+    data: Projections, *, known: ArrayLike | None = None, time_limit: float | None = None
+) -> Iterator[Image]:
     """All images with these exact sums, each found when it is asked for.
 
     It ends only when there are no more. After `time_limit` seconds from this call it raises
@@ -136,7 +145,7 @@ def solutions(data: Projections, *, time_limit: float | None = None) -> Iterator
     >>> len(list(dtomo.analysis.solutions(dtomo.Projections.from_sums([1, 1, 1], [1, 1, 1]))))
     6
     """
-    question = _Question(data, None, time_limit)
+    question = Question(data, None, known, time_limit)
     images = question.all_solutions()
 
     def find() -> Image | None:
@@ -146,52 +155,23 @@ def solutions(data: Projections, *, time_limit: float | None = None) -> Iterator
     return Listing(find, question.clock, as_time_limit(time_limit))
 
 
-def switching_cycle(data: Projections, image: ArrayLike | None = None) -> SwitchingCycle | None:
-    """For two views: a second solution, or None if there is none. `image` as in `is_unique`.
+def switching_cycle(
+    data: Projections, image: ArrayLike | None = None, *, known: ArrayLike | None = None
+) -> SwitchingCycle | None:
+    """For two views: a second solution, or None if there is none. Arguments as in `is_unique`.
 
     Examples
     --------
     >>> len(dtomo.analysis.switching_cycle(dtomo.Projections.from_sums([1, 1], [1, 1])).pixels)
     4
     """
-    question = _Question(data, image, None)
+    question = Question(data, image, known, None)
     if question.views != 2:
         raise InputError(f"A switching cycle is of two views, not of {data.geometry}.")
-    found = question.solution()
-    indices = _core.switching_cycle(question.lattice, found)
+    found = question.solution
+    indices = _core.switching_cycle(question.lattice.native, question.marks)
     if not indices:
         return None
     other = found.copy()
     other.flat[indices] ^= True
     return SwitchingCycle(found.copy(), other, np.transpose(np.unravel_index(indices, found.shape)))
-
-
-class _Question:
-    """The checked arguments, and what every answer starts from."""
-
-    def __init__(self, data: Projections, image: ArrayLike | None, limit: float | None) -> None:
-        self.clock, self.highs = countdown(as_time_limit(limit)), Highs()
-        self._data = exact_lines(data, "This question")
-        self.lattice, self.views = lattice_rays(self._data).native, len(data.values)
-        self._image = None if image is None else as_image(image, shape=data.geometry.shape)
-        if self._image is not None and (missed := residual_of(self._data, self._image)):
-            raise InputError(f"The image is no solution: it misses the sums by {missed:g} in all.")
-
-    @cached_property
-    def equations(self) -> Equations:
-        return Equations(self._data, self.highs, self.clock)
-
-    def solution(self) -> Image:
-        if self._image is not None:
-            return self._image
-        if self.views == 2:
-            return any_image(self._data, self.clock())
-        guess = self.equations.peeled == 1
-        if self.equations.size:
-            guess = first_guess(Task(self._data, None, None, None, 0), self.clock() / 2)
-        return self.equations.any_solution(guess) if residual_of(self._data, guess) else guess
-
-    def all_solutions(self) -> Iterator[Image]:
-        first = self.solution()
-        yield first.copy()
-        yield from self.equations.others(first)

@@ -4,22 +4,25 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dtomo._checks import Seed, as_generator, as_time_limit, mean_of_priors, whole
 from dtomo._clock import Clock, countdown
-from dtomo._consistency import NOISE_ADVICE, NoiseOption, as_lattice, resolve_noise
+from dtomo._consistency import NOISE_ADVICE, NoiseOption, as_lattice, check_known, resolve_noise
 from dtomo.advice import advising, slip_advice
 from dtomo.analysis import is_unique
 from dtomo.calibration import Calibration, as_calibration
+from dtomo.confidence import Confidence
 from dtomo.correction.single import corrected
 from dtomo.correction.slips import scanner_slip
 from dtomo.errors import InputError
 from dtomo.geometry.base import rays_of
 from dtomo.geometry.beams import Beam
-from dtomo.materials import MaterialsOption, as_materials, mixed
+from dtomo.known import as_known
+from dtomo.materials import MaterialsOption, as_materials, lattice_levels, mixed
 from dtomo.methods import (
     METHODS,
     Anneal,
@@ -34,7 +37,7 @@ from dtomo.methods.base import Task, Tracker, check_method, run
 from dtomo.methods.milp import rescue
 from dtomo.orders import moments_disagree
 from dtomo.projections import Projections, fixed_in_shape, require_projections, residual_of
-from dtomo.result import Progress, Result, StopReason
+from dtomo.result import Progress, Result, StopReason, changed
 
 __all__ = ["reconstruct"]
 
@@ -53,6 +56,7 @@ def reconstruct(
     noise: NoiseOption = None,
     calibration: Calibration | None = None,
     materials: MaterialsOption = "auto",
+    known: ArrayLike | None = None,
     priors: ArrayLike | None = None,
     prior_weights: ArrayLike | None = None,
     time_limit: float | None = None,
@@ -75,6 +79,8 @@ def reconstruct(
     materials : int, array_like or "auto"
         How many there are besides air, or their attenuations. ``"auto"`` is the fewest that explain
         a sinogram, and one on a lattice, where so many materials count 1, 2 and so on.
+    known : array_like, optional
+        0 or 1 where a pixel is certain, and -1 elsewhere. With several materials, 1 is any of them.
     priors : array_like, optional
         An image that the answer is expected to resemble, or a list of them. Grey values from 0 to
         1 are probabilities.
@@ -127,7 +133,10 @@ def reconstruct(
         seed=rng if type(rng) is int and rng >= 0 else as_generator(rng),
         calibration=as_calibration(calibration),
         materials=wanted,
+        known=as_known(known, data.geometry.shape),
     )
+    if noise is None:
+        check_known(data, task.known, lattice_levels(wanted))
     doubt = None
     try:
         if task.scan:
@@ -137,7 +146,7 @@ def reconstruct(
             chosen, stop_reason = run_method(method, task, tracker)
         result = _result(chosen, stop_reason, task, tracker)
         if task.scan and stop_reason in ("stalled", "converged"):
-            return replace(
+            return changed(
                 result, advice=_slip(data, result, task, tracker) or doubt or result.advice
             )
         return result
@@ -153,7 +162,7 @@ def reconstruct(
 
 def _correct(task: Task, tracker: Tracker) -> tuple[Task, str | None]:
     """Also gives advice, if something that was given does not fit."""
-    data = task.data if task.priors is None else fixed_in_shape(task.data)
+    data = task.data if task.priors is None and task.known is None else fixed_in_shape(task.data)
     correction = corrected(data, task.calibration, tracker.clock)
     tracker.note(details=correction.details())
     return replace(task, data=correction.data), correction.found.advice
@@ -186,6 +195,14 @@ def _result(chosen: Method, stop_reason: StopReason, task: Task, tracker: Tracke
         mixed(labels, state.levels).astype(np.float32) if task.scan and not residual else state.grey
     )
     two_views = len(data.values) == 2 and not task.scan and task.binary
+    confidence: Any = state.confidence
+    # A run that was stopped keeps the method's own figures: more runs would be unwelcome.
+    if confidence is not None and stop_reason in ("exact", "converged", "stalled"):
+        confidence = Confidence(
+            replace(task, seed=0),
+            state._replace(confidence=None, grey=None),
+            isinstance(chosen, Anneal),
+        )
     return Result(
         image=tracker.best,
         exact=residual == 0,
@@ -193,8 +210,12 @@ def _result(chosen: Method, stop_reason: StopReason, task: Task, tracker: Tracke
         method=chosen.name,
         seconds=tracker.seconds,
         stop_reason=stop_reason,
-        unique=is_unique(data, tracker.best) if residual == 0 and two_views else None,
-        **state.findings(labels=labels.view(np.uint8), levels=levels, grey=grey),
+        unique=is_unique(data, tracker.best, known=task.known)
+        if residual == 0 and two_views
+        else None,
+        **state.findings(
+            labels=labels.view(np.uint8), levels=levels, grey=grey, confidence=confidence
+        ),
         advice=_advice(chosen, stop_reason, task, tracker) if residual else None,
         geometry=data.geometry,
         notes=data.notes,
@@ -209,7 +230,6 @@ def run_method(method: str | Method, task: Task, tracker: Tracker) -> tuple[Meth
         stop_reason = rescue(replace(task, data=as_lattice(task.data)), tracker) or stop_reason
         if stop_reason == "exact":
             chosen = Milp()
-            tracker.note(confidence=None)
     return chosen, stop_reason
 
 

@@ -1,7 +1,8 @@
 """What a reconstruction reports, while it runs and at its end."""
 
+import copy
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,6 +61,23 @@ class Progress(Step):
     best_residual: float
 
 
+class _OnDemand:
+    """A field that may be given as a function, which is called when it is first read."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: object, owner: type | None = None) -> Any:
+        if instance is None:
+            return self
+        if callable(value := vars(instance)[self._name]):
+            value = vars(instance)[self._name] = value()
+        return value
+
+    def __set__(self, instance: object, value: object) -> None:
+        vars(instance)[self._name] = value
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """The outcome of `reconstruct`. ``print(result)`` gives a summary.
@@ -84,8 +102,8 @@ class Result:
         ``"interrupted"``: Ctrl-C did, and this came with the `KeyboardInterrupt`.
     history : tuple of Step
     confidence : ndarray of float32, or None
-        For each pixel, from 0 to 1, how firmly the method holds its value. It ranks the pixels,
-        and is not a calibrated probability. None for a method that has no such measure.
+        For each pixel, the probability that it is rightly set or unset. It is worked out when first
+        read, by several more runs. None for methods other than `anneal`.
     noise : Noise or None
         The level of noise that the method reckoned with, given or estimated.
     calibration : Calibration or None
@@ -145,6 +163,17 @@ class Result:
             f"{self.method}: a {height}×{width} image{materials} that {fit}, after {steps} and "
             f"{self.seconds:.3g} s"
         ) + remarks(*self.notes, remark)
+
+
+Result.confidence = _OnDemand("confidence")  # type: ignore[assignment]
+_R = TypeVar("_R")
+
+
+def changed(result: _R, **changes: Any) -> _R:
+    """Unlike `dataclasses.replace`, it reads no field."""
+    other = copy.copy(result)
+    vars(other).update(changes)
+    return other
 
 
 def remarks(*sentences: str | None) -> str:

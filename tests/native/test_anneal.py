@@ -93,7 +93,7 @@ def test_confidence_is_lowest_where_the_image_is_wrong():
         result = dtomo.reconstruct(data, Anneal(effort=0.3))
         wrong, confidence = result.image != image, result.confidence
         assert (confidence.dtype, confidence.shape) == (np.float32, BLOBS.shape)
-        assert 0 <= confidence.min() <= confidence.max() == 1
+        assert 0 <= confidence.min() < 0.999 < confidence.max() <= 1
         assert wrong[confidence < 0.9].mean() > 2 * wrong[confidence >= 0.9].mean()
 
 

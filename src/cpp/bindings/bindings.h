@@ -6,10 +6,12 @@
 #include <pybind11/stl.h>
 
 #include <exception>
+#include <string>
 #include <vector>
 
 #include "dtomo/checkpoint.h"
 #include "dtomo/geometry/lattice.h"
+#include "dtomo/natural.h"
 
 namespace dtomo::bindings {
 
@@ -62,6 +64,14 @@ std::vector<std::vector<To>> by_line(const Lattice& lattice,
   return result;
 }
 
+inline py::object as_int(const Natural& digits) {
+  std::string raw;
+  for (const uint32_t digit : digits) {
+    for (int shift = 0; shift < 32; shift += 8) raw += static_cast<char>(digit >> shift);
+  }
+  return py::type::of(py::int_(0)).attr("from_bytes")(py::bytes(raw), "little");
+}
+
 void bind_geometry(py::module_& module);
 void bind_components(py::module_& module);
 void bind_two_views(py::module_& module);
@@ -70,5 +80,6 @@ void bind_flow(py::module_& module);
 void bind_relax(py::module_& module);
 void bind_beam(py::module_& module);
 void bind_grey(py::module_& module);
+void bind_counting(py::module_& module);
 
 }  // namespace dtomo::bindings

@@ -81,11 +81,7 @@ py::object count(Tree& tree, double seconds) {
     py::gil_scoped_release released;
     digits = count_solutions(tree, python_checkpoint(seconds));
   }
-  py::object number = py::int_(0);
-  for (auto digit = digits.rbegin(); digit != digits.rend(); ++digit) {
-    number = number << py::int_(32) | py::int_(*digit);
-  }
-  return number;
+  return as_int(digits);
 }
 
 std::vector<std::array<int32_t, 4>> boxes(const Array<bool>& image) {

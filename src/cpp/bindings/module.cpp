@@ -35,4 +35,5 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_relax(module);
   bindings::bind_beam(module);
   bindings::bind_grey(module);
+  bindings::bind_counting(module);
 }

@@ -36,9 +36,11 @@ Peeling until_time_is_up(double seconds, Work work) {
 
 template <class Rays>
 Peeling peel_sums(const Rays& rays, const Array<int64_t>& sums, const Array<int64_t>& areas,
-                  double seconds) {
+                  double seconds, const std::optional<Array<int8_t>>& known) {
+  if (known) require_image(*known, rays.lattice().height(), rays.lattice().width());
   const int64_t *held = per_ray(rays, sums), *most = per_ray(rays, areas);
   return until_time_is_up(seconds, [&](Peeling& peeling, const Checkpoint& checkpoint) {
+    if (known) peeling.pixels.assign(known->data(), known->data() + known->size());
     peel::peel(rays, held, most, peeling, checkpoint);
   });
 }

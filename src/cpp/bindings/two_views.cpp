@@ -30,10 +30,10 @@ std::optional<Array<bool>> construct(const Values& rows, const Values& columns) 
 
 // Calls `read` on the graph of an image, without the GIL.
 template <class Read>
-auto with_graph(const Lattice& lattice, const Array<bool>& image, Read read) {
+auto with_graph(const Lattice& lattice, const Array<uint8_t>& image, Read read) {
   require_image(image, lattice.height(), lattice.width());
   py::gil_scoped_release released;
-  return read(SwitchingGraph(lattice.views().at(0), lattice.views().at(1), bytes(image)));
+  return read(SwitchingGraph(lattice.views().at(0), lattice.views().at(1), image.data()));
 }
 
 }  // namespace
@@ -41,13 +41,13 @@ auto with_graph(const Lattice& lattice, const Array<bool>& image, Read read) {
 void bind_two_views(py::module_& module) {
   module.def("gale_ryser", &possible);
   module.def("ryser", &construct);
-  module.def("is_unique", [](const Lattice& lattice, const Array<bool>& image) {
+  module.def("is_unique", [](const Lattice& lattice, const Array<uint8_t>& image) {
     return with_graph(lattice, image, [](const auto& graph) { return graph.unique(); });
   });
-  module.def("switching_cycle", [](const Lattice& lattice, const Array<bool>& image) {
+  module.def("switching_cycle", [](const Lattice& lattice, const Array<uint8_t>& image) {
     return with_graph(lattice, image, [](const auto& graph) { return graph.cycle(); });
   });
-  module.def("determined_pixels", [](const Lattice& lattice, const Array<bool>& image) {
+  module.def("determined_pixels", [](const Lattice& lattice, const Array<uint8_t>& image) {
     Array<int8_t> pixels({lattice.height(), lattice.width()});
     with_graph(lattice, image,
                [&](const auto& graph) { graph.read_determined(pixels.mutable_data()); });

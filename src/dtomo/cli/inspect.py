@@ -9,18 +9,22 @@ import numpy as np
 import typer
 
 import dtomo
-from dtomo._consistency import NOISE_ADVICE, as_lattice, first_stray, resolve_noise
+from dtomo._consistency import NOISE_ADVICE, as_lattice, check_known, first_stray, resolve_noise
 from dtomo._files import check_destination
+from dtomo._question import Question
 from dtomo.advice import advising
 from dtomo.cli import scans
 from dtomo.cli.inspect_scan import describe_scan
 from dtomo.cli.messages import REFUSED, as_flags
-from dtomo.cli.options import Json, Order
+from dtomo.cli.options import Json, KnownFile, Order, refuse
 from dtomo.cli.outputs import check_apart
+from dtomo.counting import CHEAP_WORK, Open
 from dtomo.geometry import description
 from dtomo.geometry.base import rays_of
 from dtomo.io.images import save_determined
+from dtomo.io.known import load_known
 from dtomo.io.sums import Loaded, load_any
+from dtomo.known import as_known
 from dtomo.methods.ryser import any_image
 from dtomo.orders import moments_disagree
 from dtomo.reconstruction import can_meet
@@ -28,6 +32,7 @@ from dtomo.scans.scan import as_scan
 from dtomo.scans.stack import Stack
 
 _LISTED = 20
+_MOST_PRINTED = 10**1000
 
 
 def inspect(
@@ -51,6 +56,7 @@ def inspect(
     ] = None,
     order: Order = None,
     as_json: Json = False,
+    known: KnownFile = None,
     angles: scans.Angles = None,
     views: scans.Views = None,
     flat: scans.Flat = None,
@@ -71,11 +77,13 @@ def inspect(
         check_destination(output, (".png",))
     loaded = load_any(sums, scans.request_of(context.params))
     check_apart(
-        {"--output": output}, {"the sums": sums, "--angles": angles, "an input": loaded.files}
+        {"--output": output},
+        {"the sums": sums, "--angles": angles, "--known": known, "an input": loaded.files},
     )
     place = _place(loaded, slice_index)
     data = loaded.slices[place : place + 1][0]
     if as_scan(data) is not None:
+        refuse("is for line sums", known=known)
         found, lines = describe_scan(data, output)
         depth, totals = len(loaded.slices), np.nansum(data.values, axis=1).tolist()
         found |= {"slices": depth, "slice": place, "totals": totals, "noisy": True}
@@ -102,7 +110,9 @@ def inspect(
     ] + [f"  and {len(totals) - _LISTED} more"] * (len(totals) > _LISTED)
     try:
         with advising([data], can_meet):
-            lines += _findings(data, report, output, time_limit)
+            lines += _findings(
+                data, report, output, time_limit, None if known is None else load_known(known)
+            )
     except dtomo.InfeasibleError as error:
         report |= {"consistent": False, "conflict": as_flags(str(error))}
         lines.append(f"Inconsistent. {report['conflict']}")
@@ -124,21 +134,22 @@ def _place(loaded: Loaded, index: int | None) -> int:
 
 
 def _findings(
-    data: dtomo.Projections, report: dict[str, Any], output: Path | None, seconds: float
+    data: dtomo.Projections, report: dict[str, Any], output: Path | None, seconds: float, given: Any
 ) -> list[str]:
     if resolve_noise(data, None):
         return [f"These are measurements: {first_stray(data)}."]
-    data, image = as_lattice(data), None
+    data, image, known = as_lattice(data), None, as_known(given, data.geometry.shape)
+    check_known(data, known)
     for pair in itertools.combinations(range(len(data.values)), 2):
-        image = any_image(data.select(pair))
+        image = any_image(data.select(pair), known=known)
     if moments_disagree(data):
         raise dtomo.InfeasibleError(
             f"No image has all these sums: their moments disagree. {NOISE_ADVICE}"
         )
     if len(data.values) <= 2:
-        determined = dtomo.analysis.determined_pixels(data, image)
+        determined = dtomo.analysis.determined_pixels(data, image, known=known)
     elif seconds > 0 or output is not None:
-        determined = dtomo.analysis.determined_pixels(data, time_limit=seconds)
+        determined = dtomo.analysis.determined_pixels(data, known=known, time_limit=seconds)
     else:
         return ["Every two views are consistent. With --time-limit, all are tried together."]
     if output is not None:
@@ -148,16 +159,30 @@ def _findings(
     unknown = int(np.count_nonzero(determined == dtomo.analysis.UNKNOWN))
     report |= {"unique": None, "determined_pixels": sure, "unknown_pixels": unknown}
     if sure == determined.size:
-        report |= {"consistent": True, "unique": True, "switching_cycle": None}
+        report |= {"consistent": True, "unique": True, "switching_cycle": None, "count": 1}
         return ["Consistent, and just one image has these sums."]
     lines = ["Every two views are consistent."]
     if sure + unknown < determined.size:
         report |= {"consistent": True, "unique": False}
         lines = ["Consistent, and more than one image has these sums."]
+    found = known if len(data.values) == 2 else determined
+    diagram = Open(Question(data, image if len(data.values) == 2 else None, found, None)).diagram(
+        CHEAP_WORK
+    )
+    report["count"] = diagram and diagram.count()
+    if report["count"] and report["count"] < _MOST_PRINTED:
+        report |= {"consistent": True, "unique": report["count"] == 1}
+        many = "just one image has" if report["unique"] else "more than one image has"
+        lines = [f"Consistent, and {many} these sums."]
+        lines.append(f"Their count is {report['count']:,}.")
+    else:
+        report["count"] = None
     lines.append(f"{sure} of {determined.size} pixels are the same in all solutions.")
     if unknown:
         lines.append(f"Time ran out with {unknown} pixels undecided; raise --time-limit.")
-    if len(data.values) == 2 and (cycle := dtomo.analysis.switching_cycle(data, image)):
+    if len(data.values) == 2 and (
+        cycle := dtomo.analysis.switching_cycle(data, image, known=known)
+    ):
         pixels = report["switching_cycle"] = cycle.pixels.tolist()
         shown = ", ".join(str(tuple(pixel)) for pixel in pixels[:12]) + ", …" * (len(pixels) > 12)
         lines.append(f"Two differ in just these {len(pixels)} pixels (row, column): {shown}")

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from dtomo.cli.help import option
 from dtomo.errors import InputError
 from dtomo.geometry.directions import Direction
 from dtomo.noise import Noise
@@ -25,6 +26,13 @@ Order = Annotated[
     typer.Option(
         help="Which list is which, as in columns,-rows; or a scan's axes, as in view,cell,row.  "
         "[default: from the labels or the data]"
+    ),
+]
+KnownFile = Annotated[
+    Path | None,
+    option(
+        "What is known",
+        "Pixels that are certain: a picture with the others in grey, or text with ? for them.",
     ),
 ]
 StripsFlag = Annotated[bool, typer.Option("--strips", help="Rays of finite width, not lines.")]

@@ -13,6 +13,7 @@ from dtomo._files import check_destination
 from dtomo.errors import InputError
 from dtomo.io import images, mrc
 from dtomo.io.materials import save_values
+from dtomo.io.volumes import write_bits
 
 STDOUT = Path("-")
 Files = dict[
@@ -41,21 +42,24 @@ def check_image_output(path: Path) -> None:
         check_destination(path, images.SUFFIXES)
 
 
-def write_image(path: Path, image: Image) -> None:
+def write_image(path: Path, image: Image, voxel: mrc.Voxel | None = None) -> None:
     if path == STDOUT:
         np.savetxt(sys.stdout, image, "%d")
+    elif voxel and path.suffix.lower() in (".tif", ".tiff"):
+        write_bits(path, [image], image.shape, voxel)
     elif image.dtype == bool:
         images.save_image(path, image)
     else:
         save_values(path, image)
 
 
-def pixel_size_for(path: Path, result: Any, unit: str | None) -> float | None:
+def voxel_for(path: Path, result: Any, loaded: Any) -> mrc.Voxel | None:
     """None if the result's is only the default."""
-    size = getattr(result.geometry, "pixel_size", 1)
-    if size == 1 and unit is None:
+    size, step = getattr(result.geometry, "pixel_size", 1), getattr(loaded.slices, "step", 1)
+    if size == step == 1 and loaded.unit is None:
         return None
-    return mrc.in_angstroms(size, unit) if path.suffix.lower() == ".mrc" else size
+    size = mrc.in_angstroms(size, loaded.unit) if path.suffix.lower() == ".mrc" else size
+    return size, size * step
 
 
 def summarise(text: object, output: Path) -> None:

@@ -1,7 +1,7 @@
 """dtomo reconstruct"""
 
 import json
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,6 +18,7 @@ from dtomo.cli.messages import INTERRUPTED, MISSED, as_flags, note, warn
 from dtomo.cli.options import (
     NOISE_HELP,
     Json,
+    KnownFile,
     Order,
     Seed,
     parse_count,
@@ -26,16 +27,19 @@ from dtomo.cli.options import (
     parse_tolerance,
     refuse,
 )
+from dtomo.cli.samples import write_samples
 from dtomo.cli.single import write_image
 from dtomo.cli.solutions import write_all
 from dtomo.cli.volume import write_volume
 from dtomo.geometry import description
 from dtomo.io import images, volumes
+from dtomo.io.known import load_known
 from dtomo.io.materials import SUFFIXES, save_values
 from dtomo.io.sums import load_any
 from dtomo.methods import METHODS, Method
 from dtomo.methods.shape_classes import SHAPE_NAMES
 from dtomo.reconstruction import can_meet
+from dtomo.result import changed
 from dtomo.scans.scan import as_scan
 
 _OBJECT, _OUTPUTS = "What is known", "Other outputs"
@@ -75,6 +79,7 @@ def reconstruct(
     grey: Annotated[
         Path | None, option(_OUTPUTS, "Sinograms: also write each pixel's attenuation.")
     ] = None,
+    known: KnownFile = None,
     prior: Annotated[
         list[Path] | None, option(_OBJECT, "An image that the answer resembles. May be repeated.")
     ] = None,
@@ -132,8 +137,14 @@ def reconstruct(
         bool, option(_METHOD, "fuzzy, best_inner_fit: search until the gap is closed.", "--prove")
     ] = False,
     every: Annotated[
-        bool, option(_METHOD, "components, milp: write every solution.", "--all")
+        bool, option(_METHOD, "Write every solution: of any kind, or of components.", "--all")
     ] = False,
+    samples: Annotated[
+        int | None,
+        option(
+            _METHOD, "Write so many solutions, drawn uniformly: to a folder, a TIFF or .npy.", min=1
+        ),
+    ] = None,
     limit: Annotated[
         int | None, option(_METHOD, "With --all: the most to write.  [default: 9999]", min=1)
     ] = None,
@@ -172,14 +183,15 @@ def reconstruct(
         "calibration": None if calibration == dtomo.Calibration() else calibration,
         "materials": parse_materials(materials),
         "priors": [images.load_prior(path) for path in prior] if prior else None,
+        "known": None if known is None else load_known(known),
         "threads": threads,
         "rng": seed,
     }
     if not every:
         refuse("goes with --all", limit=limit)
-    if every or is_stack:
+    if every or samples or is_stack:
         refuse("is for a single image", plot=plot, reference=reference, grey=grey)
-        if output == outputs.STDOUT:
+        if output == outputs.STDOUT and not samples:
             raise dtomo.InputError("-o - prints a single image. Give a name.")
     else:
         outputs.check_image_output(output)
@@ -188,6 +200,7 @@ def reconstruct(
         {
             "the sums": sums,
             "--prior": prior,
+            "--known": known,
             "--reference": reference,
             "--angles": angles,
             "an input": loaded.files,
@@ -205,6 +218,7 @@ def reconstruct(
             time_limit=time_limit,
             prior_weight=prior_weight,
             all=every or None,
+            samples=samples,
         )
         volume = write_volume(
             loaded, output, labels, scheduler, coupling=coupling or "auto", slab=slab, **options
@@ -212,9 +226,9 @@ def reconstruct(
         return _report(volume, output, as_json)
     refuse("is for a stack", coupling=coupling, slab=slab, scheduler=scheduler)
 
-    if every:
+    if every or samples:
         refuse(
-            "does not go with --all",
+            f"does not go with --{'all' if every else 'samples'}",
             noise=noise,
             materials=materials,
             labels=labels,
@@ -224,16 +238,27 @@ def reconstruct(
             **vars(calibration),
         )
         with advising([data], can_meet):
-            return write_all(data, chosen, output, limit or 9999, time_limit, as_json)
+            if samples:
+                given_method = None if chosen == "auto" else method
+                refuse(
+                    "does not go with --samples",
+                    all=every or None,
+                    method=given_method,
+                    time_limit=time_limit,
+                )
+                return write_samples(data, output, samples, options["known"], seed, as_json)
+            return write_all(
+                data, chosen, output, limit or 9999, time_limit, as_json, options["known"]
+            )
 
     if plot is None:
         refuse("goes with --plot", reference=reference)
     options |= {"prior_weights": prior_weight, "time_limit": time_limit}
-    result = write_image(data, output, plot, reference, **options)
+    result = write_image(loaded, output, plot, reference, **options)
     if labels is not None:
-        save_values(labels, result.labels, outputs.pixel_size_for(labels, result, loaded.unit))
+        save_values(labels, result.labels, outputs.voxel_for(labels, result, loaded))
     if grey is not None and result.grey is not None:
-        save_values(grey, result.grey, outputs.pixel_size_for(grey, result, loaded.unit))
+        save_values(grey, result.grey, outputs.voxel_for(grey, result, loaded))
     elif grey is not None:
         warn(f"The run was stopped before there was a grey image, so {grey} is not written.")
     _report(result, output, as_json)
@@ -270,7 +295,7 @@ def _report(result: dtomo.Result | dtomo.VolumeResult, output: Path, as_json: bo
     else:
         if output == outputs.STDOUT:
             outputs.write_image(output, result.image)
-        outputs.summarise(replace(result, advice=None, notes=()), output)
+        outputs.summarise(changed(result, advice=None, notes=()), output)
     for each in result.notes:
         note(each)
     if result.advice:

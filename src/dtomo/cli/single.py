@@ -12,6 +12,7 @@ from dtomo.cli.messages import INTERRUPTED, warn
 from dtomo.cli.progress import progress_bar
 from dtomo.io import images
 from dtomo.io.materials import load_labels
+from dtomo.io.sums import Loaded
 from dtomo.materials import Labels, as_labels
 from dtomo.projections import fixed_in_shape
 
@@ -19,10 +20,10 @@ _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 def write_image(
-    data: dtomo.Projections, output: Path, plot: Path | None, reference: Path | None, **options: Any
+    loaded: Loaded, output: Path, plot: Path | None, reference: Path | None, **options: Any
 ) -> dtomo.Result:
     """Ctrl-C still writes the best image."""
-    truth = None
+    data, truth = loaded.slices[0], None
     if plot is not None:
         check_plot(plot)
     if reference is not None:
@@ -39,7 +40,7 @@ def write_image(
     if "determined" in result.details and not result.exact and output.suffix.lower() == ".png":
         images.save_determined(output, result.details["determined"])
     elif output != outputs.STDOUT:  # that goes with the report
-        outputs.write_image(output, result.image)
+        outputs.write_image(output, result.image, outputs.voxel_for(output, result, loaded))
     if plot is not None:
         _write_plot(plot, result, data, truth)
     return result

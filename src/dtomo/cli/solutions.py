@@ -3,14 +3,22 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import typer
 
 import dtomo
 from dtomo._checks import Image
 from dtomo.cli.messages import INTERRUPTED, MISSED, warn
+from dtomo.cli.options import refuse
 from dtomo.methods import Components, Method, Milp
 from dtomo.methods.components import no_solution
+
+
+def check_folder(folder: Path, flag: str) -> None:
+    """Pictures from another run would pass for solutions of this one."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise dtomo.InputError(f"With {flag}, {folder} must be a new or empty folder.")
 
 
 def write_all(
@@ -20,19 +28,19 @@ def write_all(
     limit: int,
     time_limit: float | None,
     as_json: bool,
+    known: Any,
 ) -> None:
     """Writes a picture for each solution. Exits with 1 if there may be more."""
-    # Pictures from another run would pass for solutions of this one.
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise dtomo.InputError(f"With --all, {folder} must be a new or empty folder.")
+    check_folder(folder, "--all")
     method = Components() if method == Components.name else method
     found: Iterator[Image]
     if isinstance(method, Components):
+        refuse("is not for method components", known=known)
         found = dtomo.components.solutions(
             data, method.shapes, method.count, arrangement=method.arrangement, time_limit=time_limit
         )
     elif method in ("auto", Milp.name):
-        found = dtomo.analysis.solutions(data, time_limit=time_limit)
+        found = dtomo.analysis.solutions(data, known=known, time_limit=time_limit)
     else:
         raise dtomo.InputError("--all needs --method components or milp.")
     written, complete, status = 0, False, MISSED

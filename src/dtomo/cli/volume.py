@@ -9,7 +9,7 @@ from typing import Any
 import dtomo
 from dtomo._files import check_destination
 from dtomo.cli.messages import warn
-from dtomo.cli.outputs import pixel_size_for
+from dtomo.cli.outputs import voxel_for
 from dtomo.cli.progress import slices_bar
 from dtomo.io import volumes
 from dtomo.io.materials import save_values
@@ -48,9 +48,9 @@ def write_volume(
         raise
     except ConnectionError as error:
         raise ConnectionError(f"{error} {resuming}") from None
-    dtomo.save_volume(output, result.image, pixel_size=pixel_size_for(output, result, loaded.unit))
+    volumes.write_bits(output, result.image, result.image.shape, voxel_for(output, result, loaded))
     if labels is not None:
-        save_values(labels, result.labels, pixel_size_for(labels, result, loaded.unit))
+        save_values(labels, result.labels, voxel_for(labels, result, loaded))
     remove_checkpoint(folder)
     return result
 

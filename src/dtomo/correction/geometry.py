@@ -45,6 +45,8 @@ def find_geometry(beam: Beam, readings: Readings, offset: float | None, clock: C
         scan = scan_of(rays_of(beam).select(lit.tolist()), readings[lit])
     found = align(scan, air, clock, drifts=beam.shifts is None, rough=beam.centre != given.centre)
     centre, drift = float(found.centre), found.drift
+    if abs(centre - beam.centre) > beam.detector_count / 2:  # as when the angles hardly differ
+        centre, drift = beam.centre, None
     if "centre" not in guessed(beam):
         if drift is not None:
             drift = split(waves(scan.rays)[:, 1:], drift + centre - beam.centre, 1e-6)[1]

@@ -14,7 +14,7 @@ from dtomo.geometry import FanBeam
 from dtomo.geometry.base import rays_of
 from dtomo.geometry.beams import Beam, altered, check_source
 from dtomo.methods.grey.alignment import align
-from dtomo.scans.filters import Readings
+from dtomo.scans.filters import Readings, bridged
 
 _BETTER = 0.8  # of the cost
 _COARSE = 1.5  # pixels so many times as wide as a cell's shadow, or as narrow, are suspect
@@ -32,7 +32,7 @@ def scanner_slip(beam: Beam, readings: Readings, offset: float | None, clock: Cl
 
     with suppress(_core.TimeUp):
         costs = {text: cost(altered(beam, **changes), readings) for text, changes in _slips(beam)}
-        if np.nanmedian(readings[:, [0, -1]]) > np.nanmean(readings):
+        if np.median(bridged(readings)[:, [0, -1]]) > np.nanmean(readings):
             text = "The object reads less than the air: the log seems to have the wrong sign."
             costs[f"{text} Negate the sinogram."] = cost(beam, -readings)
         if costs and min(costs.values()) < _BETTER * cost(beam, readings):

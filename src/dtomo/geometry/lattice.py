@@ -1,5 +1,6 @@
 """Views along lattice directions."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -74,15 +75,21 @@ class LatticeRays(DirectionalRays):
     def peeler(self) -> _core.LineRays:
         return _core.LineRays(self.native)
 
-    def lines(self) -> NDArray[np.int32]:
+    def lines(self, views: Sequence[int] | None = None) -> NDArray[np.int32]:
         """For each pixel its line in each view, with the lines numbered through all views."""
-        row, column = np.indices(self.shape).reshape(2, -1)
-        lines, first = np.empty((len(row), len(self.directions)), np.int32), 0
-        for view, (dx, dy) in enumerate(map(normalised, self.directions)):
-            keys = dy * column - dx * row if dy else row
-            lines[:, view] = first + np.unique(keys, return_inverse=True)[1]
-            first += self.counts[view]
-        return lines
+        row, column = np.indices(self.shape, sparse=True)
+        views, firsts = views or range(len(self.counts)), np.cumsum([0, *self.counts])
+        lines = np.empty((*self.shape, len(views)), np.int32)
+        for place, view in enumerate(views):
+            dx, dy = normalised(self.directions[view])
+            keys = np.broadcast_to(dy * column - dx * row if dy else row, self.shape)
+            if self.bin_count(view) == self.counts[view]:
+                lines[..., place] = keys + (firsts[view] - keys.min())
+            else:
+                lines[..., place] = firsts[view] + np.unique(keys, return_inverse=True)[1].reshape(
+                    self.shape
+                )
+        return lines.reshape(-1, len(views))
 
     def describe(self, view: int) -> str:
         direction = self.directions[view]

@@ -9,6 +9,7 @@ from dtomo._files import PathLike, check_destination, reading, writing
 from dtomo.errors import InputError
 from dtomo.io.colours import choose_threshold
 from dtomo.io.images import save_picture
+from dtomo.io.mrc import Voxel
 from dtomo.io.pictures import read_planes
 from dtomo.io.volumes import is_volume, write_slices
 from dtomo.limits import MAX_MATERIALS
@@ -16,7 +17,7 @@ from dtomo.limits import MAX_MATERIALS
 SUFFIXES = (".png", ".tif", ".tiff", ".npy", ".mrc", ".txt", ".csv")
 
 
-def save_values(path: PathLike, values: NDArray[Any], pixel_size: float | None = None) -> None:
+def save_values(path: PathLike, values: NDArray[Any], voxel: Voxel | None = None) -> None:
     """Labels or attenuations, as they are. Only a PNG's attenuations are scaled, to 16 bits."""
     target = check_destination(path, SUFFIXES)
     suffix = target.suffix.lower()
@@ -29,7 +30,7 @@ def save_values(path: PathLike, values: NDArray[Any], pixel_size: float | None =
         save_picture(target, values)
     else:
         write_slices(
-            target, values.reshape(-1, *values.shape[-2:]), values.shape, values.dtype, pixel_size
+            target, values.reshape(-1, *values.shape[-2:]), values.shape, values.dtype, voxel
         )
 
 

@@ -5,13 +5,15 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dtomo._files import PathLike, decoding, drafting, optional
 from dtomo.errors import InputError
+
+Voxel: TypeAlias = tuple[float, float]  # the width of a pixel, and the distance between slices
 
 METRES: dict[str | None, float] = {
     "m": 1,
@@ -80,7 +82,7 @@ def write_mrc(
     slices: Iterable[NDArray[Any]],
     shape: tuple[int, ...],
     dtype: np.dtype[Any],
-    pixel_size: float | None,
+    voxel: Voxel | None,
 ) -> None:
     """Labels and bits as bytes, and all else as floats."""
     mrcfile = require_mrcfile()
@@ -94,4 +96,4 @@ def write_mrc(
         least, most, mean, square = np.transpose(moments)
         file.header.dmin, file.header.dmax, file.header.dmean = least.min(), most.max(), mean.mean()
         file.header.rms = math.sqrt(max(square.mean() - mean.mean() ** 2, 0))
-        file.voxel_size = pixel_size or 1
+        file.voxel_size = (voxel[0], voxel[0], voxel[1]) if voxel else 1

@@ -13,6 +13,7 @@ from dtomo._files import PathLike, check_destination, reading, writing
 from dtomo.errors import InputError
 from dtomo.io import arrays, mrc
 from dtomo.io.colours import choose_threshold, is_binary
+from dtomo.io.mrc import Voxel
 from dtomo.io.pictures import read_planes
 
 SUFFIXES = (".tif", ".tiff", ".npy", ".mrc")
@@ -34,9 +35,15 @@ def save_volume(path: PathLike, volume: ArrayLike, *, pixel_size: float | None =
     if array.ndim != 3 or array.size == 0:
         raise InputError(f"A volume has slices, rows and columns, not the shape {array.shape}.")
     size = None if pixel_size is None else real(pixel_size, "pixel_size", positive=True)
+    slices = (as_image(each, f"Slice {place}") for place, each in enumerate(array))
+    write_bits(target, slices, array.shape, None if size is None else (size, size))
+
+
+def write_bits(
+    target: Path, slices: Iterable[Image], shape: tuple[int, ...], voxel: Voxel | None = None
+) -> None:
     white = np.uint8(255) if target.suffix.lower().startswith(".tif") else np.True_
-    slices = (as_image(each, f"Slice {place}") * white for place, each in enumerate(array))
-    write_slices(target, slices, array.shape, white.dtype, size)
+    write_slices(target, (each * white for each in slices), shape, white.dtype, voxel)
 
 
 def write_slices(
@@ -44,10 +51,10 @@ def write_slices(
     slices: Iterable[NDArray[Any]],
     shape: tuple[int, ...],
     dtype: np.dtype[Any],
-    pixel_size: float | None = None,
+    voxel: Voxel | None = None,
 ) -> None:
     if target.suffix.lower() == ".mrc":
-        return mrc.write_mrc(target, slices, shape, dtype, pixel_size)
+        return mrc.write_mrc(target, slices, shape, dtype, voxel)
     with writing(target) as file:
         if target.suffix.lower() == ".npy":
             header = {"descr": dtype.str, "fortran_order": False, "shape": shape}
@@ -62,11 +69,11 @@ def write_slices(
             "metadata": None,
         }
         first: dict[str, Any] = {}
-        if pixel_size is not None and _LEAST_SIZE < pixel_size < 1 / _LEAST_SIZE:
-            tags |= {"resolution": (1 / pixel_size,) * 2, "resolutionunit": "NONE"}
+        if voxel is not None and _LEAST_SIZE < voxel[0] < 1 / _LEAST_SIZE:
+            tags |= {"resolution": (1 / voxel[0],) * 2, "resolutionunit": "NONE"}
             depth = math.prod(shape[:-2])
             first["description"] = (
-                f"ImageJ=1.11a\nimages={depth}\nslices={depth}\nspacing={pixel_size}\n"
+                f"ImageJ=1.11a\nimages={depth}\nslices={depth}\nspacing={voxel[1]}\n"
             )
         with tifffile.TiffWriter(file, bigtiff=math.prod(shape) * dtype.itemsize > 2**31) as tiff:
             for place, page in enumerate(slices):

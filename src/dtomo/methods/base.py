@@ -16,6 +16,7 @@ from dtomo._clock import Clock
 from dtomo._consistency import NoiseOption, as_lattice
 from dtomo.calibration import Calibration
 from dtomo.errors import InputError
+from dtomo.known import Known, held
 from dtomo.materials import Labels, Levels, Materials, lattice_levels
 from dtomo.noise import Noise
 from dtomo.projections import Projections, residual_of
@@ -34,6 +35,7 @@ class Task:
     seed: Seed
     calibration: Calibration | None = None  # for a sinogram, and perhaps not complete
     materials: Materials = None
+    known: Known | None = None
 
     @cached_property
     def rng(self) -> "np.random.Generator":
@@ -146,10 +148,10 @@ class Tracker:
         """Leaves no time, for a method that still has to round off its image."""
         self._clock = lambda: 0
 
-    def give_up(self, image: Image, data: Projections) -> StopReason:
+    def give_up(self, image: Image, task: Task) -> StopReason:
         """For when time is up. The image stands in if there is none yet."""
         if self.best is None:
-            self.record(image, residual_of(data, image))
+            self.record(image := held(image, task.known), residual_of(task.data, image))
         return "time_limit"
 
 
@@ -165,6 +167,7 @@ class Method(ABC):
     _takes_contradictions: ClassVar[bool] = False  # in whole sums, with no word of noise
     _takes_beams: ClassVar[bool] = False
     _takes_materials: ClassVar[bool] = False
+    _takes_known: ClassVar[bool] = False
     _takes_strips: ClassVar[bool] = False  # or else it gets the lattice sums that they amount to
 
     def _check(self, task: Task) -> None:
@@ -190,6 +193,10 @@ class Method(ABC):
             raise InputError(f"Method {self.name!r} is for one material; use 'anneal'.")
         if task.priors is not None and not self._takes_priors:
             raise InputError(f"Method {self.name!r} does not use priors; leave them out.")
+        if task.known is not None and not self._takes_known:
+            raise InputError(
+                f"Method {self.name!r} cannot keep known pixels; use 'anneal' or 'milp'."
+            )
         if task.noise is not None and not self._takes_noise:
             raise InputError(f"Method {self.name!r} needs exact sums: whole numbers, and no noise.")
 

@@ -36,6 +36,7 @@ class Closest(Method):
     name: ClassVar[str] = "closest"
     _max_views: ClassVar[int | None] = 2
     _takes_priors: ClassVar[bool] = True
+    _takes_known: ClassVar[bool] = True
 
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
         data, mean = task.data, task.priors
@@ -43,11 +44,11 @@ class Closest(Method):
             raise InputError(f"Method {self.name!r} needs at least one prior image.")
         # |x - s| = x + s - 2xs for a binary x, and every solution has as many pixels set. So the
         # nearest is the one that overlaps the priors most.
-        networks = PairNetworks(data, noisy=task.noise is not None)
+        networks = PairNetworks(data, task.noise is not None, known=task.known)
         try:
             image = networks.solve((0, 1), mean, seconds=tracker.clock())
         except _core.TimeUp:
-            return tracker.give_up(mean > 0.5, data)
+            return tracker.give_up(mean > 0.5, task)
         tracker.count()
         tracker.note(details={"distance": float(np.abs(image - mean).sum())})
         tracker.record(image, residual_of(data, image))

@@ -93,7 +93,7 @@ class Components(Method):
                 if reason := tracker.record(walk.image(), 0, final=not optimising):
                     return reason
         except _core.TimeUp:
-            return tracker.give_up(walk.image(), task.data)
+            return tracker.give_up(walk.image(), task)
         finally:
             tracker.count(tree.nodes - tracker.state.iterations)
             tracker.note(details={"nodes": tree.nodes, "depth": tree.depth})

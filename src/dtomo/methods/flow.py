@@ -67,6 +67,7 @@ class Flow(Method):
 
     name: ClassVar[str] = "flow"
     _takes_priors: ClassVar[bool] = False
+    _takes_known: ClassVar[bool] = True
 
     start_iterations: int = 300
     coarse_radius: int = 8
@@ -98,7 +99,7 @@ class Flow(Method):
 
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
         data = task.data
-        networks = PairNetworks(data, task.noise is not None, self.solver)
+        networks = PairNetworks(data, task.noise is not None, self.solver, task.known)
         start = np.zeros(data.geometry.shape, np.float32)
         try:
             networks.lattice.native.approach_minimum_norm(
@@ -106,7 +107,7 @@ class Flow(Method):
             )
             return self._iterate(task, tracker, networks, start)
         except _core.TimeUp:
-            return tracker.give_up(start > 0.5, data)
+            return tracker.give_up(start > 0.5, task)
 
     def _iterate(
         self, task: Task, tracker: Tracker, networks: PairNetworks, start: np.ndarray

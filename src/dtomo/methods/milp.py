@@ -39,11 +39,12 @@ class Milp(Method):
     name: ClassVar[str] = "milp"
     _min_views: ClassVar[int] = 1
     _takes_priors: ClassVar[bool] = True
+    _takes_known: ClassVar[bool] = True
     _takes_noise: ClassVar[bool] = False
 
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
         with Highs(task.threads) as highs:
-            equations = Equations(task.data, highs, tracker.clock)
+            equations = Equations(task.data, highs, tracker.clock, task.known)
             return self._search(equations, task, tracker)
 
     def _search(self, equations: Equations, task: Task, tracker: Tracker) -> StopReason:
@@ -87,7 +88,7 @@ def rescue(task: Task, tracker: Tracker) -> StopReason | None:
     if tracker.best.size > 4 * most:
         return None
     with Highs(task.threads) as highs:
-        equations = Equations(task.data, highs, tracker.clock)
+        equations = Equations(task.data, highs, tracker.clock, task.known)
         if equations.size > most:
             return None
         steps = _RESCUE_STEPS if math.isinf(tracker.clock()) else math.inf

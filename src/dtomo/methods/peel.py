@@ -11,6 +11,7 @@ from dtomo._consistency import NOISE_ADVICE, first_stray
 from dtomo.errors import InfeasibleError, InputError
 from dtomo.geometry.base import rays_of
 from dtomo.geometry.directional import DirectionalRays
+from dtomo.known import Known, name_pixels
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.projections import residual_of
 from dtomo.result import StopReason
@@ -39,6 +40,7 @@ class Peel(Method):
     name: ClassVar[str] = "peel"
     _min_views: ClassVar[int] = 1
     _takes_priors: ClassVar[bool] = False
+    _takes_known: ClassVar[bool] = True
     _takes_noise: ClassVar[bool] = False
     _takes_strips: ClassVar[bool] = True
 
@@ -51,7 +53,7 @@ class Peel(Method):
         rays = rays_of(task.data.geometry)
         assert isinstance(rays, DirectionalRays)
         weights = [view * unit for view, unit in zip(task.data.values, rays.units, strict=True)]
-        peeling = peel(rays, np.concatenate(weights), tracker.clock())
+        peeling = peel(rays, np.concatenate(weights), tracker.clock(), task.known)
         out_of_time = tracker.clock() <= 0
 
         determined, order = peeling.pixels.reshape(rays.shape), peeling.order
@@ -64,26 +66,30 @@ class Peel(Method):
             }
         )
         image = determined == 1
-        if len(order) == image.size and not out_of_time:
+        if determined.min() >= 0 and not out_of_time:
             tracker.record(image, 0)
             return "exact"
         reason = tracker.record(image, residual_of(task.data, image))
         return "exact" if reason == "exact" else "time_limit" if out_of_time else "stalled"
 
 
-def peel(rays: DirectionalRays, weights: NDArray[Any], seconds: float) -> _core.Peeling:
+def peel(
+    rays: DirectionalRays, weights: NDArray[Any], seconds: float, known: Known | None = None
+) -> _core.Peeling:
     """Takes all rays' sums in their views' least weights, negative for those not measured."""
     sums = weights if weights.dtype == np.int64 else np.rint(weights).astype(np.int64)
     peeler = rays.peeler()
-    if isinstance(peeler, _core.LineRays) and rays.suffice and sums.min() >= 0:
+    if isinstance(peeler, _core.LineRays) and rays.suffice and sums.min() >= 0 and known is None:
         peeling = peeler.peel_fronts(sums, seconds)
     else:
-        peeling = peeler.peel(sums, np.concatenate(rays.capacities), seconds)
+        peeling = peeler.peel(sums, np.concatenate(rays.capacities), seconds, known)
     if peeling.contradiction >= 0:
         view, line = rays.locate(np.array(peeling.contradiction)).tolist()
+        given = "" if known is None else f" and the known pixels {name_pixels(known >= 0)}"
         raise InfeasibleError(
-            f"No image has these sums: once other rays have settled {len(peeling.order)} pixels, "
-            f"number {line} of the {rays.describe(view)} cannot be met. {NOISE_ADVICE}",
+            f"No image has these sums{given}: once other rays have settled "
+            f"{len(peeling.order)} pixels, number {line} of the {rays.describe(view)} cannot "
+            f"be met. {NOISE_ADVICE}",
             {view: [line]},
         )
     return peeling

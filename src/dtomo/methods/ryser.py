@@ -9,6 +9,7 @@ from dtomo import _core
 from dtomo._checks import Image
 from dtomo.geometry import Lattice
 from dtomo.geometry.directions import normalised
+from dtomo.known import Known
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.methods.two_views import PairNetworks
 from dtomo.projections import Projections
@@ -32,13 +33,14 @@ class Ryser(Method):
     name: ClassVar[str] = "ryser"
     _max_views: ClassVar[int | None] = 2
     _takes_priors: ClassVar[bool] = False
+    _takes_known: ClassVar[bool] = True
     _takes_noise: ClassVar[bool] = False
 
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
         try:
-            image = any_image(task.data, tracker.clock())
+            image = any_image(task.data, tracker.clock(), task.known)
         except _core.TimeUp:
-            return tracker.give_up(np.zeros(task.data.geometry.shape, bool), task.data)
+            return tracker.give_up(np.zeros(task.data.geometry.shape, bool), task)
         tracker.count()
         tracker.record(image, 0)
         return "exact"
@@ -53,11 +55,11 @@ def rows_and_columns(data: Projections) -> tuple[list[int], list[int]] | None:
     return views[1, 0].tolist(), views[0, 1].tolist()
 
 
-def any_image(data: Projections, seconds: float = np.inf) -> Image:
+def any_image(data: Projections, seconds: float = np.inf, known: Known | None = None) -> Image:
     """For two views that have passed `resolve_noise` as exact. Raises if there is none."""
     sums = rows_and_columns(data)
-    if sums is not None and (image := _core.ryser(*sums)) is not None:
+    if sums is not None and known is None and (image := _core.ryser(*sums)) is not None:
         return image
     # Where the rows and columns conflict, this names them.
     weights = np.zeros(data.geometry.shape, np.int64)
-    return PairNetworks(data, noisy=False).solve((0, 1), weights, seconds=seconds)
+    return PairNetworks(data, noisy=False, known=known).solve((0, 1), weights, seconds=seconds)

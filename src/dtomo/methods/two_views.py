@@ -1,6 +1,10 @@
 """The exact solver for two lattice views."""
 
 import math
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
@@ -8,17 +12,29 @@ from numpy.typing import ArrayLike, NDArray
 
 from dtomo import _core
 from dtomo._checks import Image, as_pixels
-from dtomo._consistency import NoiseOption, as_lattice, conflict_error, resolve_noise
-from dtomo.errors import InputError
+from dtomo._clock import Clock, countdown
+from dtomo._consistency import NoiseOption, as_lattice, check_known, conflict_error, resolve_noise
+from dtomo.errors import InfeasibleError, InputError
 from dtomo.geometry import Lattice
 from dtomo.geometry.base import rays_of
+from dtomo.geometry.lattice import LatticeRays
+from dtomo.known import Known, as_known, held, name_pixels
+from dtomo.methods.residual_graph import known_conflict, longest_cycle, reduced_weights
 from dtomo.projections import Projections, require_projections
 
 SolverName: TypeAlias = Literal["auto", "network_simplex", "cost_scaling"]
 
+# Weights count as small if they keep fewer than so many bits, and they matter from this share on.
+_LEAST_BITS, _SOME = 14, 2**-16
+
 
 def max_weight_image(
-    data: Projections, weights: ArrayLike, *, solver: SolverName = "auto", noise: NoiseOption = None
+    data: Projections,
+    weights: ArrayLike,
+    *,
+    solver: SolverName = "auto",
+    noise: NoiseOption = None,
+    known: ArrayLike | None = None,
 ) -> Image:
     """The image with two given views whose set pixels have the greatest total weight.
 
@@ -29,7 +45,8 @@ def max_weight_image(
     weights : array_like
         One for each pixel. Integers of magnitude below 2**63 give the exact optimum. Floats are
         first rounded, each by at most ``(max - min) * max(lines, 32) / 2**54``, with `lines` the
-        count of the smaller view.
+        count of the smaller view. If that would blur small weights beside vast ones, further
+        solves tell them apart. A weight of ``inf`` or ``-inf`` makes its pixel known.
     solver : {"auto", "network_simplex", "cost_scaling"}
         The last two give LEMON the whole network. The first gives it only the pixels in doubt,
         and proves the result optimal for all.
@@ -38,6 +55,8 @@ def max_weight_image(
         rounded to what their lines can hold. The image then has the views' mean total, exceeds the
         sums by as little as possible, and only then has the greatest weight. The level of the
         noise plays no part.
+    known : array_like, optional
+        As in `reconstruct`.
 
     Raises
     ------
@@ -58,9 +77,28 @@ def max_weight_image(
             "Choose them with data.select([i, j]), or use reconstruct."
         )
     check_solver(solver)
+    weights, fixed = _without_infinities(weights, as_known(known, data.geometry.shape))
     weights = as_pixels(weights, "The weights", data.geometry.shape)
-    networks = PairNetworks(as_lattice(data), resolve_noise(data, noise) is not None, solver)
-    return networks.solve((0, 1), weights)
+    if not (noisy := resolve_noise(data, noise) is not None):
+        check_known(data, fixed)
+    return PairNetworks(as_lattice(data), noisy, solver, fixed).solve((0, 1), weights)
+
+
+def _without_infinities(weights: Any, known: Known | None) -> tuple[Any, Known | None]:
+    try:
+        values = np.asarray(weights)
+    except ValueError:  # `as_pixels` names what is no array
+        return weights, known
+    if values.dtype.kind != "f" or values.ndim != 2 or not (vast := np.isinf(values)).any():
+        return weights, known
+    own = np.where(vast, values > 0, -1).astype(np.int8)
+    if known is not None and known.shape == own.shape:
+        if (clash := own + known == 1).any():
+            raise InfeasibleError(
+                f"Infinite weights contradict the known pixels {name_pixels(clash)}."
+            )
+        own = np.maximum(own, known)
+    return np.where(vast, 0, values), own
 
 
 def check_solver(solver: object) -> None:
@@ -71,10 +109,16 @@ def check_solver(solver: object) -> None:
 class PairNetworks:
     """Solves two-view problems on any pair of the data's views, keeping what they share."""
 
-    def __init__(self, data: Projections, noisy: bool, solver: SolverName = "auto") -> None:
+    def __init__(
+        self,
+        data: Projections,
+        noisy: bool,
+        solver: SolverName = "auto",
+        known: Known | None = None,
+    ) -> None:
         if not isinstance(data.geometry, Lattice):
             raise InputError(f"Network flow needs a Lattice, not {type(data.geometry).__name__}.")
-        self.lattice = rays_of(data.geometry)
+        self.lattice, self._noisy, self._known = rays_of(data.geometry), noisy, known
         sums, total = list(data.values), None
         if noisy:
             # The total comes from the sums as measured, since clamping them would bias it.
@@ -91,14 +135,116 @@ class PairNetworks:
         self, pair: tuple[int, int], weights: NDArray[Any], seed: int = 0, seconds: float = math.inf
     ) -> Image:
         """Raises `_core.TimeUp` after `seconds`. The seed decides among equal optima."""
-        integers = _as_integers(weights, self._native.weight_limit(*pair))
+        return self._solve(pair, seed, countdown(seconds), weights, self._known)
+
+    def _solve(
+        self,
+        pair: tuple[int, int],
+        seed: int,
+        clock: Clock,
+        weights: NDArray[Any],
+        known: Known | None,
+    ) -> Image:
+        limit, cycle = self._native.weight_limit(*pair), longest_cycle(self.lattice, pair)
+        solve = partial(self._solve_whole, pair, seed, clock, known)
+        if known is not None:  # their weights must outbid any cycle of the others
+            limit //= cycle + 1
+            weights = np.where(known < 0, weights, weights.flat[np.argmax(known < 0)])
+        if weights.dtype.kind != "f" or (small := _small_ones(weights, limit)) is None:
+            return solve(_as_integers(weights, limit))
+        sizes = np.abs(weights, dtype=np.float64)
+        if sizes[~small].min() / (2 * cycle) > sizes[small].max():
+            # No cycle of the small ones outweighs a vast one, so those have their way if they can.
+            vast = np.where(small, -1, weights > 0).astype(np.int8)
+            with suppress(InfeasibleError):
+                return self._solve(
+                    pair,
+                    seed,
+                    clock,
+                    weights,
+                    vast if known is None else np.where(known < 0, vast, known),
+                )
+        if not self._noisy:
+            return _by_scales(self.lattice, pair, weights.astype(np.float64), known, limit, solve)
+        message = (
+            "With noisy sums, small weights lose precision beside vast ones. Give those as ±inf."
+        )
+        warnings.warn(message, stacklevel=4)
+        return solve(_as_integers(weights, limit))
+
+    def _solve_whole(
+        self,
+        pair: tuple[int, int],
+        seed: int,
+        clock: Clock,
+        known: Known | None,
+        weights: NDArray[np.int64],
+    ) -> Image:
+        solve = partial(self._solve_freely, pair, seed, clock)
+        if known is None:
+            return solve(weights)
+        low, high = int(weights.min()), int(weights.max())
+        # Mild weights are quicker, and an optimum that keeps the known pixels is the one sought.
+        for outbid in (2, longest_cycle(self.lattice, pair) // 2):
+            if (reach := outbid * (high - low) + 1) + high - low >= 2**63:
+                raise _too_large(weights)
+            image = solve(
+                np.where(known < 0, weights - low, np.where(known, high - low + reach, -reach))
+            )
+            if np.array_equal(kept := held(image, known), image):
+                return image
+        if self._noisy:
+            return kept
+        nearest = solve(np.where(known < 0, 0, 2 * known.astype(np.int64) - 1))
+        raise known_conflict(self.lattice, pair, nearest, known)
+
+    def _solve_freely(
+        self, pair: tuple[int, int], seed: int, clock: Clock, weights: NDArray[np.int64]
+    ) -> Image:
         try:
-            found = self._native.solve(*pair, integers, self._algorithm, seed, seconds)
+            found = self._native.solve(*pair, weights, self._algorithm, seed, clock())
         except OverflowError:
             raise _too_large(weights) from None
         if isinstance(found, _core.Conflict):
             raise conflict_error(self.lattice, pair, found)
         return found
+
+
+def _by_scales(
+    lattice: LatticeRays,
+    pair: tuple[int, int],
+    weights: NDArray[np.float64],
+    known: Known | None,
+    limit: int,
+    solve: Callable[[Any], Image],
+) -> Image:
+    """From the greatest bits down. A pixel whose reduced weight is more than the rest could add
+    up to on a cycle keeps its value, so reduced weights can be cut there, and leave room."""
+    cycle, bits = longest_cycle(lattice, pair), limit.bit_length() - 1
+    free = np.ones(weights.shape, bool) if known is None else known < 0
+    shift, least = max(bits - cycle.bit_length() - 1, 1), np.abs(weights[weights != 0]).min()
+    unit, whole, rest = (
+        math.frexp(np.abs(weights).max())[1] - bits,
+        np.zeros(weights.shape, np.int64),
+        weights,
+    )
+    while True:
+        digits = np.rint(np.ldexp(rest, -unit))
+        whole, rest = whole + digits.astype(np.int64), rest - np.ldexp(digits, unit)
+        image = solve(whole)
+        if not rest.any() or unit < math.frexp(least)[1] - 2 * _LEAST_BITS:
+            return image
+        reduced = reduced_weights(lattice, pair, image, whole, free)
+        whole = np.clip(reduced, -cycle, cycle) << shift
+        # Bits that no weight has are skipped, but the next must not add up to one of these.
+        unit = min(unit - shift, math.frexp(np.abs(rest).max())[1] - shift + cycle.bit_length() + 1)
+
+
+def _small_ones(weights: NDArray[Any], limit: int) -> Image | None:
+    """Those that rounding would blur, if there are enough to matter."""
+    least = (float(weights.max()) / 2 - float(weights.min()) / 2) / limit * 2**_LEAST_BITS
+    small: Image = np.abs(weights) < np.float64(least)
+    return small if np.count_nonzero(weights[small]) > _SOME * small.size else None
 
 
 def _as_integers(weights: NDArray[Any], limit: int) -> NDArray[np.int64]:

@@ -5,8 +5,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo.scans.air import find_air
-from dtomo.scans.filters import Readings, bridged, roughness, running_median
+from dtomo.scans.filters import BENDS, Readings, bridged, roughness, running_median
 
 # Counts fall with the path, by Beer and Lambert's law. A microscope's bright signal rises with it,
 # from a background. "negated" is the log of the transmission.
@@ -15,6 +14,7 @@ Signal: TypeAlias = Literal["counts", "integrals", "bright", "negated"]
 _BLANK = 8  # a range of so many times the noise may be noise alone
 _NEAR_TOP = 0.25  # of the range
 _MOST_INTEGRAL = 20  # no detector sees through more
+_PLATEAU = 0.04  # of the range
 _DEAD = 0.02  # of the typical cell's flat
 
 
@@ -39,23 +39,40 @@ def air_is_high(sample: Readings) -> bool:
     return bool(np.median((smooth.max(axis=1) - flatter) / ranges) < _NEAR_TOP / 2.5)
 
 
+def lit_cells(sample: Readings) -> slice:
+    """Without the ends that slits shade or padding fills, from which counts jump to a plateau."""
+    typical, cells = np.median(running_median(bridged(sample), 3), axis=0), sample.shape[1]
+    top, ends = typical >= typical.max() - _PLATEAU * np.ptp(typical), []
+    for own, values in ((top, typical), (top[::-1], typical[::-1])):
+        first = int(own.argmax())
+        plateau = (
+            first < cells / 6 and own[first : first + 3].all() and values[0] < values[first] / 2
+        )
+        ends.append(first if plateau and typical.max() > _MOST_INTEGRAL else 0)
+    return slice(ends[0], cells - ends[1])
+
+
 def guess_signal(sample: Readings, microscope: bool) -> Signal:
-    if not air_is_high(sample):
-        return "bright" if microscope else "integrals"
+    if sample.shape[1] < 5 or np.isnan(sample).all():
+        return "integrals"
+    sample = sample[:, lit_cells(sample)]
     low, high = np.nanquantile(sample, [0.01, 0.99])
-    return "counts" if low > -0.05 * high else "negated"
+    if air_is_high(sample):
+        return "counts" if low > -0.05 * high else "negated"
+    blank = low > _MOST_INTEGRAL and high - low <= _BLANK * roughness(bridged(sample))
+    return "bright" if microscope else "counts" if blank else "integrals"
 
 
 def incident_counts(sample: Readings) -> tuple[float, bool]:
     """Those in air, and whether any air is seen."""
-    logs = -np.log(np.where(sample > 0, sample, np.nan))
-    if not (lit := np.any(~np.isnan(logs), axis=1)).any():
-        return 1, False
-    brightest = np.nanquantile(logs, 0.005)
-    # Shifted, so that the brightest readings do not pass for air by lying near 0.
-    air = find_air(bridged(logs[lit]) - brightest + np.nanmax(logs - brightest))
-    seen = not np.isnan(air.levels).all()
-    return float(np.exp(-brightest - (air.level - np.nanmax(logs - brightest)) * seen)), seen
+    filled = bridged(sample[:, lit_cells(sample)])
+    if not (lit := filled.max(axis=1) > 0).any() or filled.shape[1] < 5:
+        return max(float(filled.max()), 1e-30), False
+    smooth = running_median(filled := filled[lit], 5)
+    tops = np.quantile(smooth, 0.99, axis=1, keepdims=True)
+    bends = np.abs(np.diff(filled, 2))[(smooth > 0.8 * tops)[:, 1:-1]]
+    air = smooth >= tops - 3 * (np.median(bends) if bends.size else 0) / BENDS - 1e-6 * tops
+    return float(np.median(filled[air])), bool(np.mean(air[:, 0] | air[:, -1]) > 0.25)
 
 
 def transmitted(counts: NDArray[Any], flat: Any, dark: Any) -> NDArray[Any]:

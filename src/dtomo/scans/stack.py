@@ -63,6 +63,11 @@ class Stack(Sequence[Projections]):
         return f"<{len(self)} slices of {self.geometry!r}>"
 
     @property
+    def step(self) -> int:
+        """In rows, from one slice to the next."""
+        return abs(self._wanted.step)
+
+    @property
     def notes(self) -> tuple[str, ...]:
         if not (most := np.abs(self.drift).max()):
             return self._notes

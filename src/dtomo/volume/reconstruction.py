@@ -3,7 +3,7 @@
 import math
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, get_args
@@ -12,13 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dtomo._checks import Seed, as_generator, as_threads, mean_of_priors, whole
-from dtomo._consistency import NoiseOption, first_stray, resolve_noise
+from dtomo._consistency import NoiseOption, check_known, first_stray, resolve_noise
 from dtomo.advice import advising, slip_advice
 from dtomo.calibration import Calibration, as_calibration
 from dtomo.errors import InputError, located
 from dtomo.geometry import Geometry, description
 from dtomo.geometry.beams import Beam
-from dtomo.materials import MaterialsOption, as_materials
+from dtomo.known import Known, as_known
+from dtomo.materials import MaterialsOption, as_materials, lattice_levels
 from dtomo.methods import Anneal, Method, takes_contradictions
 from dtomo.methods.anneal.schedules import REACH
 from dtomo.methods.base import Task, changed_options
@@ -96,6 +97,7 @@ def reconstruct_volume(
     noise: NoiseOption = None,
     calibration: Calibration | None = None,
     materials: MaterialsOption = "auto",
+    known: ArrayLike | None = None,
     priors: ArrayLike | None = None,
     slab: int | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -117,6 +119,8 @@ def reconstruct_volume(
         How slices help each other. ``"smooth"``: the annealed method smooths across them too.
         ``"neighbour"``: each takes the one before as its prior, so they cannot run in parallel.
         ``"auto"`` is the second if there are `priors`, or else the first for three or more views.
+    known : array_like, optional
+        As in `reconstruct`: a volume, or one image for all slices.
     priors : array_like, optional
         For the first slice, with ``coupling="neighbour"``.
     slab : int, optional
@@ -152,7 +156,13 @@ def reconstruct_volume(
     with advising(slices, can_meet):
         some = [slices[0]] if isinstance(slices, Stack) else slices
         noise = _noise_of_all(some, noise, lenient=takes_contradictions(method), materials=asked)
-    task = Task(slices[0], noise, prior, 1, 0, as_calibration(calibration), asked)
+    known_in, any_known = _known_slices(known, (len(slices), *geometry.shape)), None
+    for place in range(len(slices)) if known is not None else ():
+        with located(f"Slice {place}"):
+            any_known = any_known if (own := known_in(place)) is None else own
+            if noise is None:
+                check_known(slices[place], own, lattice_levels(asked))
+    task = Task(slices[0], noise, prior, 1, 0, as_calibration(calibration), asked, any_known)
     coupling, name = _choose(method, coupling, task)
     cores = as_threads(threads)
     # Slabs are what runs in parallel, unless there is only one at a time.
@@ -167,7 +177,7 @@ def reconstruct_volume(
         slab = min(max(_SLAB_VOXELS // math.prod(geometry.shape) - 2 * overlap, 8), 32)
     slab = whole(slab, "slab", 1)
     seen = (
-        survey(slices, settings, fixed_shape=prior is not None)
+        survey(slices, settings, fixed_shape=prior is not None or known is not None)
         if isinstance(slices, Stack)
         else None
     )
@@ -176,7 +186,11 @@ def reconstruct_volume(
     store = (
         MemoryStore(shape)
         if checkpoint is None
-        else FolderStore(shape, Path(checkpoint), _fingerprint(slices, settings, slab, prior))
+        else FolderStore(
+            shape,
+            Path(checkpoint),
+            _fingerprint(slices, settings, slab, prior, map(known_in, range(total))),
+        )
     )
 
     if seen is not None:
@@ -196,7 +210,9 @@ def reconstruct_volume(
         sums = np.stack([np.concatenate(slices[place].values) for place in places])
         if sums.dtype.kind == "i" and sums.min() >= 0:
             sums = sums.astype(np.min_scalar_type(sums.max()))
-        return Slab(settings, wanted, places.start, geometry, sums, first_prior)
+        return Slab(
+            settings, wanted, places.start, geometry, sums, first_prior, [*map(known_in, places)]
+        )
 
     def report() -> None:
         if callback is not None:
@@ -236,6 +252,16 @@ def reconstruct_volume(
     )
 
 
+def _known_slices(known: Any, shape: tuple[int, int, int]) -> Callable[[int], Known | None]:
+    """They are checked and converted as they are used, for a volume may be mapped."""
+    if known is None or np.ndim(known[0] if np.ndim(known) else 0) < 2:
+        same = as_known(known, shape[1:])
+        return lambda place: same
+    if len(known) != shape[0]:
+        raise InputError(f"known has {len(known)} slices, and the volume {shape[0]}.")
+    return lambda place: as_known(known[place], shape[1:])
+
+
 def _noise_of_all(slices: Sequence[Projections], noise: NoiseOption, **options: Any) -> NoiseOption:
     """If any slice is noisy, all are: a blank one has whole sums all the same."""
     if not noise and any(first_stray(slices[place]) for place in range(len(slices))):
@@ -264,7 +290,11 @@ def _choose(method: str | Method, coupling: Any, task: Task) -> tuple[Coupling, 
 
 
 def _fingerprint(
-    slices: Sequence[Projections], settings: Settings, slab: int, prior: NDArray[np.float64] | None
+    slices: Sequence[Projections],
+    settings: Settings,
+    slab: int,
+    prior: NDArray[np.float64] | None,
+    known: Iterable[Known | None],
 ) -> str:
     """Of all that the volume depends on."""
     import hashlib
@@ -283,6 +313,8 @@ def _fingerprint(
     digest = hashlib.sha256(repr(parts).encode())
     for array in [] if prior is None else [prior]:
         digest.update(array.astype("<f8").tobytes())
+    for place, own in enumerate(known):
+        digest.update(b"" if own is None else b"%d" % place + own.tobytes())
     plain = (np.concatenate(slices[place].values) for place in range(len(slices)))
     for sums in slices.as_given() if isinstance(slices, Stack) else plain:
         digest.update(sums.astype("<f8").tobytes())

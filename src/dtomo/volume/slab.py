@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
@@ -17,6 +18,7 @@ from dtomo.correction.geometry import Found
 from dtomo.correction.single import mended
 from dtomo.errors import located
 from dtomo.geometry import Geometry
+from dtomo.known import Known
 from dtomo.materials import Labels, Levels, Materials, lattice_levels
 from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.method import anneal_slab
@@ -59,6 +61,7 @@ class Slab:
     geometry: Geometry
     sums: NDArray[Any]  # a row for each slice: one array is far cheaper to send than many
     prior: NDArray[np.float64] | None = None  # for the first slice
+    known: Sequence[Known | None] = ()  # for each slice, if any
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,8 @@ def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
     tasks = [
         settings.task(each, (settings.seed, place)) for place, each in enumerate(data, slab.first)
     ]
+    if slab.known:
+        tasks = [replace(task, known=own) for task, own in zip(tasks, slab.known, strict=True)]
     inner = range(slab.wanted.start - slab.first, slab.wanted.stop - slab.first)
     if settings.coupling == "smooth":
         effort = settings.method.effort if isinstance(settings.method, Anneal) else 1

@@ -35,7 +35,8 @@ Natural count_solutions(Tree& tree, const Checkpoint& checkpoint) {
     if (below) {
       // Members can be countless, so they are counted only in a box that is part of a solution.
       if (!below->empty()) {
-        add_product(frame.total, *below, tree.count_members(frame.boxes.back(), checkpoint));
+        add_product(frame.total, *below,
+                    as_natural(tree.count_members(frame.boxes.back(), checkpoint)));
       }
       frame.boxes.pop_back();
     }

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "dtomo/checkpoint.h"
-#include "dtomo/components/natural.h"
 #include "dtomo/components/tree.h"
+#include "dtomo/natural.h"
 
 namespace dtomo::components {
 

@@ -34,7 +34,8 @@ void work_off(const Rays& rays, std::vector<int32_t>& queue, Peeling& peeling, V
 template <class Rays>
 void peel(const Rays& rays, const int64_t* sums, const int64_t* areas, Peeling& peeling,
           const Checkpoint& checkpoint) {
-  peeling.pixels.assign(rays.lattice().pixels(), unknown);
+  const bool any_known = !peeling.pixels.empty();
+  peeling.pixels.resize(rays.lattice().pixels(), unknown);
   // How much more of each value a ray needs. Settling a pixel then touches one counter a ray.
   std::array<std::vector<int32_t>, 2> needs;
   for (auto& each : needs) each.assign(rays.count(), std::numeric_limits<int32_t>::max());
@@ -60,6 +61,11 @@ void peel(const Rays& rays, const int64_t* sums, const int64_t* areas, Peeling& 
       if (__builtin_expect((need[ray] -= weight) <= 0, 0)) used_up(ray, need[ray]);
     });
   };
+  for (int pixel = 0, width = rays.lattice().width(); any_known && pixel < rays.lattice().pixels();
+       ++pixel) {
+    if (peeling.pixels[pixel] != unknown)
+      settled(pixel / width, pixel % width, peeling.pixels[pixel]);
+  }
   work_off(rays, queue, peeling, value_of, settled, checkpoint);
 }
 

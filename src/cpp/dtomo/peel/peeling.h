@@ -21,7 +21,8 @@ struct Peeling {
 // A ray that has all its ones, or all its zeros, settles the rest of its pixels. That includes any
 // ray with one unknown pixel. `sums` and `areas` are what each ray holds and could hold, in its
 // weights; a negative sum marks a ray that was not measured. If the checkpoint throws, `peeling`
-// holds what was proven until then.
+// holds what was proven until then. Pixels that it holds at the start are known, and are in no
+// order.
 template <class Rays>
 void peel(const Rays& rays, const int64_t* sums, const int64_t* areas, Peeling& peeling,
           const Checkpoint& checkpoint);

@@ -15,7 +15,7 @@ namespace dtomo {
 
 class SwitchingGraph {
  public:
-  // Takes time linear in the pixels. All three must outlive this.
+  // Takes time linear in the pixels. All three must outlive this. A pixel above 1 has no arc.
   SwitchingGraph(const View& first, const View& second, const uint8_t* image);
 
   bool unique() const;

@@ -36,6 +36,7 @@ class Dataset:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     attrs: dict[str, Any]
+    stored_in: str  # perhaps another file
     address: int  # the same under each of its names
 
     def __getitem__(self, index: Any) -> Any:
@@ -57,7 +58,7 @@ def read_hdf5(path: PathLike, has_angles: bool) -> Recording | None:
         found, has_angles or (frames and not any(variables.matching(_ROTATION, list(found))))
     ):
         used = [recording.array, *recording.fields.values()]
-        recording.files += [each.file for each in used if isinstance(each, Dataset)]
+        recording.files += [each.stored_in for each in used if isinstance(each, Dataset)]
     return recording
 
 
@@ -90,8 +91,8 @@ def _datasets(
             yield from _datasets([*groups, item], name, broken, room)
         elif getattr(item, "shape", None) is not None and item.dtype.kind in "biuf":
             attrs = {each: _plain(item.attrs, each) for each in item.attrs}
-            file = str(Path(item.file.filename).resolve())
-            yield name, Dataset(file, item.name, item.shape, item.dtype, attrs, hash(item.id))
+            file, own = (str(Path(each.file.filename).resolve()) for each in (groups[0], item))
+            yield name, Dataset(file, name, item.shape, item.dtype, attrs, own, hash(item.id))
 
 
 def _plain(attributes: Any, key: str) -> Any:
@@ -172,7 +173,9 @@ def _nexus(found: dict[str, Dataset], has_angles: bool) -> Recording | None:
     ]
     if not names:
         return None
-    names = list({(found[n].file, found[n].address): n for n in reversed(names)}.values())[::-1]
+    names = list({(found[n].stored_in, found[n].address): n for n in reversed(names)}.values())[
+        ::-1
+    ]
     entry, group = names[0][: names[0].index("/", 1) + 1], names[0].removesuffix("data")
     own = {name: each for name, each in found.items() if name.startswith(entry)}
     recording = Recording(data := found[names[0]], _FRAMES)

@@ -19,7 +19,8 @@ from dtomo.scans.air import find_air
 from dtomo.scans.filters import Readings, bridged
 from dtomo.scans.stack import Stack
 
-_SAMPLED_VIEWS = 24
+_SAMPLED_VIEWS, _SAMPLED_ROWS, _NEAR = 24, 32, 32  # the last in rows
+_NORMALISED = 100  # flats that are so many times the greatest reading have been applied already
 _PARAMETERS = (
     "shape pixel_size detector_spacing centre axis shifts source_distance detector_distance"
 )
@@ -49,6 +50,11 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack, bool]:
             "If it is an image, `dtomo project` makes its sums."
         )
     frames = Frames(recording.array, _axes(recording, request, len(angles)), recording.places)
+    if len(angles) == len(frames) + 1 and request.angles is None and np.ptp(angles) % 180 == 0:
+        angles = angles[:-1]
+        recording.notes.append("Its last angle, which ends the turn and has no view, was left out.")
+    if len(angles) > 1 and np.ptp(angles) == 0 and recording.signal is None:
+        raise InputError(f"All its angles are {angles[0]:g}: give angles=.")
     if len(frames) != len(angles):
         raise InputError(f"It has {len(frames)} views, but there are {len(angles)} angles.")
     depth = frames.size("row")
@@ -61,7 +67,7 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack, bool]:
     rows = range(rows, rows + 1) if isinstance(rows, int) else rows
     views = chosen_views(request.views, len(angles), angles)
     sample = _sample(frames.select(views), rows)
-    convert = _converter(recording, request, frames, sample[1])
+    convert = _converter(recording, request, frames, sample)
     if np.ptp(angles) > 270 and views != (
         around := chosen_views(request.views, len(angles), angles, 360)
     ):
@@ -88,11 +94,13 @@ def _axes(recording: Recording, request: Request, count: int) -> Axes:
 
 
 def _sample(frames: Frames, rows: range) -> tuple[range, Readings]:
-    """Of a few rows, the one that shows most, and some views of it."""
+    """Of some rows in and near these, the one that shows most, and some views of it."""
     some = frames.select(range(len(frames))[:: -(-len(frames) // _SAMPLED_VIEWS)])
-    places = sorted({rows[len(rows) * k // 6] for k in (1, 3, 5)})
-    found = [(range(at, at + 1), some.read(range(at, at + 1))[0].astype(float)) for at in places]
-    return max(found, key=lambda each: bridged(each[1]).std(axis=1).mean())
+    near = range(max(min(rows) - _NEAR, 0), min(max(rows) + _NEAR + 1, frames.size("row")))
+    near = near[:: -(-len(near) // _SAMPLED_ROWS)]
+    lines = some.read(near).astype(float)
+    best = int(np.argmax([bridged(each).std(axis=1).mean() for each in lines]))
+    return range(near[best], near[best] + 1), lines[best]
 
 
 def _constant(level: float) -> Callable[[range], Any]:
@@ -119,8 +127,22 @@ def _field(given: Any, frames: Frames, kind: str) -> Callable[[range], Any]:
     raise InputError(f"The {kind} has the shape {tuple(given.shape)}, and the views {size}.")
 
 
+def _useless(
+    fields: Mapping[str, Callable[[range], Any]], row: range, sample: Readings
+) -> str | None:
+    if "flat" not in fields:
+        return None
+    flat, dark = (np.nan_to_num(fields.get(kind, _constant(0))(row)) for kind in ("flat", "dark"))
+    if np.mean(flat) <= np.mean(dark):
+        return "the flats are no brighter than the darks, so they may be swapped or empty"
+    if np.all(flat == 1) and not np.any(dark):
+        return "they are only 1 and 0"
+    normalised = np.mean(flat) > _NORMALISED * max(np.nan_to_num(sample).max(), 1)
+    return "the views seem to be normalised already" if normalised else None
+
+
 def _converter(
-    recording: Recording, request: Request, frames: Frames, sample: Readings
+    recording: Recording, request: Request, frames: Frames, sampled: tuple[range, Readings]
 ) -> Callable[[NDArray[Any], range], NDArray[Any]]:
     """What turns the numbers in some rows into line integrals."""
     if (signal := request.signal) not in (None, "counts") and not (
@@ -130,11 +152,17 @@ def _converter(
     if signal is not None and signal not in (kinds := get_args(signals.Signal)):
         raise InputError(f"signal must be one of {', '.join(kinds)}, not {signal!r}.")
     fields = {kind: _field(each, frames, kind) for kind, each in recording.fields.items()}
-    notes, middle = recording.notes, range(frames.size("row") // 2, frames.size("row") // 2 + 1)
+    notes, (middle, sample) = recording.notes, sampled
+    if (
+        (reason := _useless(fields, middle, sample))
+        and request.flat is None
+        and request.dark is None
+    ):
+        fields = {}
+        notes.append(f"Its flats and darks were not used: {reason}.")
+    elif reason and not isinstance(request.flat, float | int):
+        raise InputError(f"The flats and darks cannot be used: {reason}.")
     dark = fields.get("dark", _constant(0))
-    if "flat" in fields and not np.nanmax(np.nan_to_num(fields["flat"](middle) - dark(middle))) > 0:
-        del fields["flat"]
-        notes.append("Its flats are no brighter than its darks, and were not used.")
     low = np.nanmin(sample, initial=0, where=~np.isnan(sample))
     signed = bool(recording.array.dtype.str[1:] == "i2" and low < -(2**14) and not fields)
     dark = _constant(-(2**15)) if signed else dark
@@ -157,7 +185,9 @@ def _converter(
         notes.append(
             f"The values were taken for counts, with I₀ = {incident:.5g} {source}.{override}"
         )
-        return lambda values, rows: signals.transmitted(values - dark(rows), incident, 0)
+        flat, lit = np.zeros(sample.shape[1], np.float32), signals.lit_cells(sample)
+        flat[lit] = incident
+        return lambda values, rows: signals.transmitted(values - dark(rows), flat, 0)
     if signal == "negated":
         notes.append(f"The values were taken for logs of the wrong sign, and negated.{override}")
         return lambda values, rows: -values

@@ -17,7 +17,7 @@ from dtomo.io.angles import load_angles
 from dtomo.io.scanners.microscope import angles_beside
 from dtomo.io.scanners.recording import Recording
 
-_FIELDS = {"flat": "flats?|white|ob|openbeam|ff|bright", "dark": "darks?|df|di|dc"}
+_FIELDS = {"flat": "flats?|white|ob|io|openbeam|ff|bright", "dark": "darks?|df|di|dc"}
 _ANGLES = r"(?i).*\.(raw)?tlt|.*(angles?|theta)[^.]*\.(txt|csv|dat|npy)"
 
 
@@ -66,12 +66,13 @@ def listed(path: PathLike) -> list[Path]:
     ]
     if not files:
         raise InputError(f"{path}: there is no TIFF.")
-    return sorted(
-        files,
-        key=lambda each: [
-            (int(n or 0), w) for n, w in re.findall(r"(\d*)(\D*)", str(each).lower())
-        ],
-    )
+    return sorted(files, key=_naturally)
+
+
+def _naturally(path: Path) -> list[Any]:
+    """A minus is a sign only after a separator, as in "tilt_-60.5"."""
+    parts = re.split(r"((?:(?<![^_ /\\])-)?\d+(?:\.\d+)?)", str(path.with_suffix("")).lower())
+    return [float(part) if place % 2 else part for place, part in enumerate(parts)]
 
 
 def read_tiffs(path: PathLike, has_angles: bool, others: Sequence[Path]) -> Recording:
@@ -87,7 +88,8 @@ def read_tiffs(path: PathLike, has_angles: bool, others: Sequence[Path]) -> Reco
         ]
         if 0 < len(own) < len(files):
             files, fields[kind] = [each for each in files if each not in own], Pages(own)
-            notes.append(f"{len(own)} files such as {own[0].name} were taken for {kind}s.")
+            notes.append(f"Files such as {own[0].name} were taken for {kind}s: {len(own)} in all.")
+    notes += [f"The files run from {files[0].name} to {files[-1].name}."] * folder
     recording = Recording(
         Pages(files), fields=fields, pictures=folder, files=listed(path), notes=notes
     )

@@ -60,6 +60,8 @@ def find_recording(arrays: Mapping[str, Any], has_angles: bool) -> Recording | N
     angles = matching(_ANGLES, [name for name in lists if len(numeric[name]) in sides]) or matching(
         _ANGLES, lists
     )
+    if sorted(numeric) == ["/arr_0", "/arr_1"] and len(tables) == 1:
+        angles = [name for name in lists if len(numeric[name]) in sides]
     if not tables or not (angles or has_angles):
         return None
     fitting = [name for name in tables if not field_of(name)] or tables
@@ -96,6 +98,10 @@ def take_fields(recording: Recording, arrays: Mapping[str, Any], data: str) -> N
     sides = {*recording.array.shape}
     for name, array in arrays.items():
         shape, kind = array.shape, field_of(name)
-        could = len(shape) >= len(recording.array.shape) - 1 and len({*shape} - sides) <= 1
+        could = (
+            math.prod(shape) > 0
+            and len(shape) >= len(recording.array.shape) - 1
+            and len({*shape} - sides) <= 1
+        )
         if kind and could and name != data and not matching(_ANGLES, [name]):
             recording.fields.setdefault(kind, array)

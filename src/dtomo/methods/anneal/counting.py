@@ -7,11 +7,11 @@ import numpy as np
 
 from dtomo.calibration import Calibration, numbers
 from dtomo.methods.anneal import scan_schedules as schedules
-from dtomo.methods.anneal.pyramid import halve_image
 from dtomo.methods.anneal.scan import ROUNDING, ScanGoal
 from dtomo.methods.anneal.schedules import NOISY_TRIES, Attempt, tries
 from dtomo.methods.anneal.search import Candidate
 from dtomo.methods.grey.levels import first_levels, stray_share
+from dtomo.methods.grey.variation import halve_image
 from dtomo.scans.model import Model
 
 

@@ -19,7 +19,7 @@ class ExactGoal(Goal):
             [Targets.of(task.data.values, levels=self.lattice_levels) for task in self.tasks],
         )
         rays, tracker = lattice_rays(first.data), self.ledger.tracker
-        self.pyramid = Pyramid(rays, targets, self.prior, first.threads, tracker)
+        self.pyramid = Pyramid(rays, targets, self.prior, self.known, first.threads, tracker)
         self._views, self._misfit, self._polishes = len(first.data.values), math.inf, 0
 
     def attempts(self) -> Iterator[Attempt]:

@@ -11,6 +11,7 @@ from dtomo import _core
 from dtomo._checks import Image, real
 from dtomo._clock import countdown
 from dtomo.errors import InfeasibleError
+from dtomo.known import held
 from dtomo.methods.anneal.counting import CountingGoal
 from dtomo.methods.anneal.exact import ExactGoal
 from dtomo.methods.anneal.noisy import NoisyGoal
@@ -46,6 +47,7 @@ class Anneal(Method):
 
     name: ClassVar[str] = "anneal"
     _takes_priors: ClassVar[bool] = True
+    _takes_known: ClassVar[bool] = True
     _takes_beams: ClassVar[bool] = True
     _takes_materials: ClassVar[bool] = True
 
@@ -79,7 +81,7 @@ class Anneal(Method):
             and tracker.state.residual > 0
         ):
             try:
-                try_pairs(task.data, confidence, tracker)
+                try_pairs(task, confidence, tracker)
             except _core.TimeUp:
                 return "time_limit"
         return "exact" if tracker.state.residual == 0 else reason
@@ -91,7 +93,8 @@ def first_guess(task: Task, seconds: float) -> Image:
     if len(task.data.values) >= Anneal._min_views:
         with suppress(InfeasibleError):  # it comes after the search, whose image is still a guess
             Anneal(effort=0.25)._run(task, tracker)
-    return np.zeros(task.data.geometry.shape, bool) if tracker.best is None else tracker.best
+    blank = held(np.zeros(task.data.geometry.shape, bool), task.known)
+    return blank if tracker.best is None else tracker.best
 
 
 def anneal_slab(

@@ -8,6 +8,7 @@ import numpy as np
 
 from dtomo._consistency import lattice_rays
 from dtomo.geometry.base import rays_of
+from dtomo.known import held
 from dtomo.materials import Labels, likeliest, mixed
 from dtomo.methods.anneal import schedules
 from dtomo.methods.anneal.pyramid import Pyramid, Targets
@@ -24,7 +25,7 @@ class NoisyGoal(Goal):
         first, self._data = self.tasks[0], [task.data for task in self.tasks]
         targets = self._targets(first.noise if isinstance(first.noise, Noise) else Noise())
         rays, tracker = lattice_rays(first.data), self.ledger.tracker
-        self.pyramid = Pyramid(rays, targets, self.prior, first.threads, tracker)
+        self.pyramid = Pyramid(rays, targets, self.prior, self.known, first.threads, tracker)
 
     def attempts(self) -> Iterator[Attempt]:
         """No image is known to be right here, so they end when two agree."""
@@ -52,7 +53,7 @@ class NoisyGoal(Goal):
                 self.pyramid.run(schedules.STIFF_SUMS)
                 stiff = self.pyramid.slices[0].probabilities()
                 fields = [(fields[0] + evened(fields[0], stiff, radius=3)) / 2]
-            labels = list(map(likeliest, fields))
+            labels = list(map(held, map(likeliest, fields), self.known))
             pairs = list(zip(self._data, labels, strict=True))
             misfits = [squared_misfits(*pair, levels, self._noise) for pair in pairs]
             if np.mean(misfits) < schedules.WITHIN_NOISE:

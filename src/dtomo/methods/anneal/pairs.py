@@ -7,9 +7,8 @@ import numpy as np
 from dtomo._weights import SmoothnessWeights
 from dtomo.methods.anneal.pyramid import Field
 from dtomo.methods.anneal.roughness import boundary_length
-from dtomo.methods.base import Tracker
+from dtomo.methods.base import Task, Tracker
 from dtomo.methods.two_views import PairNetworks
-from dtomo.projections import Projections
 
 _CHECKED_VIEWS = 4
 # A pixel's weight is the share of set pixels within each radius in turn, on this scale, with a
@@ -17,10 +16,11 @@ _CHECKED_VIEWS = 4
 _RADII, _SCALE, _KEEPING = (3, 2, 1), 10_000, 4_500
 
 
-def try_pairs(data: Projections, confidence: Field, tracker: Tracker) -> None:
+def try_pairs(task: Task, confidence: Field, tracker: Tracker) -> None:
     """Meets two views with a smooth image near the best. With more, raises if two of the first
     prove that the search had to fail."""
-    best, networks = tracker.best, PairNetworks(data, noisy=False)
+    best, data = tracker.best, task.data
+    networks = PairNetworks(data, noisy=False, known=task.known)
     assert best is not None
     if len(data.values) > 2:
         for pair in itertools.combinations(range(min(len(data.values), _CHECKED_VIEWS)), 2):

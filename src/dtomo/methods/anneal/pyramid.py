@@ -12,9 +12,11 @@ from dtomo._checks import as_threads
 from dtomo.geometry.base import Views
 from dtomo.geometry.beam_rays import BeamRays
 from dtomo.geometry.lattice import LatticeRays
+from dtomo.known import Known
 from dtomo.materials import Labels, Levels, as_probabilities
 from dtomo.methods.anneal.schedules import MOST_BLUR_ACROSS, START, Attempt, Stage
 from dtomo.methods.base import Tracker
+from dtomo.methods.grey.variation import halve_image
 
 Relaxable: TypeAlias = LatticeRays | BeamRays
 Field: TypeAlias = NDArray[np.float32]
@@ -25,6 +27,8 @@ Refit: TypeAlias = Callable[[int], None]  # gets the steps that are left
 _LEAST_PIXELS, _PIXELS_PER_LINE = 48 * 48, 1.5
 # Above this size most segments are far from any boundary, and it pays to look at them seldom.
 _WAKEFUL_PIXELS, _WAKE_PERIOD = 2**17, 3
+# The log-odds of a known pixel. A coarse pixel that is partly known gets its share of the second.
+_CERTAIN, _HINT = 1e4, 12
 _DEFAULT_THREADS = 8
 _VAST = 1e9  # sums and deviations are kept below it, so that floats hold their squares
 
@@ -73,6 +77,7 @@ class Pyramid:
         rays: Relaxable,
         targets: Sequence[Targets],
         prior: Field | None,
+        known: Sequence[Known | None],
         threads: int | None,
         tracker: Tracker,
         floors: tuple[float, float] = (0, 0),
@@ -91,8 +96,10 @@ class Pyramid:
             [kind(own.projector, team, *each) for each in self._targets_on(level)]
             for level, own in enumerate(self._rays)
         ]
-        for relaxation, logits in [] if prior is None else self._on_each_level(0, prior):
-            relaxation.set_prior(logits)
+        self._any_known = any(each is not None for each in known)
+        for index, own in enumerate(known):
+            if own is not None or prior is not None:
+                self._hold(index, prior, own)
 
     @property
     def slices(self) -> list[Any]:
@@ -142,11 +149,20 @@ class Pyramid:
     def run(self, stage: Stage, refit: Refit | None = None) -> None:
         """One native call, on the latest level. Raises `_core.TimeUp`."""
         tracker, wakeful = self._tracker, math.prod(self._rays[self.level].shape) <= _WAKEFUL_PIXELS
-        level = 1 if wakeful else _WAKE_PERIOD, 2**self.level, MOST_BLUR_ACROSS
+        level = 1 if wakeful or self._any_known else _WAKE_PERIOD, 2**self.level, MOST_BLUR_ACROSS
         done, late = _core.run_stage(self.slices, self.open, stage, level, tracker.clock, refit)
         tracker.count(done)
         if late:
             raise _core.TimeUp
+
+    def _hold(self, index: int, prior: Field | None, known: Known | None) -> None:
+        zeros = np.zeros(self._rays[0].shape, np.float32)
+        signs = zeros if known is None else np.where(known < 0, zeros, 2 * known - 1)
+        both = np.array([zeros if prior is None else prior, signs], np.float32)
+        for relaxation, (logits, sign) in self._on_each_level(index, both):
+            relaxation.set_prior(
+                logits + sign * np.where(np.abs(sign) == 1, _CERTAIN, _HINT).astype(np.float32)
+            )
 
     def _freshen(self) -> None:
         if self.level in self._stale:
@@ -174,11 +190,3 @@ class Pyramid:
 def _worth_a_level(coarse: Relaxable) -> bool:
     lines = sum(coarse.counts) * coarse.estimates_halves
     return math.prod(coarse.shape) >= max(_LEAST_PIXELS, _PIXELS_PER_LINE * lines)
-
-
-def halve_image(image: Field) -> Field:
-    even = np.pad(
-        image, [(0, 0)] * (image.ndim - 2) + [(0, n % 2) for n in image.shape[-2:]], "edge"
-    )
-    rows = even[..., ::2, :] + even[..., 1::2, :]
-    return np.asarray((rows[..., ::2] + rows[..., 1::2]) / 4, np.float32)

@@ -33,12 +33,12 @@ def agree(image: Image, other: Image) -> bool:
 def evened(fine: Field, stiff: Field, radius: int) -> Field:
     """The probabilities under a stiff prior, except where that has moved the boundary far."""
     changes = (fine - stiff).reshape(-1, *fine.shape[-2:])
-    shift = np.abs([_window_sums(each, radius) for each in changes]).max(axis=0) / (2 * radius + 1)
-    moved = _window_sums((shift > _MOST_SHIFT).astype(np.float32), 3) > 0.5
+    shift = np.abs([window_sums(each, radius) for each in changes]).max(axis=0) / (2 * radius + 1)
+    moved = window_sums((shift > _MOST_SHIFT).astype(np.float32), 3) > 0.5
     return np.where(moved, fine, stiff)
 
 
-def _window_sums(values: Field, radius: int) -> Field:
+def window_sums(values: Field, radius: int) -> Field:
     for _ in range(2):
         totals = np.cumsum(np.pad(values, [(radius + 1, radius), (0, 0)]), axis=0, dtype=np.float32)
         values = (totals[2 * radius + 1 :] - totals[: -2 * radius - 1]).T

@@ -12,6 +12,7 @@ import numpy as np
 
 from dtomo import _core
 from dtomo.calibration import IDEAL, Calibration, numbers
+from dtomo.known import held
 from dtomo.materials import Labels, as_probabilities, likeliest, mixed
 from dtomo.methods.anneal import scan_schedules as schedules
 from dtomo.methods.anneal.calibrator import Calibrator
@@ -120,9 +121,9 @@ class ScanGoal(Goal):
             scan = scan.halved
         # Whole pixels cannot fit to within less than half of one.
         noise = Noise(min(self.noise.absolute + self.pixel / 2, 2**32), self.noise.relative)
-        known, held = (given, bool(self.levels)), self._attempt.calibration == "held"
+        known, holds = (given, bool(self.levels)), self._attempt.calibration == "held"
         calibrator = Calibrator(scan, self.pyramid.slices[0], self.model, known, noise, self._aim)
-        return lambda left: None if held and left > schedules.HELD_UNTIL else calibrator(left)
+        return lambda left: None if holds and left > schedules.HELD_UNTIL else calibrator(left)
 
     def score(self) -> dict[int, Candidate]:
         if self._attempt is not ROUNDING:
@@ -145,7 +146,7 @@ class ScanGoal(Goal):
         return found
 
     def candidate(self, index: int, labels: Labels, probabilities: Field) -> Candidate:
-        scan, model = self.all[index], self.model
+        scan, model, labels = self.all[index], self.model, held(labels, self.known[index])
         paths = model.paths(scan, labels, self.tasks[0].threads)
         if self.given == Calibration() and not (np.abs(paths - scan.readings) > 0).any():
             model = Model(IDEAL)
@@ -197,7 +198,7 @@ class ScanGoal(Goal):
             edges = near_edges(self.ledger.best[index].labels)
             costs = schedules.OTHER_COSTS - np.float32(saving) * edges
             options |= {"start": self.best_grey(index), "costs": costs, "upper": schedules.HEADROOM}
-        grey = self.grey(self.all[index], calibration, **options)
+        grey = self.grey(self.all[index], calibration, known=self.known[index], **options)
         self.ledger.tracker.note(grey=grey * np.float32(numbers(calibration)[0]))
         if stand:
             return None
@@ -215,7 +216,8 @@ class ScanGoal(Goal):
     @cached_property
     def greys(self) -> list[Grey]:
         """In units of the first guess at the attenuation."""
-        return [self.grey(scan, self.guess) for scan in self.scans]
+        pairs = zip(self.scans, self.known, strict=True)
+        return [self.grey(scan, self.guess, known=known) for scan, known in pairs]
 
     def grey(self, scan: Scan, calibration: Calibration, **options: Any) -> Grey:
         threads, clock = self.tasks[0].threads, self.ledger.tracker.clock
@@ -241,7 +243,9 @@ class ScanGoal(Goal):
         self.first = self.model = model
         rays, threads, tracker = self.scan.rays, self.tasks[0].threads, self.ledger.tracker
         floors, clean = schedules.LEAST_DEVIATIONS, is_clean(self.scan, self.noise, self.pixel)
-        self.pyramid = Pyramid(rays, self._targets(), self.prior, threads, tracker, floors)
+        self.pyramid = Pyramid(
+            rays, self._targets(), self.prior, self.known, threads, tracker, floors
+        )
         self.plan = schedules.Plan(
             rays.shape, self.pyramid.depth, len(rays.angles), clean, len(model.shares)
         )

@@ -9,6 +9,7 @@ import numpy as np
 
 from dtomo._consistency import lattice_rays
 from dtomo.calibration import Calibration
+from dtomo.known import held
 from dtomo.materials import Labels, Levels, as_probabilities, lattice_levels
 from dtomo.methods.anneal.pyramid import Field, Pyramid, Refit
 from dtomo.methods.anneal.schedules import Attempt
@@ -93,6 +94,7 @@ class Goal(ABC):
     ) -> None:
         """A task for each slice. The `prior` is a logit for each pixel."""
         self.tasks, self.ledger, self.effort, self.prior = tasks, ledger, effort, prior
+        self.known = [task.known for task in tasks]
         self.set_up()
 
     @abstractmethod
@@ -127,7 +129,9 @@ class Goal(ABC):
     def unfinished(self) -> dict[int, Candidate]:
         """For when time is up before there is any image."""
         [full], levels = self.pyramid.enter(0), self.lattice_levels
-        missed = residual_of(self.tasks[0].data, labels := full.rounded(), levels)
+        missed = residual_of(
+            self.tasks[0].data, labels := held(full.rounded(), self.known[0]), levels
+        )
         return {0: Candidate(labels, missed, missed, full.probabilities, {"levels": levels})}
 
     @property

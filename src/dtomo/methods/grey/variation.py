@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
-from dtomo._checks import as_threads
+from dtomo._checks import Image, as_threads
 from dtomo._clock import Clock
 from dtomo.calibration import Calibration
 from dtomo.geometry.beam_rays import BeamRays
+from dtomo.known import Known
 from dtomo.noise import Noise
 from dtomo.scans.filters import Readings
 from dtomo.scans.scan import Scan
@@ -21,7 +22,7 @@ _LEAST_PIXELS = 48 * 48
 # Steps on the coarsest level, and on those from full size up. Each has so many of denoising.
 _FIRST_STEPS, _STEPS, _INNER = 80, (14, 28, 50), 4
 # Matter that few views see would spread thinly to the corners, so it has a price.
-_REMOTE = 30
+_REMOTE, _VAST = 30, 1e6  # the second for air that is known
 # It would also fade out in a ramp. So in further runs edges are cheaper where the last had them: a
 # pixel with this gradient costs half the most.
 _SHARPENINGS, _EDGE, _MOST_COST = 2, 0.03, 3.5
@@ -44,13 +45,18 @@ def grey_image(
     costs: Grey | None = None,
     upper: float = math.inf,
     smoothness: float = 1,
+    known: Known | None = None,
 ) -> Grey:
     """From 0 to `upper`. With a `start` it works at full size alone, and `costs` may then make
-    some pixels' edges cheaper than 1."""
+    some pixels' edges cheaper than 1. Of the `known` pixels it keeps the air."""
     scans = [scan] if start is not None else coarser(scan, _LEAST_PIXELS)
     weight = smoothness * variation_weight(scan, calibration, noise)
     variation = Variation(scans[-1].rays, threads, clock, start)
+    airs = [None if known is None else known == 0]
+    for _ in scans[1:]:
+        airs.append(None if airs[-1] is None else halve_image(airs[-1].astype(np.float32)) == 1)
     for level, own in reversed(list(enumerate(scans))):
+        variation.air = airs[level]
         first = start is None and own is scans[-1]
         count = _FIRST_STEPS if first else _STEPS[min(level + (start is not None), len(_STEPS) - 1)]
         count //= 1 + (len(scan.readings) >= _MANY_VIEWS)
@@ -86,6 +92,7 @@ class Variation:
     ) -> None:
         self.image = np.zeros(rays.shape, np.float32) if start is None else start.copy()
         self.multipliers: Grey = np.zeros((len(rays.angles), rays.cells), np.float32)
+        self.air: Image | None = None  # on the level of the next run
         self._norm, self._threads, self._clock = _norm(rays), as_threads(threads), clock
 
     def fit_to(self, rays: BeamRays) -> None:
@@ -120,7 +127,14 @@ class Variation:
             variances = weight / scan.weights
         costs = np.ones_like(self.image) if costs is None else costs
         faults = np.reshape(() if faults is None else faults, (-1, sums.size))
-        arrays = sums, variances, costs, _remoteness(scan) * (_REMOTE / scan.beyond), faults
+        prices = _remoteness(scan) * (_REMOTE / scan.beyond)
+        arrays = (
+            sums,
+            variances,
+            costs,
+            prices if self.air is None else prices + _VAST * self.air,
+            faults,
+        )
         steps = count, _INNER, _STRENGTH, _knee(rays), _PACE / (self._norm * max(rays.shape))
         problem = *(np.asarray(each, np.float32) for each in arrays), upper, steps
         _core.least_variation(
@@ -154,6 +168,14 @@ def _norm(rays: BeamRays) -> float:
     while math.prod(rays.shape) >= 4 * _LEAST_PIXELS:
         rays = rays.halved
     return max(_core.filtered_norm(rays.projector, _knee(rays)), 1e-9) / max(rays.shape)
+
+
+def halve_image(image: Grey) -> Grey:
+    even = np.pad(
+        image, [(0, 0)] * (image.ndim - 2) + [(0, n % 2) for n in image.shape[-2:]], "edge"
+    )
+    rows = even[..., ::2, :] + even[..., 1::2, :]
+    return np.asarray((rows[..., ::2] + rows[..., 1::2]) / 4, np.float32)
 
 
 def _doubled(image: NDArray[Any], shape: tuple[int, int]) -> Grey:

@@ -12,6 +12,7 @@ from dtomo._checks import Image
 from dtomo._clock import Clock
 from dtomo._consistency import NOISE_ADVICE, lattice_rays
 from dtomo.errors import InfeasibleError
+from dtomo.known import Known, name_pixels
 from dtomo.methods.peel import peel
 from dtomo.methods.programs.highs import Bits, Highs, Matrix, Outcome, Vector, incidence
 from dtomo.projections import Projections
@@ -26,11 +27,12 @@ class Equations:
     Searches raise `InfeasibleError` if no image has the sums, and `TimeUp` by the clock.
     """
 
-    def __init__(self, data: Projections, highs: Highs, clock: Clock) -> None:
+    def __init__(self, data: Projections, highs: Highs, clock: Clock, known: Known | None) -> None:
         lattice = lattice_rays(data)
         self._lattice, self._highs, self._clock = lattice, highs, clock
         sums = np.concatenate(data.values)
-        self.peeled = peel(lattice, sums, clock()).pixels.reshape(lattice.shape)
+        self.peeled = peel(lattice, sums, clock(), known).pixels.reshape(lattice.shape)
+        self._given = "" if known is None else f" and the known pixels {name_pixels(known >= 0)}"
         self.open = self.peeled < 0
         self._sums = (sums - np.concatenate(lattice.project(self.peeled == 1))).astype(np.float64)
         self.size = int(np.count_nonzero(self.open))
@@ -46,8 +48,8 @@ class Equations:
         found = self._highs.maximise(gains, self._matrix, sums, sums, bits, self._clock, steps)
         if found.complete and found.best is None:
             raise InfeasibleError(
-                "No image has all these sums at once: the integer program has no solution. "
-                + NOISE_ADVICE
+                f"No image has all these sums{self._given} at once: the integer program has no "
+                f"solution. {NOISE_ADVICE}"
             )
         return found
 

@@ -1,0 +1,121 @@
+"""How likely each pixel of a result is to be right, from other images that fit as well.
+
+Those come from short runs, each pushed by a random field and given fresh noise. A pixel is in doubt
+where they disagree with the result, and somewhat nearby. The weights of that are fitted to
+simulations, by their likelihood.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtomo._checks import Image
+from dtomo._question import Question
+from dtomo.counting import Open
+from dtomo.errors import InfeasibleError
+from dtomo.methods import Anneal
+from dtomo.methods.anneal.pyramid import Field
+from dtomo.methods.anneal.roughness import boundary_length, window_sums
+from dtomo.methods.anneal.schedules import EXACT_TRIES
+from dtomo.methods.base import State, Task, Tracker, run
+from dtomo.noise import deviations
+from dtomo.projections import Projections
+
+_RUNS, _SCAN_RUNS, _ATTEMPTS = 10, 6, 3
+_PUSH, _PUSH_WIDTH = 1.5, 1 / 24  # log-odds; a share of the side
+_NEAR, _FAR = 1, 1 / 20  # radii: in pixels, and as a share of the side
+_ROUGH = 0.25  # boundary for each pixel: above it, smoothness says nothing of an image
+# What the doubt gets from the disagreement at a pixel, near it, further around and everywhere; and
+# from the share of all images with two views that differ there.
+_WEIGHTS = {
+    "two views": (0.38, 0.06, 0, 0.15, 0.35),
+    "exact": (0.63, 0.16, 0.19, 0, 0),
+    "noisy": (0.38, 0.26, 0.16, 0, 0),
+}
+
+
+@dataclass(frozen=True)
+class Confidence:
+    """Called when a result's confidence is first read."""
+
+    task: Task
+    state: State
+    annealed: bool  # or else an integer program had to meet the sums
+
+    def __call__(self) -> Field:
+        kind, features, sure = self._evidence()
+        doubt = np.einsum("k,kij->ij", np.array(_WEIGHTS[kind], np.float32), features)
+        return np.asarray(np.where(sure, 1, 1 - np.minimum(doubt, 0.95)), np.float32)
+
+    def _evidence(self) -> tuple[str, Field, Image]:
+        task, image = self.task, self.state.best
+        assert image is not None
+        exact = task.noise is None and task.binary
+        met = exact and self.state.residual == 0
+        sure = np.zeros(image.shape, bool) if task.known is None else task.known >= 0
+        shares, two = np.zeros(image.shape, np.float32), met and len(task.data.values) == 2
+        if met:
+            question = Question(task.data, image, task.known, None)
+            sure = question.settled >= 0
+            if two and not sure.all():
+                problem = Open(question)
+                shares.flat[problem.places] = np.abs(
+                    problem.system.shares() - image.flat[problem.places]
+                )
+        others = [] if sure.all() else self._others()
+        # Once a smooth image meets the sums, runs that miss them are no evidence against it.
+        if (
+            self.state.residual == 0
+            and self.annealed
+            and boundary_length(image) < _ROUGH * image.size
+        ):
+            others = [each for each in others if each.residual == 0]
+        differ = np.zeros(image.shape, np.float32)
+        for each in others:
+            differ += (each.best != image) / np.float32(len(others))
+        near, far = (_blurred(differ, r) for r in (_NEAR, math.ceil(_FAR * max(image.shape))))
+        features = np.array([differ, near, far, np.full_like(differ, differ.mean()), shares])
+        return "two views" if two else "exact" if task.noise is None else "noisy", features, sure
+
+    def _others(self) -> list[State]:
+        task, state, rng = self.task, self.state, np.random.default_rng(0)
+        method = Anneal(effort=_ATTEMPTS / EXACT_TRIES[0], prior_strength=2 * _PUSH)
+        if task.scan:
+            materials = state.levels if len(state.levels) > 1 else 1
+            task = replace(task, calibration=state.calibration, materials=materials)
+        found = []
+        for seed in range(_SCAN_RUNS if task.scan else _RUNS):
+            priors = _random_field(task.data.geometry.shape, rng) / 4 + 0.5
+            priors = np.clip(
+                priors + (0 if task.priors is None else (task.priors - 0.5) / _PUSH / 2), 0, 1
+            )
+            own = replace(task, priors=priors, seed=seed)
+            if task.noise is not None and state.noise is not None:
+                values = [
+                    view + rng.normal(size=len(view)) * deviations(state.noise, view)
+                    for view in task.data.values
+                ]
+                values = values if state.residual else list(task.data.values)
+                own = replace(own, data=Projections(task.data.geometry, values), noise=state.noise)
+            tracker = Tracker()
+            with suppress(InfeasibleError):  # it comes after the search
+                run(method, own, tracker)
+            found.append(tracker.state)
+        return found
+
+
+def _blurred(values: Field, radius: int) -> Field:
+    ones = np.ones_like(values)
+    for _ in range(2):
+        values = np.maximum(window_sums(values, radius) / window_sums(ones, radius), 0)
+    return values
+
+
+def _random_field(shape: tuple[int, int], rng: np.random.Generator) -> NDArray[np.float32]:
+    """Smooth, with a deviation of 1."""
+    noise, radius = rng.standard_normal(shape, np.float32), int(_PUSH_WIDTH * max(shape))
+    field = window_sums(window_sums(noise, radius), radius)
+    return np.asarray(field / (field.std() or 1))

@@ -1,0 +1,48 @@
+"""Pixels whose value is given: 0 or 1, with -1 for all others."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dtomo._checks import Shape, as_pixels, first_place
+from dtomo.errors import InputError
+from dtomo.materials import Labels
+
+Known: TypeAlias = NDArray[np.int8]
+
+_NAMED = 8
+
+
+def as_known(given: ArrayLike | None, shape: Shape) -> Known | None:
+    """None if no pixel is known. Those that are masked, NaN or -2 are open too."""
+    if given is None:
+        return None
+    values: Any = given
+    if np.ma.isMaskedArray(given):
+        values = np.where(values.mask, -1, values.data.astype(float))
+    elif getattr(given, "dtype", None) is not None and values.dtype.kind == "f":
+        values = np.where(np.isnan(values), -1, values)
+    values = as_pixels(values, "known", shape)
+    if (odd := ~np.isin(values, (-2, -1, 0, 1))).any():
+        raise InputError(
+            f"known must hold 0 or 1, and -1 where a pixel is open, but there is {values[odd][0]} "
+            f"at {list(first_place(odd))}."
+        )
+    known: Known = np.maximum(
+        (values != 0).astype(np.int8) if values.dtype == bool else values, -1
+    ).astype(np.int8, order="C")
+    return known if known.max() >= 0 else None
+
+
+def held(labels: Labels, known: Known | None) -> Labels:
+    """With the known pixels put right. Where matter was missing, it is the lightest."""
+    if known is None:
+        return labels
+    return np.asarray(np.where(known == 0, False, np.maximum(labels, known == 1)), labels.dtype)
+
+
+def name_pixels(mask: NDArray[np.bool_]) -> str:
+    places = np.argwhere(mask).tolist()
+    more = [f"and {len(places) - _NAMED} more"] * (len(places) > _NAMED)
+    return ", ".join([*(f"({row}, {column})" for row, column in places[:_NAMED]), *more])
