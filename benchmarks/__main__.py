@@ -26,6 +26,7 @@ OTHERS = [
     "materials",
     "faulty_scans",
     "files",
+    "arcs",
     "counting",
     "known",
     "confidence",

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 from fractions import Fraction
 from pathlib import Path
 
@@ -165,3 +166,40 @@ def test_confidence_waits_until_it_is_read(monkeypatch):
     result = dtomo.reconstruct(sums(2))
     assert (str(result) and repr(result) and calls) == []
     assert (result.confidence, result.confidence, calls) == (0.5, 0.5, [1])
+
+
+DISC = np.hypot(*(np.indices((96, 96)) - [[[50]], [[45]]])) < 40
+DISC[30:70, 25:65] &= ~dtomo.phantoms.ellipses((40, 40), 3, 4, 8, rng=0)
+
+
+@pytest.mark.parametrize("scanner", [{}, {"source_distance": 250, "detector_distance": 90}])
+def test_a_disc_is_fitted_to_a_short_arc(scanner):
+    beam = (dtomo.FanBeam if scanner else dtomo.ParallelBeam)(
+        DISC.shape, range(20, 51, 2), **scanner
+    )
+    data = dtomo.project(DISC, beam, dtomo.Noise(0.3), rng=0)
+    result = dtomo.reconstruct(data, support="disc")
+    radius, row, column = map(float, re.findall(r"\d+\.\d", result.notes[-1]))
+    assert (radius, row, column) == pytest.approx((40.7, 50, 45), abs=0.8)
+    assert dtomo.metrics.matthews(result.image, DISC) > 0.97
+    volume = dtomo.reconstruct_volume([data] * 2, support="disc")
+    assert dtomo.metrics.matthews(volume.image[1], DISC) > 0.97
+
+
+def test_a_support_is_air_outside(run):
+    support = np.ones((60, 80), bool)
+    support[:, :3] = False
+    dtomo.save_image("support.png", support)
+    run("reconstruct s.json --noise 2% --support support.png -o r.png")
+    assert not dtomo.load_image("r.png")[:, :3].any()
+    assert "for a sinogram" in run("reconstruct s.json --support disc -o r.png", status=2).err
+    data = Projections.from_sums([1, 1], [1, 1])
+    for image in (np.eye(2), 1 - np.eye(2)):
+        np.testing.assert_array_equal(dtomo.reconstruct(data, support=image).image, image)
+    with pytest.raises(dtomo.InputError, match=r"\(0, 1\) are set, but outside"):
+        dtomo.reconstruct(data, support=np.eye(2), known=[[-1, 1], [-1, -1]])
+    box = np.pad(np.ones((20, 60), bool), [(22, 22), (2, 2)])
+    with pytest.raises(dtomo.InputError, match="not those of a disc"):
+        dtomo.reconstruct(
+            dtomo.project(box, dtomo.ParallelBeam(box.shape, range(0, 180, 20))), support="disc"
+        )

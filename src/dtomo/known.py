@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import Shape, as_pixels, first_place
+from dtomo._checks import Shape, as_image, as_pixels, first_place
 from dtomo.errors import InputError
 from dtomo.materials import Labels
 
@@ -33,6 +33,23 @@ def as_known(given: ArrayLike | None, shape: Shape) -> Known | None:
         (values != 0).astype(np.int8) if values.dtype == bool else values, -1
     ).astype(np.int8, order="C")
     return known if known.max() >= 0 else None
+
+
+def within(known: Known | None, support: ArrayLike | None, shape: Shape) -> Known | None:
+    """With air outside a support that is given as an image."""
+    if support is None or isinstance(support, str):
+        if support not in (None, "disc"):
+            raise InputError(f'support must be an image or "disc", not {support!r}.')
+        return known
+    outside = ~as_image(support, "The support", shape)
+    if known is not None and (clash := outside & (known == 1)).any():
+        raise InputError(f"The known pixels {name_pixels(clash)} are set, but outside the support.")
+    return as_known(np.where(outside, 0, -1 if known is None else known), shape)
+
+
+def over(known: Known | None, found: Known) -> Known:
+    """What is given stands before what was found."""
+    return found if known is None else np.where(known < 0, found, known)
 
 
 def held(labels: Labels, known: Known | None) -> Labels:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +21,7 @@ from dtomo.correction.slips import scanner_slip
 from dtomo.errors import InputError
 from dtomo.geometry.base import rays_of
 from dtomo.geometry.beams import Beam
-from dtomo.known import as_known
+from dtomo.known import as_known, over, within
 from dtomo.materials import MaterialsOption, as_materials, lattice_levels, mixed
 from dtomo.methods import (
     METHODS,
@@ -36,8 +36,15 @@ from dtomo.methods import (
 from dtomo.methods.base import Task, Tracker, check_method, run
 from dtomo.methods.milp import rescue
 from dtomo.orders import moments_disagree
-from dtomo.projections import Projections, fixed_in_shape, require_projections, residual_of
+from dtomo.projections import (
+    Projections,
+    fixed_in_shape,
+    require_projections,
+    residual_of,
+    with_notes,
+)
 from dtomo.result import Progress, Result, StopReason, changed
+from dtomo.scans.outline import fitted_disc
 
 __all__ = ["reconstruct"]
 
@@ -46,6 +53,7 @@ UNEVEN_ADVICE = (
     "No few levels explain the sinogram, nor does a usual slip in the geometry. So this is its "
     "grey image, segmented, as it should be for uneven or graded matter."
 )
+DISC_ON_LATTICE = 'support="disc" is for a sinogram. For line sums, give an image.'
 _PUZZLE = 16 * 16  # pixels, up to which an integer program is quick
 
 
@@ -57,6 +65,7 @@ def reconstruct(
     calibration: Calibration | None = None,
     materials: MaterialsOption = "auto",
     known: ArrayLike | None = None,
+    support: ArrayLike | Literal["disc"] | None = None,
     priors: ArrayLike | None = None,
     prior_weights: ArrayLike | None = None,
     time_limit: float | None = None,
@@ -81,6 +90,9 @@ def reconstruct(
         a sinogram, and one on a lattice, where so many materials count 1, 2 and so on.
     known : array_like, optional
         0 or 1 where a pixel is certain, and -1 elsewhere. With several materials, 1 is any of them.
+    support : array_like or "disc", optional
+        An image outside which all is air. For a sinogram, ``"disc"`` says that the object is a
+        disc, perhaps with holes, which is then fitted to its shadows.
     priors : array_like, optional
         An image that the answer is expected to resemble, or a list of them. Grey values from 0 to
         1 are probabilities.
@@ -133,15 +145,17 @@ def reconstruct(
         seed=rng if type(rng) is int and rng >= 0 else as_generator(rng),
         calibration=as_calibration(calibration),
         materials=wanted,
-        known=as_known(known, data.geometry.shape),
+        known=within(as_known(known, shape := data.geometry.shape), support, shape),
     )
+    if (is_disc := isinstance(support, str)) and not task.scan:
+        raise InputError(DISC_ON_LATTICE)
     if noise is None:
         check_known(data, task.known, lattice_levels(wanted))
     doubt = None
     try:
         if task.scan:
             choose_method(method, task)
-            task, doubt = _correct(task, tracker)
+            task, doubt = _correct(task, is_disc, tracker)
         with advising([data], meets):
             chosen, stop_reason = run_method(method, task, tracker)
         result = _result(chosen, stop_reason, task, tracker)
@@ -160,12 +174,17 @@ def reconstruct(
         raise
 
 
-def _correct(task: Task, tracker: Tracker) -> tuple[Task, str | None]:
+def _correct(task: Task, is_disc: bool, tracker: Tracker) -> tuple[Task, str | None]:
     """Also gives advice, if something that was given does not fit."""
     data = task.data if task.priors is None and task.known is None else fixed_in_shape(task.data)
     correction = corrected(data, task.calibration, tracker.clock)
     tracker.note(details=correction.details())
-    return replace(task, data=correction.data), correction.found.advice
+    task = replace(task, data=correction.data)
+    if is_disc and task.scan:
+        disc, note = fitted_disc(task.scan)
+        task = replace(task, known=over(task.known, disc))
+        with_notes(task.data, [*task.data.notes, note])
+    return task, correction.found.advice
 
 
 def _slip(data: Projections, result: Result, task: Task, tracker: Tracker) -> str | None:

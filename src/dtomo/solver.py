@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,6 +59,7 @@ class Solver:
         data: Projections | Iterable[ArrayLike],
         *,
         known: ArrayLike | None = None,
+        support: ArrayLike | Literal["disc"] | None = None,
         priors: ArrayLike | None = None,
         prior_weights: ArrayLike | None = None,
         callback: Callable[[Progress], object] | None = None,
@@ -75,6 +77,7 @@ class Solver:
             calibration=self.calibration,
             materials=self.materials,
             known=known,
+            support=support,
             priors=priors,
             prior_weights=prior_weights,
             time_limit=self.time_limit,

@@ -40,6 +40,8 @@ def main(arguments: list[str] | None = None) -> None:
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except Exception as error:
+        if isinstance(error.__cause__, KeyboardInterrupt):  # it came while a library was loaded
+            sys.exit(INTERRUPTED)
         message, status = _explained(error)
     print(f"error: {message}", file=sys.stderr)
     sys.exit(status)

@@ -7,7 +7,7 @@ MISSED, REFUSED, BROKEN_OFF, INTERRUPTED = 1, 2, 3, 130
 
 _BARE = "pixel_size|detector_spacing|source_distance|detector_distance|time_limit"
 _OTHERS = "noise|materials|threshold|effort|order|centre|offset|incident|signal|size|views|slices"
-_OTHERS += "|slab|angles|flat|dark"
+_OTHERS += "|slab|angles|flat|dark|support"
 
 
 def as_flags(message: str) -> str:

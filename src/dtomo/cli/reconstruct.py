@@ -80,6 +80,9 @@ def reconstruct(
         Path | None, option(_OUTPUTS, "Sinograms: also write each pixel's attenuation.")
     ] = None,
     known: KnownFile = None,
+    support: Annotated[
+        str | None, option(_OBJECT, "An image outside which all is air; or, for a scan, disc.")
+    ] = None,
     prior: Annotated[
         list[Path] | None, option(_OBJECT, "An image that the answer resembles. May be repeated.")
     ] = None,
@@ -184,6 +187,9 @@ def reconstruct(
         "materials": parse_materials(materials),
         "priors": [images.load_prior(path) for path in prior] if prior else None,
         "known": None if known is None else load_known(known),
+        "support": support
+        if support is None or support == "disc"
+        else _load_support(Path(support)),
         "threads": threads,
         "rng": seed,
     }
@@ -201,6 +207,7 @@ def reconstruct(
             "the sums": sums,
             "--prior": prior,
             "--known": known,
+            "--support": support,
             "--reference": reference,
             "--angles": angles,
             "an input": loaded.files,
@@ -232,6 +239,7 @@ def reconstruct(
             noise=noise,
             materials=materials,
             labels=labels,
+            support=support,
             prior=prior,
             prior_weight=prior_weight,
             threads=threads,
@@ -262,6 +270,10 @@ def reconstruct(
     elif grey is not None:
         warn(f"The run was stopped before there was a grey image, so {grey} is not written.")
     _report(result, output, as_json)
+
+
+def _load_support(path: Path) -> Any:
+    return (dtomo.load_volume if volumes.is_volume(path) else dtomo.load_image)(path)
 
 
 def _with_options(name: str, **options: Any) -> str | Method:

@@ -64,6 +64,12 @@ class BeamRays(Rays):
         return np.add(self.centre, self.shifts or np.zeros(len(self.angles)), dtype=np.float64)
 
     @property
+    def widest_gap(self) -> float:
+        """Between the directions of the views, in degrees."""
+        turns = np.sort(np.array(self.angles) % 180)
+        return float(np.diff(turns, append=turns[0] + 180).max())
+
+    @property
     def reach(self) -> float:
         """The radius that the detector's longer side covers."""
         half = (self.cells / 2 + abs(self.centres.mean() - (self.cells - 1) / 2)) * self.cell

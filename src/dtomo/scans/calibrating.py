@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dtomo._checks import Image
 from dtomo.calibration import Calibration, numbers
 from dtomo.noise import Noise, deviations
 from dtomo.scans.filters import Readings
@@ -27,7 +28,9 @@ _MOST_SHIFT, _LEAST_GAP = 0.05, 0.04  # of a share in one refit, and between two
 _MOST_BEND = 0.9  # of the hardening at which the greatest reading would be the curve's top
 
 
-def first_calibration(scan: Scan, given: Calibration, most_noise: float = np.inf) -> Calibration:
+def first_calibration(
+    scan: Scan, given: Calibration, most_noise: float = np.inf, support: Image | None = None
+) -> Calibration:
     """The offset from the air beside the object, and the attenuation from its visual hull."""
     rays, noise = scan.rays, min(scatter(scan), most_noise)
     smooth, width = scan.readings, 1
@@ -43,7 +46,8 @@ def first_calibration(scan: Scan, given: Calibration, most_noise: float = np.inf
         return known
     greatest = np.nanmax(excess)
     in_air = excess <= max(2 * noise, 1e-4 * greatest)
-    paths = rays.forward(rays.back(in_air) < _IN_AIR * rays.length)
+    hull = rays.back(in_air) < _IN_AIR * rays.length
+    paths = rays.forward(hull if support is None else hull & support)
     long = ~in_air & (paths > _LONG * paths.max()) & (scan.weights > 0)
     if not long.any() or not greatest > _STANDS_OUT * noise:
         # Nothing is to count as a whole pixel.
@@ -58,8 +62,8 @@ def mean_attenuation(scan: Scan, calibration: Calibration, noise: Noise) -> floa
 
     The first is the energy of the views' spectra, by Parseval. 0 unless they go all round.
     """
-    whole, turns = scan.whole_views, np.sort(np.array(scan.rays.angles) % 180)
-    if not whole.any() or np.diff(turns, append=turns[0] + 180).max() > _WIDEST_GAP:
+    whole = scan.whole_views
+    if not whole.any() or scan.rays.widest_gap > _WIDEST_GAP:
         return 0
     excess, size = scan.filled[whole] - numbers(calibration)[2], 4 * scan.rays.cells
     frequencies, floor = np.fft.rfftfreq(size), np.mean(deviations(noise, scan.values) ** 2)

@@ -1,6 +1,7 @@
 """What the sinograms of a volume share: the geometry, the calibration and the levels."""
 
 import math
+from collections.abc import Callable
 from dataclasses import astuple, dataclass, replace
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from dtomo.correction.single import check_readings, mended
 from dtomo.correction.slips import scanner_slip
 from dtomo.errors import located
 from dtomo.geometry.beams import with_fixed_shape
+from dtomo.known import Known
 from dtomo.methods.base import State, Tracker
 from dtomo.noise import Noise
 from dtomo.reconstruction import SCAN_ADVICE, UNEVEN_ADVICE, run_method
@@ -52,7 +54,7 @@ class Survey:
         trusted: Trusted | None,
     ) -> str | None:
         """`gaps` counts the readings of each slice that were left out."""
-        calibration, noise, scan = settings.calibration, settings.noise, self._scan()
+        calibration, noise, scan = settings.calibration, settings.noise, self.scan()
         assert calibration is not None
         assert isinstance(noise, Noise)
         means = residuals / np.maximum(scan.readings.size - gaps, 1)
@@ -79,7 +81,8 @@ class Survey:
         own = mended(self.stack[place], self.found).notes
         return notes + [f"Slice {place}, for one: {' '.join(own)}"] * bool(own)
 
-    def _scan(self) -> Scan:
+    def scan(self) -> Scan:
+        """Of a well filled slice."""
         scan = as_scan(mended(self.stack[self.places[0]], self.found))
         assert scan is not None
         return scan
@@ -108,7 +111,9 @@ def _fullness(readings: Readings) -> tuple[float, float]:
     return float(np.median(smooth.sum(axis=1))), float(np.median(smooth.max(axis=1)))
 
 
-def calibrate(seen: Survey, settings: Settings) -> tuple[Settings, Trusted | None]:
+def calibrate(
+    seen: Survey, settings: Settings, known_in: Callable[[int], Known | None]
+) -> tuple[Settings, Trusted | None]:
     """Reconstructs some well filled slices, and trusts the middle one of those with most materials.
 
     Gives the settings with its calibration, levels and noise."""
@@ -120,7 +125,9 @@ def calibrate(seen: Survey, settings: Settings) -> tuple[Settings, Trusted | Non
     for place in seen.places:
         with located(f"Slice {place}"):
             task = settings.task(mended(seen.stack[place], seen.found), settings.seed)
-            reason = run_method(settings.method, task, tracker := Tracker())[1]
+            reason = run_method(
+                settings.method, replace(task, known=known_in(place)), tracker := Tracker()
+            )[1]
         runs.append(Trusted(tracker.state, reason != "stalled"))
     most = max(len(each.state.levels) for each in runs)
     runs = [each for each in runs if len(each.state.levels) == most]

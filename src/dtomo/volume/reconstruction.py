@@ -18,14 +18,15 @@ from dtomo.calibration import Calibration, as_calibration
 from dtomo.errors import InputError, located
 from dtomo.geometry import Geometry, description
 from dtomo.geometry.beams import Beam
-from dtomo.known import Known, as_known
+from dtomo.known import Known, as_known, over, within
 from dtomo.materials import MaterialsOption, as_materials, lattice_levels
 from dtomo.methods import Anneal, Method, takes_contradictions
 from dtomo.methods.anneal.schedules import REACH
 from dtomo.methods.base import Task, changed_options
 from dtomo.projections import Projections, require_stack
-from dtomo.reconstruction import can_meet, choose_method
+from dtomo.reconstruction import DISC_ON_LATTICE, can_meet, choose_method
 from dtomo.result import remarks
+from dtomo.scans.outline import fitted_disc
 from dtomo.scans.stack import Stack
 from dtomo.volume.calibrating import calibrate, survey
 from dtomo.volume.executors import solving
@@ -98,6 +99,7 @@ def reconstruct_volume(
     calibration: Calibration | None = None,
     materials: MaterialsOption = "auto",
     known: ArrayLike | None = None,
+    support: ArrayLike | Literal["disc"] | None = None,
     priors: ArrayLike | None = None,
     slab: int | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -119,8 +121,8 @@ def reconstruct_volume(
         How slices help each other. ``"smooth"``: the annealed method smooths across them too.
         ``"neighbour"``: each takes the one before as its prior, so they cannot run in parallel.
         ``"auto"`` is the second if there are `priors`, or else the first for three or more views.
-    known : array_like, optional
-        As in `reconstruct`: a volume, or one image for all slices.
+    known, support : array_like, optional
+        As in `reconstruct`: a volume, or one image for all slices. ``"disc"`` is a cylinder.
     priors : array_like, optional
         For the first slice, with ``coupling="neighbour"``.
     slab : int, optional
@@ -156,8 +158,17 @@ def reconstruct_volume(
     with advising(slices, can_meet):
         some = [slices[0]] if isinstance(slices, Stack) else slices
         noise = _noise_of_all(some, noise, lenient=takes_contradictions(method), materials=asked)
-    known_in, any_known = _known_slices(known, (len(slices), *geometry.shape)), None
-    for place in range(len(slices)) if known is not None else ():
+    if (is_disc := isinstance(support, str)) and not isinstance(slices, Stack):
+        raise InputError(DISC_ON_LATTICE)
+    known_of, support_of = (_by_slice(each, len(slices)) for each in (known, support))
+    any_known, disc = None, None
+
+    def known_in(place: int) -> Known | None:
+        """Converted as it is used, for a volume may be mapped."""
+        own = within(as_known(known_of(place), given.shape), support_of(place), given.shape)
+        return own if disc is None else over(own, disc)
+
+    for place in range(len(slices)) if known is not None or support is not None else ():
         with located(f"Slice {place}"):
             any_known = any_known if (own := known_in(place)) is None else own
             if noise is None:
@@ -177,11 +188,14 @@ def reconstruct_volume(
         slab = min(max(_SLAB_VOXELS // math.prod(geometry.shape) - 2 * overlap, 8), 32)
     slab = whole(slab, "slab", 1)
     seen = (
-        survey(slices, settings, fixed_shape=prior is not None or known is not None)
+        survey(slices, settings, fixed_shape=prior is not None or any_known is not None)
         if isinstance(slices, Stack)
         else None
     )
     geometry = geometry if seen is None else seen.found.beam
+    notes: list[str] = []
+    if is_disc and seen is not None:
+        disc, *notes = fitted_disc(seen.scan())
     shape = (total, *geometry.shape)
     store = (
         MemoryStore(shape)
@@ -199,7 +213,7 @@ def reconstruct_volume(
         first = replace(
             settings, threads=cores, materials=asked or (1 if store.began_binary else None)
         )
-        found, trusted = calibrate(seen, first)
+        found, trusted = calibrate(seen, first, known_in)
         settings = replace(found, threads=settings.threads, found=seen.found)
 
     def cut(wanted: range) -> Slab:
@@ -228,13 +242,16 @@ def reconstruct_volume(
                 report()
 
     residual = float(store.residuals.sum())
-    advice, notes = None, []
+    advice = None
     if residual > 0 and task.noise is None:
         slip = slip_advice(slices, can_meet)
         advice = f"No volume with these sums was found. {slip or 'Try more directions.'}"
     elif seen is not None:
         gaps = np.maximum(store.gaps, 0)
-        advice, notes = seen.advice(settings, store.residuals, gaps, trusted), seen.notes(gaps)
+        advice, notes = (
+            seen.advice(settings, store.residuals, gaps, trusted),
+            seen.notes(gaps) + notes,
+        )
     return VolumeResult(
         image=store.volume(),
         exact=residual == 0,
@@ -252,14 +269,15 @@ def reconstruct_volume(
     )
 
 
-def _known_slices(known: Any, shape: tuple[int, int, int]) -> Callable[[int], Known | None]:
-    """They are checked and converted as they are used, for a volume may be mapped."""
-    if known is None or np.ndim(known[0] if np.ndim(known) else 0) < 2:
-        same = as_known(known, shape[1:])
-        return lambda place: same
-    if len(known) != shape[0]:
-        raise InputError(f"known has {len(known)} slices, and the volume {shape[0]}.")
-    return lambda place: as_known(known[place], shape[1:])
+def _by_slice(given: Any, depth: int) -> Callable[[int], Any]:
+    """From a volume, or from one thing for all slices."""
+    if not hasattr(given, "__len__") or len(given) == 0 or np.ndim(given[0]) < 2:
+        return lambda place: given
+    if len(given) != depth:
+        raise InputError(
+            f"There are {depth} slices, but known pixels or a support for {len(given)}."
+        )
+    return lambda place: given[place]
 
 
 def _noise_of_all(slices: Sequence[Projections], noise: NoiseOption, **options: Any) -> NoiseOption:

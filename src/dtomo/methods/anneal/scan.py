@@ -44,7 +44,8 @@ class ScanGoal(Goal):
         self.levels = levels = task.materials if isinstance(task.materials, tuple) else ()
         self.given = replace(self.given, attenuation=levels[-1]) if levels else self.given
         self.use(self.order[: schedules.SEARCH_VIEWS])
-        self.guess = first_calibration(self.scan, self.given)
+        support = None if task.known is None or len(self.all) > 1 else task.known != 0
+        self.guess = first_calibration(self.scan, self.given, support=support)
         if (
             self.scan.cut
             and self.given.offset is None
@@ -57,7 +58,7 @@ class ScanGoal(Goal):
         if is_clean(self.scan, self.noise, pixel):
             self.use(self.order[: schedules.CLEAN_VIEWS])
             # Where little air is seen, the object's detail has passed for noise so far.
-            self.guess = first_calibration(self.scan, self.given, self.noise.absolute)
+            self.guess = first_calibration(self.scan, self.given, self.noise.absolute, support)
         values, self.mean = self.scan.values, mean_attenuation(self.scan, self.guess, self.noise)
         loud = deviations(self.noise, values).mean() > schedules.STRONG_NOISE * np.ptp(values)
         self.strong = bool(loud and self.mean)

@@ -57,6 +57,9 @@ MATERIAL_COST, MOST_MATERIAL_COST = 40, 0.15
 # Another is tried if such a share of the object strays from the levels, on a level of at most so
 # many pixels. The second share is for when one more has failed already.
 HINTS, HINT_PIXELS = (0.003, 0.03), 260 * 260
+SHORT_ARC_GAP = (
+    100  # degrees. Across such a gap any edge melts in grey, which then hints at nothing.
+)
 
 # Rounding off goes by the labels' misfit over the noise, to which any model of a scanner adds this
 # share of the readings' range. From the first misfit on, their edges are only cheap and not fixed,

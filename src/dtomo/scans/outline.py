@@ -1,0 +1,60 @@
+"""The outline of an object, from the edges of its shadows."""
+
+import math
+
+import numpy as np
+
+from dtomo.errors import InputError
+from dtomo.known import Known
+from dtomo.scans.filters import Numbers, running_median
+from dtomo.scans.scan import Scan
+from dtomo.scans.shifts import least_squares
+
+_EDGE, _CLEAR = 0.05, 4  # a shadow begins at this share of the range, or so many times the noise
+_MARGIN = 0.3  # pixels
+_RIM = 2, 0.017  # from so many pixels inside, and such a share of the radius thick
+_ROUND = 0.02  # of the radius: by so much, or by a cell, the rays may miss a disc's edge
+
+
+def fitted_disc(scan: Scan) -> tuple[Known, str]:
+    """Air outside the disc that the shadows' edges touch, and matter along its rim; and a note."""
+    rays, (terms, distances) = scan.rays, _tangents(scan)
+    if np.linalg.matrix_rank(terms, 1e-4) < 3:
+        raise InputError('For support="disc", both edges of the shadow must be seen in two views.')
+    x, y, radius = fit = least_squares(terms, distances)
+    misses = (distances - terms @ fit) * terms[:, 2]
+    if (miss := np.abs(misses).mean()) > max(_ROUND * radius, rays.cell) or radius <= 0:
+        raise InputError(
+            f"The shadows are not those of a disc: their edges miss the best by {miss:.1f} "
+            "pixels on average. Give an image as the support, or none."
+        )
+    # Where a shadow begins to show, its ray already cuts a little into the disc.
+    level = _level(scan) / scan.air.span
+    radius += radius * level**2 / 2 + np.quantile(misses, 0.75) + _MARGIN
+    row, column = rays.axis[0] - y, rays.axis[1] + x
+    rows, columns = np.indices(rays.shape, sparse=True)
+    note = f"The support is a disc of radius {radius:.1f} pixels about ({row:.1f}, {column:.1f})."
+    depth = radius - np.hypot(rows - row, columns - column)
+    rim = (depth > _RIM[0] + np.std(misses)) & (depth < _RIM[0] + max(_RIM[1] * radius, 1.5))
+    return np.where(depth < 0, 0, np.where(rim, 1, -1)).astype(np.int8), note
+
+
+def _level(scan: Scan) -> float:
+    return max(_EDGE * scan.air.span, _CLEAR * scan.air.noise)
+
+
+def _tangents(scan: Scan) -> tuple[Numbers, Numbers]:
+    """For each ray that touches the object: its normal and side; its distance from the axis."""
+    rays, lit = scan.rays, np.flatnonzero(scan.weights.any(axis=1))
+    excess, level = running_median(scan.air.excess(scan.filled[lit]), 3), _level(scan)
+    terms, distances = [], []
+    for view, values in zip(lit, excess, strict=True):
+        inside, turn = np.flatnonzero(values > level), math.radians(rays.angles[view])
+        for side, cell in zip((-1, 1), inside[[0, -1]], strict=True) if len(inside) else ():
+            if 0 <= cell + side < rays.cells:
+                place = cell + side * (values[cell] - level) / (values[cell] - values[cell + side])
+                across = (place - rays.centres[view]) * rays.cell
+                slant = math.atan(across / rays.source)
+                terms.append([math.cos(turn - slant), math.sin(turn - slant), side])
+                distances.append(across * math.cos(slant))
+    return np.reshape(terms, (-1, 3)), np.array(distances)
