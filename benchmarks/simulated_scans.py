@@ -89,3 +89,38 @@ def uneven(seed: int) -> Case:
     )
     grey = labels * np.exp(field / field.std() * rng.uniform(0.05, 0.25) / materials**0.5)
     return scanned(ndimage.gaussian_filter(grey, rng.uniform(0, 1.2)), rng), labels
+
+
+def holed_disc(seed: int, arc: int, side: int = 512) -> Case:
+    """Up to 15 ellipses, crosses, slivers, or cells between thin walls; seen every half degree of
+    an arc, by a scanner like Helsinki's."""
+    rng, kind = np.random.default_rng([seed, 18]), seed % 4
+    y, x = np.indices((side, side)) - side / 2 + rng.uniform(-8, 8, (2, 1, 1))
+    radius, count = 0.46 * side, int(rng.integers(5, 16))
+    points = rng.uniform(-0.8, 0.8, (400, 2)) * radius
+    centres = points[:1] * 0.5
+    for point in points[np.hypot(*points.T) < 0.75 * radius]:
+        if (
+            len(centres) < count
+            and np.hypot(*(centres - point).T).min() > 1.2 * radius / count**0.5
+        ):
+            centres = np.vstack([centres, point])
+    distances = np.sort([np.hypot(y - row, x - column) for row, column in centres], axis=0)
+    holes = (distances[1] - distances[0] > rng.uniform(0.06, 0.14) * radius) & (kind == 3)
+    for row, column in centres if kind < 3 else ():
+        turn, size = rng.uniform(0, np.pi), rng.uniform(0.35, 0.6) * radius / count**0.5
+        u, v = (
+            np.abs((y - row) * np.sin(a) + (x - column) * np.cos(a)) / size
+            for a in (turn, turn + np.pi / 2)
+        )
+        cross = (np.maximum(u, v) < 1) & (np.minimum(u, v) < 0.3)
+        holes |= [np.hypot(u, v * 1.4) < 1, cross, (u < 1.3) & (v < 0.22)][kind]
+    image = (np.hypot(y, x) < radius) & ~(holes & (np.hypot(y, x) < 0.87 * radius))
+    lengths = {"source_distance": 410, "detector_distance": 143, "pixel_size": 76 / side}
+    angles = rng.uniform(0, 360) + np.arange(2 * arc + 1) / 2
+    beam = dtomo.FanBeam(image.shape, angles, int(1.09 * side), **lengths)
+    paths = beam.forward(ndimage.gaussian_filter(image * 1.0, 0.7))
+    readings = (
+        0.01 + 2.9 * (1 - np.exp(-paths / 220)) + 0.9 * (1 - np.exp(-paths / 28)) + 0.003 * paths
+    )
+    return dtomo.Projections(beam, rng.normal(readings, 0.005)), image.astype(np.uint8)

@@ -62,7 +62,7 @@ class CountingGoal(ScanGoal):
         """At more materials. Pores that stand for a lighter one melt into it in grey."""
         if self.excess(0) > schedules.UNEVEN:
             return 1
-        if self.scan.rays.widest_gap > schedules.SHORT_ARC_GAP:
+        if self.plan.short_arc:
             return 0
         start, scan, model = self.best_grey(0), self.scan, self.best_model
         while start.size > schedules.HINT_PIXELS:

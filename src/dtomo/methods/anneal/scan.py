@@ -247,8 +247,9 @@ class ScanGoal(Goal):
         self.pyramid = Pyramid(
             rays, self._targets(), self.prior, self.known, threads, tracker, floors
         )
+        views, short = len(rays.angles), rays.widest_gap > schedules.SHORT_ARC_GAP
         self.plan = schedules.Plan(
-            rays.shape, self.pyramid.depth, len(rays.angles), clean, len(model.shares)
+            rays.shape, self.pyramid.depth, views, clean, len(model.shares), short
         )
 
     def _aim(self, model: Model) -> None:

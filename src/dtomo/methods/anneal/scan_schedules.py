@@ -22,6 +22,8 @@ _CLEAN = Stage(12, blur=(1.4, 0.8), momentum=0.7, pace=1.0, ridge=0.5)
 _THIN = Stage(60, blur=(1.1, 0.7), gain=(10, 14), momentum=0.9, pace=1.0, ridge=0.5, limit=6.5)
 _SMALL = Stage(80, blur=(1.5, 0.5), gain=(4, 14), momentum=0.3, pace=1.0, ridge=0.3, limit=8)
 _FINE = Stage(60, blur=(1.0, 0.65), gain=(8, 16), momentum=0.8, pace=2.0, ridge=0.3, limit=8)
+# A short arc pulls weakly along its rays, so the first three levels get more steps and momentum.
+_SHORT_ARC_STEPS, _SHORT_ARC_MOMENTUM = (100, 100, 50), 0.95
 # Several materials start from the grey image, on a level of about so many pixels. Under a low gain
 # they would crumble into each other, and a wide blur would erase those of little contrast.
 _MIXED_PIXELS = 200 * 200
@@ -57,9 +59,8 @@ MATERIAL_COST, MOST_MATERIAL_COST = 40, 0.15
 # Another is tried if such a share of the object strays from the levels, on a level of at most so
 # many pixels. The second share is for when one more has failed already.
 HINTS, HINT_PIXELS = (0.003, 0.03), 260 * 260
-SHORT_ARC_GAP = (
-    100  # degrees. Across such a gap any edge melts in grey, which then hints at nothing.
-)
+# In degrees: an arc is short if it leaves such a gap. Then any edge melts in grey, and is no hint.
+SHORT_ARC_GAP = 100
 
 # Rounding off goes by the labels' misfit over the noise, to which any model of a scanner adds this
 # share of the readings' range. From the first misfit on, their edges are only cheap and not fixed,
@@ -76,6 +77,7 @@ class Plan:
     views: int
     clean: bool  # of noise, so that the finest detail can be trusted
     materials: int
+    short_arc: bool
 
     def attempts(self, task: Task) -> Iterator[Attempt]:
         """Without end."""
@@ -117,6 +119,8 @@ class Plan:
         levels = max(self.levels - skip, 1)
         between = _CLEAN if self.clean else _BETWEEN
         stages = [_SEARCH, _SECOND, *[between] * levels][: max(levels - 1, 1)]
+        for place, steps in enumerate(_SHORT_ARC_STEPS[: len(stages) * self.short_arc]):
+            stages[place] = replace(stages[place], steps=steps, momentum=_SHORT_ARC_MOMENTUM)
         return self._scaled(*stages, *[self._last] * (levels > 1))
 
     def _seeded(self, pixels: float, calibration: Literal["best", "first"]) -> Attempt:
