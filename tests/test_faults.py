@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -252,3 +253,24 @@ def test_inspect_says_what_would_be_mended(run):
     assert "[8, 73]" in printed
     red = np.ptp(np.asarray(Image.open("s.png")), axis=2) > 0
     np.testing.assert_array_equal(red[::34, ::4], np.load(CASES / "hot-pixels.npy") == -1)
+
+
+def test_a_slice_with_no_reading_is_air():
+    beam = dtomo.ParallelBeam(TRUTH.shape, THETA, 128)
+    readings = beam.forward(TRUTH) - 500
+    stack = [Projections(beam, each) for each in (readings, readings * np.nan, readings)]
+    result = dtomo.reconstruct_volume(stack, coupling="none")
+    np.testing.assert_array_equal(result.image, [TRUTH, 0 * TRUTH, TRUTH])
+
+
+def test_a_version_1_checkpoint_of_sinograms_resumes(tmp_path):
+    shutil.copytree(CASES.parent / "checkpoint-scan.v1", tmp_path / "kept")
+    image = np.hypot(*np.indices((20, 20)) - 9) < 6
+    beam = dtomo.ParallelBeam(image.shape, [0, 90], 20)
+    stack, done = [Projections(beam, np.rint(beam.forward(image)))] * 4, []
+    result = dtomo.reconstruct_volume(
+        stack, slab=2, checkpoint=tmp_path / "kept", callback=lambda count, _: done.append(count)
+    )
+    assert done == [2, 4]
+    saved = np.load(CASES.parent / "checkpoint-scan.v1/volume.npy")
+    np.testing.assert_array_equal(result.image, [saved[0]] * 4)

@@ -1,11 +1,9 @@
 """dtomo reconstruct"""
 
-import json
-from dataclasses import asdict, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 import typer
 
 import dtomo
@@ -14,7 +12,7 @@ from dtomo._files import check_destination
 from dtomo.advice import advising
 from dtomo.cli import outputs, scans
 from dtomo.cli.help import option
-from dtomo.cli.messages import INTERRUPTED, MISSED, as_flags, note, warn
+from dtomo.cli.messages import warn
 from dtomo.cli.options import (
     NOISE_HELP,
     Json,
@@ -27,11 +25,11 @@ from dtomo.cli.options import (
     parse_tolerance,
     refuse,
 )
+from dtomo.cli.report import report_on
 from dtomo.cli.samples import write_samples
 from dtomo.cli.single import write_image
 from dtomo.cli.solutions import write_all
 from dtomo.cli.volume import write_volume
-from dtomo.geometry import description
 from dtomo.io import images, volumes
 from dtomo.io.known import load_known
 from dtomo.io.materials import SUFFIXES, save_values
@@ -39,7 +37,6 @@ from dtomo.io.sums import load_any
 from dtomo.methods import METHODS, Method
 from dtomo.methods.shape_classes import SHAPE_NAMES
 from dtomo.reconstruction import can_meet
-from dtomo.result import changed
 from dtomo.scans.scan import as_scan
 
 _OBJECT, _OUTPUTS = "What is known", "Other outputs"
@@ -230,7 +227,7 @@ def reconstruct(
         volume = write_volume(
             loaded, output, labels, scheduler, coupling=coupling or "auto", slab=slab, **options
         )
-        return _report(volume, output, as_json)
+        return report_on(volume, output, as_json)
     refuse("is for a stack", coupling=coupling, slab=slab, scheduler=scheduler)
 
     if every or samples:
@@ -269,7 +266,7 @@ def reconstruct(
         save_values(grey, result.grey, outputs.voxel_for(grey, result, loaded))
     elif grey is not None:
         warn(f"The run was stopped before there was a grey image, so {grey} is not written.")
-    _report(result, output, as_json)
+    report_on(result, output, as_json)
 
 
 def _load_support(path: Path) -> Any:
@@ -287,32 +284,3 @@ def _with_options(name: str, **options: Any) -> str | Method:
             )
         name = owners[0] if name == "auto" else name
     return METHODS[name](**given) if given else name
-
-
-def _report(result: dtomo.Result | dtomo.VolumeResult, output: Path, as_json: bool) -> None:
-    report = {each.name: getattr(result, each.name) for each in fields(result) if each.repr}
-    report |= {"shape": result.image.shape, "levels": result.levels.tolist()}
-    report["advice"] = result.advice and as_flags(result.advice)
-    report["notes"] = list(map(as_flags, result.notes))
-    report["geometry"] = result.geometry and description(result.geometry)
-    if isinstance(result, dtomo.Result):
-        details = result.details
-        report["details"] = {key: value for key, value in details.items() if np.isscalar(value)}
-        report["details"] |= {
-            k: details[k].tolist() for k in ("left_out", "offsets") if k in details
-        }
-    if as_json:
-        report |= {"image": (result.image * 1).tolist()} if output == outputs.STDOUT else {}
-        print(json.dumps(report, default=asdict))
-    else:
-        if output == outputs.STDOUT:
-            outputs.write_image(output, result.image)
-        outputs.summarise(changed(result, advice=None, notes=()), output)
-    for each in result.notes:
-        note(each)
-    if result.advice:
-        warn(result.advice)
-    if isinstance(result, dtomo.Result) and result.stop_reason == "interrupted":
-        raise typer.Exit(INTERRUPTED)
-    if result.advice and result.calibration is None:  # no sinogram is met exactly
-        raise typer.Exit(MISSED)

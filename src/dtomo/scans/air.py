@@ -105,9 +105,8 @@ def find_air(readings: Readings, offset: float | None = None) -> Air:
     # An object that only touches the ends loses nothing, and a parallel beam's totals show that.
     totals = np.sum(readings - level, axis=1)
     equal = views > 4 and totals.std() < 2 * noise * cells**0.5 + _EQUAL * totals.mean()
-    in_air |= equal and readings[:, [0, -1]].max() - level < _TOUCHING * np.median(
-        smooth.max(axis=1) - level
-    )
+    highest = readings[:, [0, -1]].max() - level
+    in_air |= equal and highest < _TOUCHING * np.median(smooth.max(axis=1) - level)
     top = float(np.median(smooth.max(axis=1) - np.where(counts > 0, levels, level)))
     return Air(level, levels, noise / np.sqrt(np.maximum(counts, 1)), ~in_air, top, noise)
 

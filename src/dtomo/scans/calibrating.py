@@ -87,7 +87,9 @@ def refit(
     expected = (_beside(expected, 1, "reflect") if scan.rays.cells >= 16 else expected)[seen]
     readings, shares, parts = scan.values, np.array(old.shares), paths[:, seen]
     total = np.einsum("k,kr->r", shares, parts)
-    longest, densest = max(total.max(), 1e-300), shares.argmax()
+    longest, densest = total.max(), shares.argmax()
+    if not longest > 0:
+        return old
     # The unknowns: the calibration's numbers, then by how much each level moves besides.
     loose = [not shares_given and k != densest and own.any() for k, own in enumerate(parts)]
     free = np.array([value is None for value in astuple(given)] + loose)

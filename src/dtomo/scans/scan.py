@@ -83,7 +83,7 @@ class Scan:
         )
 
     def spread_views(self) -> list[int]:
-        """An order in which each view lies far from those before it."""
+        """An order in which each view lies far from those before it, with blank ones last."""
         turns = np.array(self.rays.angles) / 180
         gaps, order = np.full(len(turns), np.inf), [0]
         while len(order) < min(len(turns), _FARTHEST_FIRST):
@@ -92,7 +92,8 @@ class Scan:
             gaps[order[-1]] = -1
             order.append(int(gaps.argmax()))
         rest, golden = np.setdiff1d(np.arange(len(turns)), order), (5**0.5 - 1) / 2
-        return [*order, *rest[np.argsort(np.arange(len(rest)) * golden % 1)].tolist()]
+        order += rest[np.argsort(np.arange(len(rest)) * golden % 1)].tolist()
+        return sorted(order, key=lambda view: not self.weights[view].any())
 
     def pixel(self, calibration: Calibration) -> float:
         """What one pixel adds to a reading: the scale of all that is said about noise."""

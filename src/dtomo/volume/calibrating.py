@@ -91,8 +91,8 @@ class Survey:
 def survey(stack: Stack, settings: Settings, *, fixed_shape: bool) -> Survey:
     sinograms = (np.array(stack[place].values, float) for place in range(len(stack)))
     totals, peaks = np.transpose([_fullness(each) for each in sinograms])
-    ranking = np.argsort(totals)
-    filled = ranking[totals[ranking] >= (totals.min() + totals.max()) / 2]
+    ranking, least = np.argsort(totals), totals.min(where=totals > -np.inf, initial=totals.max())
+    filled = ranking[totals[ranking] >= (least + totals.max()) / 2]
     # A small dense inclusion adds little to a total, but shows in the greatest reading.
     places = [*filled[(np.array(_SHARES) * len(filled)).astype(int)].tolist(), int(peaks.argmax())]
     band = range(max(places[1] - _BAND, 0), min(places[1] + _BAND + 1, len(stack)))
@@ -106,6 +106,8 @@ def survey(stack: Stack, settings: Settings, *, fixed_shape: bool) -> Survey:
 
 def _fullness(readings: Readings) -> tuple[float, float]:
     """The total and the greatest reading, of which bad ones decide neither."""
+    if not len(readings := readings[~np.all(np.isnan(readings), axis=1)]):
+        return -np.inf, -np.inf
     some = readings[:: -(-len(readings) // _SURVEYED)]
     smooth = running_median(bridged(some), 5) if some.shape[1] > 4 else bridged(some)
     return float(np.median(smooth.sum(axis=1))), float(np.median(smooth.max(axis=1)))

@@ -3,91 +3,37 @@
 import math
 import os
 import time
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from dtomo._checks import Seed, as_generator, as_threads, mean_of_priors, whole
 from dtomo._consistency import NoiseOption, check_known, first_stray, resolve_noise
 from dtomo.advice import advising, slip_advice
 from dtomo.calibration import Calibration, as_calibration
 from dtomo.errors import InputError, located
-from dtomo.geometry import Geometry, description
 from dtomo.geometry.beams import Beam
 from dtomo.known import Known, as_known, over, within
 from dtomo.materials import MaterialsOption, as_materials, lattice_levels
 from dtomo.methods import Anneal, Method, takes_contradictions
 from dtomo.methods.anneal.schedules import REACH
-from dtomo.methods.base import Task, changed_options
+from dtomo.methods.base import Task
 from dtomo.projections import Projections, require_stack
 from dtomo.reconstruction import DISC_ON_LATTICE, can_meet, choose_method
-from dtomo.result import remarks
 from dtomo.scans.outline import fitted_disc
 from dtomo.scans.stack import Stack
 from dtomo.volume.calibrating import calibrate, survey
 from dtomo.volume.executors import solving
+from dtomo.volume.fingerprint import fingerprint
+from dtomo.volume.result import VolumeResult
 from dtomo.volume.slab import Coupling, Settings, Slab
 from dtomo.volume.store import FolderStore, MemoryStore
 
 _SLAB_VOXELS = 2**25
-
-
-@dataclass(frozen=True, eq=False)
-class VolumeResult:
-    """The outcome of `reconstruct_volume`. ``print(result)`` gives a summary.
-
-    Attributes
-    ----------
-    image : ndarray of bool
-        Indexed ``[slice, row, column]``. With a checkpoint it is mapped read-only from there.
-    exact : bool
-        Whether every slice has exactly its sums.
-    residual : float
-        The sum of `residuals`.
-    residuals : ndarray of float
-        For each slice, the sum of the absolute differences between its sums and the given ones.
-    method, coupling : str
-        What was used, for the slices after the first.
-    calibration : Calibration or None
-        For sinograms.
-    seconds : float
-    advice : str or None
-        What to try, if the volume misses sums that should be exact, or sinograms by more than
-        their noise.
-    labels, levels : ndarray
-        As in `Result`. All slices share the levels.
-    geometry, notes
-        As in `Result`.
-    """
-
-    image: NDArray[np.bool_] = field(repr=False)
-    exact: bool
-    residual: float
-    residuals: NDArray[np.float64] = field(repr=False)
-    method: str
-    coupling: Coupling
-    calibration: Calibration | None
-    seconds: float
-    advice: str | None
-    labels: NDArray[np.uint8] = field(default_factory=lambda: np.zeros(0, np.uint8), repr=False)
-    levels: NDArray[np.float64] = field(default_factory=lambda: np.arange(2.0))
-    geometry: Geometry | None = None
-    notes: tuple[str, ...] = ()
-
-    def __str__(self) -> str:
-        fit = "meets every sum"
-        if not self.exact:
-            missed = np.count_nonzero(self.residuals)
-            fit = f"misses the sums of {missed} slices by {self.residual:.7g} in all"
-        materials = f" of {len(self.levels) - 1} materials" * (len(self.levels) > 2)
-        return (
-            f"{self.method}, coupling {self.coupling}: a {'×'.join(map(str, self.image.shape))} "
-            f"volume{materials} that {fit}, after {self.seconds:.3g} s"
-        ) + remarks(*self.notes, self.advice)
 
 
 def reconstruct_volume(
@@ -203,7 +149,7 @@ def reconstruct_volume(
         else FolderStore(
             shape,
             Path(checkpoint),
-            _fingerprint(slices, settings, slab, prior, map(known_in, range(total))),
+            fingerprint(slices, settings, slab, prior, map(known_in, range(total))),
         )
     )
 
@@ -305,35 +251,3 @@ def _choose(method: str | Method, coupling: Any, task: Task) -> tuple[Coupling, 
     elif task.priors is not None:
         raise InputError(f"Priors are for the coupling 'neighbour', not {coupling!r}.")
     return coupling, chosen.name
-
-
-def _fingerprint(
-    slices: Sequence[Projections],
-    settings: Settings,
-    slab: int,
-    prior: NDArray[np.float64] | None,
-    known: Iterable[Known | None],
-) -> str:
-    """Of all that the volume depends on."""
-    import hashlib
-
-    method = settings.method
-    parts: list[Any] = [
-        description(slices[0].geometry),
-        method if isinstance(method, str) else [method.name, changed_options(method)],
-        settings.coupling,
-        settings.noise if settings.noise in (None, "auto") else vars(settings.noise),
-        settings.seed,
-        slab,
-    ]
-    # What is not given adds nothing, so that older checkpoints keep their fingerprints.
-    parts += filter(None, [settings.calibration and vars(settings.calibration), settings.materials])
-    digest = hashlib.sha256(repr(parts).encode())
-    for array in [] if prior is None else [prior]:
-        digest.update(array.astype("<f8").tobytes())
-    for place, own in enumerate(known):
-        digest.update(b"" if own is None else b"%d" % place + own.tobytes())
-    plain = (np.concatenate(slices[place].values) for place in range(len(slices)))
-    for sums in slices.as_given() if isinstance(slices, Stack) else plain:
-        digest.update(sums.astype("<f8").tobytes())
-    return digest.hexdigest()

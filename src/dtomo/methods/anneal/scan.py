@@ -237,7 +237,8 @@ class ScanGoal(Goal):
 
     def use(self, views: list[int]) -> None:
         self.scans = [scan.select(views) for scan in self.all]
-        self.scan = max(self.scans, key=lambda scan: scan.values.max())  # it speaks for all
+        # The fullest speaks for all.
+        self.scan = max(self.scans, key=lambda scan: scan.values.max(initial=-np.inf))
 
     def start_from(self, model: Model) -> None:
         """Builds the pyramid and the plan for these materials."""

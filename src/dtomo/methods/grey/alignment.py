@@ -31,7 +31,7 @@ from dtomo.scans.shifts import (
 _LEAST_PIXELS, _MOST_SIDE, _MOST_VIEWS = 32 * 32, 330, 32
 # The steps of each round on the first level and on the others, for whole views and for cut ones.
 _ROUNDS = {False: ((35, 20), (20, 12)), True: ((40,) * 5, (30, 30))}
-_TRIAL = 60, 45, 45
+_TRIAL = 60, 45, 45  # for comparing geometries: after one round, the costs can still mislead
 # What a view's shift errs by: in the level's pixels, as a share of the object's width, and over
 # what the noise would give with the image known. Cut views err so many times as much.
 _GRID_ERROR, _MODEL_ERROR, _NOISE_ERROR, _CUT_ERROR = 0.02, 3e-4, 2.0, 1.5
@@ -112,9 +112,8 @@ class _Fit:
         self.weight = variation_weight(self.scan, IDEAL, Noise(air.noise * self.unit))
         self.scans = coarser(self.scan, _LEAST_PIXELS)
         sides = [max(each.rays.shape) for each in self.scans]
-        self.levels = [k for k, side in enumerate(sides) if side <= max(_MOST_SIDE, sides[-1])][
-            ::-1
-        ]
+        finest = sum(side > max(_MOST_SIDE, sides[-1]) for side in sides)
+        self.levels = range(len(sides) - 1, finest - 1, -1)
         self.variation = Variation(self.scans[-1].rays, 1, clock)
         free = beside(waves(scan.rays))
         self.drifts = drifts and free.shape[1] > 1
@@ -178,9 +177,8 @@ class _Fit:
         normal, pull = np.einsum("ik,jk->ij", terms, terms), np.einsum("ik,k->i", terms, left)
         found = np.linalg.lstsq(normal, pull, rcond=1e-10)[0]
         moves = self.shift_terms @ found[: len(shifts)]
-        self.moves = self.moves + np.clip(
-            moves, -2 * scale / own.rays.cell, 2 * scale / own.rays.cell
-        )
+        most = 2 * scale / own.rays.cell  # beyond two pixels, a shift is far from linear
+        self.moves = self.moves + np.clip(moves, -most, most)
         self.offsets = self.offsets + self.offset_terms @ found[len(shifts) : -1]
         self.bend, self.level = self.bend + found[-1], level
 
@@ -221,9 +219,8 @@ class _Fit:
         moves[views], offsets[views] = self.moves, self.offsets
         if self.offset_terms.size == 0:
             return scan.rays.centres + moves, air.flicker
-        return scan.rays.centres + moves, offsets / self.unit + np.nan_to_num(
-            air.levels - air.level
-        )
+        in_air = np.nan_to_num(air.levels - air.level)
+        return scan.rays.centres + moves, offsets / self.unit + in_air
 
     def _misfits(self) -> Readings:
         return self.own.rays.forward(self.variation.image) / self.own.rays.length - self.sums

@@ -1,0 +1,43 @@
+"""What dtomo reconstruct prints of a result, and its exit status."""
+
+import json
+from dataclasses import asdict, fields
+from pathlib import Path
+
+import numpy as np
+import typer
+
+import dtomo
+from dtomo.cli import outputs
+from dtomo.cli.messages import INTERRUPTED, MISSED, as_flags, note, warn
+from dtomo.geometry import description
+from dtomo.result import changed
+
+
+def report_on(result: dtomo.Result | dtomo.VolumeResult, output: Path, as_json: bool) -> None:
+    report = {each.name: getattr(result, each.name) for each in fields(result) if each.repr}
+    report |= {"shape": result.image.shape, "levels": result.levels.tolist()}
+    report["advice"] = result.advice and as_flags(result.advice)
+    report["notes"] = list(map(as_flags, result.notes))
+    report["geometry"] = result.geometry and description(result.geometry)
+    if isinstance(result, dtomo.Result):
+        details = result.details
+        report["details"] = {key: value for key, value in details.items() if np.isscalar(value)}
+        report["details"] |= {
+            k: details[k].tolist() for k in ("left_out", "offsets") if k in details
+        }
+    if as_json:
+        report |= {"image": (result.image * 1).tolist()} if output == outputs.STDOUT else {}
+        print(json.dumps(report, default=asdict))
+    else:
+        if output == outputs.STDOUT:
+            outputs.write_image(output, result.image)
+        outputs.summarise(changed(result, advice=None, notes=()), output)
+    for each in result.notes:
+        note(each)
+    if result.advice:
+        warn(result.advice)
+    if isinstance(result, dtomo.Result) and result.stop_reason == "interrupted":
+        raise typer.Exit(INTERRUPTED)
+    if result.advice and result.calibration is None:  # no sinogram is met exactly
+        raise typer.Exit(MISSED)

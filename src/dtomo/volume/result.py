@@ -1,0 +1,65 @@
+"""What the reconstruction of a volume reports."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtomo.calibration import Calibration
+from dtomo.geometry import Geometry
+from dtomo.result import remarks
+from dtomo.volume.slab import Coupling
+
+
+@dataclass(frozen=True, eq=False)
+class VolumeResult:
+    """The outcome of `reconstruct_volume`. ``print(result)`` gives a summary.
+
+    Attributes
+    ----------
+    image : ndarray of bool
+        Indexed ``[slice, row, column]``. With a checkpoint it is mapped read-only from there.
+    exact : bool
+        Whether every slice has exactly its sums.
+    residual : float
+        The sum of `residuals`.
+    residuals : ndarray of float
+        For each slice, the sum of the absolute differences between its sums and the given ones.
+    method, coupling : str
+        What was used, for the slices after the first.
+    calibration : Calibration or None
+        For sinograms.
+    seconds : float
+    advice : str or None
+        What to try, if the volume misses sums that should be exact, or sinograms by more than
+        their noise.
+    labels, levels : ndarray
+        As in `Result`. All slices share the levels.
+    geometry, notes
+        As in `Result`.
+    """
+
+    image: NDArray[np.bool_] = field(repr=False)
+    exact: bool
+    residual: float
+    residuals: NDArray[np.float64] = field(repr=False)
+    method: str
+    coupling: Coupling
+    calibration: Calibration | None
+    seconds: float
+    advice: str | None
+    labels: NDArray[np.uint8] = field(default_factory=lambda: np.zeros(0, np.uint8), repr=False)
+    levels: NDArray[np.float64] = field(default_factory=lambda: np.arange(2.0))
+    geometry: Geometry | None = None
+    notes: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        fit = "meets every sum"
+        if not self.exact:
+            missed = np.count_nonzero(self.residuals)
+            fit = f"misses the sums of {missed} slices by {self.residual:.7g} in all"
+        materials = f" of {len(self.levels) - 1} materials" * (len(self.levels) > 2)
+        return (
+            f"{self.method}, coupling {self.coupling}: a {'×'.join(map(str, self.image.shape))} "
+            f"volume{materials} that {fit}, after {self.seconds:.3g} s"
+        ) + remarks(*self.notes, self.advice)
