@@ -9,16 +9,18 @@ from numpy.typing import NDArray
 from dtomo._checks import Image
 from dtomo.calibration import Calibration, numbers
 from dtomo.noise import Noise, deviations
-from dtomo.scans.filters import Readings
+from dtomo.scans.filters import Numbers, Readings
 from dtomo.scans.model import Model
 from dtomo.scans.noise import scatter
 from dtomo.scans.scan import Scan
+from dtomo.scans.shifts import least_squares
 
 # Above this share of the greatest reading, noise would carve up the hull and make some rays look
 # too full. Each round of smoothing leaves about so much of it.
 _HULL_NOISE, _SMOOTHED = 0.012, 0.65
 _IN_AIR = 0.6  # a pixel is outside the hull if so much of its shadow is air, over all views
 _LONG = 0.2  # of the longest path: shorter ones tell little about the attenuation
+_OVERFULL = 0.02  # the share of the rays that noise may make longer than their chords
 _STANDS_OUT = 6  # times the noise
 _WIDEST_GAP = 45  # degrees
 _TAIL = 0.6  # of the top octave's energy: what sharp edges have beyond the cells' resolution
@@ -55,6 +57,36 @@ def first_calibration(
     # The hull contains the object, so the fullest rays give a lower bound.
     slopes = excess[long] / paths[long] + (given.hardening or 0) * paths[long]
     return replace(known, attenuation=float(np.quantile(slopes, 0.99)))
+
+
+def envelope(terms: Readings, chords: Numbers) -> Numbers:
+    """The weights of the terms whose sum comes nearest to the chords of an outline from below. No
+    path through the object is longer than its chord, and the fullest are as long."""
+    full = terms[0] > _LONG / 2 * terms[0].max()
+    terms, chords = terms[:, full].T, chords[full]
+    roots = np.ones(len(chords))
+    for _ in range(30):  # a quantile's regression, by reweighted least squares
+        weights = least_squares(terms * roots[:, None], chords * roots)
+        gaps = chords - terms @ weights
+        roots = np.sqrt(
+            np.abs(_OVERFULL - (gaps < 0)) / (np.abs(gaps) + 4e-4 * chords.max() + 1e-30)
+        )
+    return weights
+
+
+def nearest_calibration(
+    paths: Numbers, readings: Numbers, given: Calibration
+) -> Calibration | None:
+    """By least squares. None if the readings do not grow with the paths."""
+    longest = np.abs(paths).max() or 1
+    units, shares = np.array([longest, longest**2, 1]), paths / longest
+    terms = np.transpose([shares, -(shares**2), np.ones_like(shares)])
+    fit = np.array(astuple(given), float) * units
+    free = np.isnan(fit)
+    fit[free] = least_squares(terms[:, free], readings - terms @ np.nan_to_num(fit))
+    if fit[1] < 0:
+        return nearest_calibration(paths, readings, replace(given, hardening=0))
+    return Calibration(*np.where(free, fit / units, astuple(given))) if fit[0] > 0 else None
 
 
 def mean_attenuation(scan: Scan, calibration: Calibration, noise: Noise) -> float:

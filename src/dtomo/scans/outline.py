@@ -1,11 +1,12 @@
 """The outline of an object, from the edges of its shadows."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from dtomo.errors import InputError
-from dtomo.known import Known
+from dtomo.known import Known, over
 from dtomo.scans.filters import Numbers, running_median
 from dtomo.scans.scan import Scan
 from dtomo.scans.shifts import least_squares
@@ -14,16 +15,39 @@ _EDGE, _CLEAR = 0.05, 4  # a shadow begins at this share of the range, or so man
 _MARGIN = 0.3  # pixels
 _RIM = 2, 0.017  # from so many pixels inside, and such a share of the radius thick
 _ROUND = 0.02  # of the radius: by so much, or by a cell, the rays may miss a disc's edge
+_QUITE_ROUND = 0.003
+_HULL_VIEWS, _FAINT = 16, 0.01  # the second as a share of the range
 
 
-def fitted_disc(scan: Scan) -> tuple[Known, str]:
+def shadows_hull(scan: Scan) -> Known:
+    """Air wherever a view sees past the object."""
+    few = scan.select(scan.spread_views()[:_HULL_VIEWS])
+    excess = running_median(few.air.excess(few.filled), 3)
+    shadow = (excess > max(_FAINT * few.air.span, _CLEAR * few.air.noise)) | (few.weights == 0)
+    # Between the outermost edges a faint reading may be a thin part.
+    shadow = np.maximum.accumulate(shadow, 1) & np.maximum.accumulate(shadow[:, ::-1], 1)[:, ::-1]
+    for _ in range(2):
+        shadow[:, 1:-1] |= shadow[:, 2:] | shadow[:, :-2]
+    return np.where(few.rays.back(~shadow) > 0.6 * few.rays.length, 0, -1).astype(np.int8)
+
+
+def round_outline(scan: Scan, known: Known | None) -> Known | None:
+    """The disc, if the shadows are those of one beyond doubt, or if it is known already."""
+    with suppress(InputError):
+        if known is not None and np.array_equal(over(known, fitted_disc(scan)[0]), known):
+            return known
+        return over(known, fitted_disc(scan, _QUITE_ROUND)[0])
+    return None
+
+
+def fitted_disc(scan: Scan, tolerance: float = _ROUND) -> tuple[Known, str]:
     """Air outside the disc that the shadows' edges touch, and matter along its rim; and a note."""
     rays, (terms, distances) = scan.rays, _tangents(scan)
     if np.linalg.matrix_rank(terms, 1e-4) < 3:
         raise InputError('For support="disc", both edges of the shadow must be seen in two views.')
     x, y, radius = fit = least_squares(terms, distances)
     misses = (distances - terms @ fit) * terms[:, 2]
-    if (miss := np.abs(misses).mean()) > max(_ROUND * radius, rays.cell) or radius <= 0:
+    if (miss := np.abs(misses).mean()) > tolerance * max(radius, rays.cell / _ROUND) or radius <= 0:
         raise InputError(
             f"The shadows are not those of a disc: their edges miss the best by {miss:.1f} "
             "pixels on average. Give an image as the support, or none."

@@ -95,14 +95,17 @@ class ScanGoal(Goal):
         if attempt is ROUNDING:
             return
         self._aim(models.get(attempt.calibration, self.first))
-        starts = {index: best.labels for index, best in self.ledger.best.items()}
         if attempt.seeded:
-            levels = np.divide(self.model.levels, numbers(self.guess)[0])
-            if self.levels and self.given.hardening is None:
-                levels = rescaled(self.greys[0], levels)
-            starts = {index: segmented(grey, levels) for index, grey in enumerate(self.greys)}
-        for index, labels in starts.items() if attempt.seeded or not attempt.fresh else ():
-            self.pyramid.assign(index, as_probabilities(labels, len(self.model.shares)))
+            for index, start in enumerate(self.seeds()):
+                self.pyramid.assign(index, start)
+        for index, best in () if attempt.fresh else self.ledger.best.items():
+            self.pyramid.assign(index, as_probabilities(best.labels, len(self.model.shares)))
+
+    def seeds(self) -> Iterator[Field]:
+        levels = np.divide(self.model.levels, numbers(self.guess)[0])
+        if self.levels and self.given.hardening is None:
+            levels = rescaled(self.greys[0], levels)
+        return (as_probabilities(segmented(grey, levels), len(levels)) for grey in self.greys)
 
     def refit(self, level: int) -> Refit | None:
         scan, given, now, single = (

@@ -13,6 +13,7 @@ from typing import Literal
 
 from dtomo.methods.anneal.schedules import STIFF, Attempt, Stage, restless
 from dtomo.methods.base import Task
+from dtomo.methods.grey.reflection import Reflections
 
 _SEARCH = Stage(64, blur=(1.6, 1.0), gain=(16, 21), momentum=0.7, pace=0.7, ridge=2)
 _SECOND = Stage(24, blur=(1.5, 1.0), momentum=0.7, pace=0.7, ridge=2)
@@ -24,6 +25,12 @@ _SMALL = Stage(80, blur=(1.5, 0.5), gain=(4, 14), momentum=0.3, pace=1.0, ridge=
 _FINE = Stage(60, blur=(1.0, 0.65), gain=(8, 16), momentum=0.8, pace=2.0, ridge=0.3, limit=8)
 # A short arc pulls weakly along its rays, so the first three levels get more steps and momentum.
 _SHORT_ARC_STEPS, _SHORT_ARC_MOMENTUM = (100, 100, 50), 0.95
+# Over a dense one, a single material starts from reflections: so many runs, on a level of at least
+# so many pixels. Those whose cost is within this factor of the least go into one run on the next.
+ARC_RUNS, ARC_PIXELS, ARC_AS_GOOD = 4, 90 * 90, 1.1
+ARC_SEARCH = Reflections(200, 16, blur=(0.66, 0.84), push=(0.03, 0.35), ridge=(3, 20), shake=0.03)
+ARC_REFINE = Reflections(60, 24, blur=(0.76, 0.84), push=(0.13, 0.35), ridge=(2, 4), shake=0.012)
+ARC_MODEL_ERROR, ARC_CONTRAST = 0.07, 3  # in a level's pixels; of the start that the mean makes
 # Several materials start from the grey image, on a level of about so many pixels. Under a low gain
 # they would crumble into each other, and a wide blur would erase those of little contrast.
 _MIXED_PIXELS = 200 * 200
@@ -107,6 +114,12 @@ class Plan:
         """A small image tells little about its scanner, and simulated data often has none."""
         small = self.clean and math.prod(self.shape) <= _SMALL_PIXELS
         return [Attempt(self._scaled(_SMALL), fresh=True, calibration="ideal")] * small
+
+    def reflected(self) -> Attempt:
+        """On the levels that the reflections leave."""
+        left = int(math.log(math.prod(self.shape) / ARC_PIXELS, 4)) - 1
+        stages = self._scaled(*[self._last] * min(max(left, 1), self.levels))
+        return Attempt(stages, fresh=True, seeded=True, calibration="first")
 
     def again(self) -> Attempt:
         return Attempt(self._scaled(self._last))

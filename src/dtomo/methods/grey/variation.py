@@ -98,7 +98,7 @@ class Variation:
     def fit_to(self, rays: BeamRays) -> None:
         """Those of the same level, or of the next finer one."""
         if self.image.shape != rays.shape:
-            self.image = _doubled(self.image, rays.shape)
+            self.image = enlarged(self.image, rays.shape)
             halves = self.multipliers * np.float32(0.5)
             self.multipliers = np.repeat(halves, 2, axis=1)[:, : rays.cells].copy()
 
@@ -178,9 +178,11 @@ def halve_image(image: Grey) -> Grey:
     return np.asarray((rows[..., ::2] + rows[..., 1::2]) / 4, np.float32)
 
 
-def _doubled(image: NDArray[Any], shape: tuple[int, int]) -> Grey:
-    for _ in range(2):
-        padded = np.pad(image, [(1, 1), (0, 0)], mode="edge")
-        pairs = np.stack([3 * image + padded[:-2], 3 * image + padded[2:]], axis=1) / np.float32(4)
-        image = pairs.reshape(-1, image.shape[1]).T
+def enlarged(image: NDArray[Any], shape: tuple[int, ...]) -> Grey:
+    """From a level below that of this shape, or from that level itself."""
+    while image.shape[0] < shape[0] or image.shape[1] < shape[1]:
+        for _ in range(2):
+            padded = np.pad(image, [(1, 1), (0, 0)], mode="edge")
+            pairs = np.stack([3 * image + padded[:-2], 3 * image + padded[2:]], axis=1)
+            image = pairs.reshape(-1, image.shape[1]).T / np.float32(4)
     return np.ascontiguousarray(image[: shape[0], : shape[1]])
