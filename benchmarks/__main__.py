@@ -27,6 +27,7 @@ OTHERS = [
     "faulty_scans",
     "files",
     "arcs",
+    "verdicts",
     "counting",
     "known",
     "confidence",

@@ -1,6 +1,7 @@
 """Matthews correlation from short arcs: Helsinki's discs at six starts, and six simulated ones.
 
-DTOMO_SCANS is as `real_slices.py` says."""
+Total variation gets the same disc as its bound, dtomo's calibration, and the best of its weights
+for each image. DTOMO_SCANS is as `real_slices.py` says. DTOMO_PEERS=0 leaves the peer out."""
 
 import argparse
 import itertools
@@ -10,8 +11,11 @@ from pathlib import Path
 import numpy as np
 
 import dtomo
+from benchmarks.grey_peers import total_variation
 from benchmarks.measure import print_header, print_row, processes
 from benchmarks.simulated_scans import holed_disc
+from dtomo.scans.outline import fitted_disc
+from dtomo.scans.scan import as_scan
 
 NAMES, STARTS = ("ta", "tb", "tc", "simulated"), range(0, 180, 30)
 
@@ -23,23 +27,32 @@ def score(name: str, start: int, arc: int, support: str | None) -> tuple[float, 
         stem = Path(os.environ["DTOMO_SCANS"], "sinograms", f"htc2022_{name}_full")
         data = dtomo.load(f"{stem}.mat", views=range(2 * start, 2 * (start + arc) + 1))
         truth = dtomo.load_image(f"{stem}_recon_fbp_seg.png")
-    result = dtomo.reconstruct(data, support=support, threads=1)
+    result = dtomo.reconstruct(data, support=support)
     return dtomo.metrics.matthews(result.image, truth), result.seconds
+
+
+def peer(seed: int, arc: int) -> float:
+    data, truth = holed_disc(seed, arc)
+    calibration = dtomo.reconstruct(data, support="disc", threads=1).calibration
+    paths = calibration.paths(data.values) / data.geometry.pixel_size
+    bound = (fitted_disc(as_scan(data))[0] != 0).astype(np.float32)
+    images = total_variation(dtomo.Projections(data.geometry, paths), bound)
+    return max(dtomo.metrics.matthews(image > 0.5, truth) for image in images)
 
 
 def run(options: argparse.Namespace) -> None:
     if "DTOMO_SCANS" not in os.environ:
         print("Skipped: set DTOMO_SCANS.")
         return
-    print_header("arc", "support", *NAMES, "mean of the real ones", "median seconds on one thread")
-    with processes(options.jobs) as pool:
-        for arc, support in ((50, "disc"), (40, "disc"), (30, "disc"), (30, None)):
-            cases = itertools.product(NAMES, STARTS, [arc], [support])
-            scores, seconds = np.transpose(list(pool.map(score, *zip(*cases, strict=True))))
-            means = [*(each := scores.reshape(len(NAMES), -1).mean(axis=1)), each[:-1].mean()]
-            print_row(
-                f"{arc}°",
-                support or "none",
-                *(f"{each:.3f}" for each in means),
-                f"{np.median(seconds):.1f}",
-            )
+    titles = *NAMES[:-1], "their mean", NAMES[-1], "total variation on those"
+    print_header("arc", "support", *titles, "median seconds", "most")
+    for arc, support in ((50, "disc"), (40, "disc"), (30, "disc"), (30, None)):
+        cases = itertools.product(NAMES, STARTS, [arc], [support])
+        scores, seconds = np.transpose([score(*case) for case in cases])
+        *real, simulated = scores.reshape(len(NAMES), -1).mean(axis=1)
+        cells = [f"{each:.3f}" for each in (*real, np.mean(real), simulated)] + [""]
+        if support and os.environ.get("DTOMO_PEERS") != "0":
+            with processes(options.jobs) as pool:
+                cells[-1] = f"{np.mean([*pool.map(peer, range(6), [arc] * 6)]):.3f}"
+        times = (f"{each:.1f}" for each in (np.median(seconds), seconds.max()))
+        print_row(f"{arc}°", support or "none", *cells, *times)

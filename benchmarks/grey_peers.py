@@ -14,7 +14,7 @@ import dtomo
 Grey = NDArray[np.float32]
 
 
-def total_variation(data: dtomo.Projections) -> Iterator[Grey]:
+def total_variation(data: dtomo.Projections, upper: NDArray | None = None) -> Iterator[Grey]:
     """By Chambolle and Pock's method, on about ten views in each step, with rising weights."""
     beam, views, rng = data.geometry, len(data.values), np.random.default_rng(0)
     count = max(views // 10, 1)
@@ -40,7 +40,7 @@ def total_variation(data: dtomo.Projections) -> Iterator[Grey]:
             slope = pull + count * spread - down - across
             slope[1:] += down[:-1]
             slope[:, 1:] += across[:, :-1]
-            image = np.maximum(image - slope / np.float32(cover), 0)
+            image = np.clip(image - slope / np.float32(cover), 0, upper)
         yield image
 
 

@@ -30,6 +30,12 @@ class Slice:
         return self.data.select(chosen_views(count, len(angles), angles))
 
 
+def in_frame(image: NDArray, shape: tuple[int, ...]) -> NDArray:
+    """The middle of an image that dtomo has enlarged, for an object past the detector."""
+    top, left = np.subtract(image.shape, shape) // 2
+    return image[top : top + shape[0], left : left + shape[1]]
+
+
 def otsu_labels(grey: NDArray[np.floating], materials: int) -> NDArray[np.uint8]:
     return np.digitize(grey, threshold_multiotsu(grey, materials + 1)).astype(np.uint8)
 

@@ -162,7 +162,9 @@ def test_confidence_can_be_believed(views, noise):
 
 def test_confidence_waits_until_it_is_read(monkeypatch):
     calls = []
-    monkeypatch.setattr("dtomo.confidence.Confidence.__call__", lambda self: calls.append(1) or 0.5)
+    monkeypatch.setattr(
+        "dtomo.checking.confidence.Confidence.__call__", lambda self: calls.append(1) or 0.5
+    )
     result = dtomo.reconstruct(sums(2))
     assert (str(result) and repr(result) and calls) == []
     assert (result.confidence, result.confidence, calls) == (0.5, 0.5, [1])

@@ -14,7 +14,7 @@ LAYERS = [
     "_core _weights limits errors _checks _clock _listing _files noise calibration materials known "
     "geometry projections _consistency orders scans result metrics phantoms",
     "methods",
-    "correction advice _question counting analysis confidence "
+    "correction advice _question counting analysis checking "
     "components planning reconstruction solver volume",
     "io plot suites cli __main__",
 ]

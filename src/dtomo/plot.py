@@ -30,9 +30,16 @@ _MOST_PIXELS = 600  # a side. Larger images are reduced so that no single pixel 
 
 
 def image(result: Result | ArrayLike, ax: "Axes | None" = None) -> "Axes":
-    """The image, with the object in white. Lighter materials are grey, by their attenuation."""
+    """The image, with the object in white. Lighter materials are grey, by their attenuation.
+
+    Where the runs of a check came to something else, it is tinted."""
     pixels = _pixels(result)
     ax = _picture(ax, _shares(result), np.mean, cmap="gray", vmin=0, vmax=1)
+    if isinstance(result, Result) and np.any(doubtful := result.details.get("doubtful", False)):
+        from matplotlib.colors import ListedColormap
+
+        _picture(ax, doubtful, np.max, cmap=ListedColormap(["none", f"{_EXTRA}b0"]), vmin=0, vmax=1)
+        ax.set_xlabel("in orange: doubtful")
     materials = f", {pixels.max()} materials" * int(pixels.max() > 1)
     size = f"{pixels.shape[0]}×{pixels.shape[1]}"
     ax.set_title(f"{size}, {np.count_nonzero(pixels):,} pixels set{materials}")
@@ -146,7 +153,8 @@ def summary(
     for part, own in [(above, panels[:pictures]), (below, panels[pictures:])]:
         for draw, ax in zip(own, part.subplots(1, len(own), squeeze=False)[0], strict=True):
             draw(ax=ax)
-    figure.suptitle(f"{result.method}: {result.stop_reason} after {result.seconds:.3g} s")
+    ending = f"{result.method}: {result.stop_reason} after {result.seconds:.3g} s"
+    figure.suptitle(", ".join(filter(None, [ending, result.verdict])))
     return figure
 
 

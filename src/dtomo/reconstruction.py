@@ -15,7 +15,8 @@ from dtomo._consistency import NOISE_ADVICE, NoiseOption, as_lattice, check_know
 from dtomo.advice import advising, slip_advice
 from dtomo.analysis import is_unique
 from dtomo.calibration import Calibration, as_calibration
-from dtomo.confidence import Confidence
+from dtomo.checking.confidence import Confidence
+from dtomo.checking.verdict import checked
 from dtomo.correction.single import corrected
 from dtomo.correction.slips import scanner_slip
 from dtomo.errors import InputError
@@ -54,6 +55,7 @@ UNEVEN_ADVICE = (
     "grey image, segmented, as it should be for uneven or graded matter."
 )
 DISC_ON_LATTICE = 'support="disc" is for a sinogram. For line sums, give an image.'
+_STOPPED = "time_limit", "callback", "interrupted"
 _PUZZLE = 16 * 16  # pixels, up to which an integer program is quick
 
 
@@ -66,6 +68,7 @@ def reconstruct(
     materials: MaterialsOption = "auto",
     known: ArrayLike | None = None,
     support: ArrayLike | Literal["disc"] | None = None,
+    check: bool = False,
     priors: ArrayLike | None = None,
     prior_weights: ArrayLike | None = None,
     time_limit: float | None = None,
@@ -93,6 +96,8 @@ def reconstruct(
     support : array_like or "disc", optional
         An image outside which all is air. For a sinogram, ``"disc"`` says that the object is a
         disc, perhaps with holes, which is then fitted to its shadows.
+    check : bool
+        Whether to give the result a `verdict`, by further runs that take up to as long again.
     priors : array_like, optional
         An image that the answer is expected to resemble, or a list of them. Grey values from 0 to
         1 are probabilities.
@@ -159,10 +164,13 @@ def reconstruct(
         with advising([data], meets):
             chosen, stop_reason = run_method(method, task, tracker)
         result = _result(chosen, stop_reason, task, tracker)
+        slip = None
         if task.scan and stop_reason in ("stalled", "converged"):
-            return changed(
-                result, advice=_slip(data, result, task, tracker) or doubt or result.advice
-            )
+            slip = _slip(data, result, task, tracker) or doubt
+            result = changed(result, advice=slip or result.advice)
+        if check and stop_reason not in _STOPPED:
+            result = checked(result, task, tracker.state, slip is not None, tracker.clock)
+            result = changed(result, seconds=tracker.seconds)
         return result
     except KeyboardInterrupt as interrupt:
         # Not a subclass: Python would then exit with 1, and a shell's loop would go on.
@@ -277,7 +285,7 @@ def _advice(method: Method, stop_reason: StopReason, task: Task, tracker: Tracke
     scan = task.scan is not None
     if task.noise is not None and (not scan or stop_reason == "converged"):
         return None
-    if stop_reason in ("time_limit", "callback", "interrupted"):
+    if stop_reason in _STOPPED:
         goal = "it had converged" if scan else "the sums were met"
         return f"The run was stopped before {goal}: give it more time."
     if scan:

@@ -24,6 +24,7 @@ StopReason: TypeAlias = Literal[
     "callback",
     "interrupted",
 ]
+Verdict: TypeAlias = Literal["confirmed", "unconfirmed", "inconsistent"]
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,7 @@ class Result:
         Figures that only this method has. Its page in the manual lists them.
     advice : str or None
         What to try, if the image misses sums that should be exact, or a sinogram by more than
-        its noise.
+        its noise. After a check: what to try, unless the image is confirmed.
     labels : ndarray of uint8
         0 for air, then each material by rising attenuation. `image` is ``labels > 0``.
     levels : ndarray of float
@@ -126,6 +127,9 @@ class Result:
         That of the data, with the centre, the shifts and the size that were found.
     notes : tuple of str
         For a sinogram: what was assumed, left out or mended.
+    verdict : str or None
+        With ``check=True``: ``"confirmed"``, ``"unconfirmed"`` if other images might fit too, or
+        ``"inconsistent"`` if it does not explain the data. None if the run was stopped.
     """
 
     image: Image = field(repr=False)
@@ -147,6 +151,7 @@ class Result:
     grey: NDArray[np.float32] | None = field(default=None, repr=False)
     geometry: Geometry | None = None
     notes: tuple[str, ...] = ()
+    verdict: Verdict | None = None
 
     def __str__(self) -> str:
         fit = "meets every sum"
@@ -155,14 +160,14 @@ class Result:
             fit = f"misses the {data} by {self.residual:.7g} in all ({self.stop_reason})"
         elif self.stop_reason != "exact":
             fit += f" ({self.stop_reason})"
-        remark = "Other images have the same sums." if self.unique is False else self.advice
+        twins = "Other images have the same sums." if self.unique is False else None
         height, width = self.image.shape
         materials = f" of {len(self.levels) - 1} materials" * (len(self.levels) > 2)
         steps = f"{self.iterations} iteration{'' if self.iterations == 1 else 's'}"
         return (
             f"{self.method}: a {height}×{width} image{materials} that {fit}, after {steps} and "
             f"{self.seconds:.3g} s"
-        ) + remarks(*self.notes, remark)
+        ) + remarks(self.verdict, *self.notes, twins, self.advice)
 
 
 Result.confidence = _OnDemand("confidence")  # type: ignore[assignment]
@@ -176,6 +181,7 @@ def changed(result: _R, **changes: Any) -> _R:
     return other
 
 
-def remarks(*sentences: str | None) -> str:
+def remarks(verdict: Verdict | None, *sentences: str | None) -> str:
     """What follows a summary."""
-    return f". {text}" if (text := " ".join(filter(None, sentences))) else ""
+    text = " ".join(filter(None, [verdict and f"Verdict: {verdict}.", *sentences]))
+    return text and f". {text}"

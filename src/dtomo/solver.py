@@ -42,6 +42,7 @@ class Solver:
     time_limit: float | None = None
     threads: int | None = None
     materials: MaterialsOption = "auto"
+    check: bool = False
 
     def __post_init__(self) -> None:
         require_geometry(self.geometry)
@@ -78,6 +79,7 @@ class Solver:
             materials=self.materials,
             known=known,
             support=support,
+            check=self.check,
             priors=priors,
             prior_weights=prior_weights,
             time_limit=self.time_limit,

@@ -90,6 +90,9 @@ def reconstruct(
         float | None, typer.Option(help="Seconds after which the best image is written.")
     ] = None,
     threads: Annotated[int | None, typer.Option(help="The most threads to use.")] = None,
+    no_check: Annotated[
+        bool, typer.Option("--no-check", help="Give no verdict, and save up to half the time.")
+    ] = False,
     seed: Seed = 0,
     as_json: Json = False,
     plot: Annotated[
@@ -187,6 +190,7 @@ def reconstruct(
         "support": support
         if support is None or support == "disc"
         else _load_support(Path(support)),
+        "check": not no_check,
         "threads": threads,
         "rng": seed,
     }
@@ -227,7 +231,7 @@ def reconstruct(
         volume = write_volume(
             loaded, output, labels, scheduler, coupling=coupling or "auto", slab=slab, **options
         )
-        return report_on(volume, output, as_json)
+        return report_on(volume, output, as_json, noisy=given is not None)
     refuse("is for a stack", coupling=coupling, slab=slab, scheduler=scheduler)
 
     if every or samples:
@@ -266,7 +270,7 @@ def reconstruct(
         save_values(grey, result.grey, outputs.voxel_for(grey, result, loaded))
     elif grey is not None:
         warn(f"The run was stopped before there was a grey image, so {grey} is not written.")
-    report_on(result, output, as_json)
+    report_on(result, output, as_json, noisy=given is not None)
 
 
 def _load_support(path: Path) -> Any:

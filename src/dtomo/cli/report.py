@@ -14,7 +14,9 @@ from dtomo.geometry import description
 from dtomo.result import changed
 
 
-def report_on(result: dtomo.Result | dtomo.VolumeResult, output: Path, as_json: bool) -> None:
+def report_on(
+    result: dtomo.Result | dtomo.VolumeResult, output: Path, as_json: bool, *, noisy: bool
+) -> None:
     report = {each.name: getattr(result, each.name) for each in fields(result) if each.repr}
     report |= {"shape": result.image.shape, "levels": result.levels.tolist()}
     report["advice"] = result.advice and as_flags(result.advice)
@@ -39,5 +41,6 @@ def report_on(result: dtomo.Result | dtomo.VolumeResult, output: Path, as_json: 
         warn(result.advice)
     if isinstance(result, dtomo.Result) and result.stop_reason == "interrupted":
         raise typer.Exit(INTERRUPTED)
-    if result.advice and result.calibration is None:  # no sinogram is met exactly
+    noisy |= result.calibration is not None or result.verdict == "unconfirmed"
+    if result.advice and not noisy:  # only sums that should be exact can be missed
         raise typer.Exit(MISSED)

@@ -17,6 +17,7 @@ from dtomo.methods.grey.alignment import align
 from dtomo.scans.filters import Readings, bridged
 
 _BETTER = 0.8  # of the cost
+_ANY_FAN = 80  # degrees: with such a gap between the views, a wrong fan may well fit better
 _COARSE = 1.5  # pixels so many times as wide as a cell's shadow, or as narrow, are suspect
 
 
@@ -45,7 +46,7 @@ def _slips(beam: Beam) -> Iterator[tuple[str, dict[str, Any]]]:
     turns = [(0.5, "The angles fit when they are halved")] * bool(np.ptp(angles) > 180)
     turns += [(2, "The angles fit when they are doubled")] * bool(90 < np.ptp(angles) <= 180)
     turns += [(180 / np.pi, "The angles are radians: give degrees")] * bool(np.ptp(angles) < 6.3)
-    if isinstance(beam, FanBeam):
+    if isinstance(beam, FanBeam) and rays_of(beam).widest_gap < _ANY_FAN:
         turns.append((-1, "The scanner turns the other way: negate the angles"))
         source, detector = beam.source_distance, beam.detector_distance
         for text, pair in [

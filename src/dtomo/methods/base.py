@@ -36,6 +36,7 @@ class Task:
     calibration: Calibration | None = None  # for a sinogram, and perhaps not complete
     materials: Materials = None
     known: Known | None = None
+    instead: Scan | None = None  # of the data's scan: a smaller one, or a part
 
     @cached_property
     def rng(self) -> "np.random.Generator":
@@ -44,7 +45,7 @@ class Task:
 
     @cached_property
     def scan(self) -> Scan | None:
-        return as_scan(self.data)
+        return self.instead or as_scan(self.data)
 
     @property
     def binary(self) -> bool:

@@ -68,11 +68,10 @@ def noise_of_scan(scan: Scan, pixel: float) -> Noise:
     # Noise shows alike in both. An object's detail shows less in the second, and not in the air.
     spreads = (np.nanstd(each[views], axis=1) + 1e-300 for each in (rougher, rough))
     kept, no_air = np.median(np.divide(*spreads)), bound == math.inf and quiet > _FAR_BELOW * level
-    return (
-        least
-        if (kept <= _FALLS and quiet < least.absolute) or (kept < _DETAIL and no_air)
-        else noise
-    )
+    # Without air to go by, detail must show in most readings, and not only at a few sharp edges.
+    no_air &= np.nanmedian(np.abs(rougher)) < _FALLS * np.nanmedian(np.abs(rough))
+    detail = (kept <= _FALLS and quiet < least.absolute) or (kept < _DETAIL and no_air)
+    return least if detail else noise
 
 
 def _disagreement(scan: Scan) -> float:

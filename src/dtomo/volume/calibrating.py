@@ -52,8 +52,9 @@ class Survey:
         residuals: NDArray[Any],
         gaps: NDArray[Any],
         trusted: Trusted | None,
-    ) -> str | None:
-        """`gaps` counts the readings of each slice that were left out."""
+    ) -> tuple[str | None, str | None]:
+        """On a slip in the geometry, and on a misfit. `gaps` counts the readings of each slice that
+        were left out."""
         calibration, noise, scan = settings.calibration, settings.noise, self.scan()
         assert calibration is not None
         assert isinstance(noise, Noise)
@@ -66,10 +67,9 @@ class Survey:
         if missed.any() or self.found.beam.shifts != beam.shifts:
             slip = scanner_slip(beam, self.readings, None, lambda: math.inf)
         if slip or self.found.advice or not missed.any():
-            return slip or self.found.advice
-        if trusted and trusted.state.details.get("uneven"):
-            return UNEVEN_ADVICE
-        return f"{missed.sum()} slices miss their sinograms by more than the noise. {SCAN_ADVICE}"
+            return slip or self.found.advice, None
+        misfit = f"{missed.sum()} slices miss their sinograms by more than the noise. {SCAN_ADVICE}"
+        return None, UNEVEN_ADVICE if settings.uneven else misfit
 
     def notes(self, gaps: NDArray[Any]) -> list[str]:
         notes = [*self.stack.notes, *self.found.notes]
@@ -135,5 +135,10 @@ def calibrate(
     runs = [each for each in runs if len(each.state.levels) == most]
     trusted = sorted(runs, key=lambda each: each.state.levels[-1])[(len(runs) - 1) // 2]
     state = trusted.state
-    known = replace(settings, calibration=state.calibration, noise=state.noise)
+    known = replace(
+        settings,
+        calibration=state.calibration,
+        noise=state.noise,
+        uneven=bool(state.details.get("uneven")),
+    )
     return replace(known, materials=state.levels if most > 1 else 1), trusted

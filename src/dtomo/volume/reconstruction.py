@@ -5,6 +5,7 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -15,6 +16,7 @@ from dtomo._checks import Seed, as_generator, as_threads, mean_of_priors, whole
 from dtomo._consistency import NoiseOption, check_known, first_stray, resolve_noise
 from dtomo.advice import advising, slip_advice
 from dtomo.calibration import Calibration, as_calibration
+from dtomo.checking.verdict import UNEVEN_NOTE, what_would_help
 from dtomo.errors import InputError, located
 from dtomo.geometry.beams import Beam
 from dtomo.known import Known, as_known, over, within
@@ -24,9 +26,11 @@ from dtomo.methods.anneal.schedules import REACH
 from dtomo.methods.base import Task
 from dtomo.projections import Projections, require_stack
 from dtomo.reconstruction import DISC_ON_LATTICE, can_meet, choose_method
+from dtomo.result import Verdict
 from dtomo.scans.outline import fitted_disc
 from dtomo.scans.stack import Stack
 from dtomo.volume.calibrating import calibrate, survey
+from dtomo.volume.checking import doubtful_slices
 from dtomo.volume.executors import solving
 from dtomo.volume.fingerprint import fingerprint
 from dtomo.volume.result import VolumeResult
@@ -46,6 +50,7 @@ def reconstruct_volume(
     materials: MaterialsOption = "auto",
     known: ArrayLike | None = None,
     support: ArrayLike | Literal["disc"] | None = None,
+    check: bool = False,
     priors: ArrayLike | None = None,
     slab: int | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -61,7 +66,7 @@ def reconstruct_volume(
     slices : sequence of Projections
         All of one geometry. Any object with a length and indices will do, so it can read each from
         a file when asked.
-    method, noise, calibration, materials, rng
+    method, noise, calibration, materials, check, rng
         As in `reconstruct`. Sinograms share one calibration and their levels, estimated from a few.
     coupling : {"auto", "smooth", "neighbour", "none"}
         How slices help each other. ``"smooth"``: the annealed method smooths across them too.
@@ -162,7 +167,7 @@ def reconstruct_volume(
         found, trusted = calibrate(seen, first, known_in)
         settings = replace(found, threads=settings.threads, found=seen.found)
 
-    def cut(wanted: range) -> Slab:
+    def cut(wanted: range, overlap: int = overlap) -> Slab:
         places = range(max(wanted.start - overlap, 0), min(wanted.stop + overlap, total))
         first_prior = prior
         if coupling == "neighbour" and wanted.start > 0:
@@ -179,7 +184,7 @@ def reconstruct_volume(
             callback(int(np.isfinite(store.residuals).sum()), total)
 
     report()
-    ranges = (range(first, min(first + slab, total)) for first in range(0, total, slab))
+    ranges = [range(first, min(first + slab, total)) for first in range(0, total, slab)]
     missing = [each for each in ranges if not store.has(each)]
     with advising(slices, can_meet), solving(executor, cores) as solve:
         for batch in [[each] for each in missing] if coupling == "neighbour" else [missing]:
@@ -188,16 +193,24 @@ def reconstruct_volume(
                 report()
 
     residual = float(store.residuals.sum())
-    advice = None
+    fault = advice = None
     if residual > 0 and task.noise is None:
         slip = slip_advice(slices, can_meet)
-        advice = f"No volume with these sums was found. {slip or 'Try more directions.'}"
+        fault = f"No volume with these sums was found. {slip or 'Try more directions.'}"
     elif seen is not None:
         gaps = np.maximum(store.gaps, 0)
-        advice, notes = (
-            seen.advice(settings, store.residuals, gaps, trusted),
-            seen.notes(gaps) + notes,
-        )
+        fault, advice = seen.advice(settings, store.residuals, gaps, trusted)
+        notes = seen.notes(gaps) + notes
+    verdict: Verdict | None = "inconsistent" if check and fault else None
+    if check and not fault:
+        with solving(executor, cores) as solve:
+            worst = doubtful_slices(ranges, store, partial(cut, overlap=0), solve)
+        verdict = "confirmed" if worst is None else "inconsistent" if advice else "unconfirmed"
+        if worst is None:
+            advice, notes = None, notes + [UNEVEN_NOTE] * settings.uneven
+        else:
+            where = f"Slices {worst[0]} to {worst[-1]} are among the most doubtful."
+            advice = f"{advice or what_would_help(task)} {where}"
     return VolumeResult(
         image=store.volume(),
         exact=residual == 0,
@@ -207,11 +220,12 @@ def reconstruct_volume(
         coupling=coupling,
         calibration=settings.calibration,
         seconds=time.perf_counter() - start,
-        advice=advice,
+        advice=fault or advice,
         labels=store.labels(),
         levels=np.array([0, *settings.levels]),
         geometry=geometry,
         notes=tuple(notes),
+        verdict=verdict,
     )
 
 

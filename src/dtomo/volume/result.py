@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from dtomo.calibration import Calibration
 from dtomo.geometry import Geometry
-from dtomo.result import remarks
+from dtomo.result import Verdict, remarks
 from dtomo.volume.slab import Coupling
 
 
@@ -35,7 +35,7 @@ class VolumeResult:
         their noise.
     labels, levels : ndarray
         As in `Result`. All slices share the levels.
-    geometry, notes
+    geometry, notes, verdict
         As in `Result`.
     """
 
@@ -52,6 +52,7 @@ class VolumeResult:
     levels: NDArray[np.float64] = field(default_factory=lambda: np.arange(2.0))
     geometry: Geometry | None = None
     notes: tuple[str, ...] = ()
+    verdict: Verdict | None = None
 
     def __str__(self) -> str:
         fit = "meets every sum"
@@ -62,4 +63,4 @@ class VolumeResult:
         return (
             f"{self.method}, coupling {self.coupling}: a {'×'.join(map(str, self.image.shape))} "
             f"volume{materials} that {fit}, after {self.seconds:.3g} s"
-        ) + remarks(*self.notes, self.advice)
+        ) + remarks(self.verdict, *self.notes, self.advice)

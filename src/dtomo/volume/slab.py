@@ -14,6 +14,8 @@ from dtomo._checks import Seed
 from dtomo._clock import Clock
 from dtomo._consistency import NoiseOption, as_lattice
 from dtomo.calibration import IDEAL, Calibration, numbers
+from dtomo.checking.trials import trial
+from dtomo.checking.variants import brief, rerun
 from dtomo.correction.geometry import Found
 from dtomo.correction.single import mended
 from dtomo.errors import located
@@ -41,6 +43,7 @@ class Settings:
     calibration: Calibration | None = None
     materials: Materials = None
     found: Found | None = None  # for sinograms
+    uneven: bool = False
 
     @property
     def levels(self) -> Levels:
@@ -60,8 +63,9 @@ class Slab:
     first: int  # the place of sums[0], which is earlier where slabs overlap
     geometry: Geometry
     sums: NDArray[Any]  # a row for each slice: one array is far cheaper to send than many
-    prior: NDArray[np.float64] | None = None  # for the first slice
-    known: Sequence[Known | None] = ()  # for each slice, if any
+    prior: NDArray[np.float64] | None  # for the first slice
+    known: Sequence[Known | None]  # for each slice
+    on_trial: NDArray[np.uint8] | None = None  # labels that are to be checked, in place of a search
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,7 @@ class FinishedSlab:
     residuals: list[float]
     labels: NDArray[np.uint8] | None = None  # for several materials
     gaps: list[int] | None = None  # for sinograms: how many readings of each were left out
+    doubt: float = 0  # all that comes of a trial
 
 
 def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
@@ -88,13 +93,15 @@ def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
     tasks = [
         settings.task(each, (settings.seed, place)) for place, each in enumerate(data, slab.first)
     ]
-    if slab.known:
-        tasks = [replace(task, known=own) for task, own in zip(tasks, slab.known, strict=True)]
+    tasks = [replace(task, known=own) for task, own in zip(tasks, slab.known, strict=True)]
+    if slab.on_trial is not None:
+        doubt = _doubt(settings, tasks, slab.on_trial, slab.first, clock)
+        return FinishedSlab(slab.wanted, np.zeros(0, np.uint8), [], doubt=doubt)
     inner = range(slab.wanted.start - slab.first, slab.wanted.stop - slab.first)
     if settings.coupling == "smooth":
-        effort = settings.method.effort if isinstance(settings.method, Anneal) else 1
+        method = settings.method if isinstance(settings.method, Anneal) else Anneal()
         tasks = [replace(task, data=as_lattice(task.data)) for task in tasks]
-        images = anneal_slab(tasks, inner, effort, Tracker(clock))
+        images = anneal_slab(tasks, inner, method, Tracker(clock))
     else:
         images = _one_by_one(slab, tasks, clock)
     levels = settings.levels
@@ -105,6 +112,18 @@ def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
     bits = np.stack([np.packbits(image, axis=-1) for image in images])
     labels: Any = np.stack(images) if len(levels) > 1 else None
     return FinishedSlab(slab.wanted, bits, residuals, labels, gaps)
+
+
+def _doubt(
+    settings: Settings, tasks: list[Task], labels: NDArray[np.uint8], first: int, clock: Clock
+) -> float:
+    def solve(tasks: list[Task]) -> list[Labels]:
+        if settings.coupling == "smooth":
+            return anneal_slab(tasks, range(len(tasks)), brief(1), Tracker(clock))
+        return [rerun(task, brief(1), clock).labels for task in tasks]
+
+    tasks = [replace(task, data=as_lattice(task.data)) for task in tasks]
+    return trial(tasks, list(labels), settings.levels, solve, first, not settings.uneven).doubt
 
 
 def _one_by_one(slab: Slab, tasks: list[Task], clock: Clock) -> list[Labels]:

@@ -59,11 +59,8 @@ class Anneal(Method):
         real(self.prior_strength, "prior_strength")
 
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
-        prior = None
-        if task.priors is not None:
-            prior = (min(self.prior_strength, 1e3) * (2 * task.priors - 1)).astype(np.float32)
         ledger = Ledger(tracker)
-        goal = _goal_for(task, single=True)([task], ledger, self.effort, prior)
+        goal = _goal_for([task], ledger, self)
         try:
             reason = search(goal, ledger)
         except (_core.TimeUp, KeyboardInterrupt) as error:
@@ -98,19 +95,19 @@ def first_guess(task: Task, seconds: float) -> Image:
 
 
 def anneal_slab(
-    tasks: Sequence[Task], wanted: range, effort: float, tracker: Tracker
+    tasks: Sequence[Task], wanted: range, method: Anneal, tracker: Tracker
 ) -> list[Image]:
     """Consecutive slices at once, with the blur reaching across them."""
     ledger = Ledger(tracker, wanted)
-    search(_goal_for(tasks[0], single=False)(tasks, ledger, effort, None), ledger)
+    search(_goal_for(tasks, ledger, method), ledger)
     return [ledger.best[index].labels for index in wanted]
 
 
-def _goal_for(task: Task, single: bool) -> type[Goal]:
-    return (
-        (CountingGoal if single else ScanGoal)
-        if task.scan
-        else ExactGoal
-        if task.noise is None
-        else NoisyGoal
-    )
+def _goal_for(tasks: Sequence[Task], ledger: Ledger, method: Anneal) -> Goal:
+    task, prior = tasks[0], None
+    if task.priors is not None:
+        prior = (min(method.prior_strength, 1e3) * (2 * task.priors - 1)).astype(np.float32)
+    kind: type[Goal] = ExactGoal if task.noise is None else NoisyGoal
+    if task.scan:
+        kind = CountingGoal if ledger.single else ScanGoal
+    return kind(tasks, ledger, method.effort, prior)

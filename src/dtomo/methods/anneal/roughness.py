@@ -9,6 +9,7 @@ from dtomo.methods.anneal.pyramid import Field
 
 BOUNDARY_COST = 2.5  # log-odds against each pixel of boundary
 _AGREEMENT = 0.12  # images agree if their boundaries are on average this close, in pixels
+_ROUGH = 0.25  # boundary for each pixel
 _MOST_SHIFT = 0.55  # in pixels: a ripple averages out along the boundary, and a feature does not
 
 _OFFSETS = [(0, 1), (1, -1), (1, 0), (1, 1), (0, 2), (2, 0), (1, -2), (1, 2), (2, -1), (2, 1)]
@@ -24,6 +25,11 @@ def boundary_length(image: Image) -> float:
         shifted = rows[down:, abs(across) :]
         total += weight * np.count_nonzero(shifted != rows[: len(shifted), : shifted.shape[1]])
     return float(total / _PER_LENGTH)
+
+
+def is_rough(image: Image) -> bool:
+    """Whether smoothness says nothing about it."""
+    return boundary_length(image) >= _ROUGH * image.size
 
 
 def agree(image: Image, other: Image) -> bool:

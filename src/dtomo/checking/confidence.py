@@ -6,28 +6,20 @@ simulations, by their likelihood.
 """
 
 import math
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dtomo._checks import Image
 from dtomo._question import Question
+from dtomo.checking.variants import as_found, brief, noisier, pushed, rerun
 from dtomo.counting import Open
-from dtomo.errors import InfeasibleError
-from dtomo.methods import Anneal
 from dtomo.methods.anneal.pyramid import Field
-from dtomo.methods.anneal.roughness import boundary_length, window_sums
-from dtomo.methods.anneal.schedules import EXACT_TRIES
-from dtomo.methods.base import State, Task, Tracker, run
-from dtomo.noise import deviations
-from dtomo.projections import Projections
+from dtomo.methods.anneal.roughness import is_rough, window_sums
+from dtomo.methods.base import State, Task
 
 _RUNS, _SCAN_RUNS, _ATTEMPTS = 10, 6, 3
-_PUSH, _PUSH_WIDTH = 1.5, 1 / 24  # log-odds; a share of the side
 _NEAR, _FAR = 1, 1 / 20  # radii: in pixels, and as a share of the side
-_ROUGH = 0.25  # boundary for each pixel: above it, smoothness says nothing of an image
 # What the doubt gets from the disagreement at a pixel, near it, further around and everywhere; and
 # from the share of all images with two views that differ there.
 _WEIGHTS = {
@@ -67,11 +59,7 @@ class Confidence:
                 )
         others = [] if sure.all() else self._others()
         # Once a smooth image meets the sums, runs that miss them are no evidence against it.
-        if (
-            self.state.residual == 0
-            and self.annealed
-            and boundary_length(image) < _ROUGH * image.size
-        ):
+        if self.state.residual == 0 and self.annealed and not is_rough(image):
             others = [each for each in others if each.residual == 0]
         differ = np.zeros(image.shape, np.float32)
         for each in others:
@@ -81,29 +69,10 @@ class Confidence:
         return "two views" if two else "exact" if task.noise is None else "noisy", features, sure
 
     def _others(self) -> list[State]:
-        task, state, rng = self.task, self.state, np.random.default_rng(0)
-        method = Anneal(effort=_ATTEMPTS / EXACT_TRIES[0], prior_strength=2 * _PUSH)
-        if task.scan:
-            materials = state.levels if len(state.levels) > 1 else 1
-            task = replace(task, calibration=state.calibration, materials=materials)
-        found = []
-        for seed in range(_SCAN_RUNS if task.scan else _RUNS):
-            priors = _random_field(task.data.geometry.shape, rng) / 4 + 0.5
-            priors = np.clip(
-                priors + (0 if task.priors is None else (task.priors - 0.5) / _PUSH / 2), 0, 1
-            )
-            own = replace(task, priors=priors, seed=seed)
-            if task.noise is not None and state.noise is not None:
-                values = [
-                    view + rng.normal(size=len(view)) * deviations(state.noise, view)
-                    for view in task.data.values
-                ]
-                values = values if state.residual else list(task.data.values)
-                own = replace(own, data=Projections(task.data.geometry, values), noise=state.noise)
-            tracker = Tracker()
-            with suppress(InfeasibleError):  # it comes after the search
-                run(method, own, tracker)
-            found.append(tracker.state)
+        task, rng, found = as_found(self.task, self.state), np.random.default_rng(0), []
+        for _ in range(_SCAN_RUNS if task.scan else _RUNS):
+            own = pushed(noisier(task, rng) if self.state.residual else task, rng)
+            found.append(rerun(own, brief(_ATTEMPTS), lambda: math.inf).state)
         return found
 
 
@@ -112,10 +81,3 @@ def _blurred(values: Field, radius: int) -> Field:
     for _ in range(2):
         values = np.maximum(window_sums(values, radius) / window_sums(ones, radius), 0)
     return values
-
-
-def _random_field(shape: tuple[int, int], rng: np.random.Generator) -> NDArray[np.float32]:
-    """Smooth, with a deviation of 1."""
-    noise, radius = rng.standard_normal(shape, np.float32), int(_PUSH_WIDTH * max(shape))
-    field = window_sums(window_sums(noise, radius), radius)
-    return np.asarray(field / (field.std() or 1))
