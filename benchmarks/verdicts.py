@@ -5,6 +5,7 @@ A quarter are real scans, for which DTOMO_SCANS is as `real_slices.py` says."""
 import argparse
 import functools
 import os
+import time
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ import numpy as np
 import dtomo
 from benchmarks import real_slices
 from benchmarks import simulated_scans as simulated
-from benchmarks.measure import print_header, print_row, processes, timed
+from benchmarks.measure import print_header, print_row, processes
 
 KINDS = ("real", "even", "uneven", "blobs", "real", "arc", "even", "lattice")
 VERDICTS = ("confirmed", "unconfirmed", "inconsistent")
@@ -57,11 +58,13 @@ def case(seed: int) -> tuple[dtomo.Projections, Any, dict[str, Any]]:
 
 def judged(seed: int) -> tuple[float, int, float, float]:
     data, truth, options = case(seed)
-    plain, _ = timed(dtomo.reconstruct, data, threads=1, **options)
-    data = case(seed)[0]  # with nothing cached
-    checked, result = timed(dtomo.reconstruct, data, threads=1, check=True, **options)
+    seconds = []
+    for check, own in [(False, data), (True, case(seed)[0])]:  # each with nothing cached
+        start = time.process_time()
+        result = dtomo.reconstruct(own, threads=1, check=check, **options)
+        seconds.append(time.process_time() - start)
     found = real_slices.in_frame(result.image, truth.shape)
-    return dtomo.metrics.matthews(found, truth > 0), VERDICTS.index(result.verdict), plain, checked
+    return dtomo.metrics.matthews(found, truth > 0), VERDICTS.index(result.verdict), *seconds
 
 
 def run(options: argparse.Namespace) -> None:
@@ -69,7 +72,7 @@ def run(options: argparse.Namespace) -> None:
         print("Skipped: set DTOMO_SCANS.")
         return
     with processes(options.jobs) as pool:
-        rows = list(pool.map(judged, range(options.images or 500)))
+        rows = list(pool.map(judged, range(2000, 2000 + (options.images or 500))))
     scores, verdicts, plain, checked = np.transpose(rows)
     print_header("score", "runs", *VERDICTS)
     for band, name in enumerate(("under 0.95", "0.95 to 0.98", "above 0.98")):

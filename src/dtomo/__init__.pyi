@@ -10,14 +10,15 @@ from ._core import __version__ as __version__
 from .calibration import Calibration as Calibration
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
+from .geometry import ConeBeam as ConeBeam
 from .geometry import FanBeam as FanBeam
 from .geometry import Geometry as Geometry
 from .geometry import Lattice as Lattice
 from .geometry import ParallelBeam as ParallelBeam
 from .geometry import Strips as Strips
+from .io.cone_format import save as save
 from .io.images import load_image as load_image
 from .io.images import save_image as save_image
-from .io.json_format import save as save
 from .io.json_format import save_stack as save_stack
 from .io.sums import load as load
 from .io.sums import load_stack as load_stack

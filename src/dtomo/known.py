@@ -59,6 +59,16 @@ def held(labels: Labels, known: Known | None) -> Labels:
     return np.asarray(np.where(known == 0, False, np.maximum(labels, known == 1)), labels.dtype)
 
 
+def halved_known(known: Known | None) -> Known | None:
+    """A pixel of twice the size is known if its parts agree."""
+    for axis in range(0 if known is None else known.ndim):
+        assert known is not None
+        firsts = np.arange(0, known.shape[axis], 2)
+        one, other = (known.take(firsts + step, axis, mode="clip") for step in (0, 1))
+        known = np.where(one == other, one, np.int8(-1))
+    return known
+
+
 def name_pixels(mask: NDArray[np.bool_]) -> str:
     places = np.argwhere(mask).tolist()
     more = [f"and {len(places) - _NAMED} more"] * (len(places) > _NAMED)

@@ -77,7 +77,7 @@ def mixed(labels: Labels, levels: Sequence[float] | NDArray[Any]) -> NDArray[Any
 
 def as_probabilities(labels: Labels, count: int) -> NDArray[np.float32]:
     """As a relaxation takes them: an image for each material, or just one image for one."""
-    wanted = np.arange(1, count + 1, dtype=np.uint8)[:, None, None]
+    wanted = np.arange(1, count + 1, dtype=np.uint8).reshape(-1, *[1] * labels.ndim)
     return np.asarray(labels if count == 1 else labels == wanted, np.float32)
 
 

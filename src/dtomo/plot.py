@@ -18,6 +18,7 @@ from dtomo.geometry.directional import Directional
 from dtomo.materials import Labels, as_labels, lattice_levels, mixed
 from dtomo.projections import Projections, differences_of, require_projections
 from dtomo.result import Result
+from dtomo.volume.result import VolumeResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 __all__ = ["confidence", "convergence", "differences", "image", "misfit", "summary"]
 
 _EXTRA, _MISSING, _OTHER, _LINE = "#d55e00", "#0072b2", "#009e73", "#333333"
+_CUT_SAMPLES = 64  # a side
 _MOST_PIXELS = 600  # a side. Larger images are reduced so that no single pixel of note vanishes.
 
 
@@ -129,13 +131,17 @@ def convergence(result: Result, ax: "Axes | None" = None) -> "Axes":
 
 
 def summary(
-    result: Result,
+    result: Result | VolumeResult,
     data: Projections | None = None,
     reference: ArrayLike | None = None,
     *,
     figure: "Figure | None" = None,
 ) -> "Figure":
-    """All the pictures that these allow, on the given figure or on a new one from pyplot."""
+    """All the pictures that these allow, on the given figure or on a new one from pyplot.
+
+    Of a volume, it draws three cuts."""
+    if isinstance(result, VolumeResult):
+        return _cuts(result, figure or _pyplot().figure())
     panels: list[Callable[..., object]] = [partial(image, _checked(result))]
     if result.grey is not None:
         panels.append(partial(_grey, result.grey))
@@ -155,6 +161,23 @@ def summary(
             draw(ax=ax)
     ending = f"{result.method}: {result.stop_reason} after {result.seconds:.3g} s"
     figure.suptitle(", ".join(filter(None, [ending, result.verdict])))
+    return figure
+
+
+def _cuts(result: VolumeResult, figure: "Figure") -> "Figure":
+    """Through the middle of the matter."""
+    labels, shares = result.labels, result.levels[1:] / result.levels[-1]
+    step = math.ceil(max(labels.shape) / _CUT_SAMPLES)
+    filled = np.nonzero(labels[::step, ::step, ::step])
+    figure.set_size_inches(12.6, 4.8)
+    figure.set_layout_engine("constrained")
+    for axis, ax in enumerate(figure.subplots(1, 3, squeeze=False)[0]):
+        at = step * int(np.median(filled[axis])) if filled[0].size else labels.shape[axis] // 2
+        cut = mixed(np.array(np.moveaxis(labels, axis, 0)[at]), shares)
+        _picture(ax, cut, np.mean, cmap="gray", vmin=0, vmax=1)
+        ax.set_title(f"{('slice', 'row', 'column')[axis]} {at}")
+    size = "×".join(map(str, labels.shape))
+    figure.suptitle(", ".join(filter(None, [size, result.verdict])))
     return figure
 
 

@@ -9,11 +9,11 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import Seed, as_generator, as_image, as_numbers, real, whole
+from dtomo._checks import Seed, as_generator, as_image, as_numbers, first_place, real, whole
 from dtomo.calibration import Calibration
 from dtomo.errors import InputError
-from dtomo.geometry import Geometry, Lattice, with_views
-from dtomo.geometry.base import rays_of
+from dtomo.geometry import ConeBeam, Geometry, Lattice, with_views
+from dtomo.geometry.base import Rays, rays_of
 from dtomo.geometry.beams import Beam, as_angles, with_fixed_shape
 from dtomo.geometry.conversions import skimage_beam
 from dtomo.geometry.directions import standard_directions
@@ -43,8 +43,8 @@ class Projections:
     ----------
     geometry : Geometry
     values : sequence of array_like
-        A 1-D array for each view. So a sinogram is indexed ``[angle, cell]``. Its readings
-        that are masked or not finite become NaN, and are left out.
+        A 1-D array for each view. So a sinogram is indexed ``[angle, cell]``, and a cone's views
+        are 2-D. Readings that are masked or not finite become NaN, and are left out.
 
     Attributes
     ----------
@@ -68,8 +68,8 @@ class Projections:
     def __init__(self, geometry: Geometry, values: Iterable[ArrayLike]) -> None:
         require_geometry(geometry)
         given = _as_views(geometry, values)
-        accept, gaps = rays_of(geometry).accept, rays_of(geometry).has_gaps
-        views = [accept(view, _as_sums(sums, view, gaps)) for view, sums in enumerate(given)]
+        rays = rays_of(geometry)
+        views = [rays.accept(view, _as_sums(sums, view, rays)) for view, sums in enumerate(given)]
         if all((sums == np.rint(sums)).all() for sums in views):
             views = [sums.astype(np.int64) for sums in views]
         for sums in views:
@@ -224,7 +224,7 @@ def project(
     Parameters
     ----------
     image : array_like
-        Of bool, or of 0 and 1, indexed ``[row, column]``.
+        Of bool, or of 0 and 1, indexed ``[row, column]``. For a cone it is a volume.
     geometry : Geometry
     noise : Noise, optional
         Errors to add. The noisy sums are not rounded.
@@ -241,7 +241,13 @@ def project(
     require_geometry(geometry)
     if noise is not None and not isinstance(noise, Noise):
         raise InputError(f"noise must be a Noise, such as Noise(relative=0.02), not {noise!r}.")
-    if (levels := lattice_levels(as_materials(materials))) == (1,):
+    levels = lattice_levels(as_materials(materials))
+    if isinstance(geometry, ConeBeam):
+        if (shape := np.shape(image)) != geometry.shape:
+            raise InputError(f"The volume must have the shape {geometry.shape}, not {shape}.")
+        slices = (as_labels(each, "The volume", most=len(levels)) for each in np.asarray(image))
+        pixels = np.array([mixed(each, levels) for each in slices])
+    elif levels == (1,):
         pixels = as_image(image, shape=geometry.shape)
     else:
         rays_of(geometry).check_materials()
@@ -259,6 +265,8 @@ def require_projections(data: object) -> None:
             f"The data must be Projections, not {type(data).__name__}. They come from "
             "dtomo.project, dtomo.load or dtomo.Projections(geometry, values)."
         )
+    if isinstance(data.geometry, ConeBeam):
+        raise InputError("These are the projections of a cone, which are for reconstruct_volume.")
 
 
 def require_stack(slices: Sequence[Projections]) -> Geometry:
@@ -294,9 +302,10 @@ def _as_views(geometry: Geometry, values: Iterable[ArrayLike]) -> list[ArrayLike
     return views
 
 
-def _as_sums(values: ArrayLike, view: int, gaps: bool) -> NDArray[Any]:
-    sums = as_numbers(values, f"View {view}", 1, gaps=gaps).astype(np.float64)
+def _as_sums(values: ArrayLike, view: int, rays: Rays) -> NDArray[Any]:
+    sums = as_numbers(values, f"View {view}", rays.view_dimensions, gaps=rays.has_gaps)
+    sums = sums.astype(np.float64)
     if (vast := np.abs(sums) > _MAX_VALUE).any():
-        line = vast.argmax()
-        raise InputError(f"View {view} has {sums[line]:g} at [{line}], too large for a line sum.")
+        at = first_place(vast)
+        raise InputError(f"View {view} has {sums[at]:g} at {list(at)}, too large for a line sum.")
     return sums

@@ -3,16 +3,19 @@
 #include <cmath>
 
 #include "bindings.h"
+#include "dtomo/cone/cone.h"
 
 namespace dtomo::bindings {
 namespace {
 
 using beam::Beam;
+using cone::Cone;
 
-Array<double> forward_project(const Beam& beam, const Array<float>& image, int threads) {
+template <class Rays, class Sum>
+Array<Sum> forward_project(const Rays& beam, const Array<float>& image, int threads) {
   require_image(image, beam.height(), beam.width());
-  Array<double> sums({beam.views(), beam.lines(0)});
-  double* out = sums.mutable_data();
+  Array<Sum> sums({beam.views(), beam.lines(0)});
+  Sum* out = sums.mutable_data();
   {
     py::gil_scoped_release released;
     Team team(threads);
@@ -21,7 +24,8 @@ Array<double> forward_project(const Beam& beam, const Array<float>& image, int t
   return sums;
 }
 
-Array<float> back_project(const Beam& beam, const Array<float>& sums, int threads) {
+template <class Rays>
+Array<float> back_project(const Rays& beam, const Array<float>& sums, int threads) {
   require_image(sums, beam.views(), beam.lines(0));
   Array<float> image({beam.height(), beam.width()});
   float* out = image.mutable_data();
@@ -43,8 +47,18 @@ void bind_beam(py::module_& module) {
         return new Beam({height, width, std::move(angles), cells, spacing, centre, axis.first,
                          axis.second, source, std::move(shifts)});
       }))
-      .def("project", &forward_project)
-      .def("back_project", &back_project);
+      .def("project", &forward_project<Beam, double>)
+      .def("back_project", &back_project<Beam>);
+  py::class_<Cone, relax::Projector>(module, "Cone")
+      .def(py::init([](std::array<int, 3> shape, std::vector<double> angles,
+                       std::vector<double> centres, int cells, int rows, double cell,
+                       double centre_row, std::array<double, 3> axis, double source) {
+        return new Cone({shape[0], shape[1], shape[2], std::move(angles), std::move(centres), cells,
+                         rows, cell, centre_row, axis[0], axis[1], axis[2], source});
+      }))
+      .def_property_readonly("margin", &Cone::margin)
+      .def("project", &forward_project<Cone, float>)
+      .def("back_project", &back_project<Cone>);
 }
 
 }  // namespace dtomo::bindings

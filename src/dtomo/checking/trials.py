@@ -5,7 +5,6 @@ The weights and the bounds are fitted to runs other than those of benchmarks/ver
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,8 @@ from dtomo.materials import Labels, Levels, mixed
 from dtomo.methods.anneal.roughness import boundary_length
 from dtomo.methods.anneal.scan_schedules import SEARCH_VIEWS
 from dtomo.methods.base import Task
-from dtomo.methods.grey.variation import Grey, enlarged, halve_image
+from dtomo.methods.grey.resizing import halve_image
+from dtomo.methods.grey.variation import Grey
 from dtomo.metrics import matthews
 from dtomo.projections import residual_of
 from dtomo.scans.scan import Scan
@@ -27,13 +27,13 @@ _MIXED = 0.3  # a coarse pixel within so much of half full is neither air nor ma
 _NEIGHBOURS = 5  # cells, over which a misfit is averaged against the noise
 # The most that runs on lattice sums may differ by; and the same for scans, with the misfit of the
 # readings that they lacked, which alone may be as large as the last.
-_SUMS_DIFFER, _SCANS_DIFFER, _UNPREDICTED = 0.04, 0.097, 0.028
+_SUMS_DIFFER, _SCANS_DIFFER, _UNPREDICTED = 0.04, 0.019, 0.042
 
 
 @dataclass(frozen=True)
 class Trial:
     doubt: float  # from 1 up, the image is not confirmed
-    differs: Image  # for each slice, where the other image does
+    differs: Image  # for each slice, where the other image does, perhaps on a coarser level
 
 
 def trial(
@@ -43,13 +43,18 @@ def trial(
     solve: Callable[[list[Task]], Sequence[Labels]],
     turn: int,
     push: bool = True,
+    judged: slice = slice(None),
 ) -> Trial:
-    """For consecutive slices, whose tasks are `as_found`. Each turn is another run."""
+    """For consecutive slices, whose tasks are `as_found`. Each turn is another run.
+
+    Of the labels' last axis, only a part may be `judged`."""
     rng, shares = np.random.default_rng(turn), np.divide(levels, levels[-1])
-    filled = np.array([each > 0 for each in labels], np.float32)
+    matter, shape = np.array(labels) > 0, labels[0].shape
+    filled = np.full(matter.shape, 0.5, np.float32)
+    filled[..., judged] = matter[..., judged]
     if tasks[0].scan:
-        for _ in range(_halvings(filled > 0)):
-            tasks, filled = [*map(halved, tasks)], halve_image(filled)
+        for _ in range(_halvings(matter[..., judged])):
+            tasks, filled = [*map(halved, tasks)], halve_image(filled, len(shape))
         others = [replace(task, instead=lacking(_scan(task), turn)) for task in tasks]
     else:
         others = [noisier(task, rng) for task in tasks]
@@ -61,20 +66,20 @@ def trial(
     for place, task in enumerate(tasks):
         if task.noise is None and residual_of(task.data, found[place], levels):
             differs[place] = False  # what misses exact sums is no evidence
-    doubt = 1 - matthews((filled > 0.5) ^ differs, filled > 0.5)
+    image = (filled > 0.5).reshape(len(filled), -1)
+    doubt = 1 - matthews(image ^ differs.reshape(image.shape), image)
     if not tasks[0].scan:
         return Trial(doubt / _SUMS_DIFFER, differs)
     images = (np.asarray(mixed(each, shares), np.float32) for each in found)
     misfit, size = np.sum([*map(_unpredicted, tasks, others, images)], axis=0)
     doubt = doubt / _SCANS_DIFFER + misfit / (size or 1) / _UNPREDICTED
-    shape = labels[0].shape
-    return Trial(doubt, np.array([enlarged(each * 1.0, shape) > 0.5 for each in differs]))
+    return Trial(doubt, differs)
 
 
 def _halvings(images: Image) -> int:
     share, count = float(images.mean()), 0
     boundary = sum(map(boundary_length, images)) / images.size
-    while images[0].size / 4**count > _PIXELS[
+    while math.prod(images.shape[1:3]) / 4**count > _PIXELS[
         count > 0
     ] and boundary * 2**count <= _FINE * share * (1 - share):
         count += 1
@@ -85,12 +90,14 @@ def _unpredicted(task: Task, other: Task, image: Grey) -> tuple[float, float]:
     """The mean misfit of the paths that the other lacked, and the mean of all paths."""
     scan, calibration = _scan(task), task.calibration
     assert calibration is not None
-    held, paths = scan.weights > _scan(other).weights, calibration.paths(scan.filled)
-    views = np.flatnonzero(held.any(axis=1)).tolist()
+    held = scan.rays.by_view(scan.weights > _scan(other).weights)
+    paths, views = calibration.paths(scan.filled), np.flatnonzero(held.any(axis=(1, 2))).tolist()
     if not views:
         return 0, 0
-    misfits: Any = (scan.rays.select(views).forward(image) - paths[views]) * held[views]
-    width = int(_NEIGHBOURS * max(len(paths) / SEARCH_VIEWS, 1))  # many views make up for noise
+    some = scan.select(views)
+    misfits = some.rays.forward(image) - calibration.paths(some.filled)
+    misfits *= held[views].reshape(misfits.shape)
+    width = int(_NEIGHBOURS * max(len(held) / SEARCH_VIEWS, 1))  # many views make up for noise
     total = math.fsum(np.abs(np.convolve(each, np.ones(width))).sum() for each in misfits)
     return total / width / held.sum(), scan.mean(np.maximum(paths, 0))
 

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from dtomo import _core
 from dtomo._clock import Clock
 from dtomo.errors import InfeasibleError
+from dtomo.known import halved_known
 from dtomo.methods import Anneal
 from dtomo.methods.anneal.roughness import window_sums
 from dtomo.methods.anneal.scan_schedules import FEW_VIEWS, SEARCH_VIEWS, SHORT_ARC_GAP
 from dtomo.methods.anneal.schedules import EXACT_TRIES
 from dtomo.methods.base import State, Task, Tracker, run
-from dtomo.methods.grey.variation import halve_image
+from dtomo.methods.grey.resizing import halve_image
 from dtomo.noise import Noise, deviations
 from dtomo.projections import Projections
 from dtomo.scans.merging import along_arc, merged
@@ -52,7 +53,8 @@ def pushed(task: Task, rng: "np.random.Generator") -> Task:
     """By a smooth random field, so that it begins elsewhere. It is for `brief`."""
     shape = task.scan.rays.shape if task.scan else task.data.geometry.shape
     own = 0 if task.priors is None else (task.priors - 0.5) / _PUSH / 2
-    priors = np.clip(_random_field(shape, rng) / 4 + 0.5 + own, 0, 1)
+    field = _random_field(shape[:2], rng).reshape(*shape[:2], *[1] * (len(shape) - 2))
+    priors = np.broadcast_to(np.clip(field / 4 + 0.5 + own, 0, 1), shape)
     return replace(task, priors=priors, seed=int(rng.integers(2**32)))
 
 
@@ -67,35 +69,32 @@ def noisier(task: Task, rng: "np.random.Generator") -> Task:
 def halved(task: Task) -> Task:
     """Of a scan: at half the size and, over a short arc, with its views merged."""
     assert task.scan
-    scan, known, noise = task.scan.halved, task.known, task.noise
-    if scan.rays.widest_gap > SHORT_ARC_GAP:
+    scan, noise, calibration = task.scan.halved, task.noise, task.calibration
+    if scan.rays.widest_gap > SHORT_ARC_GAP and scan.rays.rows == 1:
         scan = merged(scan, SEARCH_VIEWS)[0]
-    if known is not None:
-        air, matter = halve_image(np.array([known == 0, known == 1], np.float32)) == 1
-        known = np.where(air, 0, np.where(matter, 1, -1)).astype(np.int8)
-    if isinstance(noise, Noise) and task.calibration and task.calibration.attenuation:
-        floor = _HALVING_ERROR * task.calibration.attenuation * scan.rays.pixel_size
-        floor = min(floor, float(np.ptp(scan.values)), 2**30)
-        noise = Noise(math.hypot(noise.absolute / 2**0.5, floor), noise.relative / 2**0.5)
-    priors = (
-        None
-        if task.priors is None
-        else halve_image(np.asarray(task.priors, np.float32)).astype(float)
-    )
-    return replace(task, instead=scan, known=known, noise=noise, priors=priors)
+    if isinstance(noise, Noise) and calibration is not None:
+        noise = halved_noise(noise, 2 + 2 * (scan.rays.rows > 1), scan.pixel(calibration))
+    priors = None if task.priors is None else halve_image(task.priors).astype(float)
+    return replace(task, instead=scan, known=halved_known(task.known), noise=noise, priors=priors)
+
+
+def halved_noise(noise: Noise, readings: int, pixel: float) -> Noise:
+    """In the mean of so many, with the error of the larger pixels, each of which adds so much."""
+    absolute = math.hypot(noise.absolute / readings**0.5, _HALVING_ERROR * pixel)
+    return Noise(min(absolute, 2**32), noise.relative / readings**0.5)
 
 
 def lacking(scan: Scan, turn: int) -> Scan:
     """Without some readings, which differ between an even and an odd turn."""
-    order, weights = along_arc(scan), scan.weights.copy()
+    order, weights = along_arc(scan), scan.rays.by_view(scan.weights.copy())
     view, cells = order[(1 + turn % 2 * 2) * len(order) // 4], scan.rays.cells
     if len(order) >= SEARCH_VIEWS:  # a view's neighbours would predict it, whatever the image
         weights[order[:: 1 - turn % 2 * 2][: int(_END * len(order))]] = 0
     elif len(order) >= FEW_VIEWS:
         weights[view] = 0
     else:
-        weights[view, int(cells * (1 - _MIDDLE) / 2) : int(cells * (1 + _MIDDLE) / 2)] = 0
-    return replace(scan, weights=weights) if weights.any() else scan
+        weights[view, :, int(cells * (1 - _MIDDLE) / 2) : int(cells * (1 + _MIDDLE) / 2)] = 0
+    return replace(scan, weights=weights.reshape(-1, cells)) if weights.any() else scan
 
 
 def _random_field(shape: tuple[int, int], rng: "np.random.Generator") -> NDArray[np.float32]:

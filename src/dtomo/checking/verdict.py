@@ -16,10 +16,12 @@ from dtomo.materials import Labels
 from dtomo.methods.anneal.roughness import is_rough
 from dtomo.methods.anneal.scan_schedules import SHORT_ARC_GAP
 from dtomo.methods.base import State, Task
+from dtomo.methods.grey.resizing import enlarged
 from dtomo.noise import Noise
 from dtomo.result import Result, Verdict, changed
 from dtomo.scans.noise import squared_misfits
 
+NO_TIME = "There was no time left for the check."
 UNEVEN_NOTE = "The matter is uneven, so this is its grey image, segmented."
 # The pixels up to which a proof is sought, for a smooth image and a rough one; for so many seconds.
 _PUZZLES, _PROOF = (16 * 16, 32 * 32), 1.0
@@ -43,7 +45,7 @@ def checked(result: Result, task: Task, state: State, slip: bool, clock: Clock) 
         if verdict == "inconsistent":
             advice = _failing(task, state, clock) or result.advice
     except _core.TimeUp:
-        return changed(result, notes=(*result.notes, "There was no time left for the check."))
+        return changed(result, notes=(*result.notes, NO_TIME))
     notes = result.notes + (UNEVEN_NOTE,) * bool(not advice and result.details.get("uneven"))
     return changed(result, verdict=verdict or "unconfirmed", advice=advice, notes=notes, **changes)
 
@@ -99,7 +101,8 @@ def _tried(result: Result, task: Task, clock: Clock) -> tuple[float, np.ndarray]
     turns = range(1 if task.noise is None else 2)
     trials = [trial([task], [result.labels], levels, solve, turn, push) for turn in turns]
     doubt = float(np.mean([each.doubt for each in trials]))
-    return doubt, np.any([each.differs[0] for each in trials], axis=0)
+    differs = np.any([each.differs[0] for each in trials], axis=0)
+    return doubt, enlarged(differs, result.image.shape) > 0.5
 
 
 def _failing(task: Task, state: State, clock: Clock) -> str | None:

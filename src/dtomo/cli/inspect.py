@@ -69,6 +69,7 @@ def inspect(
     centre: scans.Centre = None,
     source_distance: scans.Source = None,
     detector_distance: scans.Detector = None,
+    cone: scans.Cone = False,
 ) -> None:
     """Say what line sums determine, or what a scan holds and what would be assumed of it.
 
@@ -89,6 +90,9 @@ def inspect(
         found |= {"slices": depth, "slice": place, "totals": totals, "noisy": True}
         found |= {"consistent": None, "conflict": None} | found["geometry"]
         stack = [f"A stack of {depth} slices, of which this is number {place}."] * loaded.is_stack
+        if own := getattr(loaded.slices, "cone", None):
+            found["cone"], size = description(own), "×".join(map(str, own.shape))
+            stack = [f"A cone for {size} voxels. Of its {depth} rows, this is number {place}."]
         return print(json.dumps(found) if as_json else "\n".join(stack + lines))
     if output is not None and first_stray(data):
         raise dtomo.InputError("Determined pixels can be drawn only for exact sums.")

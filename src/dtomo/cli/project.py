@@ -1,6 +1,7 @@
 """dtomo project"""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,6 +10,7 @@ import typer
 
 import dtomo
 from dtomo._files import check_destination
+from dtomo.cli import scans
 from dtomo.cli.messages import warn
 from dtomo.cli.options import (
     DIRECTIONS_HELP,
@@ -24,18 +26,25 @@ from dtomo.cli.options import (
 )
 from dtomo.cli.outputs import check_apart
 from dtomo.cli.scans import ANGLES_HELP, parse_angles
-from dtomo.io import json_format
+from dtomo.io import cone_format, json_format
 from dtomo.io.materials import load_labels
 from dtomo.io.volumes import is_volume, read_slices
 
 
 def project(
     image: Annotated[Path, typer.Argument(help="A binary image, or a volume as TIFF or .npy.")],
-    output: Annotated[Path, typer.Option("--output", "-o", help="The JSON file to write.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The JSON file to write, or .npz for a cone.")
+    ],
     directions: Annotated[
         str | None, typer.Option("--directions", "-d", help=DIRECTIONS_HELP)
     ] = None,
-    angles: Annotated[str | None, typer.Option(help=f"For a parallel beam, {ANGLES_HELP}")] = None,
+    angles: Annotated[str | None, typer.Option(help=f"For a beam, {ANGLES_HELP}")] = None,
+    source_distance: scans.Source = None,
+    detector_distance: scans.Detector = None,
+    detector_spacing: scans.Spacing = None,
+    pixel_size: Annotated[float | None, typer.Option(help="For a beam.  [default: 1]")] = None,
+    cone: scans.Cone = False,
     strips: StripsFlag = False,
     noise: Annotated[str | None, typer.Option(help=f"Add noise with {NOISE_HELP}.")] = None,
     materials: Annotated[
@@ -49,12 +58,20 @@ def project(
     if (directions is None) == (angles is None):
         raise dtomo.InputError("Give either --directions, as in -d 6, or --angles.")
     check_apart({"--output": output}, {"the image": image, "--angles": angles})
-    check_destination(output, json_format.SUFFIXES)
+    check_destination(output, (cone_format if cone else json_format).SUFFIXES)
+    distances = {"source_distance": source_distance, "detector_distance": detector_distance}
+    lengths = distances | {"detector_spacing": detector_spacing, "pixel_size": pixel_size}
     kind: Callable[[Any, Any], dtomo.Geometry] = dtomo.Strips if strips else dtomo.Lattice
     views: Any = parse_angles(angles) if angles is not None else parse_directions(directions or "")
     if angles is not None:
         refuse("goes with --directions", strips=strips or None)
-        kind = dtomo.ParallelBeam
+        is_fan = cone or any(each is not None for each in distances.values())
+        if is_fan and None in distances.values():
+            raise dtomo.InputError("A fan or a cone needs source_distance and detector_distance.")
+        beam: Any = dtomo.ConeBeam if cone else dtomo.FanBeam if is_fan else dtomo.ParallelBeam
+        kind = partial(beam, **{name: each for name, each in lengths.items() if each is not None})
+    else:
+        refuse("goes with --angles", cone=cone or None, **lengths)
     level = None if noise is None else parse_noise(noise)
     rng, stack = np.random.default_rng(seed), is_volume(image)
     levels = parse_materials(materials)
@@ -67,19 +84,18 @@ def project(
         source = read_slices(image, threshold, invert)
     else:
         source = [dtomo.load_image(image, threshold=threshold, invert=invert)]
-    for pixels in source:
+    if cone and not stack:
+        raise dtomo.InputError(f"--cone is for a volume, and {image} is one image.")
+    for pixels in [np.array([*source])] if cone else source:
         geometry = slices[0].geometry if slices else kind(pixels.shape, views)
         slices.append(dtomo.project(pixels, geometry, level, rng, materials=levels))
-    if stack:
+    if stack and not cone:
         dtomo.save_stack(output, slices)
     else:
         dtomo.save(output, slices[0])
-    (height, width), counts = geometry.shape, geometry.line_counts
-    what = (
-        f"each of {len(slices)} slices of {height}×{width}"
-        if stack
-        else f"a {height}×{width} image"
-    )
+    size, counts = "×".join(map(str, geometry.shape)), geometry.line_counts
+    what = f"each of {len(slices)} slices of {size}" if stack else f"a {size} image"
+    what = f"a {size} volume" if cone else what
     print(f"{output}: {sum(counts)} sums in {len(counts)} views of {what}")
     if not any(view.any() for each in slices for view in each.values):
         warn(f"{image} was read as empty. See --threshold and --invert.")

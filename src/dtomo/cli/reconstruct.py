@@ -97,7 +97,9 @@ def reconstruct(
     as_json: Json = False,
     plot: Annotated[
         Path | None,
-        option(_OUTPUTS, "Draw the image, its confidence and its misfit: PNG, PDF, SVG."),
+        option(
+            _OUTPUTS, "Draw the image and its doubts, or three cuts of a volume: PNG, PDF, SVG."
+        ),
     ] = None,
     reference: Annotated[
         Path | None, option(_OUTPUTS, "With --plot: also draw the differences from this image.")
@@ -116,6 +118,9 @@ def reconstruct(
     centre: scans.Centre = None,
     source_distance: scans.Source = None,
     detector_distance: scans.Detector = None,
+    cone: scans.Cone = False,
+    centre_row: scans.CentreRow = None,
+    tilt: scans.Tilt = None,
     attenuation: scans.Attenuation = None,
     hardening: scans.Hardening = None,
     offset: scans.Offset = None,
@@ -197,7 +202,9 @@ def reconstruct(
     if not every:
         refuse("goes with --all", limit=limit)
     if every or samples or is_stack:
-        refuse("is for a single image", plot=plot, reference=reference, grey=grey)
+        refuse(
+            "is for a single image", plot=None if is_stack else plot, reference=reference, grey=grey
+        )
         if output == outputs.STDOUT and not samples:
             raise dtomo.InputError("-o - prints a single image. Give a name.")
     else:
@@ -223,14 +230,12 @@ def reconstruct(
     if is_stack:
         refuse(
             "is not for a stack",
-            time_limit=time_limit,
             prior_weight=prior_weight,
             all=every or None,
             samples=samples,
         )
-        volume = write_volume(
-            loaded, output, labels, scheduler, coupling=coupling or "auto", slab=slab, **options
-        )
+        options |= {"coupling": coupling or "auto", "slab": slab, "time_limit": time_limit}
+        volume = write_volume(loaded, output, labels, plot, scheduler, **options)
         return report_on(volume, output, as_json, noisy=given is not None)
     refuse("is for a stack", coupling=coupling, slab=slab, scheduler=scheduler)
 

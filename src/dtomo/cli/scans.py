@@ -18,6 +18,7 @@ from dtomo.limits import MAX_ANGLES
 
 _FILE, _BEAM, _READINGS = "Reading a scan", "The scanner's geometry", "The scanner's calibration"
 _LENGTHS = "pixel_size", "detector_spacing", "centre", "source_distance", "detector_distance"
+_OF_A_CONE = "centre_row", "tilt"
 
 ANGLES_HELP = "in degrees: a list as in 0,60,120, start:stop:step as in 0:180:18, or a file."
 Angles = Annotated[str | None, option(_FILE, f"If the file has none, {ANGLES_HELP}")]
@@ -38,7 +39,7 @@ Size = Annotated[
     str | None, option(_BEAM, "The image's side, or height x width.  [default: the cells, or more]")
 ]
 PixelSize = Annotated[
-    float | None, option(_BEAM, "The width of a pixel, in any unit.  [default: 1]")
+    float | None, option(_BEAM, "A pixel's width, in any unit.  [default: 1; in a cone, a cell's]")
 ]
 Spacing = Annotated[
     float | None, option(_BEAM, "The width of a cell.  [default: a pixel's shadow]")
@@ -46,8 +47,15 @@ Spacing = Annotated[
 Centre = Annotated[
     float | None, option(_BEAM, "The cell on which the axis falls.  [default: found]")
 ]
-Source = Annotated[float | None, option(_BEAM, "For a fan beam: from the axis to the source.")]
-Detector = Annotated[float | None, option(_BEAM, "For a fan beam: from the axis to the detector.")]
+Source = Annotated[float | None, option(_BEAM, "For a fan or cone: from the axis to the source.")]
+Detector = Annotated[float | None, option(_BEAM, "Likewise, from the axis to the detector.")]
+Cone = Annotated[bool, option(_BEAM, "With those distances: the stack is a cone beam's.", "--cone")]
+CentreRow = Annotated[
+    float | None, option(_BEAM, "For a cone: the row level with the source.  [default: the middle]")
+]
+Tilt = Annotated[
+    float | None, option(_BEAM, "For a cone: degrees by which the axis leans clockwise.")
+]
 Attenuation = Annotated[float | None, option(_READINGS, "Per unit of length.  [default: found]")]
 Hardening = Annotated[float | None, option(_READINGS, "Per squared length.  [default: found]")]
 Offset = Annotated[float | None, option(_READINGS, "The reading in air.  [default: found]")]
@@ -57,7 +65,7 @@ def request_of(flags: Mapping[str, Any]) -> Request:
     """From those of the options above that a command has."""
     if flags["flat"] is not None and flags["incident"] is not None:
         raise InputError("Give --flat or --incident, not both.")
-    scanner = {name: flags[name] for name in _LENGTHS if flags[name] is not None}
+    scanner = {name: flags[name] for name in _LENGTHS + _OF_A_CONE if flags.get(name) is not None}
     if flags["size"] is not None:
         scanner["shape"] = parse_size(flags["size"])
     return Request(
@@ -69,6 +77,7 @@ def request_of(flags: Mapping[str, Any]) -> Request:
         dark=flags["dark"],
         signal=flags["signal"],
         scanner=scanner,
+        cone=flags["cone"],
         has_offset=flags.get("offset") is not None,
     )
 

@@ -13,7 +13,7 @@ from dtomo.cli.progress import progress_bar
 from dtomo.io import images
 from dtomo.io.materials import load_labels
 from dtomo.io.sums import Loaded
-from dtomo.materials import Labels, as_labels
+from dtomo.materials import as_labels
 from dtomo.projections import fixed_in_shape
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
@@ -42,7 +42,7 @@ def write_image(
     elif output != outputs.STDOUT:  # that goes with the report
         outputs.write_image(output, result.image, outputs.voxel_for(output, result, loaded))
     if plot is not None:
-        _write_plot(plot, result, data, truth)
+        write_plot(plot, result, data, truth)
     return result
 
 
@@ -54,11 +54,9 @@ def check_plot(path: Path) -> None:
         raise dtomo.InputError(str(error)) from None
 
 
-def _write_plot(
-    path: Path, result: dtomo.Result, data: dtomo.Projections, truth: Labels | None
-) -> None:
+def write_plot(path: Path, result: dtomo.Result | dtomo.VolumeResult, *others: Any) -> None:
     from matplotlib.figure import Figure  # not pyplot, which may look for a screen
 
-    figure = dtomo.plot.summary(result, data, truth, figure=Figure())
+    figure = dtomo.plot.summary(result, *others, figure=Figure())
     with writing(path) as file:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=160)

@@ -8,9 +8,10 @@ from typing import Any
 
 import dtomo
 from dtomo._files import check_destination
-from dtomo.cli.messages import warn
+from dtomo.cli.messages import note, warn
 from dtomo.cli.outputs import voxel_for
 from dtomo.cli.progress import slices_bar
+from dtomo.cli.single import check_plot, write_plot
 from dtomo.io import volumes
 from dtomo.io.materials import save_values
 from dtomo.io.sums import Loaded
@@ -21,6 +22,7 @@ def write_volume(
     loaded: Loaded,
     output: Path,
     labels: Path | None,
+    plot: Path | None,
     scheduler: str | None,
     **options: Any,
 ) -> dtomo.VolumeResult:
@@ -31,6 +33,8 @@ def write_volume(
             f"{output}: a PNG cannot hold {count} slices. Give a .tif, or --slices {count // 2}."
         )
     check_destination(output, volumes.SUFFIXES)
+    if plot is not None:
+        check_plot(plot)
     folder = output.with_name(f"{output.name}.slabs")
     is_new = not folder.exists()
     resuming = f"The finished slabs are kept in {folder}: run the same command again to resume."
@@ -51,7 +55,12 @@ def write_volume(
     volumes.write_bits(output, result.image, result.image.shape, voxel_for(output, result, loaded))
     if labels is not None:
         save_values(labels, result.labels, voxel_for(labels, result, loaded))
-    remove_checkpoint(folder)
+    if plot is not None:
+        write_plot(plot, result)
+    if result.complete or not any(folder.glob("slab-*")):
+        remove_checkpoint(folder)
+    else:
+        note(resuming)
     return result
 
 

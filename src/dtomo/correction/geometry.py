@@ -37,6 +37,13 @@ def find_geometry(beam: Beam, readings: Readings, offset: float | None, clock: C
         return Found(beam)
     (scan, air), lit, given = seen, np.flatnonzero(~np.isnan(readings).all(axis=1)), beam
     notes, advice, half = [], None, air.half_turned(beam.angles)
+    if "direction" in guessed(beam):
+        angles = tuple(-angle for angle in beam.angles)
+        other = replace(scan, rays=rays_of(altered(beam, angles=angles)).select(lit.tolist()))
+        own, turned = (align(each, air, clock, drifts=False, quick=True) for each in (scan, other))
+        if turned.cost < own.cost:
+            beam, scan = altered(beam, angles=angles), other
+            notes.append("The scanner was found to turn the other way, so the angles are negated.")
     if air.cut.any():
         if "centre" in guessed(beam):
             beam = altered(beam, centre=_rough_centre(beam, scan, air, half, clock))

@@ -23,6 +23,7 @@ class Rays(ABC):
     shape: Shape
     counts: tuple[int, ...]  # for each view
     suffice = False  # whether exact sums determine any image
+    view_dimensions = 1
     has_gaps = False  # whether a value may be missing, as NaN
 
     @abstractmethod

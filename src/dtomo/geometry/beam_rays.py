@@ -27,6 +27,9 @@ class BeamRays(Rays):
     pixel_size: float  # in the user's unit
     shifts: tuple[float, ...] = ()  # none, or what each view adds to the centre
 
+    rows: int = 1  # of the detector
+    centre_row: float = 0
+
     estimates_halves = False
     has_gaps = True
 
@@ -44,12 +47,27 @@ class BeamRays(Rays):
         return _core.Beam(self.shape[0], self.shape[1], self.angles, *rest)
 
     def forward(self, image: NDArray[Any], threads: int | None = 1) -> NDArray[np.float64]:
-        pixels = np.ascontiguousarray(image, np.float32)
-        return self.projector.project(pixels, as_threads(threads)) * self.length
+        lines = self.projector.project(as_rows(image), as_threads(threads))
+        return np.asarray(self.from_lines(lines), np.float64) * self.length
 
     def back(self, values: NDArray[Any], threads: int | None = 1) -> NDArray[np.float32]:
-        scaled = np.ascontiguousarray(values * self.length, np.float32)
-        return self.projector.back_project(scaled, as_threads(threads))
+        lines = self.to_lines(values * self.length)
+        return self.projector.back_project(lines, as_threads(threads)).reshape(self.shape)
+
+    def to_lines(self, sinogram: NDArray[Any], fill: float = 0) -> NDArray[np.float32]:
+        """As the projector has them. Lines that are no cells get the `fill`."""
+        return np.ascontiguousarray(sinogram, np.float32)
+
+    def from_lines(self, lines: NDArray[Any]) -> NDArray[Any]:
+        return lines
+
+    def by_view(self, sinogram: NDArray[Any]) -> NDArray[Any]:
+        """Indexed [view, row, cell]."""
+        return sinogram.reshape(len(self.angles), -1, self.cells)
+
+    def binned(self, sinogram: NDArray[Any]) -> NDArray[Any]:
+        """What the detector of the `halved` rays would read."""
+        return pair_means(sinogram)
 
     def project(self, image: Image) -> list[NDArray[Any]]:
         return list(self.forward(image))
@@ -95,11 +113,14 @@ class BeamRays(Rays):
 
     @cached_property
     def halved(self) -> Self:
+        shape: Any = tuple((side + 1) // 2 for side in self.shape)
         return replace(
             self,
-            shape=((self.shape[0] + 1) // 2, (self.shape[1] + 1) // 2),
+            shape=shape,
             cells=(self.cells + 1) // 2,
             centre=(self.centre - 0.5) / 2,
+            rows=(self.rows + 1) // 2,
+            centre_row=(self.centre_row - 0.5) / 2,
             axis=tuple((at - 0.5) / 2 for at in self.axis),
             source=self.source / 2,
             pixel_size=2 * self.pixel_size,
@@ -107,11 +128,16 @@ class BeamRays(Rays):
         )
 
     def halve(self, sums: Views) -> Views:
-        return list(pair_means(np.array(sums)) / np.float32(2))
+        return list(self.halved.to_lines(self.binned(self.from_lines(np.array(sums))) / 2))
+
+
+def as_rows(image: NDArray[Any]) -> NDArray[np.float32]:
+    """As native code takes an image or a volume. A view, if it is of float32 and contiguous."""
+    return np.ascontiguousarray(image, np.float32).reshape(-1, image.shape[-1])
 
 
 def pair_means(values: NDArray[Any]) -> NDArray[Any]:
-    """What a detector with half as many cells would read."""
+    """Along the second axis."""
     if values.shape[1] % 2:
         values = np.hstack([values, values[:, -1:]])
     return np.asarray((values[:, ::2] + values[:, 1::2]) / 2)

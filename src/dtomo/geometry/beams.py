@@ -91,11 +91,7 @@ class Beam(Geometry):
         return arguments(self) | {"_guessed": self._guessed}
 
     def __repr__(self) -> str:
-        given = arguments(self)
-        start = f"{given.pop('shape')}, <{len(given.pop('angles'))} angles>"
-        shifted = ", <shifts>" if given.pop("shifts", None) else ""
-        rest = ", ".join(f"{name}={value!r}" for name, value in given.items()) + shifted
-        return f"{type(self).__name__}({start}, {rest})"
+        return describe_beam(self)
 
     @property
     def _magnification(self) -> float:
@@ -218,8 +214,16 @@ class FanBeam(Beam):
         )
 
 
+def describe_beam(beam: Geometry) -> str:
+    given = arguments(beam)
+    start = f"{given.pop('shape')}, <{len(given.pop('angles'))} angles>"
+    shifted = ", <shifts>" if given.pop("shifts", None) else ""
+    rest = ", ".join(f"{name}={value!r}" for name, value in given.items()) + shifted
+    return f"{type(beam).__name__}({start}, {rest})"
+
+
 def guessed(beam: Beam) -> frozenset[str]:
-    """Which of "centre" and "shape" nobody gave. It is no part of a beam's value."""
+    """Which of "centre", "shape" and "direction" nobody gave. It is no part of a beam's value."""
     return beam._guessed
 
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from dtomo._files import PathLike, check_destination, writing
 from dtomo.errors import InputError, located
-from dtomo.geometry import TYPES, Geometry, description
+from dtomo.geometry import TYPES, ConeBeam, Geometry, description
 from dtomo.geometry.beams import Beam, altered, guessed
+from dtomo.geometry.cones import fan_of, with_fan
 from dtomo.io.named import Order, from_bare, from_variables
 from dtomo.projections import Projections, require_projections, require_stack
 
@@ -24,7 +25,6 @@ _VERSION = 2  # written only where the first has no way to say it
 
 
 def save(path: PathLike, data: Projections) -> None:
-    """Writes projections to a ``.json`` file, from which `load` gets them back exactly."""
     require_projections(data)
     _write(path, _FORMAT, [data], "values", _listed(data))
 
@@ -52,14 +52,7 @@ def parse(text: str, order: Order) -> Projections | list[Projections]:
     document = lowered
     if order is not None:
         raise InputError("It names its own views, so leave out order=.")
-    if (kind := _field(document, "format", str).strip().lower()) not in (_FORMAT, _STACK_FORMAT):
-        raise InputError(f'Its "format" is not "{_FORMAT}".')
-    if (version := _field(document, "version", int)) not in range(1, _VERSION + 1):
-        raise InputError(
-            f"It has format version {version}, and this dtomo reads up to version {_VERSION}. "
-            "If a later dtomo wrote it, upgrade."
-        )
-    geometry = _geometry(_in_lower_case(_field(document, "geometry", dict)))
+    kind, geometry = _header(document, (_FORMAT, _STACK_FORMAT), _VERSION)
     if kind == _FORMAT:
         return _projections(geometry, _field(document, "values", list))
     slices: list[Any] = _field(document, "slices", list)
@@ -68,6 +61,30 @@ def parse(text: str, order: Order) -> Projections | list[Projections]:
             slices[place] = _projections(geometry, values)
     require_stack(slices)
     return slices
+
+
+def geometry_in(text: str, kind: str, latest: int) -> Geometry:
+    """From the header of another of dtomo's formats."""
+    if not isinstance(document := _parse(text), dict):
+        raise InputError("Its header is no JSON object.")
+    return _header(document, (kind,), latest)[1]
+
+
+def described(geometry: Geometry) -> dict[str, Any]:
+    beam = fan_of(geometry) if isinstance(geometry, ConeBeam) else geometry
+    guesses = sorted(guessed(beam)) if isinstance(beam, Beam) else []
+    return description(geometry) | ({"guessed": guesses} if guesses else {})
+
+
+def _header(document: dict[str, Any], kinds: Sequence[str], latest: int) -> tuple[str, Geometry]:
+    if (kind := _field(document, "format", str).strip().lower()) not in kinds:
+        raise InputError(f'Its "format" is not "{kinds[0]}".')
+    if (version := _field(document, "version", int)) not in range(1, latest + 1):
+        raise InputError(
+            f"It has format version {version}, and this dtomo reads up to version {latest}. "
+            "If a later dtomo wrote it, upgrade."
+        )
+    return kind, _geometry(_in_lower_case(_field(document, "geometry", dict)))
 
 
 def _listed(data: Projections) -> list[Any]:
@@ -85,11 +102,10 @@ def _write(
     path: PathLike, kind: str, slices: Sequence[Projections], key: str, items: Iterable[Any]
 ) -> None:
     """Gives each item a line of its own."""
-    geometry, version = description(beam := slices[0].geometry), 1
+    geometry, version = described(beam := slices[0].geometry), 1
     if isinstance(beam, Beam):
         gaps = (np.isnan(slices[place].values).any() for place in range(len(slices)))
         version = _VERSION if beam.shifts or any(gaps) else 1
-        geometry |= {"guessed": sorted(guessed(beam))} if guessed(beam) else {}
     header = {"format": kind, "version": version, "geometry": geometry}
     fields = "".join(f'  "{name}": {json.dumps(value)},\n' for name, value in header.items())
     with writing(check_destination(path, SUFFIXES)) as file:
@@ -149,6 +165,7 @@ def _geometry(given: dict[str, Any]) -> Geometry:
     if missing := [key for key in keys if key not in given and key != "shifts"]:
         raise InputError(f'"{missing[0]}" is missing.')
     geometry: Geometry = TYPES[name](**{key: given.get(key) for key in keys})
-    if isinstance(geometry, Beam) and "guessed" in given:
-        return altered(geometry, map(str, _field(given, "guessed", list)))
-    return geometry
+    guesses = [*map(str, _field(given, "guessed", list))] if "guessed" in given else []
+    if isinstance(geometry, ConeBeam):
+        return with_fan(geometry, altered(fan_of(geometry), guesses))
+    return altered(geometry, guesses) if isinstance(geometry, Beam) else geometry

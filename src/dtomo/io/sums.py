@@ -13,8 +13,10 @@ from dtomo._files import PathLike, reading
 from dtomo.errors import InputError, located
 from dtomo.geometry.base import arguments
 from dtomo.geometry.beams import Beam, as_angles, guessed
+from dtomo.geometry.cones import ConeBeam, fan_of
 from dtomo.io import arrays, json_format, matlab, mrc, octave, workbook
 from dtomo.io.angles import load_angles
+from dtomo.io.cone_format import from_archive
 from dtomo.io.helsinki import find_scan
 from dtomo.io.named import Order, from_arrays, from_variables
 from dtomo.io.scanners import hdf5
@@ -25,10 +27,12 @@ from dtomo.io.scanners.stacks import Request, as_stack
 from dtomo.io.scanners.tables import read_table
 from dtomo.io.scanners.tiffs import Pages, is_several, listed, read_tiffs
 from dtomo.io.scanners.variables import find_recording, flattened
+from dtomo.io.scanners.vendors import read_described
 from dtomo.io.tables import read_sums
 from dtomo.io.text import decode, split_lines
 from dtomo.limits import MAX_SUMS_FILE
 from dtomo.projections import Projections
+from dtomo.scans.stack import Stack
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,7 @@ def load(
     dark: ArrayLike | PathLike | None = None,
     signal: str | None = None,
     scanner: Mapping[str, Any] | None = None,
+    cone: bool = False,
 ) -> Projections:
     """Reads line sums, or one sinogram from a scanner's file. Its `notes` say what was assumed.
 
@@ -73,7 +78,10 @@ def load(
     signal : {"counts", "integrals", "bright", "negated"}, optional
         What the numbers are. By default the flats or the data tell.
     scanner : dict, optional
-        Parameters of `ParallelBeam` or `FanBeam` that the file lacks, or has wrong.
+        Parameters of the beam that the file lacks, or has wrong.
+    cone : bool
+        Whether a stack is that of a `ConeBeam`, which is then read whole. Nikon's, SkyScan's and
+        dtomo's own files say so themselves.
 
     Raises
     ------
@@ -82,7 +90,11 @@ def load(
     OSError
         If it cannot be opened.
     """
-    found = load_any(path, Request(order, angles, views, slices, flat, dark, signal, scanner or {}))
+    found = load_any(
+        path, Request(order, angles, views, slices, flat, dark, signal, scanner or {}, cone)
+    )
+    if isinstance(found.slices, Stack) and found.slices.cone:
+        return found.slices.views()
     if found.is_stack and (slices is None or len(found.slices) > 1):
         raise InputError(
             f"{path} holds a stack of {len(found.slices)} slices; read it with load_stack, or "
@@ -102,13 +114,14 @@ def load_stack(
     dark: ArrayLike | PathLike | None = None,
     signal: str | None = None,
     scanner: Mapping[str, Any] | None = None,
+    cone: bool = False,
 ) -> Sequence[Projections]:
     """Reads the projections of each slice of a volume. Those of an image make a stack of one.
 
     The options are those of `load`. A scanner's file is read as its slices are used; any other
-    gives a list.
+    gives a list. A cone gives its detector's rows, for `reconstruct_volume` to take as they come.
     """
-    request = Request(order, angles, views, slices, flat, dark, signal, scanner or {})
+    request = Request(order, angles, views, slices, flat, dark, signal, scanner or {}, cone)
     return load_any(path, request).slices
 
 
@@ -120,6 +133,10 @@ def load_any(path: PathLike, request: Request) -> Loaded:
         None if angles is None else load_angles(angles) if _is_path(angles) else as_angles(angles)
     )
     found = _read(path, request.order, None if angles is None else len(angles), named)
+    if isinstance(found, Projections) and isinstance(found.geometry, ConeBeam):
+        if not _for_a_scan(request) and request.views is None and request.slices is None:
+            return Loaded(Stack.of_views(found), True)
+        found = _cone_recording(found, found.geometry)
     if not isinstance(found, Recording):
         slices, for_scan = found if isinstance(found, list) else [found], _for_a_scan(request)
         if not isinstance(beam := slices[0].geometry, Beam) and for_scan:
@@ -143,7 +160,7 @@ def _for_a_scan(request: Request) -> str | None:
     given = [
         name for name in ("angles", "flat", "dark", "signal") if getattr(request, name) is not None
     ]
-    return next((f"{name}=" for name in [*request.scanner, *given]), None)
+    return next((f"{name}=" for name in [*request.scanner, *given, *["cone"] * request.cone]), None)
 
 
 def _chosen(slices: list[Projections], is_stack: bool, request: Request) -> Loaded:
@@ -167,6 +184,13 @@ def _as_recording(slices: list[Projections], beam: Beam, is_stack: bool) -> Reco
     )
 
 
+def _cone_recording(data: Projections, cone: ConeBeam) -> Recording:
+    unknown = {"angles", "detector_count", "detector_rows", *guessed(fan_of(cone))}
+    known = {name: each for name, each in arguments(cone).items() if name not in unknown}
+    axes, views = ("view", "row", "cell"), np.array(data.values)
+    return Recording(views, axes, angles=cone.angles, scanner=known, signal="integrals", cone=True)
+
+
 def _read_field(given: Any) -> Any:
     if not _is_path(given):
         return given if isinstance(given, float | int) else np.asarray(given)
@@ -186,6 +210,8 @@ def _read(
     path: PathLike, order: Order, count: int | None, others: list[Path]
 ) -> Recording | Projections | list[Projections]:
     """`count` is that of the angles, if they are given."""
+    if described := read_described(path):
+        return described
     if is_several(path):
         return read_tiffs(path, count is not None, others)
     with reading(path) as file:
@@ -215,7 +241,7 @@ def _read_whole(
 
     if start.startswith(arrays.ZIP) and not workbook.is_workbook(file):
         variables: dict[str, Any] = arrays.read_npz(file)
-        return scan_among(variables) or from_arrays(variables, order)
+        return from_archive(variables) or scan_among(variables) or from_arrays(variables, order)
     if start.startswith(arrays.ZIP):
         lines = workbook.read_lines(file)
     elif start.startswith(matlab.MAGIC) and b"\0" in start:

@@ -12,7 +12,7 @@ _WIDTH = 0.5  # of the window, in gaps between the views that are kept
 
 def along_arc(scan: Scan) -> list[int]:
     """The views that are not blank, from one side of the widest gap to the other."""
-    lit = np.flatnonzero(scan.weights.any(axis=1))
+    lit = np.flatnonzero(scan.lit)
     turns = np.array(scan.rays.angles)[lit] % 180
     order = np.argsort(turns)
     gaps = np.diff(turns[order], prepend=turns.max() - 180)
@@ -31,7 +31,7 @@ def merged(scan: Scan, count: int) -> tuple[Scan, float]:
     readings, left, cells = [], [], np.arange(scan.rays.cells)
     for view in kept:
         apart = ((angles - angles[view] + 180) % 360 - 180) / width
-        near = np.flatnonzero((np.abs(apart) < 4) & scan.weights.any(axis=1))
+        near = np.flatnonzero((np.abs(apart) < 4) & scan.lit)
         shares, lags = _parabola(apart[near]), scan.rays.centres[near] - scan.rays.centres[view]
         pairs = zip(lags, scan.filled[near], strict=True)
         readings.append(shares @ [np.interp(cells + lag, cells, each) for lag, each in pairs])

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from dtomo.calibration import Calibration, numbers, slopes
 from dtomo.geometry.base import rays_of
-from dtomo.geometry.beam_rays import BeamRays, pair_means
+from dtomo.geometry.beam_rays import BeamRays
 from dtomo.geometry.directions import normalised
 from dtomo.geometry.lattice import LatticeRays
 from dtomo.noise import Noise, deviations
@@ -72,15 +72,19 @@ class Scan:
         return float(np.nansum(self.weights * values) / self.weights.sum())
 
     def select(self, views: Sequence[int]) -> "Scan":
-        return Scan(
-            self.rays.select(views), self.readings[views, :], self.weights[views, :], self.beyond
-        )
+        own = (self.rays.by_view(each)[views, :] for each in (self.readings, self.weights))
+        readings, weights = (each.reshape(-1, self.rays.cells) for each in own)
+        return Scan(self.rays.select(views), readings, weights, self.beyond)
 
     @cached_property
     def halved(self) -> "Scan":
-        return Scan(
-            self.rays.halved, pair_means(self.filled), pair_means(self.weights), self.beyond / 2
-        )
+        readings, weights = map(self.rays.binned, (self.filled, self.weights))
+        return Scan(self.rays.halved, readings, weights, self.beyond / 2)
+
+    @cached_property
+    def lit(self) -> Mask:
+        """The views that are not blank."""
+        return np.asarray(self.rays.by_view(self.weights).any(axis=(1, 2)))
 
     def spread_views(self) -> list[int]:
         """An order in which each view lies far from those before it, with blank ones last."""
@@ -93,7 +97,7 @@ class Scan:
             order.append(int(gaps.argmax()))
         rest, golden = np.setdiff1d(np.arange(len(turns)), order), (5**0.5 - 1) / 2
         order += rest[np.argsort(np.arange(len(rest)) * golden % 1)].tolist()
-        return sorted(order, key=lambda view: not self.weights[view].any())
+        return sorted(order, key=lambda view: not self.lit[view])
 
     def pixel(self, calibration: Calibration) -> float:
         """What one pixel adds to a reading: the scale of all that is said about noise."""

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo.geometry.beams import Beam
+from dtomo.geometry.cones import ConeBeam, fan_of
+from dtomo.geometry.tilts import Resampling, turned
 from dtomo.projections import Projections, with_notes
 from dtomo.scans.filters import Numbers, Readings, bridged, lags
 
@@ -24,7 +26,12 @@ _GAIN, _MOST_LEFT, _LEAST_DRIFT = 0.7, 0.05, 0.3
 
 
 class Stack(Sequence[Projections]):
-    """The `wanted` ones of `depth` rows. A slice of it is a `Stack` too."""
+    """The `wanted` ones of `depth` rows. A slice of it is a `Stack` too.
+
+    Those of a `cone` are all the rows of its detector, once that is level, each as if of a fan."""
+
+    cone: ConeBeam | None = None
+    _tilted: Rows
 
     def __init__(
         self, beam: Beam, read: Rows, depth: int, wanted: range, notes: Sequence[str] = ()
@@ -46,6 +53,41 @@ class Stack(Sequence[Projections]):
 
         return cls(first.geometry, read, count, range(count), first.notes)
 
+    @classmethod
+    def of_cone(cls, cone: ConeBeam, read: Rows, notes: Sequence[str] = ()) -> "Stack":
+        rows, cells = cone.detector_rows, cone.detector_count
+
+        def levelled(wanted: range) -> NDArray[Any]:
+            places = turned(wanted, cells, (cone.centre_row, cone.centre), cone.tilt)
+            first, last = np.clip([places[0].min(), places[0].max() + 1], 0, rows - 1).astype(int)
+            views = read(range(first, last + 1)).swapaxes(0, 1)
+            inside = (
+                np.abs(places.T - [(rows - 1) / 2, (cells - 1) / 2]) < [rows / 2, cells / 2]
+            ).T
+            places[0] -= first
+            values = Resampling(places, views.shape[1:]).sample(views)
+            return np.where(inside.all(axis=0), values, np.nan).swapaxes(0, 1)
+
+        stack = cls(fan_of(cone), levelled if cone.tilt else read, rows, range(rows), notes)
+        stack.cone, stack._tilted = cone, read
+        return stack
+
+    @classmethod
+    def of_views(cls, data: Projections) -> "Stack":
+        """Of a cone."""
+        assert isinstance(data.geometry, ConeBeam)
+
+        def read(rows: range) -> NDArray[Any]:
+            return np.stack([view[rows.start : rows.stop] for view in data.values], 1, dtype=float)
+
+        return cls.of_cone(data.geometry, read, data.notes)
+
+    def views(self) -> Projections:
+        """Of a cone, as they were measured."""
+        assert self.cone is not None
+        values = self._tilted(range(self._depth)).swapaxes(0, 1)
+        return with_notes(Projections(self.cone, values), self.notes)
+
     def __len__(self) -> int:
         return len(self._wanted)
 
@@ -60,7 +102,9 @@ class Stack(Sequence[Projections]):
         return with_notes(Projections(self.geometry, self._block(block)[row]), self.notes)
 
     def __repr__(self) -> str:
-        return f"<{len(self)} slices of {self.geometry!r}>"
+        return (
+            f"<{len(self)} {'rows' if self.cone else 'slices'} of {self.cone or self.geometry!r}>"
+        )
 
     @property
     def step(self) -> int:
@@ -83,7 +127,8 @@ class Stack(Sequence[Projections]):
         rows = range(
             max(min(self._wanted) - margin, 0), min(max(self._wanted) + margin + 1, self._depth)
         )
-        if len(rows) < _FEW_ROWS or len(self.geometry.angles) < _FEW_VIEWS:
+        # In a cone, a row's total varies with the angle.
+        if len(rows) < _FEW_ROWS or len(self.geometry.angles) < _FEW_VIEWS or self.cone:
             return np.zeros(len(self.geometry.angles))
         parts = (rows[at : at + self._size] for at in range(0, len(rows), self._size))
         totals = [

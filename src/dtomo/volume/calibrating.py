@@ -2,18 +2,23 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import astuple, dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dtomo import _core
+from dtomo._clock import Clock
+from dtomo.checking.variants import brief
 from dtomo.correction.cleaning import clean
 from dtomo.correction.geometry import Found, find_geometry
 from dtomo.correction.single import check_readings, mended
 from dtomo.correction.slips import scanner_slip
 from dtomo.errors import located
 from dtomo.geometry.beams import with_fixed_shape
+from dtomo.geometry.cones import ConeBeam, level_rays, with_fan
 from dtomo.known import Known
 from dtomo.methods.base import State, Tracker
 from dtomo.noise import Noise
@@ -22,6 +27,7 @@ from dtomo.scans.filters import Readings, bridged, running_median
 from dtomo.scans.noise import explains
 from dtomo.scans.scan import Scan, as_scan
 from dtomo.scans.stack import Stack
+from dtomo.volume.cones import small_task
 from dtomo.volume.slab import Settings
 
 _SHARES = 0.5, 0.75, 0.999  # of the filled slices, by their totals
@@ -46,12 +52,17 @@ class Survey:
     readings: Readings  # from which the geometry was found
     found: Found
 
+    @property
+    def cone(self) -> ConeBeam | None:
+        return self.stack.cone and with_fan(self.stack.cone, self.found.beam)
+
     def advice(
         self,
         settings: Settings,
         residuals: NDArray[Any],
         gaps: NDArray[Any],
         trusted: Trusted | None,
+        clock: Clock,
     ) -> tuple[str | None, str | None]:
         """On a slip in the geometry, and on a misfit. `gaps` counts the readings of each slice that
         were left out."""
@@ -61,11 +72,13 @@ class Survey:
         means = residuals / np.maximum(scan.readings.size - gaps, 1)
         spreads, pixel = math.pi / 2 * means**2, scan.pixel(calibration)  # as for Gaussian errors
         missed = np.array([not explains(scan, spread, noise, pixel) for spread in spreads])
-        if trusted and trusted.converged:  # rounding off in grey adds to a misfit
+        if (
+            trusted and trusted.converged and self.cone is None
+        ):  # rounding off in grey adds to a misfit
             missed &= residuals > _AS_GOOD * trusted.state.residual
         beam, slip = self.stack.geometry, None
         if missed.any() or self.found.beam.shifts != beam.shifts:
-            slip = scanner_slip(beam, self.readings, None, lambda: math.inf)
+            slip = scanner_slip(beam, self.readings, None, clock)
         if slip or self.found.advice or not missed.any():
             return slip or self.found.advice, None
         misfit = f"{missed.sum()} slices miss their sinograms by more than the noise. {SCAN_ADVICE}"
@@ -78,7 +91,7 @@ class Survey:
                 f"{gaps.sum()} bad readings were left out, in {np.count_nonzero(gaps)} slices."
             )
         place = int(gaps.argmax()) if gaps.any() else self.places[0]
-        own = mended(self.stack[place], self.found).notes
+        own = () if self.cone else mended(self.stack[place], self.found).notes
         return notes + [f"Slice {place}, for one: {' '.join(own)}"] * bool(own)
 
     def scan(self) -> Scan:
@@ -88,19 +101,23 @@ class Survey:
         return scan
 
 
-def survey(stack: Stack, settings: Settings, *, fixed_shape: bool) -> Survey:
+def survey(stack: Stack, settings: Settings, clock: Clock, *, fixed_shape: bool) -> Survey:
     sinograms = (np.array(stack[place].values, float) for place in range(len(stack)))
     totals, peaks = np.transpose([_fullness(each) for each in sinograms])
     ranking, least = np.argsort(totals), totals.min(where=totals > -np.inf, initial=totals.max())
     filled = ranking[totals[ranking] >= (least + totals.max()) / 2]
     # A small dense inclusion adds little to a total, but shows in the greatest reading.
     places = [*filled[(np.array(_SHARES) * len(filled)).astype(int)].tolist(), int(peaks.argmax())]
+    if stack.cone is not None:  # only rows near the orbit's plane are nearly fans
+        places = [int(filled[np.abs(filled - stack.cone.centre_row).argmin()])] * 2
     band = range(max(places[1] - _BAND, 0), min(places[1] + _BAND + 1, len(stack)))
     cleaned = [clean(np.array(stack[place].values, float)).readings for place in band]
     readings = np.ma.filled(np.ma.masked_invalid(cleaned).mean(axis=0), np.nan)
     beam = with_fixed_shape(stack.geometry) if fixed_shape else stack.geometry
     offset = check_readings(beam, np.array(stack[places[1]].values, float), settings.calibration)
-    found = find_geometry(beam, readings, offset, lambda: math.inf)
+    found = Found(beam)
+    with suppress(_core.TimeUp):
+        found = find_geometry(beam, readings, offset, clock)
     return Survey(stack, sorted({*places}), readings, found)
 
 
@@ -114,22 +131,28 @@ def _fullness(readings: Readings) -> tuple[float, float]:
 
 
 def calibrate(
-    seen: Survey, settings: Settings, known_in: Callable[[int], Known | None]
+    seen: Survey, settings: Settings, known_in: Callable[[int], Known | None], clock: Clock
 ) -> tuple[Settings, Trusted | None]:
     """Reconstructs some well filled slices, and trusts the middle one of those with most materials.
 
-    Gives the settings with its calibration, levels and noise."""
+    For a cone, a small volume stands for them. Gives the settings with its calibration, levels and
+    noise."""
     given, complete = settings.calibration, isinstance(settings.noise, Noise)
     complete &= given is not None and None not in astuple(given)
+    settings = replace(settings, found=seen.found, beyond=seen.scan().beyond)
     if complete and (settings.materials == 1 or isinstance(settings.materials, tuple)):
         return settings, None
-    runs = []
+    runs, noise = [], None
     for place in seen.places:
         with located(f"Slice {place}"):
             task = settings.task(mended(seen.stack[place], seen.found), settings.seed)
-            reason = run_method(
-                settings.method, replace(task, known=known_in(place)), tracker := Tracker()
-            )[1]
+            if seen.cone is None:
+                task = replace(task, known=known_in(place))
+            else:
+                rays, offsets = level_rays(seen.cone), seen.found.offsets
+                task, noise = small_task(task, seen.stack, rays, offsets, known_in)
+            method = settings.method if seen.cone is None else brief(1)
+            reason = run_method(method, task, tracker := Tracker(clock))[1]
         runs.append(Trusted(tracker.state, reason != "stalled"))
     most = max(len(each.state.levels) for each in runs)
     runs = [each for each in runs if len(each.state.levels) == most]
@@ -138,7 +161,7 @@ def calibrate(
     known = replace(
         settings,
         calibration=state.calibration,
-        noise=state.noise,
+        noise=noise or state.noise,
         uneven=bool(state.details.get("uneven")),
     )
     return replace(known, materials=state.levels if most > 1 else 1), trusted

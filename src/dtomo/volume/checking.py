@@ -1,28 +1,43 @@
-"""A volume's verdict, from a trial on half of each slab."""
+"""A volume's verdict, from a trial on each slab."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from dtomo.checking.verdict import NO_TIME, UNEVEN_NOTE, what_would_help
+from dtomo.methods.base import Task
+from dtomo.volume.cutting import Cutter
 from dtomo.volume.executors import Solve
+from dtomo.volume.result import VolumeResult
 from dtomo.volume.slab import Slab
-from dtomo.volume.store import MemoryStore
 
 
-def doubtful_slices(
-    ranges: Iterable[range], store: MemoryStore, cut: Callable[[range], Slab], solve: Solve
-) -> range | None:
-    """The most doubtful part, or None if the volume as a whole is confirmed."""
-    labels = store.labels()
+def checked(
+    result: VolumeResult, task: Task, ranges: Iterable[range], cutter: Cutter, solve: Solve
+) -> VolumeResult:
+    """The task is that of any slice. The result's advice is on its misfit, if it has any."""
+    labels, uneven = result.labels, cutter.settings.uneven
+    cutter = replace(cutter, settings=replace(cutter.settings, uneven=result.advice is not None))
 
     def pieces() -> Iterator[Slab]:
+        """The halves that fit worst. A cone's slab is halved in every direction later."""
         for slab in ranges:
-            size, worst = -(-len(slab) // 2), int(store.residuals[slab].argmax())
+            size = len(slab) if cutter.cone else -(-len(slab) // 2)
+            worst = int(result.residuals[slab].argmax())
             piece = slab[min(max(worst - size // 2, 0), len(slab) - size) :][:size]
-            yield replace(cut(piece), on_trial=np.array(labels[piece.start : piece.stop]))
+            yield replace(cutter.cut(piece, 0), on_trial=np.array(labels[piece.start : piece.stop]))
 
-    found = sorted((each.doubt, each.wanted.start, each.wanted.stop) for each in solve(pieces()))
-    sizes = [np.count_nonzero(labels[start:stop]) + 1 for _, start, stop in found]
-    doubt = np.average([each[0] for each in found], weights=sizes)
-    return None if doubt < 1 else range(*found[-1][1:])
+    found = sorted(solve(pieces()), key=lambda each: (each.doubt, each.wanted.start))
+    if not all(each.complete for each in found):
+        return replace(result, notes=(*result.notes, NO_TIME))
+    sizes = [np.count_nonzero(labels[each.wanted.start : each.wanted.stop]) + 1 for each in found]
+    if np.average([each.doubt for each in found], weights=sizes) < 1:
+        notes = result.notes + (UNEVEN_NOTE,) * uneven
+        return replace(result, verdict="confirmed", advice=None, notes=notes)
+    worst = found[-1].wanted
+    where = f" Slices {worst[0]} to {worst[-1]} are among the most doubtful." * (len(found) > 1)
+    advice = (result.advice or what_would_help(task)) + where
+    return replace(
+        result, verdict="inconsistent" if result.advice else "unconfirmed", advice=advice
+    )

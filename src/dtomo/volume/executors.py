@@ -20,8 +20,10 @@ _GLANCE = 0.5  # seconds between looks at a cluster
 
 
 @contextmanager
-def solving(executor: Any, threads: int) -> Iterator[Solve]:
-    """A function that gives finished slabs as they come. Leaving cancels the rest."""
+def solving(executor: Any, threads: int, in_turn: bool) -> Iterator[Solve]:
+    """A function that gives finished slabs as they come. Leaving cancels the rest.
+
+    Without an executor, slabs that use all threads themselves run `in_turn`."""
     # Imported here, since it brings logging and more with it.
     from concurrent.futures import FIRST_COMPLETED, CancelledError, ThreadPoolExecutor, wait
 
@@ -29,7 +31,7 @@ def solving(executor: Any, threads: int) -> Iterator[Solve]:
     own = cluster = None
     submit: Callable[[Slab], Future[FinishedSlab]]
     if executor is None:
-        own = ThreadPoolExecutor(threads)
+        own = ThreadPoolExecutor(threads := 1 if in_turn else threads)
         submit, most = partial(own.submit, partial(solve_slab, stop=stop)), 2 * threads
     elif hasattr(executor, "get_executor"):
         from dtomo.volume.cluster import Cluster

@@ -26,7 +26,7 @@ def fingerprint(
 
     method = settings.method
     parts: list[Any] = [
-        description(slices[0].geometry),
+        description(getattr(slices, "cone", None) or slices[0].geometry),
         method if isinstance(method, str) else [method.name, changed_options(method)],
         settings.coupling,
         settings.noise if settings.noise in (None, "auto") else vars(settings.noise),

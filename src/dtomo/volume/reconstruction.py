@@ -1,24 +1,25 @@
 """Cuts a volume into slabs, and puts their results together."""
 
-import math
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, Literal, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import Seed, as_generator, as_threads, mean_of_priors, whole
+from dtomo._checks import Seed, as_generator, as_threads, as_time_limit, mean_of_priors, whole
+from dtomo._clock import countdown
 from dtomo._consistency import NoiseOption, check_known, first_stray, resolve_noise
 from dtomo.advice import advising, slip_advice
 from dtomo.calibration import Calibration, as_calibration
-from dtomo.checking.verdict import UNEVEN_NOTE, what_would_help
 from dtomo.errors import InputError, located
+from dtomo.geometry import Geometry
 from dtomo.geometry.beams import Beam
+from dtomo.geometry.cones import ConeBeam, level_rays
 from dtomo.known import Known, as_known, over, within
 from dtomo.materials import MaterialsOption, as_materials, lattice_levels
 from dtomo.methods import Anneal, Method, takes_contradictions
@@ -26,22 +27,20 @@ from dtomo.methods.anneal.schedules import REACH
 from dtomo.methods.base import Task
 from dtomo.projections import Projections, require_stack
 from dtomo.reconstruction import DISC_ON_LATTICE, can_meet, choose_method
-from dtomo.result import Verdict
 from dtomo.scans.outline import fitted_disc
 from dtomo.scans.stack import Stack
 from dtomo.volume.calibrating import calibrate, survey
-from dtomo.volume.checking import doubtful_slices
-from dtomo.volume.executors import solving
+from dtomo.volume.checking import checked
+from dtomo.volume.cutting import Cutter, default_slab
+from dtomo.volume.executors import Solve, solving
 from dtomo.volume.fingerprint import fingerprint
 from dtomo.volume.result import VolumeResult
 from dtomo.volume.slab import Coupling, Settings, Slab
 from dtomo.volume.store import FolderStore, MemoryStore
 
-_SLAB_VOXELS = 2**25
-
 
 def reconstruct_volume(
-    slices: Sequence[Projections],
+    slices: Sequence[Projections] | Projections,
     method: str | Method = "auto",
     *,
     coupling: Coupling | Literal["auto"] = "auto",
@@ -55,17 +54,18 @@ def reconstruct_volume(
     slab: int | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     executor: Any = None,
+    time_limit: float | None = None,
     callback: Callable[[int, int], object] | None = None,
     threads: int | None = None,
     rng: Seed = 0,
 ) -> VolumeResult:
-    """Finds a binary volume from the projections of its slices.
+    """Finds a binary volume from the projections of its slices, or from those of a cone.
 
     Parameters
     ----------
-    slices : sequence of Projections
+    slices : sequence of Projections, or Projections
         All of one geometry. Any object with a length and indices will do, so it can read each from
-        a file when asked.
+        a file when asked. Or the projections of a `ConeBeam`.
     method, noise, calibration, materials, check, rng
         As in `reconstruct`. Sinograms share one calibration and their levels, estimated from a few.
     coupling : {"auto", "smooth", "neighbour", "none"}
@@ -77,12 +77,15 @@ def reconstruct_volume(
     priors : array_like, optional
         For the first slice, with ``coupling="neighbour"``.
     slab : int, optional
-        How many slices make one piece of work: by default 32, or fewer if they are large.
+        How many slices make one piece of work: by default 32, or fewer if they are large. For a
+        cone, as many as fit in about 3 GB.
     checkpoint : path, optional
         A folder in which slabs are saved as they finish. The volume is then never held in memory,
         and the same call resumes a run that was killed.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
         Runs the slabs, in place of threads of dtomo's own. The volume does not depend on it.
+    time_limit : float, optional
+        Seconds after which running slabs come as they are. Those not begun are blank.
     callback : callable, optional
         Called with the number of slices finished and their total, at first and after each slab.
     threads : int, optional
@@ -96,14 +99,12 @@ def reconstruct_volume(
     >>> result.image.shape, result.exact
     ((10, 64, 64), True)
     """
-    start = time.perf_counter()
+    start, clock = time.perf_counter(), countdown(as_time_limit(time_limit))
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}.")
-    geometry = given = (
-        slices.geometry if isinstance(slices, Stack) and slices else require_stack(slices)
-    )
-    if isinstance(geometry, Beam):
-        slices = Stack.of(slices)
+    slices, given = _as_stack(slices)
+    geometry, cone = slices[0].geometry, given if isinstance(given, ConeBeam) else None
+    total = len(slices) if cone is None else cone.shape[0]
     prior = None if priors is None else mean_of_priors(priors, None, geometry.shape)
     asked = as_materials(materials)
     with advising(slices, can_meet):
@@ -111,122 +112,141 @@ def reconstruct_volume(
         noise = _noise_of_all(some, noise, lenient=takes_contradictions(method), materials=asked)
     if (is_disc := isinstance(support, str)) and not isinstance(slices, Stack):
         raise InputError(DISC_ON_LATTICE)
-    known_of, support_of = (_by_slice(each, len(slices)) for each in (known, support))
-    any_known, disc = None, None
+    known_of, support_of = (_by_slice(each, total) for each in (known, support))
+    any_known, disc, plane = None, None, geometry.shape
 
     def known_in(place: int) -> Known | None:
         """Converted as it is used, for a volume may be mapped."""
-        own = within(as_known(known_of(place), given.shape), support_of(place), given.shape)
+        own = within(as_known(known_of(place), plane), support_of(place), plane)
         return own if disc is None else over(own, disc)
 
-    for place in range(len(slices)) if known is not None or support is not None else ():
+    for place in range(total) if known is not None or support is not None else ():
         with located(f"Slice {place}"):
             any_known = any_known if (own := known_in(place)) is None else own
             if noise is None:
                 check_known(slices[place], own, lattice_levels(asked))
     task = Task(slices[0], noise, prior, 1, 0, as_calibration(calibration), asked, any_known)
-    coupling, name = _choose(method, coupling, task)
-    cores = as_threads(threads)
+    if cone is not None and (coupling not in ("auto", "smooth") or prior is not None):
+        raise InputError("A cone's slices are found together: it takes no coupling and no priors.")
+    coupling, name = _choose(method, "smooth" if cone else coupling, task)
+    cores, overlap = as_threads(threads), REACH if coupling == "smooth" else 0
     # Slabs are what runs in parallel, unless there is only one at a time.
-    alone = coupling == "neighbour" if executor is None else threads is not None
-    seed = int(as_generator(rng).integers(2**63))
-    settings = Settings(
-        method, coupling, task.noise, seed, cores if alone else 1, calibration, asked
+    in_turn = coupling == "neighbour" or (cone is not None and executor is None)
+    seed, alone = (
+        int(as_generator(rng).integers(2**63)),
+        in_turn if executor is None else bool(threads),
     )
+    settings = Settings(method, coupling, noise, seed, cores if alone else 1, calibration, asked)
 
-    total, overlap = len(slices), REACH if coupling == "smooth" else 0
-    if slab is None:
-        slab = min(max(_SLAB_VOXELS // math.prod(geometry.shape) - 2 * overlap, 8), 32)
-    slab = whole(slab, "slab", 1)
-    seen = (
-        survey(slices, settings, fixed_shape=prior is not None or any_known is not None)
-        if isinstance(slices, Stack)
-        else None
-    )
-    geometry = geometry if seen is None else seen.found.beam
-    notes: list[str] = []
-    if is_disc and seen is not None:
-        disc, *notes = fitted_disc(seen.scan())
-    shape = (total, *geometry.shape)
-    store = (
-        MemoryStore(shape)
-        if checkpoint is None
-        else FolderStore(
-            shape,
-            Path(checkpoint),
-            fingerprint(slices, settings, slab, prior, map(known_in, range(total))),
+    seen, notes = None, list[str]()
+    if isinstance(slices, Stack):
+        seen = survey(
+            slices, settings, clock, fixed_shape=prior is not None or any_known is not None
         )
-    )
-
+        geometry, cone = seen.found.beam, seen.cone
+        if is_disc:
+            disc, *notes = fitted_disc(seen.scan())
+    rays = level_rays(cone) if cone else None
+    slab = whole(default_slab(plane, overlap, rays) if slab is None else slab, "slab", 1)
+    if checkpoint is None:
+        store = MemoryStore((total, *geometry.shape))
+    else:
+        job = fingerprint(slices, settings, slab, prior, map(known_in, range(total)))
+        store = FolderStore((total, *geometry.shape), Path(checkpoint), job)
     if seen is not None:
-        if seen.found.beam != given or seen.found.offsets is not None or seen.stack.drift.any():
+        if (
+            seen.found.beam != seen.stack.geometry
+            or seen.found.offsets is not None
+            or seen.stack.drift.any()
+        ):
             store.forget_uncorrected()
-        first = replace(
-            settings, threads=cores, materials=asked or (1 if store.began_binary else None)
+        count = asked or (1 if store.began_binary else None)
+        found, trusted = calibrate(
+            seen, replace(settings, threads=cores, materials=count), known_in, clock
         )
-        found, trusted = calibrate(seen, first, known_in)
-        settings = replace(found, threads=settings.threads, found=seen.found)
-
-    def cut(wanted: range, overlap: int = overlap) -> Slab:
-        places = range(max(wanted.start - overlap, 0), min(wanted.stop + overlap, total))
-        first_prior = prior
-        if coupling == "neighbour" and wanted.start > 0:
-            first_prior = store.volume()[wanted.start - 1].astype(np.float64)
-        sums = np.stack([np.concatenate(slices[place].values) for place in places])
-        if sums.dtype.kind == "i" and sums.min() >= 0:
-            sums = sums.astype(np.min_scalar_type(sums.max()))
-        return Slab(
-            settings, wanted, places.start, geometry, sums, first_prior, [*map(known_in, places)]
-        )
-
-    def report() -> None:
-        if callback is not None:
-            callback(int(np.isfinite(store.residuals).sum()), total)
-
-    report()
+        settings = replace(found, threads=settings.threads)
+    settings = replace(settings, deadline=time.time() + clock())
+    cutter = Cutter(slices, geometry, settings, known_in, rays)
     ranges = [range(first, min(first + slab, total)) for first in range(0, total, slab)]
-    missing = [each for each in ranges if not store.has(each)]
-    with advising(slices, can_meet), solving(executor, cores) as solve:
-        for batch in [[each] for each in missing] if coupling == "neighbour" else [missing]:
-            for finished in solve(map(cut, batch)):
-                store.add(finished)
-                report()
+    with advising(slices, can_meet), solving(executor, cores, in_turn) as solve:
+        complete = _fill(store, ranges, cutter, overlap, prior, solve, callback)
 
-    residual = float(store.residuals.sum())
-    fault = advice = None
-    if residual > 0 and task.noise is None:
+    residual, fault, advice = float(np.nansum(store.residuals)), None, None
+    if not complete:
+        blank = int(np.isnan(store.residuals).sum())
+        advice = "The run was stopped: give it more time." + f" {blank} slices are blank." * (
+            blank > 0
+        )
+    elif residual > 0 and task.noise is None:
         slip = slip_advice(slices, can_meet)
         fault = f"No volume with these sums was found. {slip or 'Try more directions.'}"
     elif seen is not None:
         gaps = np.maximum(store.gaps, 0)
-        fault, advice = seen.advice(settings, store.residuals, gaps, trusted)
+        fault, advice = seen.advice(settings, store.residuals, gaps, trusted, clock)
         notes = seen.notes(gaps) + notes
-    verdict: Verdict | None = "inconsistent" if check and fault else None
-    if check and not fault:
-        with solving(executor, cores) as solve:
-            worst = doubtful_slices(ranges, store, partial(cut, overlap=0), solve)
-        verdict = "confirmed" if worst is None else "inconsistent" if advice else "unconfirmed"
-        if worst is None:
-            advice, notes = None, notes + [UNEVEN_NOTE] * settings.uneven
-        else:
-            where = f"Slices {worst[0]} to {worst[-1]} are among the most doubtful."
-            advice = f"{advice or what_would_help(task)} {where}"
-    return VolumeResult(
+    result = VolumeResult(
         image=store.volume(),
-        exact=residual == 0,
+        exact=residual == 0 and not np.isnan(store.residuals).any(),
         residual=residual,
         residuals=store.residuals,
         method=name,
         coupling=coupling,
         calibration=settings.calibration,
-        seconds=time.perf_counter() - start,
+        seconds=0,
         advice=fault or advice,
         labels=store.labels(),
         levels=np.array([0, *settings.levels]),
-        geometry=geometry,
+        geometry=cone or geometry,
         notes=tuple(notes),
-        verdict=verdict,
+        verdict="inconsistent" if check and fault else None,
+        complete=complete,
     )
+    if check and complete and not fault:
+        with solving(executor, cores, in_turn) as solve:
+            typical = task if seen is None else replace(task, instead=seen.scan())
+            result = checked(result, typical, ranges, cutter, solve)
+    return replace(result, seconds=time.perf_counter() - start)
+
+
+def _as_stack(slices: Any) -> tuple[Sequence[Projections], Geometry]:
+    """Sinograms become a `Stack`."""
+    if isinstance(slices, Projections) and isinstance(slices.geometry, ConeBeam):
+        slices = Stack.of_views(slices)
+    if isinstance(slices, Stack) and slices:
+        return slices, slices.cone or slices.geometry
+    geometry = require_stack(slices)
+    return Stack.of(slices) if isinstance(geometry, Beam) else slices, geometry
+
+
+def _fill(
+    store: MemoryStore,
+    ranges: list[range],
+    cutter: Cutter,
+    overlap: int,
+    prior: NDArray[np.float64] | None,
+    solve: Solve,
+    callback: Callable[[int, int], object] | None,
+) -> bool:
+    """With the slabs that it lacks. Says whether there was time for them."""
+    settings, missing = cutter.settings, [each for each in ranges if not store.has(each)]
+    chained, left = settings.coupling == "neighbour", len(missing)
+
+    def slabs(batch: list[range]) -> Iterator[Slab]:
+        for wanted in takewhile(lambda _: time.time() < settings.deadline, batch):
+            before = store.volume()[wanted.start - 1] * 1.0 if chained and wanted.start else prior
+            yield replace(cutter.cut(wanted, overlap), prior=before)
+
+    def report() -> None:
+        if callback is not None:
+            callback(int(np.isfinite(store.residuals).sum()), len(store.residuals))
+
+    report()
+    for batch in [[each] for each in missing] if chained else [missing]:
+        for finished in solve(slabs(batch)):
+            store.add(finished)
+            left -= finished.complete
+            report()
+    return left == 0
 
 
 def _by_slice(given: Any, depth: int) -> Callable[[int], Any]:

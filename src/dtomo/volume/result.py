@@ -25,6 +25,7 @@ class VolumeResult:
         The sum of `residuals`.
     residuals : ndarray of float
         For each slice, the sum of the absolute differences between its sums and the given ones.
+        For a cone, those of the row that sees its middle. NaN if it was not begun.
     method, coupling : str
         What was used, for the slices after the first.
     calibration : Calibration or None
@@ -37,6 +38,8 @@ class VolumeResult:
         As in `Result`. All slices share the levels.
     geometry, notes, verdict
         As in `Result`.
+    complete : bool
+        False if the time limit ended the run.
     """
 
     image: NDArray[np.bool_] = field(repr=False)
@@ -53,6 +56,7 @@ class VolumeResult:
     geometry: Geometry | None = None
     notes: tuple[str, ...] = ()
     verdict: Verdict | None = None
+    complete: bool = True
 
     def __str__(self) -> str:
         fit = "meets every sum"

@@ -2,7 +2,9 @@
 
 import math
 import threading
+import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
@@ -18,17 +20,20 @@ from dtomo.checking.trials import trial
 from dtomo.checking.variants import brief, rerun
 from dtomo.correction.geometry import Found
 from dtomo.correction.single import mended
-from dtomo.errors import located
+from dtomo.errors import InputError, located
 from dtomo.geometry import Geometry
+from dtomo.geometry.cone_rays import ConeRays
 from dtomo.known import Known
-from dtomo.materials import Labels, Levels, Materials, lattice_levels
+from dtomo.materials import Labels, Levels, Materials, lattice_levels, mixed
 from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.method import anneal_slab
 from dtomo.methods.base import Task, Tracker
 from dtomo.projections import Projections, residual_of
 from dtomo.reconstruction import run_method
+from dtomo.volume.cones import cone_scan, stacked
 
 Coupling: TypeAlias = Literal["none", "neighbour", "smooth"]
+_NONE = np.zeros(0, np.uint8)
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,8 @@ class Settings:
     materials: Materials = None
     found: Found | None = None  # for sinograms
     uneven: bool = False
+    beyond: float = math.inf  # for a cone: as in `Scan`
+    deadline: float = math.inf  # by the wall clock, which other machines share
 
     @property
     def levels(self) -> Levels:
@@ -60,11 +67,12 @@ class Settings:
 class Slab:
     settings: Settings
     wanted: range  # the slices to return, by their places in the volume
-    first: int  # the place of sums[0], which is earlier where slabs overlap
+    first: int  # the place of the first slice, which is earlier where slabs overlap
     geometry: Geometry
     sums: NDArray[Any]  # a row for each slice: one array is far cheaper to send than many
-    prior: NDArray[np.float64] | None  # for the first slice
     known: Sequence[Known | None]  # for each slice
+    prior: NDArray[np.float64] | None = None  # for the first slice
+    cone: ConeRays | None = None  # then the sums are its rows', and the geometry is their fan
     on_trial: NDArray[np.uint8] | None = None  # labels that are to be checked, in place of a search
 
 
@@ -76,65 +84,105 @@ class FinishedSlab:
     labels: NDArray[np.uint8] | None = None  # for several materials
     gaps: list[int] | None = None  # for sinograms: how many readings of each were left out
     doubt: float = 0  # all that comes of a trial
+    complete: bool = True  # or else time was up
 
 
 def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
     """Depends on the slab alone, so it can run anywhere, and again if a worker is lost."""
-    settings, clock = slab.settings, lambda: 0 if stop and stop.is_set() else math.inf
+    settings = slab.settings
+
+    def clock() -> float:
+        return 0 if stop and stop.is_set() else max(settings.deadline - time.time(), 0)
+
     ends = np.cumsum(slab.geometry.line_counts)[:-1]
     data = [Projections(slab.geometry, np.split(row, ends)) for row in slab.sums]
-    gaps = None
     if settings.found is not None:
         data = [mended(each, settings.found) for each in data]
-        gaps = [int(np.isnan(data[place - slab.first].values).sum()) for place in slab.wanted]
-        # A row with no reading is taken for air.
-        air = np.full(np.shape(data[0].values), numbers(settings.calibration or IDEAL)[2])
-        data = [Projections(d.geometry, air) if np.isnan(d.values).all() else d for d in data]
-    tasks = [
-        settings.task(each, (settings.seed, place)) for place, each in enumerate(data, slab.first)
-    ]
-    tasks = [replace(task, known=own) for task, own in zip(tasks, slab.known, strict=True)]
-    if slab.on_trial is not None:
-        doubt = _doubt(settings, tasks, slab.on_trial, slab.first, clock)
-        return FinishedSlab(slab.wanted, np.zeros(0, np.uint8), [], doubt=doubt)
+    tasks = _tasks(slab, data)
     inner = range(slab.wanted.start - slab.first, slab.wanted.stop - slab.first)
-    if settings.coupling == "smooth":
-        method = settings.method if isinstance(settings.method, Anneal) else Anneal()
-        tasks = [replace(task, data=as_lattice(task.data)) for task in tasks]
-        images = anneal_slab(tasks, inner, method, Tracker(clock))
+    if slab.on_trial is not None:
+        doubt = _doubt(slab, tasks, slab.on_trial, inner, clock)
+        return FinishedSlab(slab.wanted, _NONE, [], doubt=doubt, complete=clock() > 0)
+
+    method, levels = settings.method, settings.levels
+    method, rows = method if isinstance(method, Anneal) else Anneal(), list(inner)
+    if slab.cone is not None:
+        [volume] = anneal_slab(tasks, range(1), method, Tracker(clock))
+        images, rows = [*np.moveaxis(volume, 2, 0)[inner]], slab.cone.rows_on_axis(inner).tolist()
+        residuals = _row_residuals(tasks[0], volume, levels)[rows].tolist()
     else:
-        images = _one_by_one(slab, tasks, clock)
-    levels = settings.levels
-    residuals = [
-        residual_of(data[index], image, levels, settings.calibration)
-        for index, image in zip(inner, images, strict=True)
-    ]
+        if settings.coupling == "smooth":
+            images = anneal_slab(tasks, inner, method, Tracker(clock))
+        else:
+            images = _one_by_one(slab, tasks, clock)
+        pairs = zip(inner, images, strict=True)
+        residuals = [
+            residual_of(tasks[at].data, each, levels, settings.calibration) for at, each in pairs
+        ]
+    gaps = [int(np.isnan(data[row].values).sum()) for row in rows] if settings.found else None
     bits = np.stack([np.packbits(image, axis=-1) for image in images])
     labels: Any = np.stack(images) if len(levels) > 1 else None
-    return FinishedSlab(slab.wanted, bits, residuals, labels, gaps)
+    return FinishedSlab(slab.wanted, bits, residuals, labels, gaps, complete=clock() > 0)
 
 
-def _doubt(
-    settings: Settings, tasks: list[Task], labels: NDArray[np.uint8], first: int, clock: Clock
-) -> float:
+def _tasks(slab: Slab, data: list[Projections]) -> list[Task]:
+    """One for each slice, or for all of a cone."""
+    settings = slab.settings
+    if slab.cone is not None:
+        scan, known = (
+            cone_scan(slab.cone, data, settings.beyond),
+            stacked(slab.known, slab.cone.shape),
+        )
+        if not scan.values.size:
+            raise InputError(f"No reading sees the slices {slab.wanted[0]} to {slab.wanted[-1]}.")
+        return [replace(settings.task(data[0], settings.seed), instead=scan, known=known)]
+    if settings.found is not None:  # a row with no reading is taken for air
+        air = np.full(np.shape(data[0].values), numbers(settings.calibration or IDEAL)[2])
+        data = [Projections(d.geometry, air) if np.isnan(d.values).all() else d for d in data]
+    if settings.coupling == "smooth":
+        data = [*map(as_lattice, data)]
+    return [
+        replace(settings.task(each, (settings.seed, place)), known=known)
+        for place, (each, known) in enumerate(zip(data, slab.known, strict=True), slab.first)
+    ]
+
+
+def _row_residuals(task: Task, labels: Labels, levels: Levels) -> NDArray[np.float64]:
+    scan, calibration = task.scan, task.calibration
+    assert scan
+    assert calibration
+    paths = scan.rays.forward(mixed(labels, [each / levels[-1] for each in levels]), task.threads)
+    misfits = scan.rays.by_view(np.abs(calibration.readings(paths) - scan.readings))
+    return np.asarray(np.nansum(misfits, axis=(0, 2)))
+
+
+def _doubt(slab: Slab, tasks: list[Task], labels: Labels, inner: range, clock: Clock) -> float:
+    settings, judged = slab.settings, slice(None)
+
     def solve(tasks: list[Task]) -> list[Labels]:
         if settings.coupling == "smooth":
             return anneal_slab(tasks, range(len(tasks)), brief(1), Tracker(clock))
         return [rerun(task, brief(1), clock).labels for task in tasks]
 
-    tasks = [replace(task, data=as_lattice(task.data)) for task in tasks]
-    return trial(tasks, list(labels), settings.levels, solve, first, not settings.uneven).doubt
+    if slab.cone is not None:
+        volume, judged = np.zeros((1, *slab.cone.shape), np.uint8), slice(inner.start, inner.stop)
+        volume[0, ..., judged] = np.moveaxis(labels, 0, 2)
+        labels = volume
+    push, turn = not settings.uneven, slab.wanted.start
+    with suppress(_core.TimeUp):
+        return trial(tasks, list(labels), settings.levels, solve, turn, push, judged).doubt
+    return math.inf
 
 
 def _one_by_one(slab: Slab, tasks: list[Task], clock: Clock) -> list[Labels]:
-    images, prior = [], slab.prior
-    for place, task in enumerate(tasks, slab.first):
+    """Those that there is no time for are blank."""
+    images, prior = [np.zeros(slab.geometry.shape, bool)] * len(tasks), slab.prior
+    for at, task in enumerate(tasks):
         if clock() <= 0:
-            raise _core.TimeUp
-        task, tracker = replace(task, priors=prior), Tracker(clock)
-        with located(f"Slice {place}"):
-            run_method(slab.settings.method, task, tracker)
-        images.append(tracker.labels)
+            break
+        with located(f"Slice {slab.first + at}"):
+            run_method(slab.settings.method, replace(task, priors=prior), tracker := Tracker(clock))
+        images[at] = tracker.labels
         if slab.settings.coupling == "neighbour":
-            prior = (images[-1] > 0).astype(np.float64)
+            prior = (images[at] > 0).astype(np.float64)
     return images

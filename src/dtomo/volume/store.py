@@ -117,6 +117,8 @@ class FolderStore(MemoryStore):
                 file.write(self._unpack(bits).data)
             file.flush()
             os.fsync(file.fileno())
+        if not slab.complete:
+            return
         record = {"start": slab.wanted.start, "stop": slab.wanted.stop, "residuals": slab.residuals}
         record |= {"left_out": slab.gaps} if slab.gaps else {}
         _save(self._folder / f"slab-{slab.wanted.start}.json", record)

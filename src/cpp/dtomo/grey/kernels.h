@@ -17,6 +17,10 @@ struct Denoising {
   float* image;
   float strength;  // times the costs
   float upper;     // the image lies from 0 to this
+  // For a volume: so many rows make a plane, and a third flow leads to the next. It has a plane of
+  // zeros before it.
+  int plane = 0;
+  float* deeper = nullptr;
 };
 
 struct GreyKernels {

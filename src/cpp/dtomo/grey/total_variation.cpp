@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <type_traits>
 
 #include "dtomo/grey/kernels.h"
 #include "dtomo/simd/padded.h"
@@ -10,36 +11,49 @@
 namespace dtomo::grey {
 namespace {
 
-// The ramp is the identity less some exponential blurs, each four times as wide as the last.
-void ramp(std::vector<float>& values, int views, float knee) {
-  const int64_t cells = values.size() / views;
-  // By cells, so that the recursions run on all views at once.
-  std::vector<float> given(values.size()), found(values.size()), running(views);
-  for (int64_t view = 0; view < views; ++view) {
-    for (int64_t cell = 0; cell < cells; ++cell)
-      given[cell * views + view] = values[view * cells + cell];
-  }
-  found = given;
+// The ramp is the identity less some exponential blurs, each four times as wide as the last. The
+// values are indexed [cell][line], so that the recursions run on all lines at once.
+void ramp(float* found, int64_t cells, int lines, int views, float knee) {
+  const std::vector<float> given(found, found + cells * lines);
+  std::vector<float> running(lines);
   for (float level = 1, corner = knee / 2; level > 1.0f / views; corner /= 4) {
     const float next = std::max(level / 4, 1.0f / views), decay = std::exp(-corner);
     const float weight = (level - next) * (1 - decay) / (1 + decay);
     for (const bool backwards : {false, true}) {
       std::fill(running.begin(), running.end(), 0.0f);
       for (int64_t i = 0; i < cells; ++i) {
-        const int64_t at = (backwards ? cells - 1 - i : i) * views;
-        for (int view = 0; view < views; ++view) {
-          running[view] = decay * running[view] + given[at + view];
-          found[at + view] -= weight * (running[view] - 0.5f * given[at + view]);
+        const int64_t at = (backwards ? cells - 1 - i : i) * lines;
+        for (int line = 0; line < lines; ++line) {
+          running[line] = decay * running[line] + given[at + line];
+          found[at + line] -= weight * (running[line] - 0.5f * given[at + line]);
         }
       }
     }
     level = next;
   }
+}
+
+void ramp(const beam::Beam& beam, std::vector<float>& values, float knee) {
+  const int64_t cells = beam.lines(0), views = beam.views();
+  std::vector<float> turned(values.size());
   for (int64_t view = 0; view < views; ++view) {
     for (int64_t cell = 0; cell < cells; ++cell)
-      values[view * cells + cell] = found[cell * views + view];
+      turned[cell * views + view] = values[view * cells + cell];
+  }
+  ramp(turned.data(), cells, views, views, knee);
+  for (int64_t view = 0; view < views; ++view) {
+    for (int64_t cell = 0; cell < cells; ++cell)
+      values[view * cells + cell] = turned[cell * views + view];
   }
 }
+
+void ramp(const cone::Cone& cone, std::vector<float>& values, float knee) {
+  for (int64_t view = 0, lines = cone.lines(0); view < cone.views(); ++view)
+    ramp(&values[view * lines], cone.cells(), lines / cone.cells(), cone.views(), knee);
+}
+
+template <class Rays>
+using Sums = std::vector<std::conditional_t<std::is_same_v<Rays, beam::Beam>, double, float>>;
 
 // Faults cost nothing if the multipliers stay orthogonal to them. Each step ends with that
 // projection, in the metric of the step itself.
@@ -86,14 +100,17 @@ class Faults {
 
 }  // namespace
 
-void minimise(const beam::Beam& beam, const Problem& problem, const Steps& steps, Team& team,
+template <class Rays>
+void minimise(const Rays& beam, const Problem& problem, const Steps& steps, Team& team,
               const Checkpoint& checkpoint) {
   const int height = beam.height(), width = beam.width(), views = beam.views();
   const size_t pixels = size_t{1} * height * width, readings = size_t{1} * views * beam.lines(0);
   simd::Padded<float> image(pixels + width), noisy(pixels), costs(pixels), right(pixels + width),
-      down(right);
+      down(pixels + width);
+  const size_t plane = size_t{1} * beam.plane() * width;
+  simd::Padded<float> deeper(plane ? pixels + plane : 0);
   std::copy_n(problem.image, pixels, image.data());
-  std::copy_n(problem.costs, pixels, costs.data());
+  for (size_t i = 0; i < pixels; ++i) costs[i] = problem.costs ? problem.costs[i] : 1;
   const Denoising denoising{height,
                             width,
                             noisy.data(),
@@ -102,7 +119,9 @@ void minimise(const beam::Beam& beam, const Problem& problem, const Steps& steps
                             down.data() + width,
                             image.data(),
                             steps.strength,
-                            problem.upper};
+                            problem.upper,
+                            beam.plane(),
+                            deeper.data() + plane};
   const GreyKernels& kernels = simd::kernels<GreyKernels>();
   const auto on_rows = [&, parts = team.size()](auto job) {
     team.run(parts, pixels >= 1 << 15,
@@ -115,11 +134,11 @@ void minimise(const beam::Beam& beam, const Problem& problem, const Steps& steps
     roots[i] = std::sqrt(pace / (1 + pace * problem.variances[i]));
   const Faults faults(problem, readings, [&](std::vector<float> values) {
     for (size_t i = 0; i < readings; ++i) values[i] *= roots[i];
-    ramp(values, views, steps.knee);
+    ramp(beam, values, steps.knee);
     for (size_t i = 0; i < readings; ++i) values[i] *= roots[i];
     return values;
   });
-  std::vector<double> now(readings), before;
+  Sums<Rays> now(readings), before;
   for (int step = 0; step < steps.count; ++step) {
     beam.project(image.data(), now.data(), team, checkpoint);
     if (step == 0) before = now;
@@ -129,14 +148,15 @@ void minimise(const beam::Beam& beam, const Problem& problem, const Steps& steps
           roots[i] > 0 ? roots[i] * (misfit - problem.variances[i] * problem.multipliers[i]) : 0;
     }
     now.swap(before);
-    ramp(moves, views, steps.knee);
+    ramp(beam, moves, steps.knee);
     for (size_t i = 0; i < readings; ++i) problem.multipliers[i] += roots[i] * moves[i];
     faults.release(problem.multipliers);
 
     beam.back_project(problem.multipliers, noisy.data(), team, checkpoint);
     on_rows([&](int64_t begin, int64_t end) {
       for (int64_t i = begin * width; i < end * width; ++i)
-        noisy[i] = image[i] - steps.strength * (noisy[i] + problem.prices[i]);
+        noisy[i] =
+            image[i] - steps.strength * (noisy[i] + (problem.prices ? problem.prices[i] : 0));
     });
     // The flows start from nothing, so the first step gives them longer.
     for (int inner = steps.inner * (step ? 1 : 4); inner >= 0; --inner) {
@@ -147,9 +167,10 @@ void minimise(const beam::Beam& beam, const Problem& problem, const Steps& steps
   std::copy_n(image.data(), pixels, problem.image);
 }
 
-float norm(const beam::Beam& beam, float knee, Team& team) {
+template <class Rays>
+float norm(const Rays& beam, float knee, Team& team) {
   std::vector<float> image(size_t{1} * beam.height() * beam.width());
-  std::vector<double> sums(size_t{1} * beam.views() * beam.lines(0));
+  Sums<Rays> sums(size_t{1} * beam.views() * beam.lines(0));
   uint32_t state = 1;
   for (float& value : image)
     value = ((state = state * 1664525 + 1013904223) >> 8) * 0x1p-24f - 0.4f;
@@ -157,7 +178,7 @@ float norm(const beam::Beam& beam, float knee, Team& team) {
   for (int round = 0; round < 10; ++round) {
     beam.project(image.data(), sums.data(), team, [] {});
     std::vector<float> filtered(sums.begin(), sums.end());
-    ramp(filtered, beam.views(), knee);
+    ramp(beam, filtered, knee);
     beam.back_project(filtered.data(), image.data(), team, [] {});
     length = 1e-60;
     for (const double value : image) length += value * value;
@@ -166,5 +187,10 @@ float norm(const beam::Beam& beam, float knee, Team& team) {
   }
   return length;
 }
+
+template void minimise(const beam::Beam&, const Problem&, const Steps&, Team&, const Checkpoint&);
+template void minimise(const cone::Cone&, const Problem&, const Steps&, Team&, const Checkpoint&);
+template float norm(const beam::Beam&, float, Team&);
+template float norm(const cone::Cone&, float, Team&);
 
 }  // namespace dtomo::grey

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "dtomo/beam/beam.h"
+#include "dtomo/cone/cone.h"
 
 namespace dtomo::grey {
 
@@ -16,8 +17,8 @@ namespace dtomo::grey {
 struct Problem {
   const float* sums;
   const float* variances;
-  const float* costs;
-  const float* prices;
+  const float* costs;   // or null for 1
+  const float* prices;  // or null for 0
   float upper;
   float* image;
   float* multipliers;  // one for each reading
@@ -36,10 +37,13 @@ struct Steps {
   float pace;  // the multipliers' step times the image's: under 1 / norm(…)
 };
 
-void minimise(const beam::Beam& beam, const Problem& problem, const Steps& steps, Team& team,
+// For a beam::Beam or a cone::Cone.
+template <class Rays>
+void minimise(const Rays& beam, const Problem& problem, const Steps& steps, Team& team,
               const Checkpoint& checkpoint);
 
 // The greatest eigenvalue of the filtered forward and back projection, from below.
-float norm(const beam::Beam& beam, float knee, Team& team);
+template <class Rays>
+float norm(const Rays& beam, float knee, Team& team);
 
 }  // namespace dtomo::grey

@@ -5,6 +5,8 @@
 #include <stdexcept>
 #include <utility>
 
+#include "dtomo/relax/planes.h"
+
 namespace dtomo::mixture {
 namespace {
 
@@ -153,6 +155,11 @@ void Mixture::step(const relax::StepOptions& given) {
   const int radius = relax::blur_taps(options, taps);
   std::vector<relax::Smoothing> smoothings;
   for (Channel& each : channels_) {
+    if (const int plane = projector_.plane()) {
+      if (!each.blend) each.blend.emplace(height(), width());
+      relax::blur_planes(each.now, each.extrapolated, plane, options, team_, *each.blend);
+      blended_ = true;
+    }
     std::swap(each.now, each.before);
     smoothings.push_back({(blended_ ? *each.blend : each.before).mirrored_slots(),
                           (blended_ ? each.blend->values() : each.extrapolated).at(0), taps.data(),

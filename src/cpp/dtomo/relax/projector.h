@@ -35,6 +35,8 @@ class Projector {
 
   virtual int height() const = 0;
   virtual int width() const = 0;
+  // If the image is a volume: so many rows make a plane, and the blur reaches across those too.
+  virtual int plane() const { return 0; }
   virtual int views() const = 0;
   virtual int lines(int view) const = 0;
   // No line of a full image adds up to more.

@@ -6,6 +6,8 @@
 #include <stdexcept>
 #include <utility>
 
+#include "dtomo/relax/planes.h"
+
 namespace dtomo::relax {
 namespace {
 
@@ -132,6 +134,11 @@ void Relaxation::blend(const std::vector<const Relaxation*>& slices,
 }
 
 void Relaxation::step(const StepOptions& options) {
+  if (const int plane = projector_.plane()) {
+    if (!blend_) blend_.emplace(height(), width());
+    blur_planes(now_, extrapolated_, plane, options, team_, *blend_);
+    blended_ = true;
+  }
   renew_logits(options);
   count_settled();
 

@@ -81,6 +81,8 @@ class Recording:
     scanner: dict[str, Any] = field(default_factory=dict)  # parameters of its beam
     unit: str | None = None  # of its lengths
     signal: str | None = None
+    cone: bool = False
+    either_way: bool = False  # it does not say which way the scanner turns
     microscope: bool = False
     pictures: bool = False  # its first axis is likeliest that of the views
     files: list[Any] = field(default_factory=list)  # that it reads besides the one named

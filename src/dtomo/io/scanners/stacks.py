@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from dtomo._checks import real
 from dtomo.errors import InputError
-from dtomo.geometry import FanBeam, ParallelBeam
-from dtomo.geometry.beams import Beam, altered, guessed
+from dtomo.geometry.beams import altered, guessed
+from dtomo.geometry.cones import fan_of, with_fan
 from dtomo.io.scanners.axes import as_axes, find_axes
+from dtomo.io.scanners.beams import beam_for, cone_for, note_on_fans
 from dtomo.io.scanners.choices import Choice, chosen_slices, chosen_views
 from dtomo.io.scanners.recording import Axes, Frames, Recording
 from dtomo.scans import signals
@@ -21,9 +22,6 @@ from dtomo.scans.stack import Stack
 
 _SAMPLED_VIEWS, _SAMPLED_ROWS, _NEAR = 24, 32, 32  # the last in rows
 _NORMALISED = 100  # flats that are so many times the greatest reading have been applied already
-_PARAMETERS = (
-    "shape pixel_size detector_spacing centre axis shifts source_distance detector_distance"
-)
 
 
 @dataclass(frozen=True)
@@ -38,6 +36,7 @@ class Request:
     dark: Any = None
     signal: str | None = None
     scanner: Mapping[str, Any] = field(default_factory=dict)
+    cone: bool = False
     has_offset: bool = False  # the reading in air is given, as it is for line integrals
 
 
@@ -58,7 +57,8 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack, bool]:
     if len(frames) != len(angles):
         raise InputError(f"It has {len(frames)} views, but there are {len(angles)} angles.")
     depth = frames.size("row")
-    rows = chosen_slices(request.slices, depth)
+    is_cone = request.cone or recording.cone
+    rows = range(depth) if is_cone else chosen_slices(request.slices, depth)
     single = isinstance(rows, int) or (
         request.slices is None
         and depth == 1
@@ -77,9 +77,18 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack, bool]:
     frames, known = frames.select(views), recording.scanner
     if known.get("shifts"):
         known = known | {"shifts": [known["shifts"][view] for view in views]}
-    beam = _beam(known, request.scanner, [angles[view] for view in views], frames.size("cell"))
-    stack = Stack(beam, lambda part: convert(frames.read(part), part), depth, rows, recording.notes)
-    return stack, single
+    angles, cells = [angles[view] for view in views], frames.size("cell")
+
+    def read(part: range) -> NDArray[Any]:
+        return convert(frames.read(part), part)
+
+    if is_cone:
+        cone = cone_for(known, request.scanner, angles, (depth, cells), request.slices)
+        if recording.either_way and request.angles is None:
+            cone = with_fan(cone, altered(fan := fan_of(cone), guessed(fan) | {"direction"}))
+        return Stack.of_cone(cone, read, recording.notes), False
+    beam = beam_for(known, request.scanner, angles, cells)
+    return Stack(beam, read, depth, rows, recording.notes + note_on_fans(beam, rows, depth)), single
 
 
 def _axes(recording: Recording, request: Request, count: int) -> Axes:
@@ -198,15 +207,3 @@ def _converter(
     if assumed and recording.signal is None:
         notes.append("The values were taken for line integrals.")
     return lambda values, rows: values
-
-
-def _beam(known: dict[str, Any], given: Mapping[str, Any], angles: list[float], cells: int) -> Beam:
-    """What is given corrects what the file says."""
-    if unknown := set(given) - set(_PARAMETERS.split()):
-        raise InputError(f"A scanner has {_PARAMETERS.replace(' ', ', ')}; not {unknown.pop()!r}.")
-    options = known | ({"axis": None} if "shape" in given else {}) | dict(given)
-    if len(distances := {"source_distance", "detector_distance"} & set(options)) == 1:
-        raise InputError("A fan beam needs both source_distance and detector_distance.")
-    kind: Callable[..., Beam] = FanBeam if distances else ParallelBeam
-    beam = kind(**{"shape": (cells, cells)} | options, angles=angles, detector_count=cells)
-    return altered(beam, guessed(beam) | ({"shape"} - set(options)))

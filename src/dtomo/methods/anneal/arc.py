@@ -11,7 +11,8 @@ from dtomo.calibration import Calibration
 from dtomo.known import Known, over
 from dtomo.methods.anneal import scan_schedules as schedules
 from dtomo.methods.grey.reflection import Estimate, Reflector
-from dtomo.methods.grey.variation import Grey, coarser, enlarged, halve_image
+from dtomo.methods.grey.resizing import enlarged, halve_image
+from dtomo.methods.grey.variation import Grey, coarser
 from dtomo.noise import Noise
 from dtomo.scans.calibrating import envelope, nearest_calibration
 from dtomo.scans.filters import Readings

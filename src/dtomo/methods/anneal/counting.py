@@ -1,11 +1,13 @@
 """The goal for a single scan: the fewest materials that explain it."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import astuple, replace
 
 import numpy as np
 
 from dtomo.calibration import Calibration, numbers
+from dtomo.geometry.cone_rays import ConeRays
 from dtomo.methods.anneal import scan_schedules as schedules
 from dtomo.methods.anneal.arc import Arc
 from dtomo.methods.anneal.pyramid import Field
@@ -13,7 +15,8 @@ from dtomo.methods.anneal.scan import ROUNDING, ScanGoal
 from dtomo.methods.anneal.schedules import NOISY_TRIES, Attempt, tries
 from dtomo.methods.anneal.search import Candidate
 from dtomo.methods.grey.levels import first_levels, stray_share
-from dtomo.methods.grey.variation import Grey, halve_image
+from dtomo.methods.grey.resizing import halve_image
+from dtomo.methods.grey.variation import Grey
 from dtomo.scans.model import Model
 
 
@@ -36,6 +39,8 @@ class CountingGoal(ScanGoal):
                 break
         if (count := len(self.best_model.shares)) != len(self.model.shares):
             self.start_from(firsts[count])
+        if self.plan.solid:
+            return  # it is there for its calibration
         if self._reflected and not self.plan.clean and self.excess(0) <= schedules.UNEVEN:
             return  # any single run, and the grey image, would be a worse guess than that mean
         yield from self.planned(1, tries(NOISY_TRIES, self.effort))
@@ -60,7 +65,7 @@ class CountingGoal(ScanGoal):
     @property
     def _is_arc(self) -> bool:
         dense = len(self.order) > schedules.ARC_SEARCH.views
-        return self.plan.short_arc and dense and not self.scan.cut
+        return self.plan.short_arc and dense and not self.scan.cut and not self.plan.solid
 
     @property
     def _reflected(self) -> bool:
@@ -89,7 +94,10 @@ class CountingGoal(ScanGoal):
         self.first = first
 
     def _first_model(self, count: int) -> Model:
-        levels = first_levels(self.greys[0], count)
+        grey, rays = self.greys[0], self.scan.rays
+        if isinstance(rays, ConeRays):  # where few views see it, matter fades through every level
+            grey = grey[..., rays.well_seen(grey.shape[-1])]
+        levels = first_levels(grey, count)
         attenuation = self.given.attenuation or levels[-1] * numbers(self.guess)[0]
         return Model(replace(self.guess, attenuation=attenuation), tuple(levels / levels[-1]))
 
@@ -100,6 +108,6 @@ class CountingGoal(ScanGoal):
         if self.plan.short_arc:
             return 0
         start, scan, model = self.best_grey(0), self.scan, self.best_model
-        while start.size > schedules.HINT_PIXELS:
-            start, scan = halve_image(start), scan.halved
+        while math.prod(start.shape[:2]) > schedules.HINT_PIXELS:
+            start, scan = halve_image(start, start.ndim), scan.halved
         return stray_share(self.grey(scan, model.calibration, start=start), np.array(model.shares))

@@ -12,6 +12,7 @@ from dtomo._checks import Image, real
 from dtomo._clock import countdown
 from dtomo.errors import InfeasibleError
 from dtomo.known import held
+from dtomo.materials import Labels
 from dtomo.methods.anneal.counting import CountingGoal
 from dtomo.methods.anneal.exact import ExactGoal
 from dtomo.methods.anneal.noisy import NoisyGoal
@@ -96,11 +97,20 @@ def first_guess(task: Task, seconds: float) -> Image:
 
 def anneal_slab(
     tasks: Sequence[Task], wanted: range, method: Anneal, tracker: Tracker
-) -> list[Image]:
-    """Consecutive slices at once, with the blur reaching across them."""
+) -> list[Labels]:
+    """Consecutive slices at once, with the blur reaching across them. If time is up, they come as
+    they are."""
     ledger = Ledger(tracker, wanted)
-    search(_goal_for(tasks, ledger, method), ledger)
-    return [ledger.best[index].labels for index in wanted]
+    goal = _goal_for(tasks, ledger, method)
+    with suppress(_core.TimeUp):
+        search(goal, ledger)
+    best = ledger.best
+    return [
+        best[at].labels
+        if at in best
+        else held(goal.pyramid.enter(0)[at].rounded(), tasks[at].known)
+        for at in wanted
+    ]
 
 
 def _goal_for(tasks: Sequence[Task], ledger: Ledger, method: Anneal) -> Goal:

@@ -15,8 +15,9 @@ from dtomo.geometry.lattice import LatticeRays
 from dtomo.known import Known
 from dtomo.materials import Labels, Levels, as_probabilities
 from dtomo.methods.anneal.schedules import MOST_BLUR_ACROSS, START, Attempt, Stage
+from dtomo.methods.anneal.solid import Solid
 from dtomo.methods.base import Tracker
-from dtomo.methods.grey.variation import halve_image
+from dtomo.methods.grey.resizing import halve_image
 
 Relaxable: TypeAlias = LatticeRays | BeamRays
 Field: TypeAlias = NDArray[np.float32]
@@ -63,9 +64,8 @@ class Targets(NamedTuple):
         # Halving weighs each fine line by about a quarter; its variance is weighed less again.
         variances = [view / np.float32(8) for view in rays.halve(self.variances)]
         weights = self.weights
-        if weights:
-            whole = rays.halve([np.ones_like(view) for view in weights])
-            weights = [*map(np.divide, rays.halve(weights), whole)]
+        if weights:  # only beams have any
+            weights = [2 * view for view in rays.halve(weights)]
         return Targets(rays.halve(self.sums), variances, weights, self.levels)
 
 
@@ -93,7 +93,7 @@ class Pyramid:
         self.materials = len(targets[0].levels)
         kind = _core.Relaxation if self.materials == 1 else _core.Mixture
         self._levels = [
-            [kind(own.projector, team, *each) for each in self._targets_on(level)]
+            [_shaped(kind(own.projector, team, *each), own) for each in self._targets_on(level)]
             for level, own in enumerate(self._rays)
         ]
         self._any_known = any(each is not None for each in known)
@@ -112,7 +112,7 @@ class Pyramid:
         self._freshen()
 
     def assign(self, index: int, image: Field) -> None:
-        """Puts probabilities on every level of a slice."""
+        """Puts probabilities on every level of a slice, from their own down."""
         for relaxation, probabilities in self._on_each_level(index, image):
             relaxation.assign(probabilities)
 
@@ -150,7 +150,8 @@ class Pyramid:
         """One native call, on the latest level. Raises `_core.TimeUp`."""
         tracker, wakeful = self._tracker, math.prod(self._rays[self.level].shape) <= _WAKEFUL_PIXELS
         level = 1 if wakeful or self._any_known else _WAKE_PERIOD, 2**self.level, MOST_BLUR_ACROSS
-        done, late = _core.run_stage(self.slices, self.open, stage, level, tracker.clock, refit)
+        natives = [getattr(each, "native", each) for each in self.slices]
+        done, late = _core.run_stage(natives, self.open, stage, level, tracker.clock, refit)
         tracker.count(done)
         if late:
             raise _core.TimeUp
@@ -182,11 +183,19 @@ class Pyramid:
         ]
 
     def _on_each_level(self, index: int, image: Field) -> Iterator[tuple[Any, Field]]:
-        for level, slices in enumerate(self._levels):
-            image = halve_image(image) if level else image
-            yield slices[index], image
+        """From that of the image down."""
+        for rays, slices in zip(self._rays, self._levels, strict=True):
+            if image.shape[-len(rays.shape) :] == rays.shape:
+                yield slices[index], image
+                image = (
+                    halve_image(image, len(rays.shape)) if slices is not self._levels[-1] else image
+                )
+
+
+def _shaped(relaxation: Any, rays: Relaxable) -> Any:
+    return relaxation if len(rays.shape) == 2 else Solid(relaxation, rays.shape)
 
 
 def _worth_a_level(coarse: Relaxable) -> bool:
     lines = sum(coarse.counts) * coarse.estimates_halves
-    return math.prod(coarse.shape) >= max(_LEAST_PIXELS, _PIXELS_PER_LINE * lines)
+    return math.prod(coarse.shape[:2]) >= max(_LEAST_PIXELS, _PIXELS_PER_LINE * lines)

@@ -140,7 +140,7 @@ class ScanGoal(Goal):
         """What the relaxation has come to."""
         fields, plan = [each.probabilities() for each in self.pyramid.slices], self.plan
         ripples = not plan.clean and plan.views <= schedules.SEARCH_VIEWS and plan.materials == 1
-        if ripples and self.ledger.single:  # in a slab, the neighbours even them out
+        if ripples and self.ledger.single and not plan.solid:  # or the neighbours even them out
             self.pyramid.run(plan.stiff())
             fields = [evened(fields[0], self.pyramid.slices[0].probabilities(), radius=5)]
         found = {i: self.candidate(i, likeliest(field), field) for i, field in enumerate(fields)}
@@ -220,8 +220,9 @@ class ScanGoal(Goal):
     @cached_property
     def greys(self) -> list[Grey]:
         """In units of the first guess at the attenuation."""
+        finest = self.plan.seeded_level() * self.plan.solid
         pairs = zip(self.scans, self.known, strict=True)
-        return [self.grey(scan, self.guess, known=known) for scan, known in pairs]
+        return [self.grey(scan, self.guess, known=known, finest=finest) for scan, known in pairs]
 
     def grey(self, scan: Scan, calibration: Calibration, **options: Any) -> Grey:
         threads, clock = self.tasks[0].threads, self.ledger.tracker.clock
@@ -247,13 +248,15 @@ class ScanGoal(Goal):
         """Builds the pyramid and the plan for these materials."""
         self.first = self.model = model
         rays, threads, tracker = self.scan.rays, self.tasks[0].threads, self.ledger.tracker
-        floors, clean = schedules.LEAST_DEVIATIONS, is_clean(self.scan, self.noise, self.pixel)
+        floors, solid = schedules.LEAST_DEVIATIONS, len(rays.shape) == 3
+        # A single volume is small and only there to calibrate: its voxels are not its detail.
+        clean = is_clean(self.scan, self.noise, self.pixel) and not (solid and self.ledger.single)
         self.pyramid = Pyramid(
             rays, self._targets(), self.prior, self.known, threads, tracker, floors
         )
         views, short = len(rays.angles), rays.widest_gap > schedules.SHORT_ARC_GAP
         self.plan = schedules.Plan(
-            rays.shape, self.pyramid.depth, views, clean, len(model.shares), short
+            rays.shape[:2], self.pyramid.depth, views, clean, len(model.shares), short, solid
         )
 
     def _aim(self, model: Model) -> None:
@@ -262,4 +265,5 @@ class ScanGoal(Goal):
 
     def _targets(self) -> list[Targets]:
         calibration, shares = self.model.calibration, self.model.shares
-        return [Targets.of(*scan.in_pixels(calibration, self.noise), shares) for scan in self.scans]
+        lines = ([*map(s.rays.to_lines, s.in_pixels(calibration, self.noise))] for s in self.scans)
+        return [Targets.of(sums, errors, weights, shares) for sums, errors, weights in lines]

@@ -40,6 +40,9 @@ _MIXED_THIN = Stage(
     40, blur=(1.4, 0.8), gain=(21, 24), momentum=0.8, pace=1.0, ridge=0.5, ordering=0.5
 )
 
+# A voxel has more neighbours to go by than a pixel, and needs this share of the steps.
+SOLID_STEPS = 0.6
+
 # The views that the figures are for. With more, each one takes a smaller step and weighs less, or
 # they would pull the image to and fro.
 _VIEWS = 10
@@ -85,12 +88,13 @@ class Plan:
     clean: bool  # of noise, so that the finest detail can be trusted
     materials: int
     short_arc: bool
+    solid: bool  # a cone's volume, of which the shape is a slice's
 
     def attempts(self, task: Task) -> Iterator[Attempt]:
         """Without end."""
         mixed = self.materials > 1
         thin, (search, *rest) = _MIXED_THIN if mixed else _THIN, self._first()
-        if mixed:
+        if mixed or self.solid:
             yield self._seeded(_MIXED_PIXELS, "first")
         else:
             yield Attempt([search, *rest], fresh=True, calibration="first")
@@ -112,7 +116,7 @@ class Plan:
 
     def ideal(self) -> list[Attempt]:
         """A small image tells little about its scanner, and simulated data often has none."""
-        small = self.clean and math.prod(self.shape) <= _SMALL_PIXELS
+        small = self.clean and not self.solid and math.prod(self.shape) <= _SMALL_PIXELS
         return [Attempt(self._scaled(_SMALL), fresh=True, calibration="ideal")] * small
 
     def reflected(self) -> Attempt:
@@ -127,6 +131,10 @@ class Plan:
     def stiff(self) -> Stage:
         return self._scaled(STIFF)[0]
 
+    def seeded_level(self, pixels: float = _MIXED_PIXELS) -> int:
+        level = round(math.log(math.prod(self.shape) / pixels, 4)) + self.solid
+        return min(max(level, 0), self.levels - 1)
+
     def _first(self, skip: int = 0) -> list[Stage]:
         """From the coarsest level but `skip`."""
         levels = max(self.levels - skip, 1)
@@ -137,8 +145,7 @@ class Plan:
         return self._scaled(*stages, *[self._last] * (levels > 1))
 
     def _seeded(self, pixels: float, calibration: Literal["best", "first"]) -> Attempt:
-        level = min(max(round(math.log(math.prod(self.shape) / pixels, 4)), 0), self.levels - 1)
-        stages = self._scaled(_MIXED, *[self._last] * level)
+        stages = self._scaled(_MIXED, *[self._last] * self.seeded_level(pixels))
         return Attempt(stages, fresh=True, seeded=True, calibration=calibration)
 
     @property
@@ -147,4 +154,10 @@ class Plan:
 
     def _scaled(self, *stages: Stage) -> list[Stage]:
         many = max(self.views / _VIEWS, 1)
-        return [replace(each, pace=each.pace / many, ridge=each.ridge * many) for each in stages]
+        return [
+            replace(each, pace=each.pace / many, ridge=each.ridge * many, steps=self._steps(each))
+            for each in stages
+        ]
+
+    def _steps(self, stage: Stage) -> int:
+        return math.ceil(stage.steps * SOLID_STEPS) if self.solid else stage.steps

@@ -1,5 +1,7 @@
 """The few levels of a grey image, and its labels by them."""
 
+from collections.abc import Iterator
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,10 @@ _POWER = 0.8
 def first_levels(grey: Grey, materials: int) -> NDArray[np.float64]:
     """The materials' levels that fit the flat parts of the image best, with air at 0."""
     top = max(float(grey.max()), 1e-6)
-    slope = np.hypot(*np.gradient(np.pad(grey, 1, mode="edge")))[1:-1, 1:-1] / top
+    sides = list(_around(grey))
+    slope = (
+        np.sqrt(sum((a - b) ** 2 for a, b in zip(sides[1::2], sides[2::2], strict=True))) / 2 / top
+    )
     bins = np.minimum(grey * (_BINS / top), _BINS - 1).astype(np.intp).ravel()
     weights = (1 / (1 + (slope / _FLAT) ** 2)).ravel()
     counts = np.convolve(np.bincount(bins, weights, _BINS), [1, 2, 3, 2, 1], "same") ** _POWER
@@ -63,7 +68,7 @@ def stray_share(grey: Grey, levels: NDArray[Any]) -> float:
     labels = segmented(grey, levels)
     mask = np.abs(grey - np.append(0, levels)[labels]) > _STRAY * levels[-1]
     mask &= _spread(grey) < _STRAY * levels[-1]
-    return float((_around(mask).min(axis=0)).sum() / max(np.count_nonzero(labels), 1))
+    return float(reduce(np.minimum, _around(mask)).sum() / max(np.count_nonzero(labels), 1))
 
 
 def near_edges(labels: Labels) -> Grey:
@@ -74,16 +79,17 @@ def near_edges(labels: Labels) -> Grey:
 
 def softened(grey: Grey, share: float) -> Grey:
     """So far towards the mean of each pixel and its neighbours."""
-    return np.asarray(grey + np.float32(share) * (_around(grey).mean(axis=0) - grey))
+    return np.asarray(grey + np.float32(share) * (sum(_around(grey)) / (1 + 2 * grey.ndim) - grey))
 
 
 def _spread(image: NDArray[Any]) -> NDArray[Any]:
-    return np.asarray(np.ptp(_around(image), axis=0))
+    return np.asarray(reduce(np.maximum, _around(image)) - reduce(np.minimum, _around(image)))
 
 
-def _around(image: NDArray[Any]) -> NDArray[Any]:
-    """Each pixel and its four neighbours."""
-    padded = np.pad(image, 1, mode="edge")
-    return np.array(
-        [image, padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]]
-    )
+def _around(image: NDArray[Any]) -> Iterator[NDArray[Any]]:
+    """Each pixel, and its two neighbours along each axis."""
+    padded, inner = np.pad(image, 1, mode="edge"), (slice(1, -1),) * image.ndim
+    yield image
+    for axis in range(image.ndim):
+        for side in slice(-2), slice(2, None):
+            yield padded[(*inner[:axis], side, *inner[axis + 1 :])]

@@ -10,15 +10,16 @@ from dtomo import _core
 from dtomo._checks import Image, as_threads
 from dtomo._clock import Clock
 from dtomo.calibration import Calibration
-from dtomo.geometry.beam_rays import BeamRays
-from dtomo.known import Known
+from dtomo.geometry.beam_rays import BeamRays, as_rows
+from dtomo.known import Known, halved_known
+from dtomo.methods.grey.resizing import enlarged
 from dtomo.noise import Noise
 from dtomo.scans.filters import Readings
 from dtomo.scans.scan import Scan
 
 Grey = NDArray[np.float32]  # in units of the calibration's attenuation
 
-_LEAST_PIXELS = 48 * 48
+_LEAST_PIXELS, _NORM_VOXELS = 48 * 48, 2**17
 # Steps on the coarsest level, and on those from full size up. Each has so many of denoising.
 _FIRST_STEPS, _STEPS, _INNER = 80, (14, 28, 50), 4
 # Matter that few views see would spread thinly to the corners, so it has a price.
@@ -46,20 +47,24 @@ def grey_image(
     upper: float = math.inf,
     smoothness: float = 1,
     known: Known | None = None,
+    finest: int = 0,
 ) -> Grey:
     """From 0 to `upper`. With a `start` it works at full size alone, and `costs` may then make
-    some pixels' edges cheaper than 1. Of the `known` pixels it keeps the air."""
+    some pixels' edges cheaper than 1. Of the `known` pixels it keeps the air. It ends on
+    the `finest` level."""
     scans = [scan] if start is not None else coarser(scan, _LEAST_PIXELS)
     weight = smoothness * variation_weight(scan, calibration, noise)
     variation = Variation(scans[-1].rays, threads, clock, start)
-    airs = [None if known is None else known == 0]
+    knowns = [known]
     for _ in scans[1:]:
-        airs.append(None if airs[-1] is None else halve_image(airs[-1].astype(np.float32)) == 1)
-    for level, own in reversed(list(enumerate(scans))):
-        variation.air = airs[level]
+        knowns.append(halved_known(knowns[-1]))
+    for level, own in reversed(list(enumerate(scans))[min(finest, len(scans) - 1) :]):
+        variation.air = None if (fixed := knowns[level]) is None else fixed == 0
         first = start is None and own is scans[-1]
         count = _FIRST_STEPS if first else _STEPS[min(level + (start is not None), len(_STEPS) - 1)]
-        count //= 1 + (len(scan.readings) >= _MANY_VIEWS)
+        count //= 1 + (
+            len(scan.rays.angles) >= _MANY_VIEWS or ((finest > 0 or first) and scan.rays.rows > 1)
+        )
         sums = own.in_pixels(calibration, noise)[0]
         variation.run(own, sums, weight / 4**level, count, costs=costs, upper=upper)
         for _ in range(_SHARPENINGS if scan.cut and costs is None else 0):
@@ -71,7 +76,7 @@ def grey_image(
 def coarser(scan: Scan, least_pixels: int) -> list[Scan]:
     """From itself down."""
     scans = [scan]
-    while math.prod(scans[-1].rays.shape) >= 4 * least_pixels:
+    while math.prod(scans[-1].rays.shape[:2]) >= 4 * least_pixels:
         scans.append(scans[-1].halved)
     return scans
 
@@ -81,7 +86,7 @@ def variation_weight(scan: Scan, calibration: Calibration, noise: Noise) -> floa
     sums, errors, _ = scan.in_pixels(calibration, noise)
     seen = scan.weights > 0
     error = math.hypot(float(errors[seen].mean()), _LEAST_ERROR * sums[seen].max())
-    return float(_WEIGHT * error**_NOISE_POWER * len(sums) ** _VIEW_POWER)
+    return float(_WEIGHT * error**_NOISE_POWER * len(scan.rays.angles) ** _VIEW_POWER)
 
 
 class Variation:
@@ -90,8 +95,12 @@ class Variation:
     def __init__(
         self, rays: BeamRays, threads: int | None, clock: Clock, start: Grey | None = None
     ) -> None:
-        self.image = np.zeros(rays.shape, np.float32) if start is None else start.copy()
-        self.multipliers: Grey = np.zeros((len(rays.angles), rays.cells), np.float32)
+        self.image = (
+            np.zeros(rays.shape, np.float32)
+            if start is None
+            else np.array(start, np.float32, order="C")
+        )
+        self.multipliers: Grey = np.zeros((len(rays.angles) * rays.rows, rays.cells), np.float32)
         self.air: Image | None = None  # on the level of the next run
         self._norm, self._threads, self._clock = _norm(rays), as_threads(threads), clock
 
@@ -99,14 +108,15 @@ class Variation:
         """Those of the same level, or of the next finer one."""
         if self.image.shape != rays.shape:
             self.image = enlarged(self.image, rays.shape)
-            halves = self.multipliers * np.float32(0.5)
-            self.multipliers = np.repeat(halves, 2, axis=1)[:, : rays.cells].copy()
+            halves = rays.halved.by_view(self.multipliers * np.float32(0.5))
+            doubled = halves.repeat(2, axis=1).repeat(2, axis=2)[:, : rays.rows, : rays.cells]
+            self.multipliers = doubled.reshape(-1, rays.cells)
 
     def edge_costs(self) -> Grey:
         lengths = gradients(self.image)
-        for _ in range(2):
-            padded = np.pad(lengths, [(1, 1), (0, 0)], mode="edge")
-            lengths = np.asarray((padded[:-2] + 2 * lengths + padded[2:]).T / 4, np.float32)
+        for _ in range(lengths.ndim):
+            padded = np.concatenate([lengths[:1], lengths, lengths[-1:]])
+            lengths = np.moveaxis(padded[:-2] + 2 * lengths + padded[2:], 0, -1) / np.float32(4)
         return np.asarray(_MOST_COST * _EDGE / (_EDGE + lengths), np.float32)
 
     def run(
@@ -125,64 +135,42 @@ class Variation:
         self.fit_to(rays)
         with np.errstate(divide="ignore"):
             variances = weight / scan.weights
-        costs = np.ones_like(self.image) if costs is None else costs
         faults = np.reshape(() if faults is None else faults, (-1, sums.size))
-        prices = _remoteness(scan) * (_REMOTE / scan.beyond)
-        arrays = (
-            sums,
-            variances,
-            costs,
-            prices if self.air is None else prices + _VAST * self.air,
-            faults,
-        )
-        steps = count, _INNER, _STRENGTH, _knee(rays), _PACE / (self._norm * max(rays.shape))
-        problem = *(np.asarray(each, np.float32) for each in arrays), upper, steps
+        lines, multipliers = rays.to_lines(sums), rays.to_lines(self.multipliers)
+        prices = _remoteness(scan) * np.float32(_REMOTE / scan.beyond) if scan.cut else None
+        if self.air is not None:
+            prices = np.float32(_VAST) * self.air + (0 if prices is None else prices)
+        images = (None if each is None else as_rows(each) for each in (costs, prices))
+        faults = np.asarray(faults, np.float32).reshape(len(faults), lines.size)
+        steps = count, _INNER, _STRENGTH, _knee(rays), _PACE / (self._norm * max(rays.shape[:2]))
+        problem = lines, rays.to_lines(variances, np.inf), *images, faults, upper, steps
         _core.least_variation(
-            rays.projector, self.image, self.multipliers, *problem, self._threads, self._clock
+            rays.projector, as_rows(self.image), multipliers, *problem, self._threads, self._clock
         )
+        self.multipliers = rays.from_lines(multipliers)
 
 
 def _remoteness(scan: Scan) -> Grey:
     """How far each pixel lies beyond what the views cover, as a share of that radius."""
-    if not scan.cut:
-        return np.zeros(scan.rays.shape, np.float32)
-    sides = zip(scan.rays.shape, scan.rays.axis, strict=True)
-    rows, columns = (np.arange(side, dtype=np.float32) - at for side, at in sides)
-    return np.asarray(np.maximum(np.hypot(rows[:, None], columns) / scan.beyond - 1, 0), np.float32)
+    rows, columns, *_ = np.indices(shape := scan.rays.shape, np.float32, sparse=True)
+    distances = np.hypot(rows - scan.rays.axis[0], columns - scan.rays.axis[1])
+    return np.broadcast_to(np.maximum(distances / scan.beyond - 1, 0), shape)
 
 
 def gradients(image: Grey) -> Grey:
-    down, right = np.diff(image, axis=0, append=image[-1:]), np.diff(image, append=image[:, -1:])
-    return np.asarray(np.hypot(down, right))
+    steps = (np.diff(image, axis=k, append=image.take([-1], k)) for k in range(image.ndim))
+    return np.asarray(np.sqrt(sum(each**2 for each in steps)))
 
 
 def _knee(rays: BeamRays) -> float:
     """The frequency above which neighbouring views see different things."""
     turns = np.unique(np.round(np.array(rays.angles) % 180, 6))
     gap = np.median(np.diff(turns, append=turns[0] + 180))
-    return float(_KNEE * 360 / gap * rays.cell / max(rays.shape))
+    return float(_KNEE * 360 / gap * rays.cell / max(rays.shape[:2]))
 
 
 def _norm(rays: BeamRays) -> float:
     """For each pixel of the side. It is much the same on every level, and cheap on the coarsest."""
-    while math.prod(rays.shape) >= 4 * _LEAST_PIXELS:
+    while math.prod(rays.shape[:2]) >= 4 * _LEAST_PIXELS or math.prod(rays.shape) > _NORM_VOXELS:
         rays = rays.halved
-    return max(_core.filtered_norm(rays.projector, _knee(rays)), 1e-9) / max(rays.shape)
-
-
-def halve_image(image: Grey) -> Grey:
-    even = np.pad(
-        image, [(0, 0)] * (image.ndim - 2) + [(0, n % 2) for n in image.shape[-2:]], "edge"
-    )
-    rows = even[..., ::2, :] + even[..., 1::2, :]
-    return np.asarray((rows[..., ::2] + rows[..., 1::2]) / 4, np.float32)
-
-
-def enlarged(image: NDArray[Any], shape: tuple[int, ...]) -> Grey:
-    """From a level below that of this shape, or from that level itself."""
-    while image.shape[0] < shape[0] or image.shape[1] < shape[1]:
-        for _ in range(2):
-            padded = np.pad(image, [(1, 1), (0, 0)], mode="edge")
-            pairs = np.stack([3 * image + padded[:-2], 3 * image + padded[2:]], axis=1)
-            image = pairs.reshape(-1, image.shape[1]).T / np.float32(4)
-    return np.ascontiguousarray(image[: shape[0], : shape[1]])
+    return max(_core.filtered_norm(rays.projector, _knee(rays)), 1e-9) / max(rays.shape[:2])

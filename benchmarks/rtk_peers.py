@@ -1,0 +1,74 @@
+"""RTK's projector, Feldkamp and iterative methods, for a cone with no tilt and no offsets."""
+
+from typing import Any
+
+import itk
+import numpy as np
+from itk import RTK
+from numpy.typing import NDArray
+
+import dtomo
+
+IMAGE = itk.Image[itk.F, 3]
+
+
+class Peers:
+    """Its volumes have so many more slices at each end, for an object that goes on."""
+
+    def __init__(self, beam: dtomo.ConeBeam, more: int = 0) -> None:
+        self.beam, self.more = beam, more
+        self.geometry = RTK.ThreeDCircularProjectionGeometry.New()
+        source = beam.source_distance
+        for angle in beam.angles:
+            self.geometry.AddProjection(source, source + beam.detector_distance, angle)
+
+    def forward(self, volume: NDArray) -> NDArray:
+        beam, method = self.beam, RTK.JosephForwardProjectionImageFilter[IMAGE, IMAGE].New()
+        blank = np.zeros((len(beam.angles), beam.detector_rows, beam.detector_count))
+        method.SetInput(0, _image(blank, beam.detector_spacing))
+        method.SetInput(1, _image(volume.swapaxes(0, 1), beam.pixel_size))
+        method.SetGeometry(self.geometry)
+        method.Update()
+        return itk.array_from_image(method.GetOutput())
+
+    def feldkamp(self, paths: NDArray) -> NDArray:
+        method = RTK.FDKConeBeamReconstructionFilter[IMAGE].New()
+        method.GetRampFilter().SetHannCutFrequency(0.5)
+        method.GetRampFilter().SetHannCutFrequencyY(0.5)
+        return self._run(method, paths)
+
+    def sart(self, paths: NDArray, iterations: int) -> NDArray:
+        method = RTK.SARTConeBeamReconstructionFilter[IMAGE, IMAGE].New()
+        method.SetNumberOfIterations(iterations)
+        method.SetLambda(0.8)
+        method.SetEnforcePositivity(True)
+        return self._run(method, paths)
+
+    def total_variation(self, paths: NDArray, rounds: int, weight: float) -> NDArray:
+        """Conjugate gradients, positivity and denoising in turn."""
+        method = RTK.RegularizedConjugateGradientConeBeamReconstructionFilter[IMAGE].New()
+        method.SetInputWeights(_image(np.ones_like(paths), self.beam.detector_spacing))
+        method.SetMainLoop_iterations(rounds)
+        method.SetCG_iterations(4)
+        method.SetPerformPositivity(True)
+        method.SetPerformTVSpatialDenoising(True)
+        method.SetTV_iterations(10)
+        method.SetGammaTV(weight)
+        return self._run(method, paths)
+
+    def _run(self, method: Any, paths: NDArray) -> NDArray:
+        depth, height, width = self.beam.shape
+        blank = np.zeros((height, depth + 2 * self.more, width))
+        method.SetInput(0, _image(blank, self.beam.pixel_size))
+        method.SetInput(1, _image(paths, self.beam.detector_spacing))
+        method.SetGeometry(self.geometry)
+        method.Update()
+        return itk.array_from_image(method.GetOutput()).swapaxes(0, 1)[self.more :][:depth]
+
+
+def _image(values: NDArray, spacing: float) -> Any:
+    """About the origin."""
+    image = itk.image_from_array(np.ascontiguousarray(values, np.float32))
+    image.SetSpacing([spacing] * 3)
+    image.SetOrigin([-(side - 1) / 2 * spacing for side in values.shape[::-1]])
+    return image
