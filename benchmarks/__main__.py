@@ -28,6 +28,7 @@ OTHERS = [
     "files",
     "arcs",
     "verdicts",
+    "cones",
     "counting",
     "known",
     "confidence",

@@ -44,25 +44,24 @@ class Peers:
         method.SetEnforcePositivity(True)
         return self._run(method, paths)
 
-    def total_variation(self, paths: NDArray, rounds: int, weight: float) -> NDArray:
-        """Conjugate gradients, positivity and denoising in turn."""
-        method = RTK.RegularizedConjugateGradientConeBeamReconstructionFilter[IMAGE].New()
-        method.SetInputWeights(_image(np.ones_like(paths), self.beam.detector_spacing))
-        method.SetMainLoop_iterations(rounds)
+    def total_variation(self, paths: NDArray, rounds: int, alpha: float, beta: float) -> NDArray:
+        method = RTK.ADMMTotalVariationConeBeamReconstructionFilter[IMAGE].New()
+        method.SetAL_iterations(rounds)
         method.SetCG_iterations(4)
-        method.SetPerformPositivity(True)
-        method.SetPerformTVSpatialDenoising(True)
-        method.SetTV_iterations(10)
-        method.SetGammaTV(weight)
+        method.SetAlpha(alpha)
+        method.SetBeta(beta)
         return self._run(method, paths)
 
     def _run(self, method: Any, paths: NDArray) -> NDArray:
         depth, height, width = self.beam.shape
-        blank = np.zeros((height, depth + 2 * self.more, width))
-        method.SetInput(0, _image(blank, self.beam.pixel_size))
-        method.SetInput(1, _image(paths, self.beam.detector_spacing))
+        blank = _image(np.zeros((height, depth + 2 * self.more, width)), self.beam.pixel_size)
+        # A method may release its inputs, and then needs a source to ask again.
+        images = blank, _image(paths, self.beam.detector_spacing)
+        sources = [itk.CastImageFilter[IMAGE, IMAGE].New(Input=i, InPlace=False) for i in images]
+        for place, source in enumerate(sources):
+            method.SetInput(place, source.GetOutput())
         method.SetGeometry(self.geometry)
-        method.Update()
+        method.UpdateLargestPossibleRegion()
         return itk.array_from_image(method.GetOutput()).swapaxes(0, 1)[self.more :][:depth]
 
 

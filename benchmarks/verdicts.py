@@ -58,11 +58,12 @@ def case(seed: int) -> tuple[dtomo.Projections, Any, dict[str, Any]]:
 
 def judged(seed: int) -> tuple[float, int, float, float]:
     data, truth, options = case(seed)
-    seconds = []
-    for check, own in [(False, data), (True, case(seed)[0])]:  # each with nothing cached
+    runs, seconds = [(True, data)], [np.nan, np.nan]
+    # Every third is also run unchecked, with nothing cached.
+    for check, own in runs if seed % 3 else [(False, case(seed)[0]), *runs]:
         start = time.process_time()
         result = dtomo.reconstruct(own, threads=1, check=check, **options)
-        seconds.append(time.process_time() - start)
+        seconds[check] = time.process_time() - start
     found = real_slices.in_frame(result.image, truth.shape)
     return dtomo.metrics.matthews(found, truth > 0), VERDICTS.index(result.verdict), *seconds
 
@@ -78,6 +79,6 @@ def run(options: argparse.Namespace) -> None:
     for band, name in enumerate(("under 0.95", "0.95 to 0.98", "above 0.98")):
         own = verdicts[np.digitize(scores, [0.95, 0.98]) == band].astype(int)
         print_row(name, len(own), *np.bincount(own, minlength=len(VERDICTS)))
-    costs = np.quantile(checked / plain - 1, [0.5, 0.95, 1])
+    costs = np.nanquantile(checked / plain - 1, [0.5, 0.95, 1])
     print(f"\nThe least score that is confirmed: {scores[verdicts == 0].min():.3f}")
     print("The check's time over the run's: median {:.2f}, 95% {:.2f}, most {:.2f}".format(*costs))

@@ -26,7 +26,7 @@ def holed(side, stretch=1):
 
 
 def scanned(image, angles, noise=0.005, kind=dtomo.ParallelBeam, **lengths):
-    beam = kind(image.shape, angles, int(1.1 * len(image)), **lengths)
+    beam = kind(image.shape, angles, **lengths)
     readings = SCANNER.readings(beam.forward(image))
     return dtomo.Projections(beam, np.random.default_rng(0).normal(readings, noise))
 
@@ -101,6 +101,12 @@ def test_a_wrong_scan_is_not_confirmed(angles, remedy):
     assert result.verdict == "unconfirmed"
     assert remedy in result.advice
     assert wrong[doubtful].mean() > 2 * wrong[~doubtful].mean()
+
+
+def test_what_lies_out_of_view_is_not_confirmed():
+    beam = dtomo.ParallelBeam((128, 128), spread(20), 80)
+    data = dtomo.project(holed(128), beam, dtomo.Noise(absolute=0.3), rng=0)
+    assert dtomo.reconstruct(data, check=True).verdict != "confirmed"
 
 
 @pytest.mark.parametrize(

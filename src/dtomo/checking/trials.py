@@ -28,6 +28,7 @@ _NEIGHBOURS = 5  # cells, over which a misfit is averaged against the noise
 # The most that runs on lattice sums may differ by; and the same for scans, with the misfit of the
 # readings that they lacked, which alone may be as large as the last.
 _SUMS_DIFFER, _SCANS_DIFFER, _UNPREDICTED = 0.04, 0.019, 0.042
+_OUT_OF_VIEW = 0.3  # of the matter: all runs would err alike about it
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ def trial(
     images = (np.asarray(mixed(each, shares), np.float32) for each in found)
     misfit, size = np.sum([*map(_unpredicted, tasks, others, images)], axis=0)
     doubt = doubt / _SCANS_DIFFER + misfit / (size or 1) / _UNPREDICTED
+    doubt += _out_of_view(_scan(tasks[0]), filled > 0.5) / _OUT_OF_VIEW
     return Trial(doubt, differs)
 
 
@@ -100,6 +102,16 @@ def _unpredicted(task: Task, other: Task, image: Grey) -> tuple[float, float]:
     width = int(_NEIGHBOURS * max(len(held) / SEARCH_VIEWS, 1))  # many views make up for noise
     total = math.fsum(np.abs(np.convolve(each, np.ones(width))).sum() for each in misfits)
     return total / width / held.sum(), scan.mean(np.maximum(paths, 0))
+
+
+def _out_of_view(scan: Scan, images: Image) -> float:
+    """The share of the matter that lies beyond the detector's reach."""
+    if not scan.cut:
+        return 0
+    rays, counts = scan.rays, images.sum(axis=(0, *range(3, images.ndim)))
+    rows, columns = np.indices(counts.shape, sparse=True)
+    outside = np.hypot(rows - rays.axis[0], columns - rays.axis[1]) > rays.reach
+    return float(counts[outside].sum() / max(counts.sum(), 1))
 
 
 def _scan(task: Task) -> Scan:

@@ -144,6 +144,10 @@ class ScanGoal(Goal):
             self.pyramid.run(plan.stiff())
             fields = [evened(fields[0], self.pyramid.slices[0].probabilities(), radius=5)]
         found = {i: self.candidate(i, likeliest(field), field) for i, field in enumerate(fields)}
+        if plan.solid:  # voxels that an edge cuts make it ragged, though they fit better so
+            for field in fields[0]:
+                field[:] = softened(field, 1)
+            found[0] = replace(found[0], labels=held(likeliest(fields[0]), self.known[0]))
         best = self.ledger.best.get(0)
         self.agreed = best is not None and agree(found[0].labels, best.labels)
         self.converged = (best if best and best.rank < found[0].rank else found[0]).explains
@@ -196,7 +200,7 @@ class ScanGoal(Goal):
         stand |= self.prior is not None
         if stand and not single:
             return None
-        options: dict[str, Any] = {"smoothness": schedules.SMOOTHNESS}
+        options: dict[str, Any] = {"smoothness": schedules.SMOOTHNESS[self.plan.solid]}
         if excess <= schedules.UNEVEN and not self.strong:
             saving = schedules.OTHER_COSTS - np.interp(excess, *schedules.EDGE_COSTS)
             edges = near_edges(self.ledger.best[index].labels)

@@ -77,7 +77,8 @@ SHORT_ARC_GAP = 100
 # and at the second they cost nearly as much as others. Above UNEVEN the labels are given up.
 MODEL_ERROR, EDGE_COSTS, UNEVEN = 0.002, ((0.9, 1.3), (0.3, 1.5)), 2.0
 SOFTENING = (1.0, 1.3), (0, 0.85)
-OTHER_COSTS, SMOOTHNESS, HEADROOM = 1.5, 2.0, 1.1  # the last over the greatest level
+OTHER_COSTS, HEADROOM = 1.5, 1.1  # the second over the greatest level
+SMOOTHNESS = 2.0, 0.7  # of an image, and of a cone's volume
 
 
 @dataclass(frozen=True)
