@@ -175,6 +175,10 @@ def test_project_save_and_load(run):
         dtomo.save("noisy.json", noisy)
     with pytest.raises(dtomo.InputError, match="reconstruct_volume"):
         dtomo.reconstruct(noisy)
+    with pytest.raises(dtomo.InputError, match="reconstruct_volume"):
+        dtomo.Solver(beam)
+    with pytest.raises(dtomo.InputError, match="cone's rows"):
+        dtomo.save_stack("rows.json", dtomo.load_stack("noisy.npz"))
 
 
 def test_the_first_version_of_the_format():

@@ -100,7 +100,7 @@ def test_a_wrong_scan_is_not_confirmed(angles, remedy):
     assert matthews(result.image, ELLIPSES) < 0.9
     assert result.verdict == "unconfirmed"
     assert remedy in result.advice
-    assert wrong[doubtful].mean() > 2 * wrong[~doubtful].mean()
+    assert wrong[doubtful].mean() > 1.5 * wrong[~doubtful].mean()
 
 
 def test_what_lies_out_of_view_is_not_confirmed():

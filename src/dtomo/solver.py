@@ -11,7 +11,7 @@ from dtomo._checks import Seed, as_threads, as_time_limit
 from dtomo._consistency import NoiseOption, resolve_noise
 from dtomo.calibration import Calibration, as_calibration
 from dtomo.errors import InputError
-from dtomo.geometry import Geometry
+from dtomo.geometry import ConeBeam, Geometry
 from dtomo.materials import MaterialsOption, as_materials
 from dtomo.methods import Method
 from dtomo.methods.base import Task
@@ -46,6 +46,8 @@ class Solver:
 
     def __post_init__(self) -> None:
         require_geometry(self.geometry)
+        if isinstance(self.geometry, ConeBeam):
+            raise InputError("A Solver is for images. A cone is for reconstruct_volume.")
         as_time_limit(self.time_limit)
         as_threads(self.threads)
         blank = Projections(self.geometry, map(np.zeros, self.geometry.line_counts))

@@ -18,7 +18,6 @@ from dtomo.limits import MAX_ANGLES
 
 _FILE, _BEAM, _READINGS = "Reading a scan", "The scanner's geometry", "The scanner's calibration"
 _LENGTHS = "pixel_size", "detector_spacing", "centre", "source_distance", "detector_distance"
-_OF_A_CONE = "centre_row", "tilt"
 
 ANGLES_HELP = "in degrees: a list as in 0,60,120, start:stop:step as in 0:180:18, or a file."
 Angles = Annotated[str | None, option(_FILE, f"If the file has none, {ANGLES_HELP}")]
@@ -65,7 +64,11 @@ def request_of(flags: Mapping[str, Any]) -> Request:
     """From those of the options above that a command has."""
     if flags["flat"] is not None and flags["incident"] is not None:
         raise InputError("Give --flat or --incident, not both.")
-    scanner = {name: flags[name] for name in _LENGTHS + _OF_A_CONE if flags.get(name) is not None}
+    scanner = {
+        name: flags[name]
+        for name in (*_LENGTHS, "centre_row", "tilt")
+        if flags.get(name) is not None
+    }
     if flags["size"] is not None:
         scanner["shape"] = parse_size(flags["size"])
     return Request(

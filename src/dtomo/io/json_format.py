@@ -31,6 +31,8 @@ def save(path: PathLike, data: Projections) -> None:
 
 def save_stack(path: PathLike, slices: Sequence[Projections]) -> None:
     """Writes the projections of a volume's slices to a ``.json`` file, for `load_stack`."""
+    if getattr(slices, "cone", None) is not None:
+        raise InputError("These are a cone's rows. Read it with load, and write it with save.")
     require_stack(slices)
     items = (_listed(slices[place]) for place in range(len(slices)))
     _write(path, _STACK_FORMAT, slices, "slices", items)

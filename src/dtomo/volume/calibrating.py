@@ -56,6 +56,11 @@ class Survey:
     def cone(self) -> ConeBeam | None:
         return self.stack.cone and with_fan(self.stack.cone, self.found.beam)
 
+    @property
+    def corrects(self) -> bool:
+        moved = self.found.beam != self.stack.geometry or bool(self.stack.drift.any())
+        return moved or self.found.offsets is not None
+
     def advice(
         self,
         settings: Settings,

@@ -20,7 +20,6 @@ from dtomo.errors import InputError, located
 from dtomo.geometry import Geometry
 from dtomo.geometry.beams import Beam
 from dtomo.geometry.cones import ConeBeam, level_rays
-from dtomo.known import Known, as_known, over, within
 from dtomo.materials import MaterialsOption, as_materials, lattice_levels
 from dtomo.methods import Anneal, Method, takes_contradictions
 from dtomo.methods.anneal.schedules import REACH
@@ -34,6 +33,7 @@ from dtomo.volume.checking import checked
 from dtomo.volume.cutting import Cutter, default_slab
 from dtomo.volume.executors import Solve, solving
 from dtomo.volume.fingerprint import fingerprint
+from dtomo.volume.knowns import Knowns, by_slice
 from dtomo.volume.result import VolumeResult
 from dtomo.volume.slab import Coupling, Settings, Slab
 from dtomo.volume.store import FolderStore, MemoryStore
@@ -112,14 +112,8 @@ def reconstruct_volume(
         noise = _noise_of_all(some, noise, lenient=takes_contradictions(method), materials=asked)
     if (is_disc := isinstance(support, str)) and not isinstance(slices, Stack):
         raise InputError(DISC_ON_LATTICE)
-    known_of, support_of = (_by_slice(each, total) for each in (known, support))
-    any_known, disc, plane = None, None, geometry.shape
-
-    def known_in(place: int) -> Known | None:
-        """Converted as it is used, for a volume may be mapped."""
-        own = within(as_known(known_of(place), plane), support_of(place), plane)
-        return own if disc is None else over(own, disc)
-
+    known_in = Knowns(by_slice(known, total), by_slice(support, total), geometry.shape)
+    any_known = None
     for place in range(total) if known is not None or support is not None else ():
         with located(f"Slice {place}"):
             any_known = any_known if (own := known_in(place)) is None else own
@@ -132,38 +126,30 @@ def reconstruct_volume(
     cores, overlap = as_threads(threads), REACH if coupling == "smooth" else 0
     # Slabs are what runs in parallel, unless there is only one at a time.
     in_turn = coupling == "neighbour" or (cone is not None and executor is None)
-    seed, alone = (
-        int(as_generator(rng).integers(2**63)),
-        in_turn if executor is None else bool(threads),
-    )
+    alone = in_turn if executor is None else threads is not None
+    seed = int(as_generator(rng).integers(2**63))
     settings = Settings(method, coupling, noise, seed, cores if alone else 1, calibration, asked)
 
     seen, notes = None, list[str]()
     if isinstance(slices, Stack):
-        seen = survey(
-            slices, settings, clock, fixed_shape=prior is not None or any_known is not None
-        )
+        fixed = prior is not None or any_known is not None
+        seen = survey(slices, settings, clock, fixed_shape=fixed)
         geometry, cone = seen.found.beam, seen.cone
         if is_disc:
             disc, *notes = fitted_disc(seen.scan())
+            known_in = replace(known_in, disc=disc)
     rays = level_rays(cone) if cone else None
-    slab = whole(default_slab(plane, overlap, rays) if slab is None else slab, "slab", 1)
+    slab = whole(default_slab(known_in.shape, overlap, rays) if slab is None else slab, "slab", 1)
     if checkpoint is None:
         store = MemoryStore((total, *geometry.shape))
     else:
         job = fingerprint(slices, settings, slab, prior, map(known_in, range(total)))
         store = FolderStore((total, *geometry.shape), Path(checkpoint), job)
     if seen is not None:
-        if (
-            seen.found.beam != seen.stack.geometry
-            or seen.found.offsets is not None
-            or seen.stack.drift.any()
-        ):
+        if seen.corrects:
             store.forget_uncorrected()
-        count = asked or (1 if store.began_binary else None)
-        found, trusted = calibrate(
-            seen, replace(settings, threads=cores, materials=count), known_in, clock
-        )
+        first = replace(settings, threads=cores, materials=asked or store.began_binary * 1 or None)
+        found, trusted = calibrate(seen, first, known_in, clock)
         settings = replace(found, threads=settings.threads)
     settings = replace(settings, deadline=time.time() + clock())
     cutter = Cutter(slices, geometry, settings, known_in, rays)
@@ -174,9 +160,7 @@ def reconstruct_volume(
     residual, fault, advice = float(np.nansum(store.residuals)), None, None
     if not complete:
         blank = int(np.isnan(store.residuals).sum())
-        advice = "The run was stopped: give it more time." + f" {blank} slices are blank." * (
-            blank > 0
-        )
+        advice = f"The run was stopped with {blank} slices not begun: give it more time."
     elif residual > 0 and task.noise is None:
         slip = slip_advice(slices, can_meet)
         fault = f"No volume with these sums was found. {slip or 'Try more directions.'}"
@@ -247,17 +231,6 @@ def _fill(
             left -= finished.complete
             report()
     return left == 0
-
-
-def _by_slice(given: Any, depth: int) -> Callable[[int], Any]:
-    """From a volume, or from one thing for all slices."""
-    if not hasattr(given, "__len__") or len(given) == 0 or np.ndim(given[0]) < 2:
-        return lambda place: given
-    if len(given) != depth:
-        raise InputError(
-            f"There are {depth} slices, but known pixels or a support for {len(given)}."
-        )
-    return lambda place: given[place]
 
 
 def _noise_of_all(slices: Sequence[Projections], noise: NoiseOption, **options: Any) -> NoiseOption:
