@@ -3,7 +3,8 @@
 import json
 import os
 import pickle
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor
+from dataclasses import replace
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -145,6 +146,33 @@ def test_a_time_limit_keeps_only_finished_slabs(kind, tmp_path):
     resumed = dtomo.reconstruct_volume(data, time_limit=1000, checkpoint=tmp_path)
     assert resumed.complete
     assert matthews(resumed.image, voxels(PART, beam)) > 0.97
+
+
+def test_the_small_volume_stands_in_when_time_is_up():
+    beam = dtomo.ConeBeam((112,) * 3, np.arange(15) * 24, 112, 112, pixel_size=0.5, **DISTANCES)
+    part = [each._replace(centre=each.centre * 2, shape=each.shape / 2) for each in PART]
+    data = dtomo.Projections(beam, paths(part, beam, (0, 0.02, 0.02), 1))
+
+    class Late:
+        def submit(self, solve, slab):
+            (future := Future()).set_result(
+                solve(replace(slab, settings=replace(slab.settings, deadline=0)))
+            )
+            return future
+
+    result = dtomo.reconstruct_volume(data, executor=Late(), materials=1)
+    assert not result.complete
+    assert matthews(result.image, voxels(part, beam)) > 0.93
+
+
+def test_slices_that_nothing_sees():
+    tall = dtomo.ConeBeam((90, 56, 56), np.arange(15) * 24, 56, 30, **DISTANCES)
+    result = dtomo.reconstruct_volume(dtomo.Projections(tall, measured(tall)), check=True)
+    assert (result.verdict, result.advice[:9]) == ("unconfirmed", "58 slices")
+    readings = measured(cone())
+    readings[:, :14] = np.nan
+    assert not dtomo.reconstruct_volume(dtomo.Projections(cone(), readings), slab=4).image[:4].any()
+    assert not dtomo.reconstruct_volume(dtomo.Projections(cone(), 0 * measured(cone()))).image.any()
 
 
 def test_the_command_on_a_folder_of_counts(run):

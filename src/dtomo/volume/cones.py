@@ -10,6 +10,7 @@ from dtomo.calibration import Calibration
 from dtomo.checking.variants import halved_noise
 from dtomo.geometry.cone_rays import ConeRays
 from dtomo.known import Known, halved_known
+from dtomo.materials import Labels
 from dtomo.methods.base import Task
 from dtomo.noise import Noise
 from dtomo.projections import Projections
@@ -19,6 +20,7 @@ from dtomo.scans.noise import noise_of_scan
 from dtomo.scans.scan import Scan
 
 _SMALL_VOXELS, _LEAST_PIXELS, _BLOCK = 2**20, 48 * 48, 8  # the last in the small volume's rows
+_UNSEEN = 0.02  # of the slices
 
 
 def cone_scan(rays: ConeRays, rows: Sequence[Projections], beyond: float) -> Scan:
@@ -75,3 +77,22 @@ def small_task(
     readings, weights = (each.reshape(-1, small.cells) for each in (readings, weights))
     scan = Scan(small, readings, weights, task.scan.beyond / 2**level)
     return replace(task, instead=scan, noise=small_noise, known=stacked(known, small.shape)), noise
+
+
+def from_small(small: Labels, cone: ConeRays, wanted: range) -> list[Labels]:
+    """Some slices of the small volume, at full size."""
+    places = cone.slices_seen_by(range(cone.rows))
+    factor = 2 ** round(math.log2(cone.shape[0] / len(small)))
+    rows, columns = (np.arange(side) // factor for side in cone.shape[:2])
+    nearest = np.clip(np.subtract(wanted, places.start) // factor, 0, small.shape[2] - 1)
+    return [small[rows[:, None], columns, place] for place in nearest]
+
+
+def unseen_advice(cone: ConeRays) -> str | None:
+    """If the volume reaches well past the detector's top or bottom."""
+    total = cone.shape[-1]
+    rows = cone.centre_row + (np.arange(total) - cone.axis[2]) / cone.cell
+    unseen = np.abs(rows - (cone.rows - 1) / 2) > cone.rows / 2 + 1 / cone.cell
+    if unseen.sum() <= _UNSEEN * total:
+        return None
+    return f"{unseen.sum()} slices lie beyond the detector's rows, and are guesses: leave them out."

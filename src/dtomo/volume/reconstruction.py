@@ -30,12 +30,13 @@ from dtomo.scans.outline import fitted_disc
 from dtomo.scans.stack import Stack
 from dtomo.volume.calibrating import calibrate, survey
 from dtomo.volume.checking import checked
+from dtomo.volume.cones import from_small, unseen_advice
 from dtomo.volume.cutting import Cutter, default_slab
 from dtomo.volume.executors import Solve, solving
 from dtomo.volume.fingerprint import fingerprint
 from dtomo.volume.knowns import Knowns, by_slice
 from dtomo.volume.result import VolumeResult
-from dtomo.volume.slab import Coupling, Settings, Slab
+from dtomo.volume.slab import Coupling, Settings, Slab, packed
 from dtomo.volume.store import FolderStore, MemoryStore
 
 
@@ -85,7 +86,8 @@ def reconstruct_volume(
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
         Runs the slabs, in place of threads of dtomo's own. The volume does not depend on it.
     time_limit : float, optional
-        Seconds after which running slabs come as they are. Those not begun are blank.
+        Seconds after which running slabs come as they are. Those not begun are blank, or
+        coarse in a cone.
     callback : callable, optional
         Called with the number of slices finished and their total, at first and after each slab.
     threads : int, optional
@@ -155,12 +157,18 @@ def reconstruct_volume(
     cutter = Cutter(slices, geometry, settings, known_in, rays)
     ranges = [range(first, min(first + slab, total)) for first in range(0, total, slab)]
     with advising(slices, can_meet), solving(executor, cores, in_turn) as solve:
-        complete = _fill(store, ranges, cutter, overlap, prior, solve, callback)
+        left = _fill(store, ranges, cutter, overlap, prior, solve, callback)
+    for wanted in left:  # a cone's small volume stands in for those that are still blank
+        if rays and trusted and not store.volume()[wanted.start : wanted.stop].any():
+            assert trusted.state.labels is not None
+            store.add(
+                packed(wanted, from_small(trusted.state.labels, rays, wanted), settings.levels)
+            )
 
     residual, fault, advice = float(np.nansum(store.residuals)), None, None
-    if not complete:
-        blank = int(np.isnan(store.residuals).sum())
-        advice = f"The run was stopped with {blank} slices not begun: give it more time."
+    if left:
+        count = sum(map(len, left))
+        advice = f"The run was stopped with {count} slices unfinished: give it more time."
     elif residual > 0 and task.noise is None:
         slip = slip_advice(slices, can_meet)
         fault = f"No volume with these sums was found. {slip or 'Try more directions.'}"
@@ -183,12 +191,14 @@ def reconstruct_volume(
         geometry=cone or geometry,
         notes=tuple(notes),
         verdict="inconsistent" if check and fault else None,
-        complete=complete,
+        complete=not left,
     )
-    if check and complete and not fault:
+    if check and not left and not fault:
         with solving(executor, cores, in_turn) as solve:
             typical = task if seen is None else replace(task, instead=seen.scan())
             result = checked(result, typical, ranges, cutter, solve)
+    if rays and not result.advice and (advice := unseen_advice(rays)):
+        result = replace(result, advice=advice, verdict=result.verdict and "unconfirmed")
     return replace(result, seconds=time.perf_counter() - start)
 
 
@@ -210,10 +220,10 @@ def _fill(
     prior: NDArray[np.float64] | None,
     solve: Solve,
     callback: Callable[[int, int], object] | None,
-) -> bool:
-    """With the slabs that it lacks. Says whether there was time for them."""
+) -> list[range]:
+    """With the slabs that it lacks. Returns those that there was no time to finish."""
     settings, missing = cutter.settings, [each for each in ranges if not store.has(each)]
-    chained, left = settings.coupling == "neighbour", len(missing)
+    chained, left = settings.coupling == "neighbour", [*missing]
 
     def slabs(batch: list[range]) -> Iterator[Slab]:
         for wanted in takewhile(lambda _: time.time() < settings.deadline, batch):
@@ -228,9 +238,10 @@ def _fill(
     for batch in [[each] for each in missing] if chained else [missing]:
         for finished in solve(slabs(batch)):
             store.add(finished)
-            left -= finished.complete
+            if finished.complete:
+                left.remove(finished.wanted)
             report()
-    return left == 0
+    return left
 
 
 def _noise_of_all(slices: Sequence[Projections], noise: NoiseOption, **options: Any) -> NoiseOption:

@@ -20,7 +20,7 @@ from dtomo.checking.trials import trial
 from dtomo.checking.variants import brief, rerun
 from dtomo.correction.geometry import Found
 from dtomo.correction.single import mended
-from dtomo.errors import InputError, located
+from dtomo.errors import located
 from dtomo.geometry import Geometry
 from dtomo.geometry.cone_rays import ConeRays
 from dtomo.known import Known
@@ -120,25 +120,30 @@ def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
             residual_of(tasks[at].data, each, levels, settings.calibration) for at, each in pairs
         ]
     gaps = [int(np.isnan(data[row].values).sum()) for row in rows] if settings.found else None
+    return replace(
+        packed(slab.wanted, images, levels), residuals=residuals, gaps=gaps, complete=clock() > 0
+    )
+
+
+def packed(wanted: range, images: Sequence[Labels], levels: Levels) -> FinishedSlab:
+    """As yet with no residuals."""
     bits = np.stack([np.packbits(image, axis=-1) for image in images])
     labels: Any = np.stack(images) if len(levels) > 1 else None
-    return FinishedSlab(slab.wanted, bits, residuals, labels, gaps, complete=clock() > 0)
+    return FinishedSlab(wanted, bits, [math.nan] * len(wanted), labels, complete=False)
 
 
 def _tasks(slab: Slab, data: list[Projections]) -> list[Task]:
     """One for each slice, or for all of a cone."""
     settings = slab.settings
-    if slab.cone is not None:
-        scan, known = (
-            cone_scan(slab.cone, data, settings.beyond),
-            stacked(slab.known, slab.cone.shape),
-        )
-        if not scan.values.size:
-            raise InputError(f"No reading sees the slices {slab.wanted[0]} to {slab.wanted[-1]}.")
-        return [replace(settings.task(data[0], settings.seed), instead=scan, known=known)]
-    if settings.found is not None:  # a row with no reading is taken for air
+    blank = [np.isnan(each.values).all() for each in data] if settings.found else [False]
+    if any(blank) if slab.cone is None else all(blank):  # what no reading sees is taken for air
         air = np.full(np.shape(data[0].values), numbers(settings.calibration or IDEAL)[2])
-        data = [Projections(d.geometry, air) if np.isnan(d.values).all() else d for d in data]
+        pairs = zip(data, blank, strict=True)
+        data = [Projections(slab.geometry, air) if empty else each for each, empty in pairs]
+    if slab.cone is not None:
+        scan = cone_scan(slab.cone, data, settings.beyond)
+        known = stacked(slab.known, slab.cone.shape)
+        return [replace(settings.task(data[0], settings.seed), instead=scan, known=known)]
     if settings.coupling == "smooth":
         data = [*map(as_lattice, data)]
     return [

@@ -55,7 +55,7 @@ def _settings(path: Path) -> Settings | None:
     with reading(path) as file:
         lines = (decode(file.read(_MOST_BYTES)) or "").splitlines()
     pairs = (line.partition("=") for line in reversed(lines))
-    settings = Settings({name.strip().lower(): value.strip() for name, _, value in pairs})
+    settings = Settings({" ".join(name.lower().split()): value.strip() for name, _, value in pairs})
     return settings if _NIKON in settings or _SKYSCAN in settings else None
 
 

@@ -134,7 +134,7 @@ class Variation:
         rays = scan.rays
         self.fit_to(rays)
         with np.errstate(divide="ignore"):
-            variances = weight / scan.weights
+            variances = max(weight, 1e-30) / scan.weights
         faults = np.reshape(() if faults is None else faults, (-1, sums.size))
         lines, multipliers = rays.to_lines(sums), rays.to_lines(self.multipliers)
         prices = _remoteness(scan) * np.float32(_REMOTE / scan.beyond) if scan.cut else None
