@@ -41,9 +41,9 @@ def checked(result: Result, task: Task, state: State, slip: bool, clock: Clock) 
             doubt, doubtful = _tried(result, as_found(task, state), clock)
             verdict = "confirmed" if doubt < 1 else "inconsistent" if result.advice else None
             changes = {"details": result.details | {"doubtful": doubtful}}
-        advice = None if verdict == "confirmed" else what_would_help(task)
+        advice = None if verdict == "confirmed" else what_would_help(task, result.advice)
         if verdict == "inconsistent":
-            advice = _failing(task, state, clock) or result.advice
+            advice = _failing(task, state, clock) or advice
     except _core.TimeUp:
         return changed(result, notes=(*result.notes, NO_TIME))
     notes = result.notes + (UNEVEN_NOTE,) * bool(not advice and result.details.get("uneven"))
@@ -63,7 +63,8 @@ def too_noisy(task: Task, labels: Labels, state: State) -> str | None:
     )
 
 
-def what_would_help(task: Task) -> str:
+def what_would_help(task: Task, misfit: str | None) -> str:
+    """After what was said about the `misfit`."""
     if task.scan is None:
         remedy = "more directions, or less noise," if task.noise else "more directions"
     elif task.scan.rays.widest_gap > SHORT_ARC_GAP:
@@ -72,7 +73,7 @@ def what_would_help(task: Task) -> str:
         remedy = (
             "a wider detector, or more views," if task.scan.cut else "more views, or less noise,"
         )
-    return f"Other images may fit as well: {remedy} would help."
+    return f"{misfit or ''} Other images may fit as well: {remedy} would help.".lstrip()
 
 
 def _proof(result: Result, task: Task, clock: Clock) -> Verdict | None:

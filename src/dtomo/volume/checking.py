@@ -37,7 +37,7 @@ def checked(
         return replace(result, verdict="confirmed", advice=None, notes=notes)
     worst = found[-1].wanted
     where = f" Slices {worst[0]} to {worst[-1]} are among the most doubtful." * (len(found) > 1)
-    advice = (result.advice or what_would_help(task)) + where
+    advice = what_would_help(task, result.advice) + where
     return replace(
         result, verdict="inconsistent" if result.advice else "unconfirmed", advice=advice
     )
