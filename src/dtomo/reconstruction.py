@@ -97,7 +97,7 @@ def reconstruct(
         An image outside which all is air. For a sinogram, ``"disc"`` says that the object is a
         disc, perhaps with holes, which is then fitted to its shadows.
     check : bool
-        Whether to give the result a `verdict`, by further runs that take up to as long again.
+        Whether to give the result a `verdict`, by further runs that seldom take as long again.
     priors : array_like, optional
         An image that the answer is expected to resemble, or a list of them. Grey values from 0 to
         1 are probabilities.

@@ -81,9 +81,8 @@ def trial(
 def _halvings(images: Image) -> int:
     share, count = float(images.mean()), 0
     boundary = sum(map(boundary_length, images)) / images.size
-    while math.prod(images.shape[1:3]) / 4**count > _PIXELS[
-        count > 0
-    ] and boundary * 2**count <= _FINE * share * (1 - share):
+    pixels, most = math.prod(images.shape[1:3]), _FINE * share * (1 - share)
+    while pixels / 4**count > _PIXELS[count > 0] and boundary * 2**count <= most:
         count += 1
     return count
 
@@ -96,8 +95,8 @@ def _unpredicted(task: Task, other: Task, image: Grey) -> tuple[float, float]:
     paths, views = calibration.paths(scan.filled), np.flatnonzero(held.any(axis=(1, 2))).tolist()
     if not views:
         return 0, 0
-    some = scan.select(views)
-    misfits = some.rays.forward(image) - calibration.paths(some.filled)
+    misfits = scan.rays.select(views).forward(image)
+    misfits -= scan.rays.by_view(paths)[views].reshape(misfits.shape)
     misfits *= held[views].reshape(misfits.shape)
     width = int(_NEIGHBOURS * max(len(held) / SEARCH_VIEWS, 1))  # many views make up for noise
     total = math.fsum(np.abs(np.convolve(each, np.ones(width))).sum() for each in misfits)

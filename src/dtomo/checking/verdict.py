@@ -33,7 +33,7 @@ def checked(result: Result, task: Task, state: State, slip: bool, clock: Clock) 
     """With its verdict. A `slip` is a fault in the geometry, which the advice names already."""
     if slip or (task.noise is None and not result.exact):
         return changed(result, verdict="inconsistent")
-    if advice := too_noisy(task, result.labels, state):
+    if advice := _too_noisy(task, result.labels, state):
         return changed(result, verdict="inconsistent", advice=advice)
     try:
         verdict, changes = _proof(result, task, clock), {}
@@ -50,7 +50,7 @@ def checked(result: Result, task: Task, state: State, slip: bool, clock: Clock) 
     return changed(result, verdict=verdict or "unconfirmed", advice=advice, notes=notes, **changes)
 
 
-def too_noisy(task: Task, labels: Labels, state: State) -> str | None:
+def _too_noisy(task: Task, labels: Labels, state: State) -> str | None:
     """For lattice sums that miss by more than the noise that was given."""
     if task.scan or not isinstance(task.noise, Noise):
         return None

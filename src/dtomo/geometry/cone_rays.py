@@ -69,9 +69,13 @@ class ConeRays(BeamRays):
         )
         return replace(self, shape=shape, axis=axis, rows=len(rows), centre_row=centre_row)
 
+    def places_on_axis(self, slices: range) -> NDArray[np.float64]:
+        """Where their middles fall, in rows."""
+        return np.asarray(self.centre_row + (np.array(slices) - self.axis[2]) / self.cell)
+
     def rows_on_axis(self, slices: range) -> NDArray[np.intp]:
         """The nearest to each."""
-        places = self.centre_row + (np.array(slices) - self.axis[2]) / self.cell
+        places = self.places_on_axis(slices)
         return np.asarray(np.clip(np.rint(places), 0, self.rows - 1), np.intp)
 
     @property

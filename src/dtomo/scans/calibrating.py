@@ -18,7 +18,7 @@ from dtomo.scans.shifts import least_squares
 # Above this share of the greatest reading, noise would carve up the hull and make some rays look
 # too full. Each round of smoothing leaves about so much of it.
 _HULL_NOISE, _SMOOTHED = 0.012, 0.65
-_IN_AIR = 0.6  # a pixel is outside the hull if so much of its shadow is air, over all views
+IN_AIR = 0.6  # a pixel is outside the hull if so much of its shadow is air, over all views
 _LONG = 0.2  # of the longest path: shorter ones tell little about the attenuation
 _OVERFULL = 0.02  # the share of the rays that noise may make longer than their chords
 _STANDS_OUT = 6  # times the noise
@@ -48,7 +48,7 @@ def first_calibration(
         return known
     greatest = np.nanmax(excess)
     in_air = excess <= max(2 * noise, 1e-4 * greatest)
-    hull = rays.back(in_air) < _IN_AIR * rays.length
+    hull = rays.back(in_air) < IN_AIR * rays.length
     paths = rays.forward(hull if support is None else hull & support)
     long = ~in_air & (paths > _LONG * paths.max()) & (scan.weights > 0)
     if not long.any() or not greatest > _STANDS_OUT * noise:

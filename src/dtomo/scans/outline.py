@@ -7,6 +7,7 @@ import numpy as np
 
 from dtomo.errors import InputError
 from dtomo.known import Known, over
+from dtomo.scans.calibrating import IN_AIR
 from dtomo.scans.filters import Numbers, running_median
 from dtomo.scans.scan import Scan
 from dtomo.scans.shifts import least_squares
@@ -28,7 +29,7 @@ def shadows_hull(scan: Scan) -> Known:
     shadow = np.maximum.accumulate(shadow, 1) & np.maximum.accumulate(shadow[:, ::-1], 1)[:, ::-1]
     for _ in range(2):
         shadow[:, 1:-1] |= shadow[:, 2:] | shadow[:, :-2]
-    return np.where(few.rays.back(~shadow) > 0.6 * few.rays.length, 0, -1).astype(np.int8)
+    return np.where(few.rays.back(~shadow) > IN_AIR * few.rays.length, 0, -1).astype(np.int8)
 
 
 def round_outline(scan: Scan, known: Known | None) -> Known | None:

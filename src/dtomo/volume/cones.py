@@ -91,7 +91,7 @@ def from_small(small: Labels, cone: ConeRays, wanted: range) -> list[Labels]:
 def unseen_advice(cone: ConeRays) -> str | None:
     """If the volume reaches well past the detector's top or bottom."""
     total = cone.shape[-1]
-    rows = cone.centre_row + (np.arange(total) - cone.axis[2]) / cone.cell
+    rows = cone.places_on_axis(range(total))
     unseen = np.abs(rows - (cone.rows - 1) / 2) > cone.rows / 2 + 1 / cone.cell
     if unseen.sum() <= _UNSEEN * total:
         return None

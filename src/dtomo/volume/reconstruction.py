@@ -17,7 +17,6 @@ from dtomo._consistency import NoiseOption, check_known, first_stray, resolve_no
 from dtomo.advice import advising, slip_advice
 from dtomo.calibration import Calibration, as_calibration
 from dtomo.errors import InputError, located
-from dtomo.geometry import Geometry
 from dtomo.geometry.beams import Beam
 from dtomo.geometry.cones import ConeBeam, level_rays
 from dtomo.materials import MaterialsOption, as_materials, lattice_levels
@@ -104,8 +103,8 @@ def reconstruct_volume(
     start, clock = time.perf_counter(), countdown(as_time_limit(time_limit))
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}.")
-    slices, given = _as_stack(slices)
-    geometry, cone = slices[0].geometry, given if isinstance(given, ConeBeam) else None
+    slices = _as_stack(slices)
+    geometry, cone = slices[0].geometry, slices.cone if isinstance(slices, Stack) else None
     total = len(slices) if cone is None else cone.shape[0]
     prior = None if priors is None else mean_of_priors(priors, None, geometry.shape)
     asked = as_materials(materials)
@@ -202,14 +201,14 @@ def reconstruct_volume(
     return replace(result, seconds=time.perf_counter() - start)
 
 
-def _as_stack(slices: Any) -> tuple[Sequence[Projections], Geometry]:
+def _as_stack(slices: Any) -> Sequence[Projections]:
     """Sinograms become a `Stack`."""
     if isinstance(slices, Projections) and isinstance(slices.geometry, ConeBeam):
-        slices = Stack.of_views(slices)
+        return Stack.of_views(slices)
     if isinstance(slices, Stack) and slices:
-        return slices, slices.cone or slices.geometry
-    geometry = require_stack(slices)
-    return Stack.of(slices) if isinstance(geometry, Beam) else slices, geometry
+        return slices
+    given: Sequence[Projections] = slices
+    return Stack.of(given) if isinstance(require_stack(given), Beam) else given
 
 
 def _fill(

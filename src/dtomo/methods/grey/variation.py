@@ -135,13 +135,12 @@ class Variation:
         self.fit_to(rays)
         with np.errstate(divide="ignore"):
             variances = max(weight, 1e-30) / scan.weights
-        faults = np.reshape(() if faults is None else faults, (-1, sums.size))
         lines, multipliers = rays.to_lines(sums), rays.to_lines(self.multipliers)
         prices = _remoteness(scan) * np.float32(_REMOTE / scan.beyond) if scan.cut else None
         if self.air is not None:
             prices = np.float32(_VAST) * self.air + (0 if prices is None else prices)
         images = (None if each is None else as_rows(each) for each in (costs, prices))
-        faults = np.asarray(faults, np.float32).reshape(len(faults), lines.size)
+        faults = np.asarray(() if faults is None else faults, np.float32).reshape(-1, lines.size)
         steps = count, _INNER, _STRENGTH, _knee(rays), _PACE / (self._norm * max(rays.shape[:2]))
         problem = lines, rays.to_lines(variances, np.inf), *images, faults, upper, steps
         _core.least_variation(
