@@ -40,8 +40,7 @@ def resolve_noise(
         return "auto"
     lines = as_lattice(data)
     try:
-        _check_lines(lines, int(levels[-1]))
-        _check_totals(lines)
+        _check_sums(lines, int(levels[-1]))
     except InfeasibleError:
         if lenient:
             return "auto"
@@ -136,27 +135,22 @@ def conflict_error(
     )
 
 
-def _check_lines(data: Projections, most: int) -> None:
+def _check_sums(data: Projections, most: int) -> None:
     lattice = lattice_rays(data)
-    for view, (sums, lengths) in enumerate(zip(data.values, lattice.capacities, strict=True)):
-        if (unfit := (sums < 0) | (sums > most * lengths)).any():
-            line = int(unfit.argmax())
-            raise InfeasibleError(
-                f"The sum of {name_lines(lattice, view, [line])} is {sums[line]}, "
-                f"but it can only be from 0 to {most * lengths[line]}. {NOISE_ADVICE}",
-                {view: [line]},
-            )
-
-
-def _check_totals(data: Projections) -> None:
-    totals = [int(sums.sum()) for sums in data.values]
-    for view, total in enumerate(totals):
-        if total != totals[0]:
-            raise InfeasibleError(
-                f"The {rays_of(data.geometry).describe(view)} add up to {total} but the "
-                f"{rays_of(data.geometry).describe(0)} to {totals[0]}. {NOISE_ADVICE}",
-                {each: range(len(data.values[each])) for each in (0, view)},
-            )
+    if (unfit := lattice.native.first_unfit(data.values, min(most, 2**32))) is None:
+        return
+    view, line = unfit
+    if line >= 0:
+        raise InfeasibleError(
+            f"The sum of {name_lines(lattice, view, [line])} is {data.values[view][line]}, but it "
+            f"can only be from 0 to {most * lattice.capacities[view][line]}. {NOISE_ADVICE}",
+            {view: [line]},
+        )
+    raise InfeasibleError(
+        f"The {lattice.describe(view)} add up to {data.values[view].sum()} but the "
+        f"{lattice.describe(0)} to {data.values[0].sum()}. {NOISE_ADVICE}",
+        {each: range(len(data.values[each])) for each in (0, view)},
+    )
 
 
 def name_lines(lattice: LatticeRays, view: int, lines: Sequence[int]) -> str:

@@ -216,7 +216,8 @@ def _result(chosen: Method, stop_reason: StopReason, task: Task, tracker: Tracke
     data, state = task.data, tracker.state
     assert tracker.best is not None
     labels = tracker.labels
-    residual = residual_of(data, labels, state.levels, state.calibration)
+    met = state.residual == 0 and not task.scan
+    residual = 0.0 if met else residual_of(data, labels, state.levels, state.calibration)
     levels = np.array([0, *state.levels])
     grey = (
         mixed(labels, state.levels).astype(np.float32) if task.scan and not residual else state.grey

@@ -17,7 +17,7 @@ Array<Sum> forward_project(const Rays& beam, const Array<float>& image, int thre
   Array<Sum> sums({beam.views(), beam.lines(0)});
   Sum* out = sums.mutable_data();
   {
-    py::gil_scoped_release released;
+    const Released released;
     Team team(threads);
     beam.project(image.data(), out, team, python_checkpoint(INFINITY));
   }
@@ -30,7 +30,7 @@ Array<float> back_project(const Rays& beam, const Array<float>& sums, int thread
   Array<float> image({beam.height(), beam.width()});
   float* out = image.mutable_data();
   {
-    py::gil_scoped_release released;
+    const Released released;
     Team team(threads);
     beam.back_project(sums.data(), out, team, python_checkpoint(INFINITY));
   }

@@ -20,6 +20,18 @@ namespace py = pybind11;
 template <class T>
 using Array = py::array_t<T, py::array::c_style>;
 
+// Releases the GIL while it lives. A thread that finds the GIL taken goes to sleep, and is slower
+// to wake than another is to get from one native call to its next. So it first waits for that
+// awake.
+class Released {
+ public:
+  Released();
+  ~Released();
+
+ private:
+  py::gil_scoped_release released_;
+};
+
 struct TimeUp : std::exception {};
 
 // Raises what a signal handler raises, such as KeyboardInterrupt, and TimeUp after `seconds`.

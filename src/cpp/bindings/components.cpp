@@ -78,7 +78,7 @@ class PythonObjective final : public Objective {
 py::object count(Tree& tree, double seconds) {
   Natural digits;
   {
-    py::gil_scoped_release released;
+    const Released released;
     digits = count_solutions(tree, python_checkpoint(seconds));
   }
   return as_int(digits);
@@ -136,7 +136,7 @@ void bind_components(py::module_& module) {
           py::keep_alive<0, 1>())
       .def(
           "next", [](Walk& walk, double seconds) { return walk.next(python_checkpoint(seconds)); },
-          py::call_guard<py::gil_scoped_release>())
+          py::call_guard<Released>())
       .def("image", [](const Walk& walk) { return image_of(walk.path(), walk.tree()); })
       .def_property_readonly("score", &Walk::score);
 }

@@ -23,7 +23,7 @@ template <class Write>
 Array<bool> drawn(int count, int pixels, uint64_t seed, Write write) {
   Array<bool> values({count, pixels});
   uint8_t* out = mutable_bytes(values);
-  py::gil_scoped_release released;
+  const Released released;
   Random random(seed);
   const Checkpoint checkpoint = python_checkpoint(INFINITY);
   for (int64_t row = 0; row < count; ++row) write(random, out + row * pixels, checkpoint);
@@ -40,20 +40,20 @@ void bind_counting(py::module_& module) {
            [](const System& self) {
              std::vector<double> shares;
              {
-               py::gil_scoped_release released;
+               const Released released;
                shares = likeliest_shares(self, python_checkpoint(INFINITY));
              }
              return Array<double>(shares.size(), shares.data());
            })
       .def("log_estimates", [](const System& self, int trials, uint64_t seed) {
-        py::gil_scoped_release released;
+        const Released released;
         Random random(seed);
         return log_estimates(self, trials, random, python_checkpoint(INFINITY));
       });
 
   py::class_<Diagram>(module, "Diagram")
       .def(py::init([](const System& system, double work, double bytes, double seconds) {
-        py::gil_scoped_release released;
+        const Released released;
         return new Diagram(system, work, bytes, python_checkpoint(seconds));
       }))
       .def("count", [](const Diagram& self) { return as_int(self.count()); })

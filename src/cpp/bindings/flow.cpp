@@ -16,7 +16,7 @@ py::object solve(TwoViewSolver& solver, int first, int second, const Array<int64
   uint8_t* pixels = mutable_bytes(image);
   std::optional<Conflict> conflict;
   {
-    py::gil_scoped_release released;
+    const Released released;
     conflict = solver.solve(first, second, weights.data(), algorithm, seed, pixels,
                             python_checkpoint(seconds));
   }

@@ -21,12 +21,37 @@ py::list project(const Lattice& lattice, const Array<bool>& image) {
   require_image(image, lattice.height(), lattice.width());
   std::vector<std::vector<int32_t>> sums;
   {
-    py::gil_scoped_release released;
+    const Released released;
     for (const View& view : lattice.views()) sums.push_back(view.project(bytes(image)));
   }
   py::list result;
   for (size_t i = 0; i < sums.size(); ++i) result.append(by_position(lattice.views()[i], sums[i]));
   return result;
+}
+
+// The first view with a sum that its line cannot hold, at so much for each pixel, and that line.
+// Or else the first whose total is not that of the first view, and -1.
+std::optional<std::pair<int, int>> first_unfit(const Lattice& lattice,
+                                               const std::vector<Array<int64_t>>& values,
+                                               int64_t most) {
+  require_lines(lattice, values);
+  std::vector<int64_t> totals(values.size());
+  for (size_t index = 0; index < values.size(); ++index) {
+    const View& view = lattice.views()[index];
+    const int64_t* sums = values[index].data();
+    int unfit = view.lines();
+    for (int line = 0; line < view.lines(); ++line) {
+      const int64_t sum = sums[view.position(line)];
+      if (sum < 0 || sum > most * view.lengths()[line])
+        unfit = std::min(unfit, view.position(line));
+      totals[index] += sum;
+    }
+    if (unfit < view.lines()) return std::pair<int, int>(index, unfit);
+  }
+  for (size_t index = 0; index < values.size(); ++index) {
+    if (totals[index] != totals[0]) return std::pair<int, int>(index, -1);
+  }
+  return std::nullopt;
 }
 
 py::list halve(const Lattice& fine, const std::vector<Array<float>>& sums, const Lattice& coarse) {
@@ -45,7 +70,7 @@ void minimum_norm(const Lattice& lattice, const std::vector<Array<double>>& valu
   require_image(image, lattice.height(), lattice.width());
   const auto sums = by_line<float>(lattice, values);
   float* pixels = image.mutable_data();
-  py::gil_scoped_release released;
+  const Released released;
   approach_minimum_norm(lattice, sums, sweeps, pixels, python_checkpoint(seconds));
 }
 
@@ -56,6 +81,7 @@ void bind_geometry(py::module_& module) {
       .def(py::init<int, int, const std::vector<std::pair<int, int>>&>())
       .def("line_lengths", &line_lengths)
       .def("project", &project)
+      .def("first_unfit", &first_unfit)
       .def("halve", &halve)
       .def("approach_minimum_norm", &minimum_norm, py::arg("values"), py::arg("sweeps"),
            py::arg("image").noconvert(), py::arg("seconds"));

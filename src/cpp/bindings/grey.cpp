@@ -28,7 +28,7 @@ void least_variation(const Rays& beam, Array<float> image, Array<float> multipli
                               static_cast<int>(faults.shape(0))};
   const auto [count, inner, strength, knee, pace] = given;
   const Checkpoint checkpoint = python_checkpoint(clock().cast<double>(), clock);
-  py::gil_scoped_release released;
+  const Released released;
   Team team(threads);
   grey::minimise(beam, problem, {count, inner, strength, knee, pace}, team, checkpoint);
 }
@@ -37,7 +37,7 @@ template <class Rays>
 void bind_for(py::module_& module) {
   module.def("least_variation", &least_variation<Rays>);
   module.def("filtered_norm", [](const Rays& beam, float knee) {
-    py::gil_scoped_release released;
+    const Released released;
     Team team(1);
     return grey::norm(beam, knee, team);
   });

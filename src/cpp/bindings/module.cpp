@@ -1,12 +1,32 @@
+#include <atomic>
 #include <chrono>
+#include <thread>
 
 #include "bindings.h"
 #include "dtomo/simd/isa.h"
 
 namespace dtomo::bindings {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+// Until when the thread that last left native code is expected back.
+std::atomic<Clock::time_point> expected_back{};
+constexpr std::chrono::microseconds patience{400};
+
+}  // namespace
+
+Released::Released() { expected_back = Clock::time_point{}; }
+
+Released::~Released() {
+  for (Clock::time_point until = expected_back;; until = expected_back) {
+    const Clock::time_point now = Clock::now();
+    if (now >= until && expected_back.compare_exchange_weak(until, now + patience)) return;
+    std::this_thread::yield();
+  }
+}
 
 Checkpoint python_checkpoint(double seconds, py::handle clock) {
-  using Clock = std::chrono::steady_clock;
   return [seconds, clock, start = Clock::now(), signals_checked = 0.0]() mutable {
     const double elapsed = std::chrono::duration<double>(Clock::now() - start).count();
     if (elapsed >= seconds) throw TimeUp();

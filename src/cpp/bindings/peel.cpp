@@ -25,7 +25,7 @@ const int64_t* per_ray(const Rays& rays, const Array<int64_t>& values) {
 // What is proven stands even if time is up, so that is no error here.
 template <class Work>
 Peeling until_time_is_up(double seconds, Work work) {
-  py::gil_scoped_release released;
+  const Released released;
   Peeling peeling;
   try {
     work(peeling, python_checkpoint(seconds));
@@ -56,7 +56,7 @@ py::list convex_images(const LineRays& rays, const Array<int64_t>& sums, double 
   const int64_t* held = per_ray(rays, sums);
   std::vector<std::vector<uint8_t>> found;
   {
-    py::gil_scoped_release released;
+    const Released released;
     found = hv_convex_images(rays, held, python_checkpoint(seconds));
   }
   py::list images;
@@ -74,7 +74,7 @@ py::class_<Rays> bind_rays(py::module_& module, const char* name) {
       .def("peel", &peel_sums<Rays>)
       .def(
           "schedule", [](const Rays& rays) { return schedule(rays, python_checkpoint(1e300)); },
-          py::call_guard<py::gil_scoped_release>());
+          py::call_guard<Released>());
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include "dtomo/mixture/mixture.h"
 #include "dtomo/relax/finish.h"
 #include "dtomo/relax/lattice_projector.h"
+#include "dtomo/relax/opening.h"
 #include "dtomo/relax/relaxation.h"
 #include "dtomo/relax/stage.h"
 
@@ -13,11 +14,11 @@ namespace {
 using mixture::Mixture;
 using relax::LatticeProjector;
 using relax::Relaxation;
-using Released = py::call_guard<py::gil_scoped_release>;
 
 using Views = std::vector<Array<float>>;
 
-relax::PerLine copied(const Views& views) {
+template <class T>
+relax::PerLine copied(const std::vector<Array<T>>& views) {
   relax::PerLine values;
   for (const auto& view : views) values.emplace_back(view.data(), view.data() + view.size());
   return values;
@@ -26,7 +27,7 @@ relax::PerLine copied(const Views& views) {
 template <class T, class Read>
 Array<T> read_image(const std::vector<int>& shape, Read read) {
   Array<T> image(shape);
-  py::gil_scoped_release released;
+  const Released released;
   read(image);
   return image;
 }
@@ -39,7 +40,7 @@ std::optional<Array<bool>> finish(const Relaxation& relaxation, const Lattice& l
   require_image(image, lattice.height(), lattice.width());
   bool found;
   {
-    py::gil_scoped_release released;
+    const Released released;
     relaxation.read_rounded(mutable_bytes(image));
     found = relax::finish(lattice, sums, relaxation.doubts(doubt), budget, mutable_bytes(image));
   }
@@ -84,7 +85,7 @@ std::pair<int, bool> run_stage(const std::vector<Slice*>& slices, const std::vec
   std::vector<int> pauses;
   if (!refit.is_none()) pauses = given.attr("refits")().cast<std::vector<int>>();
   const Checkpoint checkpoint = python_checkpoint(clock().cast<double>(), clock);
-  py::gil_scoped_release released;
+  const Released released;
   int done = 0;
   const auto reach = [&](int steps) {
     if (std::exchange(done, steps) == steps || !std::count(pauses.begin(), pauses.end(), steps))
@@ -100,6 +101,40 @@ std::pair<int, bool> run_stage(const std::vector<Slice*>& slices, const std::vec
   return {done, false};
 }
 
+void bind_opening(py::module_& module) {
+  using relax::Opening;
+  using Projectors = std::vector<const LatticeProjector*>;
+  py::class_<relax::Stage>(module, "Stage").def(py::init(&as_stage));
+  py::class_<Opening>(module, "Opening")
+      .def(py::init([](const Projectors& projectors, const std::vector<Array<int64_t>>& values,
+                       int threads) {
+             require_lines(projectors.at(0)->lattice(), values);
+             return new Opening(projectors, copied(values), threads);
+           }),
+           py::keep_alive<1, 2>())
+      .def("run",
+           [](Opening& self, const std::vector<const relax::Stage*>& stages,
+              const py::function& clock) -> std::optional<Array<bool>> {
+             const Checkpoint checkpoint = python_checkpoint(clock().cast<double>(), clock);
+             bool met;
+             const auto run = [&](auto& out) {
+               met = self.run(stages, mutable_bytes(out), checkpoint);
+             };
+             auto image = read_image<bool>({self.lattice().height(), self.lattice().width()}, run);
+             return met ? std::optional(image) : std::nullopt;
+           })
+      .def(
+          "levels",
+          [](const Opening& self) {
+            std::vector<Relaxation*> levels;
+            for (const auto& each : self.levels()) levels.push_back(each.get());
+            return levels;
+          },
+          py::return_value_policy::reference_internal)
+      .def_property_readonly("level", &Opening::level)
+      .def_property_readonly("steps", &Opening::steps);
+}
+
 // What both kinds of relaxation have. `shape` gives that of their probabilities.
 template <class Slice, class Label, class Shape>
 py::class_<Slice> bind_slice(py::module_& module, const char* name, Shape shape) {
@@ -110,7 +145,7 @@ py::class_<Slice> bind_slice(py::module_& module, const char* name, Shape shape)
              require_image(logits, self.height(), self.width());
              self.set_prior(logits.data());
            })
-      .def("clear", &Slice::clear, Released())
+      .def("clear", &Slice::clear, py::call_guard<Released>())
       .def("assign",
            [shape](Slice& self, const Array<float>& probabilities) {
              const std::vector<int> given(probabilities.shape(),
@@ -119,8 +154,8 @@ py::class_<Slice> bind_slice(py::module_& module, const char* name, Shape shape)
                throw py::value_error("the probabilities have the wrong shape");
              self.assign(probabilities.data());
            })
-      .def("refine", &Slice::refine, Released())
-      .def("rounded_misfit", &Slice::rounded_misfit, Released())
+      .def("refine", &Slice::refine, py::call_guard<Released>())
+      .def("rounded_misfit", &Slice::rounded_misfit, py::call_guard<Released>())
       .def("rounded",
            [](const Slice& self) {
              return read_image<Label>({self.height(), self.width()}, [&](auto& out) {
@@ -150,7 +185,7 @@ void bind_relax(py::module_& module) {
                        const py::object& /* its one level is 1 */) {
              const relax::PerLine targets = copied(sums), ridges = copied(variances),
                                   shares = copied(weights);
-             py::gil_scoped_release released;
+             const Released released;
              return new Relaxation(projector, targets, ridges, team, shares);
            }),
            py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
@@ -161,6 +196,8 @@ void bind_relax(py::module_& module) {
            })
       .def("finish", &finish)
       .def("active_pixels", &Relaxation::active_pixels);
+
+  bind_opening(module);
 
   using Levels = std::vector<float>;
   const auto aim = [](Mixture& self, const Views& sums, const Views& variances,

@@ -22,7 +22,7 @@ std::optional<Array<bool>> construct(const Values& rows, const Values& columns) 
   if (!possible(rows, columns)) return std::nullopt;
   Array<bool> image({rows.size(), columns.size()});
   {
-    py::gil_scoped_release released;
+    const Released released;
     ryser(sums(rows), sums(columns), mutable_bytes(image));
   }
   return image;
@@ -32,7 +32,7 @@ std::optional<Array<bool>> construct(const Values& rows, const Values& columns) 
 template <class Read>
 auto with_graph(const Lattice& lattice, const Array<uint8_t>& image, Read read) {
   require_image(image, lattice.height(), lattice.width());
-  py::gil_scoped_release released;
+  const Released released;
   return read(SwitchingGraph(lattice.views().at(0), lattice.views().at(1), image.data()));
 }
 

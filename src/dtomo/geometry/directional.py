@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -34,8 +35,12 @@ class Directional(Geometry):
 
 class DirectionalRays(Rays):
     def __init__(self, shape: Shape, directions: tuple[Direction, ...]) -> None:
-        self.shape, self.directions, self.suffice = shape, directions, suffice(shape, directions)
+        self.shape, self.directions = shape, directions
         self.counts = tuple(self._count(abs(dx), abs(dy)) for dx, dy in directions)
+
+    @cached_property
+    def suffice(self) -> bool:  # type: ignore[override]
+        return suffice(self.shape, self.directions)
 
     @abstractmethod
     def _count(self, dx: int, dy: int) -> int: ...

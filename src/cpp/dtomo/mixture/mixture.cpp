@@ -171,8 +171,7 @@ void Mixture::step(const relax::StepOptions& given) {
     for (int row = band.begin; row < band.end; ++row) {
       const int32_t slot = first_slot(band) + band.count;
       const int count = list_row(smoothings, options, row, slot, scratch_[member]);
-      for (int view = 0; view < views(); ++view)
-        projector_.back(view, multipliers_.values(view), logits(slot, count).pulls);
+      projector_.back_all(multipliers_.values(), logits(slot, count).pulls);
       band.count += settle(slot, count, options.limit, scratch_[member]);
     }
   });

@@ -70,6 +70,43 @@ void lattice_back(LineMap view, const float* per_line, Batch batch) {
   view.step ? back<1>(view.first, per_line, batch) : back<0>(view.first, per_line, batch);
 }
 
+// Each pixel is loaded and stored once for so many views, whose lines are looked up once a row.
+template <int count>
+void back_several(const LineMap* views, const float* const* per_line, Batch batch) {
+  alignas(64) float constants[count][span];
+  for (int64_t i = 0; i < batch.count;) {
+    const int row = batch.segments[i].row;
+    const float* firsts[count];
+    int moving[count];
+    for (int view = 0; view < count; ++view) {
+      firsts[view] = per_line[view] + views[view].first[row];
+      if ((moving[view] = -views[view].step)) continue;
+      for (int at = 0; at < span; at += lanes) store(constants[view] + at, splat(*firsts[view]));
+      firsts[view] = constants[view];
+    }
+    for (; i < batch.count && batch.segments[i].row == row; ++i) {
+      const int column = batch.segments[i].column;
+      for (int at = 0; at < span; at += lanes) {
+        Floats total = load(batch.values + i * span + at);
+#pragma GCC unroll 8
+        for (int view = 0; view < count; ++view) {
+          total += load(firsts[view] + (column & moving[view]) + at);
+        }
+        store(batch.values + i * span + at, total);
+      }
+    }
+  }
+}
+
+void lattice_back_all(const LineMap* views, int count, const float* const* per_line, Batch batch) {
+  constexpr int most = 5;
+  constexpr decltype(&back_several<1>) cases[most] = {
+      back_several<1>, back_several<2>, back_several<3>, back_several<4>, back_several<5>};
+  for (int first = 0; first < count; first += most) {
+    cases[min(count - first, most) - 1](views + first, per_line + first, batch);
+  }
+}
+
 template <int from_step, int to_step>
 void sweep(LineMap from, const float* steps, Batch batch, float sharpness, LineMap to,
            Tally tally) {
@@ -254,7 +291,10 @@ float fit(Fit fit, const Tally* tallies, int count, Newton newton) {
   const float pixel = 1 / tallies[0].unit;
   Floats total{};
   for (int line = 0; line < fit.lines; line += lanes) {
-    Ints sums = load<Ints>(fit.settled + line), slopes{};
+    Ints sums{}, slopes{};
+    for (int i = 0; i < fit.settled_count; ++i) {
+      sums += load<Ints>(fit.settled + i * fit.settled_stride + line);
+    }
     for (const Tally* tally = tallies; tally < tallies + count; ++tally) {
       sums += load<Ints>(tally->sums + line);
       slopes += load<Ints>(tally->slopes + line);
@@ -279,8 +319,9 @@ float fit(Fit fit, const Tally* tallies, int count, Newton newton) {
 
 const RelaxKernels& RelaxKernels::built_for(simd::DTOMO_KERNEL_ISA) {
   static constexpr RelaxKernels table{
-      relax::lattice_forward, relax::lattice_back, relax::lattice_sweep, relax::smooth,
-      relax::blend,           relax::settle,       relax::conclude,      relax::fit};
+      relax::lattice_forward, relax::lattice_back, relax::lattice_back_all,
+      relax::lattice_sweep,   relax::smooth,       relax::blend,
+      relax::settle,          relax::conclude,     relax::fit};
   return table;
 }
 

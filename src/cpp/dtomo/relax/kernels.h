@@ -48,7 +48,9 @@ struct Fit {
   const float* targets;
   const float* variances;
   const float* weights;
-  const int32_t* settled;  // the sums of the full segments, in fixed point
+  // The sums of the full segments, in fixed point: so many arrays, a stride apart, add up to them.
+  const int32_t* settled;
+  int settled_count, settled_stride;
   float* multipliers;
   float* steps;
 };
@@ -64,6 +66,8 @@ struct RelaxKernels {
   // See Projector.
   void (*lattice_forward)(LineMap view, Batch batch, float unit, int32_t* sums);
   void (*lattice_back)(LineMap view, const float* per_line, Batch batch);
+  void (*lattice_back_all)(const LineMap* views, int count, const float* const* per_line,
+                           Batch batch);
   void (*lattice_sweep)(LineMap from, const float* steps, Batch logits, float sharpness, LineMap to,
                         Tally tally);
 

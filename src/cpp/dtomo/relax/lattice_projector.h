@@ -15,6 +15,7 @@ class LatticeProjector final : public Projector {
     for (const View& view : lattice.views()) maps_.push_back(view.map());
   }
 
+  const Lattice& lattice() const { return lattice_; }
   int height() const override { return lattice_.height(); }
   int width() const override { return lattice_.width(); }
   int views() const override { return static_cast<int>(maps_.size()); }
@@ -31,6 +32,9 @@ class LatticeProjector final : public Projector {
   }
   void back(int view, const float* per_line, Batch batch) const override {
     kernels_.lattice_back(maps_[view], per_line, batch);
+  }
+  void back_all(const float* const* per_line, Batch batch) const override {
+    kernels_.lattice_back_all(maps_.data(), views(), per_line, batch);
   }
   void sweep(int from, const float* steps, Batch logits, float sharpness, int to,
              Tally tally) const override {

@@ -19,7 +19,9 @@ Multipliers::Multipliers(const Projector& projector, int members)
     each.variances.assign(lines);
     each.multipliers.assign(lines);
     each.steps.assign(lines);
-    each.settled.assign(lines);
+    each.stride = static_cast<int>(lines / simd::max_lanes + 3) * simd::max_lanes;
+    each.settled.assign(members * each.stride);
+    values_.push_back(each.multipliers.data());
     most_lines = std::max(most_lines, lines);
   }
   zeros_.assign(most_lines);
@@ -55,9 +57,10 @@ void Multipliers::reset() {
   }
 }
 
-void Multipliers::add_settled(Batch batch) {
+void Multipliers::add_settled(Batch batch, int member) {
   for (int view = 0; view < projector_.views(); ++view) {
-    projector_.forward(view, batch, unit_, views_[view].settled.data());
+    PerView& each = views_[view];
+    projector_.forward(view, batch, unit_, each.settled.data() + member * each.stride);
   }
 }
 
@@ -67,8 +70,14 @@ void Multipliers::forget_settled() {
 
 float Multipliers::fit(int view, int members, const Newton& newton) {
   PerView& each = views_[view];
-  const Fit fit{projector_.lines(view), each.targets.data(), each.variances.data(),
-                each.weights.data(),    each.settled.data(), each.multipliers.data(),
+  const Fit fit{projector_.lines(view),
+                each.targets.data(),
+                each.variances.data(),
+                each.weights.data(),
+                each.settled.data(),
+                static_cast<int>(tallies_.size()),
+                each.stride,
+                each.multipliers.data(),
                 each.steps.data()};
   return simd::kernels<RelaxKernels>().fit(fit, tallies_.data(), members, newton);
 }

@@ -18,10 +18,10 @@ class Multipliers {
   // 0 means exact. Its weight scales its misfit: 0 leaves it out, and none means 1 for all.
   void aim(const PerLine& sums, const PerLine& variances, const PerLine& weights);
   void reset();
-  const float* values(int view) const { return views_[view].multipliers.data(); }
+  const float* const* values() const { return values_.data(); }  // for each view
 
   // Counts segments as full, or for values of -1 no longer.
-  void add_settled(Batch batch);
+  void add_settled(Batch batch, int member = 0);
   void forget_settled();
 
   // Where a member of the team tallies the other segments for the next `fit`.
@@ -35,12 +35,14 @@ class Multipliers {
  private:
   struct PerView {
     simd::Padded<float> targets, variances, weights, multipliers, steps;
-    simd::Padded<int32_t> settled;
+    simd::Padded<int32_t> settled;  // a stretch for each member
+    int stride;
   };
 
   const Projector& projector_;
   float unit_;
   std::vector<PerView> views_;
+  std::vector<const float*> values_;
   simd::Padded<float> zeros_;
   std::vector<simd::Padded<int32_t>> tally_storage_;
   std::vector<Tally> tallies_;

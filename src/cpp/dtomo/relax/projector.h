@@ -59,6 +59,11 @@ class Projector {
   // Adds the back projection of a value on each line to the batch's values.
   virtual void back(int view, const float* per_line, Batch batch) const = 0;
 
+  // The same for all views in turn.
+  virtual void back_all(const float* const* per_line, Batch batch) const {
+    for (int view = 0; view < views(); ++view) back(view, per_line[view], batch);
+  }
+
   // Both in one pass over logits: adds the back projection of `steps` along view `from`, then
   // tallies along view `to` the probabilities of the logits times `sharpness`.
   virtual void sweep(int from, const float* steps, Batch logits, float sharpness, int to,

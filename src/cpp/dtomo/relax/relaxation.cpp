@@ -69,7 +69,10 @@ int64_t Relaxation::active_pixels() const {
   return segments * segment_width;
 }
 
-bool Relaxation::worth_sharing() const { return active_pixels() * projector_.cost() >= 1 << 15; }
+// All passes of a step go the same way, so that a band stays in one core's cache.
+bool Relaxation::worth_sharing() const {
+  return active_pixels() * projector_.cost() >= 1 << 16 || height() * width() >= 1 << 17;
+}
 
 void Relaxation::set_prior(const float* logits) {
   const size_t padded = now_.columns() * segment_width;
@@ -82,15 +85,16 @@ void Relaxation::set_prior(const float* logits) {
 template <class WriteRow>
 void Relaxation::restart(WriteRow write_row) {
   std::swap(now_, before_);
-  for_each_band(height() * width() >= 1 << 18, [&](Band& band, int) {
+  met_ = false;
+  for_each_band(worth_sharing(), [&](Band& band, int member) {
     const int32_t first = now_.first_slot(band.begin);
     int32_t slot = first;
     for (int row = band.begin; row < band.end; ++row) slot = write_row(row, slot);
     std::copy_n(now_.values().at(first), int64_t{slot - first} * segment_width,
                 extrapolated_.at(first));
     band.count = 0;
+    count_settled(band, member);
   });
-  count_settled();
   multipliers_.reset();
 }
 
@@ -139,8 +143,8 @@ void Relaxation::step(const StepOptions& options) {
     blur_planes(now_, extrapolated_, plane, options, team_, *blend_);
     blended_ = true;
   }
+  met_ = false;
   renew_logits(options);
-  count_settled();
 
   // A view's step is applied by the pass that measures the next.
   int last = 0;
@@ -174,7 +178,7 @@ void Relaxation::renew_logits(const StepOptions& options) {
                             options.wake};
   // So many rows go through all three passes while they are in the first-level cache.
   const int rows = std::max(256 / now_.columns(), 1);
-  for_each_band(worth_sharing() || height() * width() >= 1 << 18, [&](Band& band, int member) {
+  for_each_band(worth_sharing(), [&](Band& band, int member) {
     const RowScratch scratch{scratch_[member].row.data(), scratch_[member].marks.data()};
     band.count = 0;
     for (int begin = band.begin; begin < band.end; begin += rows) {
@@ -183,36 +187,36 @@ void Relaxation::renew_logits(const StepOptions& options) {
       Segment* segments = &segments_[slot];
       float* logits = logits_.at(slot);
       const int count = kernels().smooth(smoothing, begin, end, scratch, segments, logits);
-      for (int view = 0; view < projector_.views(); ++view) {
-        projector_.back(view, multipliers_.values(view), {segments, logits, count});
-      }
+      projector_.back_all(multipliers_.values(), {segments, logits, count});
       std::copy(before_.slots(begin), before_.slots(end), now_.slots(begin));
       band.count +=
           kernels().settle(segments, logits, count, width(), options.limit, slot, now_.slots(0));
     }
+    count_settled(band, member);
   });
 }
 
 // Brings the sums of the full segments up to date, from before_ to now_.
-void Relaxation::count_settled() {
+void Relaxation::count_settled(const Band& band, int member) {
   constexpr int capacity = 64;
   Segment segments[capacity];
   alignas(64) float changes[capacity * segment_width];
   int count = 0;
   const auto flush = [&] {
-    multipliers_.add_settled({segments, changes, std::exchange(count, 0)});
+    multipliers_.add_settled({segments, changes, std::exchange(count, 0)}, member);
   };
-  for (int row = 0; row < height(); ++row) {
+  const int columns = now_.columns();
+  for (int row = band.begin; row < band.end; ++row) {
     const int32_t *now = now_.slots(row), *before = before_.slots(row);
     const auto change = [&](int i) { return (now[i] == full_slot) - (before[i] == full_slot); };
     int any = 0;
-    for (int i = 0; i < now_.columns(); ++i) any |= change(i);
-    for (int i = 0; any && i < now_.columns(); ++i) {
+    for (int i = 0; i < columns; ++i) any |= change(i);
+    for (int i = 0; any && i < columns; ++i) {
       if (change(i) == 0) continue;
       const int column = i * segment_width;
-      for (int lane = 0; lane < segment_width; ++lane) {
-        changes[count * segment_width + lane] = column + lane < width() ? change(i) : 0;
-      }
+      float* own = changes + count * segment_width;
+      std::fill_n(own, segment_width, change(i));
+      if (i + 1 == columns) std::fill(own + width() - column, own + segment_width, 0.0f);
       segments[count++] = {row, column};
       if (count == capacity) flush();
     }
@@ -235,23 +239,30 @@ float Relaxation::rounded_misfit_of(int view) {
 
 double Relaxation::rounded_misfit() {
   double misfit = 0;
-  for (int view = 0; view < projector_.views(); ++view) misfit += rounded_misfit_of(view);
+  for (int view = 0; !met_ && view < projector_.views(); ++view) misfit += rounded_misfit_of(view);
   return misfit;
 }
 
 bool Relaxation::meets_sums() {
-  for (int view = 0; view < projector_.views(); ++view) {
+  for (int view = 0; !met_ && view < projector_.views(); ++view) {
     if (rounded_misfit_of(view) != 0) return false;
   }
-  return true;
+  return met_ = true;
+}
+
+template <class T, class Convert>
+void Relaxation::read(T* pixels, Convert convert) const {
+  team_.run(static_cast<int>(bands_.size()), worth_sharing(), [&](int band, int) {
+    now_.read(pixels, convert, bands_[band].begin, bands_[band].end);
+  });
 }
 
 void Relaxation::read_rounded(uint8_t* image) const {
-  now_.read(image, [](float probability) { return probability > 0.5f; });
+  read(image, [](float probability) { return probability > 0.5f; });
 }
 
 void Relaxation::read_probabilities(float* probabilities) const {
-  now_.read(probabilities, [](float probability) { return probability; });
+  read(probabilities, [](float probability) { return probability; });
 }
 
 std::vector<Doubt> Relaxation::doubts(float limit) const {

@@ -53,6 +53,7 @@ class Relaxation {
   // Other sums for the steps to come. The image and the multipliers stay.
   void aim(const PerLine& sums, const PerLine& variances, const PerLine& weights = {}) {
     multipliers_.aim(sums, variances, weights);
+    met_ = false;
   }
 
   int views() const { return projector_.views(); }
@@ -98,10 +99,12 @@ class Relaxation {
   void for_each_band(bool shared, Job job);
   template <class WriteRow>
   void restart(WriteRow write_row);
+  template <class T, class Convert>
+  void read(T* pixels, Convert convert) const;
   Batch batch(const Band& band);
   bool worth_sharing() const;
   void renew_logits(const StepOptions& options);
-  void count_settled();
+  void count_settled(const Band& band, int member);
   float rounded_misfit_of(int view);
   float sweep(int from, const float* steps, float sharpness, int to, const Newton& newton);
 
@@ -116,6 +119,7 @@ class Relaxation {
   std::vector<float> prior_;
   std::optional<SoftImage> blend_;
   bool blended_ = false;
+  bool met_ = false;  // the last step is known to meet the sums
 };
 
 }  // namespace dtomo::relax

@@ -24,14 +24,11 @@ SoftImage::SoftImage(int height, int width)
 // Gives a segment the values just written to `slot`, or settles it. Returns the next free slot.
 int32_t SoftImage::keep(int row, int column, int32_t slot) {
   const float* pixels = values_.at(slot);
-  int zeros = 0, ones = 0;
-  for (int i = 0; i < segment_width; ++i) {
-    zeros += pixels[i] == 0;
-    ones += pixels[i] == 1;
-  }
-  slots(row)[column] = zeros == segment_width  ? empty_slot
-                       : ones == segment_width ? full_slot
-                                               : slot++;
+  const float first = pixels[0];
+  const bool settled =
+      first == pixels[segment_width - 1] && (first == 0 || first == 1) &&
+      std::all_of(pixels, pixels + segment_width, [&](float each) { return each == first; });
+  slots(row)[column] = !settled ? slot++ : first == 0 ? empty_slot : full_slot;
   return slot;
 }
 
@@ -48,22 +45,30 @@ int32_t SoftImage::write_row(const float* pixels, int row, int32_t slot) {
 int32_t SoftImage::enlarge_row(const SoftImage& coarse, int row, int32_t slot) {
   constexpr int half = segment_width / 2;
   const int near = row / 2, far = std::clamp(near + (row % 2 ? 1 : -1), 0, coarse.height() - 1);
-  const auto inside = [&](int column) { return std::clamp(column, 0, coarse.width() - 1); };
-  for (int column = 0; column < columns_; ++column) {
-    // The segment draws on these coarse columns and those between.
-    const int first = column * half - 1, last = first + half + 1;
-    const int left = inside(first) / segment_width, right = inside(last) / segment_width;
-    const int32_t corner = coarse.slots(near)[left];
-    if (corner < first_own_slot && corner == coarse.slots(near)[right] &&
-        corner == coarse.slots(far)[left] && corner == coarse.slots(far)[right]) {
-      slots(row)[column] = corner;
+  const int32_t *near_slots = coarse.slots(near), *far_slots = coarse.slots(far);
+  const int last = coarse.columns() - 1, columns = columns_;
+  const SlotValues& values = coarse.values();
+  int32_t* const own_slots = slots(row);
+  for (int column = 0; column < columns; ++column) {
+    // The segment draws on half of a coarse one, and on a pixel to either side of that.
+    const int own = column / 2, second = column % 2;
+    const int other = second ? std::min(own + 1, last) : std::max(own - 1, 0);
+    const int32_t corner = near_slots[own];
+    if (((corner & ~full_slot) | (corner ^ far_slots[own]) | (corner ^ near_slots[other]) |
+         (corner ^ far_slots[other])) == 0) {
+      own_slots[column] = corner;
       continue;
     }
     float mixed[half + 2];
-    for (int i = 0; i < half + 2; ++i) {
-      mixed[i] =
-          0.75f * coarse.at(near, inside(first + i)) + 0.25f * coarse.at(far, inside(first + i));
-    }
+    const auto mix = [&](int i) {
+      const int at = std::clamp(column * half - 1 + i, 0, coarse.width() - 1);
+      mixed[i] = 0.75f * coarse.at(near, at) + 0.25f * coarse.at(far, at);
+    };
+    const float *nearer = values.at(corner) + second * half,
+                *farther = values.at(far_slots[own]) + second * half;
+    for (int i = 0; i < half; ++i) mixed[i + 1] = 0.75f * nearer[i] + 0.25f * farther[i];
+    mix(0), mix(half + 1);
+    for (int i = std::max(coarse.width() - column * half, 0) + 1; i <= half; ++i) mix(i);
     float* pixels = values_.at(slot);
     for (int i = 0; i < half; ++i) {
       pixels[2 * i] = 0.75f * mixed[i + 1] + 0.25f * mixed[i];

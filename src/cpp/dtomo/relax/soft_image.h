@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <cstring>
 #include <memory>
 #include <vector>
 
@@ -43,22 +44,34 @@ class SoftImage {
   SlotValues& values() { return values_; }
   const SlotValues& values() const { return values_; }
 
-  float at(int row, int column) const {
+  float at(int row, unsigned column) const {
     return values_.at(slots(row)[column / segment_width])[column % segment_width];
   }
 
-  // Writes convert(probability) for each pixel, row by row.
+  // Writes convert(probability) for each pixel, row by row; or only for those of some rows.
   template <class T, class Convert>
-  void read(T* pixels, Convert convert) const {
-    for (int row = 0; row < height_; ++row) {
-      for (int column = 0; column < columns_; ++column) {
-        const float* values = values_.at(slots(row)[column]);
+  void read(T* pixels, Convert convert, int begin = 0, int end = 1 << 30) const {
+    const int width = width_, whole = width / segment_width;
+    const SlotValues& all = values_;
+    T settled[first_own_slot][segment_width];
+    for (int slot = 0; slot < first_own_slot; ++slot) {
+      std::fill_n(settled[slot], segment_width, convert(static_cast<float>(slot)));
+    }
+    for (int row = begin; row < std::min(end, height_); ++row) {
+      const int32_t* own = slots(row);
+      T* out = pixels + int64_t{row} * width;
+      for (int column = 0; column < whole; ++column, out += segment_width) {
+        if (own[column] < first_own_slot) {
+          std::memcpy(out, settled[own[column]], sizeof settled[0]);
+          continue;
+        }
         T converted[segment_width];
+        const float* values = all.at(own[column]);
+#pragma GCC unroll 1
         for (int i = 0; i < segment_width; ++i) converted[i] = convert(values[i]);
-        const int inside = width_ - column * segment_width;
-        pixels = inside >= segment_width ? std::copy_n(converted, segment_width, pixels)
-                                         : std::copy_n(converted, inside, pixels);
+        std::memcpy(out, converted, sizeof converted);
       }
+      for (int i = 0; i < width % segment_width; ++i) out[i] = convert(all.at(own[whole])[i]);
     }
   }
 

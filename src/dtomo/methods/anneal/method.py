@@ -22,6 +22,8 @@ from dtomo.methods.anneal.search import Goal, Ledger, search
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.result import StopReason
 
+_SURE = np.ones((), np.float32)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Anneal(Method):
@@ -63,6 +65,10 @@ class Anneal(Method):
         ledger = Ledger(tracker)
         goal = _goal_for([task], ledger, self)
         try:
+            if (image := goal.at_once()) is not None:
+                tracker.note(confidence=_SURE)
+                tracker.record(image, 0)
+                return "exact"
             reason = search(goal, ledger)
         except (_core.TimeUp, KeyboardInterrupt) as error:
             reason = "time_limit"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ from dtomo.methods.base import Tracker
 from dtomo.methods.grey.resizing import halve_image
 
 Relaxable: TypeAlias = LatticeRays | BeamRays
+_R = TypeVar("_R", bound=Relaxable)
 Field: TypeAlias = NDArray[np.float32]
 Refit: TypeAlias = Callable[[int], None]  # gets the steps that are left
 
@@ -81,18 +82,20 @@ class Pyramid:
         threads: int | None,
         tracker: Tracker,
         floors: tuple[float, float] = (0, 0),
+        opening: _core.Opening | None = None,
     ) -> None:
-        """`floors` are deviations that every sum has besides, at full size and below it."""
-        self._tracker, self._floors, self._rays = tracker, floors, [rays]
-        while _worth_a_level(coarse := self._rays[-1].halved):
-            self._rays.append(coarse)
-        self.depth, self.level = len(self._rays), 0  # the level that was worked on last
+        """`floors` are deviations that every sum has besides, at full size and below it. It goes on
+        from the levels that an `opening` has left."""
+        self._tracker, self._floors, self._rays = tracker, floors, levels_of(rays)
+        self.depth = len(self._rays)
         self.open = list(range(len(targets)))  # the slices that still take steps
         self._targets, self._stale = [targets], set[int]()
-        team = _core.Team(as_threads(threads or _DEFAULT_THREADS))
+        team = _core.Team(team_size(threads))
         self.materials = len(targets[0].levels)
         kind = _core.Relaxation if self.materials == 1 else _core.Mixture
-        self._levels = [
+        begun = [[each] for each in opening.levels()] if opening else []
+        self.level = opening.level if opening else 0  # the level that was worked on last
+        self._levels: list[list[Any]] = begun or [
             [_shaped(kind(own.projector, team, *each), own) for each in self._targets_on(level)]
             for level, own in enumerate(self._rays)
         ]
@@ -148,8 +151,8 @@ class Pyramid:
 
     def run(self, stage: Stage, refit: Refit | None = None) -> None:
         """One native call, on the latest level. Raises `_core.TimeUp`."""
-        tracker, wakeful = self._tracker, math.prod(self._rays[self.level].shape) <= _WAKEFUL_PIXELS
-        level = 1 if wakeful or self._any_known else _WAKE_PERIOD, 2**self.level, MOST_BLUR_ACROSS
+        tracker, shape = self._tracker, self._rays[self.level].shape
+        level = 1 if self._any_known else wake_period(shape), 2**self.level, MOST_BLUR_ACROSS
         natives = [getattr(each, "native", each) for each in self.slices]
         done, late = _core.run_stage(natives, self.open, stage, level, tracker.clock, refit)
         tracker.count(done)
@@ -196,6 +199,21 @@ def _shaped(relaxation: Any, rays: Relaxable) -> Any:
     return relaxation if len(rays.shape) == 2 else Solid(relaxation, rays.shape)
 
 
-def _worth_a_level(coarse: Relaxable) -> bool:
-    lines = sum(coarse.counts) * coarse.estimates_halves
-    return math.prod(coarse.shape[:2]) >= max(_LEAST_PIXELS, _PIXELS_PER_LINE * lines)
+def levels_of(rays: _R) -> list[_R]:
+    """From full size down."""
+    levels = [rays]
+    while math.prod((side + 1) // 2 for side in levels[-1].shape[:2]) >= _LEAST_PIXELS:
+        coarse = levels[-1].halved
+        lines = sum(coarse.counts) * coarse.estimates_halves
+        if math.prod(coarse.shape[:2]) < _PIXELS_PER_LINE * lines:
+            break
+        levels.append(coarse)
+    return levels
+
+
+def wake_period(shape: tuple[int, ...]) -> int:
+    return 1 if math.prod(shape) <= _WAKEFUL_PIXELS else _WAKE_PERIOD
+
+
+def team_size(threads: int | None) -> int:
+    return 1 if threads == 1 else as_threads(threads or _DEFAULT_THREADS)

@@ -113,6 +113,10 @@ def _on_level(level: int, stage: Stage, fresh: bool = False) -> Attempt:
     return Attempt([stage, *between, *[replace(RETOUCH, steps=0)] * (level > 0)], fresh)
 
 
+def first_attempt(levels: int) -> Attempt:
+    return _on_level(levels - 1, _QUICK, fresh=True)
+
+
 def attempts(levels: int, task: Task) -> Iterator[Attempt]:
     """Without end: the cheap ones that solve most images first, then ever other ones."""
     second, third = max(levels - 2, 0), max(levels - 3, 0)
@@ -120,7 +124,7 @@ def attempts(levels: int, task: Task) -> Iterator[Attempt]:
         yield replace(_on_level(third, _MIXED, fresh=True), seeded=True)
         for level in itertools.cycle([0, third, 0, second]):
             yield _on_level(level, restless(_MIXED, task.rng))
-    yield _on_level(levels - 1, _QUICK, fresh=True)
+    yield first_attempt(levels)
     yield _on_level(second, _STEADY)
     yield _on_level(third, _GENTLE, fresh=True)
     # Small features show only on fine levels. Those are dear, so each gets one turn in a round.

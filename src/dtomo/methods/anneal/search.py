@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dtomo._checks import Image
 from dtomo._consistency import lattice_rays
 from dtomo.calibration import Calibration
 from dtomo.known import held
@@ -99,7 +100,11 @@ class Goal(ABC):
 
     @abstractmethod
     def set_up(self) -> None:
-        """Builds the pyramid."""
+        """Comes before all else."""
+
+    def at_once(self) -> Image | None:
+        """For a single image: one that meets the sums, if a single native call finds it."""
+        return None
 
     @abstractmethod
     def attempts(self) -> Iterator[Attempt]:
