@@ -11,8 +11,8 @@ from tests import interface
 SOURCE = Path(__file__).parents[1] / "src/dtomo"
 RELEASES = sorted(Path(__file__).parent.glob("data/interface.*.json"))
 LAYERS = [
-    "_core _weights limits errors _checks _clock _listing _files noise calibration materials known "
-    "geometry projections _consistency orders scans result metrics phantoms",
+    "_core _weights limits errors _checks _clock _sharing _listing _files noise calibration "
+    "materials known geometry projections _consistency orders scans result metrics phantoms",
     "methods",
     "correction advice _question counting analysis checking "
     "components planning reconstruction solver volume",

@@ -44,11 +44,9 @@ def as_materials(given: Any) -> Materials:
 
 def lattice_levels(materials: Materials) -> Levels:
     """Lattice sums have no unit to estimate: so many materials count 1, 2 and so on."""
-    return (
-        materials
-        if isinstance(materials, tuple)
-        else tuple(map(float, range(1, (materials or 1) + 1)))
-    )
+    if materials is None or isinstance(materials, tuple):
+        return materials or (1.0,)
+    return tuple(map(float, range(1, materials + 1)))
 
 
 def as_labels(values: ArrayLike, name: str, shape: Any = None, most: int = MAX_MATERIALS) -> Labels:

@@ -70,8 +70,8 @@ class Projections:
         given = _as_views(geometry, values)
         rays = rays_of(geometry)
         views = [rays.accept(view, _as_sums(sums, view, rays)) for view, sums in enumerate(given)]
-        if all((sums == np.rint(sums)).all() for sums in views):
-            views = [sums.astype(np.int64) for sums in views]
+        exact = all(sums.dtype.kind != "f" or (sums == np.rint(sums)).all() for sums in views)
+        views = [sums.astype(np.int64 if exact else np.float64) for sums in views]
         for sums in views:
             sums.flags.writeable = False
         object.__setattr__(self, "geometry", geometry)
@@ -304,8 +304,11 @@ def _as_views(geometry: Geometry, values: Iterable[ArrayLike]) -> list[ArrayLike
 
 def _as_sums(values: ArrayLike, view: int, rays: Rays) -> NDArray[Any]:
     sums = as_numbers(values, f"View {view}", rays.view_dimensions, gaps=rays.has_gaps)
-    sums = sums.astype(np.float64)
-    if (vast := np.abs(sums) > _MAX_VALUE).any():
+    if sums.dtype.kind != "i" or rays.has_gaps:
+        sums = sums.astype(np.float64, copy=False)
+    elif sums.itemsize < 8 or 0 <= np.bitwise_or.reduce(sums, axis=None) < _MAX_VALUE:
+        return sums
+    if (vast := np.abs(sums, dtype=np.float64) > _MAX_VALUE).any():
         at = first_place(vast)
         raise InputError(f"View {view} has {sums[at]:g} at {list(at)}, too large for a line sum.")
     return sums

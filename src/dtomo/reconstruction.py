@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -269,9 +269,14 @@ def choose_method(method: object, task: Task) -> Method:
                 f"There is no method {method!r}. Use one of {', '.join(['auto', *METHODS])}, "
                 "or an options object such as dtomo.methods.Flow()."
             )
-        method = (_pick(task) if method == "auto" else METHODS[method])()
+        method = _by_default(_pick(task) if method == "auto" else METHODS[method])
     check_method(method, task)
     return method
+
+
+@cache
+def _by_default(kind: type[Method]) -> Method:
+    return kind()
 
 
 def _pick(task: Task) -> type[Method]:

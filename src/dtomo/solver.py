@@ -1,14 +1,17 @@
 """Many reconstructions on one geometry."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import KW_ONLY, dataclass
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dtomo._checks import Seed, as_threads, as_time_limit
+from dtomo._checks import Seed, as_threads, as_time_limit, whole
 from dtomo._consistency import NoiseOption, resolve_noise
+from dtomo._sharing import in_order
 from dtomo.calibration import Calibration, as_calibration
 from dtomo.errors import InputError
 from dtomo.geometry import ConeBeam, Geometry
@@ -18,6 +21,9 @@ from dtomo.methods.base import Task
 from dtomo.projections import Projections, on_geometry, require_geometry
 from dtomo.reconstruction import choose_method, reconstruct
 from dtomo.result import Progress, Result
+
+# A batch reads ahead by so many problems for each thread, or fewer if they have so many pixels.
+_AHEAD, _LEAST_AHEAD, _PIXELS_AHEAD = 256, 2, 2**24
 
 
 @dataclass(frozen=True)
@@ -89,3 +95,29 @@ class Solver:
             threads=self.threads,
             rng=rng,
         )
+
+    def solve_many(
+        self,
+        problems: Iterable[Projections | Iterable[ArrayLike]],
+        *,
+        known: ArrayLike | None = None,
+        support: ArrayLike | Literal["disc"] | None = None,
+        rng: int = 0,
+    ) -> Iterator[Result]:
+        """What `solve` gives for each problem, in order, with a problem on every core.
+
+        It reads only a little ahead, so the problems may be a stream without end. An error is
+        raised in its problem's turn. The `time_limit` is for each one, and `threads` for all.
+
+        Examples
+        --------
+        >>> solver = dtomo.Solver(dtomo.Lattice((2, 2), 2))
+        >>> [each.exact for each in solver.solve_many([[[2, 0], [1, 1]], [[1, 2], [2, 1]]])]
+        [True, True]
+        """
+        if not isinstance(problems, Iterable):
+            raise InputError("solve_many takes a list or a stream of problems. For one, use solve.")
+        alone, threads = replace(self, threads=1), as_threads(self.threads)
+        solve = partial(alone.solve, known=known, support=support, rng=whole(rng, "rng", 0))
+        ahead = min(max(_PIXELS_AHEAD // math.prod(self.geometry.shape), _LEAST_AHEAD), _AHEAD)
+        return in_order(solve, problems, threads, threads * ahead if threads > 1 else 1)

@@ -5,7 +5,9 @@ import dataclasses
 import fnmatch
 import io
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from contextlib import closing
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
@@ -16,9 +18,11 @@ from dtomo._files import PathLike, check_destination, writing
 from dtomo.errors import InputError
 from dtomo.geometry import Lattice
 from dtomo.geometry.directions import Direction
+from dtomo.methods import METHODS, Method
 from dtomo.noise import Noise
 from dtomo.phantoms import canonical, disjoint_components, ellipses, polygons
 from dtomo.projections import Projections, project
+from dtomo.solver import Solver
 
 __all__ = ["SUITES", "Score", "Suite", "run"]
 
@@ -125,7 +129,7 @@ class Score:
 
 
 def run(
-    function: Callable[[Projections], Any],
+    function: Callable[[Projections], Any] | str | Method,
     suites: str | Suite | Iterable[str | Suite],
     *,
     images: int = 10,
@@ -135,9 +139,10 @@ def run(
 
     Parameters
     ----------
-    function : callable
+    function : callable, str or dtomo.methods.Method
         Takes `Projections`, and returns an image or something with an ``image``. It never sees the
-        true image.
+        true image, and is called for one at a time. A method of dtomo's own, such as ``"auto"``,
+        solves an image on every core at once, and `seconds` are then those of one thread.
     suites : str or Suite, or a list of them
         Names from `SUITES`, in which ``*`` stands for anything.
     images : int
@@ -147,19 +152,22 @@ def run(
 
     Examples
     --------
-    >>> scores = dtomo.suites.run(dtomo.reconstruct, "batenburg/polygons-5-8/*/5", images=2)
+    >>> scores = dtomo.suites.run("auto", "batenburg/polygons-5-8/*/5", images=2)
     >>> [score.pixel_error for score in scores]
     [0, 0]
     """
-    if not callable(function):
-        raise InputError(f"Give a function of projections, not {function!r}.")
+    known = isinstance(function, str) and function in ("auto", *METHODS)
+    if not (known or callable(function) or isinstance(function, Method)):
+        raise InputError(f"Give a function of projections or a method, not {function!r}.")
     chosen, count = _choose(suites), whole(images, "images", 1)
     target = None if output is None else check_destination(output, (".csv",))
     scores: list[Score] = []
     try:
         for name, suite in chosen:
-            for seed in range(count):
-                scores.append(_score(function, name, seed, *suite.sample(seed)))
+            end = len(scores) + count
+            while left := end - len(scores):
+                for score in _scores(function, name, suite, range(count - left, count)):
+                    scores.append(score)
     finally:
         if target is not None and scores:
             text = io.StringIO()
@@ -186,16 +194,37 @@ def _choose(wanted: Any) -> list[tuple[str, Suite]]:
     return chosen
 
 
-def _score(
-    function: Callable[[Projections], Any], name: str, seed: int, truth: Image, data: Projections
-) -> Score:
-    start = time.perf_counter()
-    try:
-        found = function(data)
-        seconds = time.perf_counter() - start
-        image = as_image(getattr(found, "image", found), shape=data.geometry.shape)
-    except Exception as error:  # one failure is a result, and must not lose the others
-        reason = f"{type(error).__name__}: {error}"
-        return Score(name, seed, time.perf_counter() - start, error=reason)
-    wrong, rme = metrics.pixel_error(image, truth), metrics.rme(image, truth)
-    return Score(name, seed, seconds, wrong, rme, metrics.projection_distance(image, data))
+def _scores(function: Any, name: str, suite: Suite, seeds: range) -> Iterator[Score]:
+    """Up to the first that is an error: one failure is a result, and must not lose the others."""
+    ahead = deque([suite.sample(seeds[0])])
+
+    def problems() -> Iterator[Projections]:
+        yield ahead[0][1]
+        for seed in seeds[1:]:
+            ahead.append(suite.sample(seed))
+            yield ahead[-1][1]
+
+    def answers() -> Generator[tuple[Any, float]]:
+        if not callable(function):
+            results = Solver(ahead[0][1].geometry, function).solve_many(problems())
+            yield from ((each, each.seconds) for each in results)
+        for data in problems() if callable(function) else ():
+            start = time.perf_counter()
+            yield function(data), time.perf_counter() - start
+
+    with closing(answers()) as found:
+        for seed in seeds:
+            start = time.perf_counter()
+            try:
+                answer, seconds = next(found)
+                truth, data = ahead[0]
+                image = as_image(getattr(answer, "image", answer), shape=truth.shape)
+            except Exception as error:
+                if not ahead:  # it is the suite that failed
+                    raise
+                reason = f"{type(error).__name__}: {error}"
+                yield Score(name, seed, time.perf_counter() - start, error=reason)
+                return
+            ahead.popleft()
+            wrong, rme = metrics.pixel_error(image, truth), metrics.rme(image, truth)
+            yield Score(name, seed, seconds, wrong, rme, metrics.projection_distance(image, data))

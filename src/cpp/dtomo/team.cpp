@@ -3,6 +3,11 @@
 #include <algorithm>
 #include <system_error>
 
+#if defined(__linux__) && defined(__GLIBC__)
+#include <pthread.h>
+#include <sched.h>
+#endif
+
 namespace dtomo {
 namespace {
 
@@ -14,6 +19,32 @@ bool spin_until(Condition condition) {
     if (spins % 64 == 0) std::this_thread::yield();
   }
   return false;
+}
+
+// Linux tends to start and to wake a thread on the caller's core, and moves it only milliseconds
+// later. So while `wake` runs, each is held to a core of its own.
+template <class Wake>
+void spread([[maybe_unused]] std::vector<std::thread>& threads, Wake wake) {
+#if defined(__linux__) && defined(__GLIBC__)
+  cpu_set_t allowed;
+  int core = sched_getcpu();
+  if (core >= 0 && sched_getaffinity(0, sizeof allowed, &allowed) == 0) {
+    for (std::thread& thread : threads) {
+      do core = (core + 1) % CPU_SETSIZE;
+      while (!CPU_ISSET(core, &allowed));
+      cpu_set_t own;
+      CPU_ZERO(&own);
+      CPU_SET(core, &own);
+      pthread_setaffinity_np(thread.native_handle(), sizeof own, &own);
+    }
+    wake();
+    for (std::thread& thread : threads) {
+      pthread_setaffinity_np(thread.native_handle(), sizeof allowed, &allowed);
+    }
+    return;
+  }
+#endif
+  wake();
 }
 
 }  // namespace
@@ -35,6 +66,7 @@ void Team::run(int parts, bool shared, const Job& job) {
     for (int part = 0; part < parts; ++part) job(part, 0);
     return;
   }
+  const size_t started = threads_.size();
   try {
     for (int member = static_cast<int>(threads_.size()) + 1; member < size_; ++member) {
       threads_.emplace_back(&Team::serve, this, member);
@@ -48,9 +80,11 @@ void Team::run(int parts, bool shared, const Job& job) {
   unfinished_ = parts;
   for (int part = 0; part < parts; ++part) flags_[part].open.store(true, std::memory_order_release);
   ++round_;
-  if (sleepers_ > 0) {
-    std::lock_guard lock(mutex_);
-    wake_.notify_all();
+  if (sleepers_ > 0 || threads_.size() > started) {
+    spread(threads_, [&] {
+      std::lock_guard lock(mutex_);
+      wake_.notify_all();
+    });
   }
   take_parts(0);
   while (!spin_until([&] { return unfinished_ == 0; })) continue;

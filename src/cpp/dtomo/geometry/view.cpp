@@ -8,6 +8,30 @@
 #include "dtomo/geometry/kernels.h"
 
 namespace dtomo {
+namespace {
+
+// Of keys that all differ. Unless the steps are long they leave few gaps, and need no sorting.
+std::vector<int32_t> ranks(const std::vector<int64_t>& keys) {
+  std::vector<int32_t> found(keys.size());
+  int64_t least = keys[0], greatest = keys[0];
+  for (const int64_t key : keys) least = std::min(least, key), greatest = std::max(greatest, key);
+  const size_t range = greatest - least + 1;
+  if (range <= 4 * keys.size()) {
+    std::vector<int32_t> upto(range);
+    for (const int64_t key : keys) upto[key - least] = 1;
+    std::partial_sum(upto.begin(), upto.end(), upto.begin());
+    for (size_t i = 0; i < keys.size(); ++i) found[i] = upto[keys[i] - least] - 1;
+    return found;
+  }
+  std::vector<int32_t> order(keys.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(), [&](int a, int b) { return keys[a] < keys[b]; });
+  for (size_t rank = 0; rank < order.size(); ++rank)
+    found[order[rank]] = static_cast<int32_t>(rank);
+  return found;
+}
+
+}  // namespace
 
 View::View(int height, int width, int dx, int dy) : height_(height), width_(width), step_(dy != 0) {
   if (height < 1 || width < 1 || int64_t{height} * width > (1 << 30)) {
@@ -20,40 +44,30 @@ View::View(int height, int width, int dx, int dy) : height_(height), width_(widt
   across_ = down == 0 ? 1 : across;
   down_ = down;
   first_.resize(height);
-  std::vector<int64_t> keys;
+  rows_by_line_.reserve(height);
+  const int shift = static_cast<int>(std::min<int64_t>(std::abs(across), width));
+  const int64_t shared = (width - shift) * std::max<int64_t>(height - down, 0);
+  std::vector<int64_t> keys(down == 0 ? height : int64_t{height} * width - shared);
   if (down == 0) {
     std::iota(first_.begin(), first_.end(), 0);
-    keys.assign(first_.begin(), first_.end());
-  } else {
-    // Only rows a multiple of dy apart share lines, so each such family gets a run of numbers.
-    const int shift = static_cast<int>(std::min<int64_t>(std::abs(across), width));
-    for (int family = 0; family < std::min<int64_t>(down, height); ++family) {
-      const int members = static_cast<int>((height - 1 - family) / down + 1);
-      for (int i = 0; i < members; ++i) {
-        const int64_t row = family + down * (across > 0 ? members - 1 - i : i);
-        const int shared = i == 0 ? 0 : width - shift;
-        first_[row] = static_cast<int>(keys.size()) - shared;
-        for (int column = shared; column < width; ++column) {
-          keys.push_back(down * column - across * row);
-        }
-      }
+    std::iota(keys.begin(), keys.end(), 0);
+    rows_by_line_ = first_;
+  }
+  // Only rows a multiple of dy apart share lines, so each such family gets a run of numbers.
+  for (int family = 0, line = 0; family < std::min<int64_t>(down, height); ++family) {
+    const int members = static_cast<int>((height - 1 - family) / down + 1);
+    for (int i = 0; i < members; ++i) {
+      const int64_t row = family + down * (across > 0 ? members - 1 - i : i);
+      const int old = i == 0 ? 0 : width - shift;
+      first_[row] = line - old;
+      rows_by_line_.push_back(static_cast<int32_t>(row));
+      for (int column = old; column < width; ++column) keys[line++] = down * column - across * row;
     }
   }
 
-  const auto sorted_by = [](const auto& key) {
-    std::vector<int32_t> order(key.size());
-    std::iota(order.begin(), order.end(), 0);
-    if (std::is_sorted(key.begin(), key.end())) return order;
-    std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return key[a] < key[b]; });
-    return order;
-  };
-  rows_by_line_ = sorted_by(first_);
-  const std::vector<int32_t> by_key = sorted_by(keys);
-  positions_.resize(keys.size());
-  for (size_t position = 0; position < keys.size(); ++position) {
-    positions_[by_key[position]] = static_cast<int32_t>(position);
-    keys_.push_back(keys[by_key[position]]);
-  }
+  positions_ = ranks(keys);
+  keys_.resize(keys.size());
+  for (size_t line = 0; line < keys.size(); ++line) keys_[positions_[line]] = keys[line];
 
   lengths_.assign(keys.size(), step_ ? 0 : width);
   if (step_) {

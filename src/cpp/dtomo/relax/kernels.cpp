@@ -107,27 +107,51 @@ void lattice_back_all(const LineMap* views, int count, const float* const* per_l
   }
 }
 
+// The way from a step to a tally is so long that the processor could not overlap enough segments.
+// So each segment's logits are found a turn ahead, and tallied a turn behind.
 template <int from_step, int to_step>
-void sweep(LineMap from, const float* steps, Batch batch, float sharpness, LineMap to,
-           Tally tally) {
+[[gnu::flatten]] void sweep(LineMap from, const float* steps, Batch batch, float sharpness,
+                            LineMap to, Tally tally) {
+  constexpr int vectors = span / lanes;
   Lines<to_step> sums, slopes;
-  for (int64_t i = 0; i < batch.count; ++i) {
+  Floats tails[vectors];
+  Ints probabilities[vectors], rates[vectors];
+  const auto move = [&](int64_t i) {
     const auto [row, column] = batch.segments[i];
     const float* step = steps + from.first[row];
-    const int line = to.first[row];
-    for (int at = 0; at < span; at += lanes) {
-      float* value = batch.values + i * span + at;
-      const Floats logit = load(value) + Lines<from_step>::back(step, column + at);
+    for (int k = 0; k < vectors; ++k) {
+      float* value = batch.values + i * span + k * lanes;
+      const Floats logit =
+          load(value) + Lines<from_step>::back(step + k * lanes * from_step, column);
       store(value, logit);
-      const Soft soft = sigmoid(logit, sharpness, tally.unit);
-      sums.forward(tally.sums + line, column + at, to_ints(soft.probability));
-      slopes.forward(tally.slopes + line, column + at, to_ints(soft.slope));
+      tails[k] = tail_of(logit, sharpness);
+    }
+  };
+  const auto weigh = [&](int64_t i) {
+    for (int k = 0; k < vectors; ++k) {
+      const Soft soft = from_tail(load(batch.values + i * span + k * lanes), tails[k], tally.unit);
+      probabilities[k] = to_ints(soft.probability), rates[k] = to_ints(soft.slope);
+    }
+  };
+  const auto add = [&](int64_t i) {
+    const auto [row, column] = batch.segments[i];
+    const int line = to.first[row];
+    for (int k = 0; k < vectors; ++k) {
+      sums.forward(tally.sums + line + k * lanes * to_step, column, probabilities[k]);
+      slopes.forward(tally.slopes + line + k * lanes * to_step, column, rates[k]);
     }
     if (to_step == 0 && (i + 1 == batch.count || batch.segments[i + 1].row != row)) {
       sums.end_row(tally.sums + line);
       slopes.end_row(tally.slopes + line);
     }
-  }
+  };
+  const int64_t count = batch.count;
+  if (count == 0) return;
+  move(0), weigh(0);
+  if (count > 1) move(1);
+  for (int64_t i = 2; i < count; ++i) add(i - 2), weigh(i - 1), move(i);
+  if (count > 1) add(count - 2), weigh(count - 1);
+  add(count - 1);
 }
 
 void lattice_sweep(LineMap from, const float* steps, Batch logits, float sharpness, LineMap to,

@@ -35,14 +35,23 @@ Multipliers::Multipliers(const Projector& projector, int members)
 void Multipliers::aim(const PerLine& sums, const PerLine& variances, const PerLine& weights) {
   for (int view = 0; view < projector_.views(); ++view) {
     const size_t lines = projector_.lines(view);
-    if (sums.at(view).size() != lines || variances.at(view).size() != lines ||
+    if (sums.at(view).size() != lines ||
+        (!variances.empty() && variances.at(view).size() != lines) ||
         (!weights.empty() && weights.at(view).size() != lines)) {
       throw std::invalid_argument("each line needs a sum, a variance and a weight");
     }
     views_[view].targets.assign(projector_.ordered(view, sums[view].data()));
-    views_[view].variances.assign(projector_.ordered(view, variances[view].data()));
-    views_[view].weights.assign(weights.empty() ? std::vector<float>(lines, 1)
-                                                : projector_.ordered(view, weights[view].data()));
+    if (variances.empty()) {
+      views_[view].variances.assign(lines);
+    } else {
+      views_[view].variances.assign(projector_.ordered(view, variances[view].data()));
+    }
+    if (weights.empty()) {
+      views_[view].weights.assign(lines);
+      std::fill_n(views_[view].weights.data(), lines, 1.0f);
+    } else {
+      views_[view].weights.assign(projector_.ordered(view, weights[view].data()));
+    }
   }
 }
 

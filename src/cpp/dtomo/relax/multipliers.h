@@ -15,7 +15,8 @@ class Multipliers {
   Multipliers(const Projector& projector, int members);
 
   // One array for each view, in the users' order. A line's variance is a ridge on its multiplier;
-  // 0 means exact. Its weight scales its misfit: 0 leaves it out, and none means 1 for all.
+  // 0, or none, means exact. Its weight scales its misfit: 0 leaves it out, and none means 1 for
+  // all.
   void aim(const PerLine& sums, const PerLine& variances, const PerLine& weights);
   void reset();
   const float* const* values() const { return values_.data(); }  // for each view

@@ -8,23 +8,20 @@
 namespace dtomo::relax {
 
 void Opening::build_levels() {
-  PerLine sums = sums_, zeros(sums.size());
   for (size_t level = 0; level < projectors_.size(); ++level) {
-    for (size_t view = 0; view < sums.size(); ++view) {
+    for (size_t view = 0; level > 0 && view < sums_.size(); ++view) {
       const View& own = projectors_[level]->lattice().views().at(view);
-      zeros[view].assign(own.lines(), 0);
-      if (level == 0) continue;
-      const std::vector<float> fine = std::exchange(sums[view], zeros[view]);
+      const std::vector<float> fine = std::exchange(sums_[view], std::vector<float>(own.lines()));
       halve_sums(projectors_[level - 1]->lattice().views()[view], fine.data(), own,
-                 sums[view].data());
+                 sums_[view].data());
     }
-    levels_.push_back(std::make_unique<Relaxation>(*projectors_[level], sums, zeros, team_));
+    levels_.push_back(std::make_unique<Relaxation>(*projectors_[level], sums_, PerLine{}, team_));
   }
 }
 
 bool Opening::run(const std::vector<const Stage*>& stages, uint8_t* image,
                   const Checkpoint& checkpoint) {
-  if (stages.size() != projectors_.size() + 2 || !levels_.empty()) {
+  if (stages.size() != projectors_.size() + 2 || steps_ > 0 || !levels_.empty()) {
     throw std::invalid_argument("an opening runs once, with two stages more than it has levels");
   }
   build_levels();

@@ -13,6 +13,11 @@ namespace {
 
 const RelaxKernels& kernels() { return simd::kernels<RelaxKernels>(); }
 
+// Enough work for several threads to gain on one: pixels, times their cost, times the views.
+bool is_large(int64_t pixels, const Projector& projector) {
+  return pixels * projector.cost() * std::min(projector.views(), 8) >= 360'000;
+}
+
 }  // namespace
 
 int blur_taps(const StepOptions& options, std::array<float, max_radius + 1>& taps) {
@@ -33,7 +38,9 @@ Relaxation::Relaxation(const Projector& projector, const PerLine& sums, const Pe
                        Team& team, const PerLine& weights)
     : projector_(projector),
       team_(team),
-      multipliers_(projector, team.size()),
+      members_(is_large(int64_t{projector.height()} * projector.width(), projector) ? team.size()
+                                                                                    : 1),
+      multipliers_(projector, members_),
       now_(projector.height(), projector.width()),
       before_(projector.height(), projector.width()),
       logits_(now_.slot_count()),
@@ -42,19 +49,20 @@ Relaxation::Relaxation(const Projector& projector, const PerLine& sums, const Pe
   aim(sums, variances, weights);
   multipliers_.reset();
   const int64_t rows = height();
-  const int bands = team.size() == 1 ? 1 : std::min(4 * team.size(), Team::max_parts);
+  const int bands =
+      members_ == 1 ? 1 : std::min(std::clamp(height() / 64, 4, 12) * members_, Team::max_parts);
   for (int band = 0; band < bands; ++band) {
     bands_.push_back(
         {static_cast<int>(rows * band / bands), static_cast<int>(rows * (band + 1) / bands)});
   }
   const size_t columns = now_.columns();
-  scratch_.assign(team.size(), {simd::Padded<float>((columns + 3) * segment_width),
-                                std::vector<uint8_t>(columns + 32)});
+  scratch_.assign(members_, {simd::Padded<float>((columns + 3) * segment_width),
+                             std::vector<uint8_t>(columns + 32)});
 }
 
 template <class Job>
-void Relaxation::for_each_band(bool shared, Job job) {
-  team_.run(static_cast<int>(bands_.size()), shared,
+void Relaxation::for_each_band(Job job) {
+  team_.run(static_cast<int>(bands_.size()), members_ > 1,
             [&](int band, int member) { job(bands_[band], member); });
 }
 
@@ -69,11 +77,6 @@ int64_t Relaxation::active_pixels() const {
   return segments * segment_width;
 }
 
-// All passes of a step go the same way, so that a band stays in one core's cache.
-bool Relaxation::worth_sharing() const {
-  return active_pixels() * projector_.cost() >= 1 << 16 || height() * width() >= 1 << 17;
-}
-
 void Relaxation::set_prior(const float* logits) {
   const size_t padded = now_.columns() * segment_width;
   prior_.assign(height() * padded, 0);
@@ -86,7 +89,7 @@ template <class WriteRow>
 void Relaxation::restart(WriteRow write_row) {
   std::swap(now_, before_);
   met_ = false;
-  for_each_band(worth_sharing(), [&](Band& band, int member) {
+  for_each_band([&](Band& band, int member) {
     const int32_t first = now_.first_slot(band.begin);
     int32_t slot = first;
     for (int row = band.begin; row < band.end; ++row) slot = write_row(row, slot);
@@ -156,7 +159,7 @@ void Relaxation::step(const StepOptions& options) {
     }
   }
 
-  for_each_band(worth_sharing(), [&](Band& band, int) {
+  for_each_band([&](Band& band, int) {
     const int32_t slot = now_.first_slot(band.begin);
     projector_.back(last, steps, batch(band));
     kernels().conclude(batch(band), before_.slots(0), now_.columns(), before_.values().at(0),
@@ -178,7 +181,7 @@ void Relaxation::renew_logits(const StepOptions& options) {
                             options.wake};
   // So many rows go through all three passes while they are in the first-level cache.
   const int rows = std::max(256 / now_.columns(), 1);
-  for_each_band(worth_sharing(), [&](Band& band, int member) {
+  for_each_band([&](Band& band, int member) {
     const RowScratch scratch{scratch_[member].row.data(), scratch_[member].marks.data()};
     band.count = 0;
     for (int begin = band.begin; begin < band.end; begin += rows) {
@@ -226,11 +229,10 @@ void Relaxation::count_settled(const Band& band, int member) {
 
 float Relaxation::sweep(int from, const float* steps, float sharpness, int to,
                         const Newton& newton) {
-  const bool shared = worth_sharing();
-  for_each_band(shared, [&](Band& band, int member) {
+  for_each_band([&](Band& band, int member) {
     projector_.sweep(from, steps, batch(band), sharpness, to, multipliers_.tally(member));
   });
-  return multipliers_.fit(to, shared ? team_.size() : 1, newton);
+  return multipliers_.fit(to, members_, newton);
 }
 
 float Relaxation::rounded_misfit_of(int view) {
@@ -252,7 +254,7 @@ bool Relaxation::meets_sums() {
 
 template <class T, class Convert>
 void Relaxation::read(T* pixels, Convert convert) const {
-  team_.run(static_cast<int>(bands_.size()), worth_sharing(), [&](int band, int) {
+  team_.run(static_cast<int>(bands_.size()), members_ > 1, [&](int band, int) {
     now_.read(pixels, convert, bands_[band].begin, bands_[band].end);
   });
 }

@@ -96,13 +96,12 @@ class Relaxation {
   };
 
   template <class Job>
-  void for_each_band(bool shared, Job job);
+  void for_each_band(Job job);
   template <class WriteRow>
   void restart(WriteRow write_row);
   template <class T, class Convert>
   void read(T* pixels, Convert convert) const;
   Batch batch(const Band& band);
-  bool worth_sharing() const;
   void renew_logits(const StepOptions& options);
   void count_settled(const Band& band, int member);
   float rounded_misfit_of(int view);
@@ -110,6 +109,7 @@ class Relaxation {
 
   const Projector& projector_;
   Team& team_;
+  int members_;  // all of the team, or one
   Multipliers multipliers_;
   SoftImage now_, before_;
   SlotValues logits_, extrapolated_;  // in the slots of now_

@@ -201,7 +201,7 @@ def _shaped(relaxation: Any, rays: Relaxable) -> Any:
 
 def levels_of(rays: _R) -> list[_R]:
     """From full size down."""
-    levels = [rays]
+    levels: list[Any] = [rays]
     while math.prod((side + 1) // 2 for side in levels[-1].shape[:2]) >= _LEAST_PIXELS:
         coarse = levels[-1].halved
         lines = sum(coarse.counts) * coarse.estimates_halves
