@@ -24,7 +24,7 @@ Estimate Ascent::run(const Pair& pair, const Weights& weights, uint32_t seed, Pr
   prices_ = &prices;
   image_ = image;
   draw_sketch(weights, seed);
-  strip_.assign(size_t{simd::max_lanes} * std::max(pair.height(), pair.width()));
+  strip_.assign(size_t{simd::max_lanes} * (std::max(pair.height(), pair.width()) + 3));
   for (int side = 0; side < 2; ++side) {
     const size_t lines = pair.sums[side].size();
     if (prices[side].size() != lines) prices[side].assign(lines);

@@ -37,6 +37,17 @@ inline Floats along_row(const PricedView& view, const float* per_line, int row, 
   return view.map.step ? load(first + column) : splat(*first);
 }
 
+using Four = float __attribute__((vector_size(16)));
+
+inline void transpose(Four (&rows)[4]) {
+  for (int round = 0; round < 2; ++round) {
+    const auto low = [](Four a, Four b) { return Four{a[0], b[0], a[1], b[1]}; };
+    const auto high = [](Four a, Four b) { return Four{a[2], b[2], a[3], b[3]}; };
+    const Four a = rows[0], b = rows[1], c = rows[2], d = rows[3];
+    rows[0] = low(a, c), rows[1] = high(a, c), rows[2] = low(b, d), rows[3] = high(b, d);
+  }
+}
+
 // Calls visit(line, length) for each run of `lanes` lines, with `strip` holding their weights less
 // the other view's prices: a lane for each line, and minus infinity where a line has no pixel.
 // Order statistics of all these lines then come from vertical operations on data in the cache.
@@ -47,12 +58,19 @@ inline void for_each_strip(Sketch sketch, const PricedView& own, const PricedVie
   int begin = 0, end = 0;
   for (int line = 0; line < lines; line += lanes) {
     if (step == 0) {
-      for (int lane = 0; lane < lanes; ++lane) {
-        const int row = min(line + lane, height - 1);
-        const float* weights = sketch.values + row * sketch.stride;
-        const float* prices = other.prices + other.map.first[row];
-        for (int64_t column = 0; column < width; ++column) {
-          strip[column * lanes + lane] = weights[column] - prices[column];
+      for (int lane = 0; lane < lanes; lane += 4) {
+        const float *weights[4], *prices[4];
+        for (int i = 0; i < 4; ++i) {
+          const int row = min(line + lane + i, height - 1);
+          weights[i] = sketch.values + row * sketch.stride;
+          prices[i] = other.prices + other.map.first[row];
+        }
+        for (int64_t column = 0; column < width; column += 4) {
+          Four block[4];
+          for (int i = 0; i < 4; ++i)
+            block[i] = load<Four>(weights[i] + column) - load<Four>(prices[i] + column);
+          transpose(block);
+          for (int i = 0; i < 4; ++i) store(strip + (column + i) * lanes + lane, block[i]);
         }
       }
       visit(line, width);
@@ -79,9 +97,11 @@ struct Split {
 inline Split split(const float* strip, int64_t length, Floats pivot) {
   const auto add = [&](Split& part, int64_t i) {
     const Floats value = load(strip + i * lanes);
-    part.above = value > pivot ? part.above + 1 : part.above;
-    part.upper = min(part.upper, value > pivot ? value : splat(infinity));
-    part.lower = max(part.lower, value > pivot ? splat(-infinity) : value);
+    // With all bits set a value is NaN, for which min and max give their second argument.
+    const Ints above = value > pivot;
+    part.above -= above;
+    part.upper = min(Floats(Ints(value) | (value <= pivot)), part.upper);
+    part.lower = max(Floats(Ints(value) | above), part.lower);
   };
   // Two sets of accumulators hide the latency of min and max.
   Split even{Ints{}, splat(-infinity), splat(infinity)}, odd = even;
@@ -133,8 +153,9 @@ int64_t find_gaps(Sketch sketch, PricedView own, PricedView other, const int32_t
   Floats misfit{};
   for_each_strip(sketch, own, other, strip, [&](int line, int64_t length) {
     Floats lower, upper;
-    misfit += to_floats(find_gap(strip, length, load<Ints>(sums + line), load<Ints>(lengths + line),
-                                 load(own.prices + line), splat(2 * sketch.jitter), lower, upper));
+    misfit +=
+        to_floats(find_gap(strip, length, load<Ints>(sums + line), load<Ints>(lengths + line),
+                           load(own.prices + line), splat(0.4f * sketch.jitter), lower, upper));
     store(gaps.lower + line, lower);
     store(gaps.upper + line, upper);
   });

@@ -37,8 +37,8 @@ struct FlowKernels {
 
   // For each line of `own`, with the other view's prices taken off the weights: the gap between the
   // best sums[line] pixels and the rest. An end is infinite if no pixel lies beyond it. The search
-  // starts from the line's price. `strip` has room for a vector for each pixel of the longest line.
-  // Returns by how many pixels the prices missed the sums.
+  // starts from the line's price. `strip` has room for a vector for each pixel of the longest line,
+  // and 3. Returns by how many pixels the prices missed the sums.
   int64_t (*find_gaps)(Sketch sketch, PricedView own, PricedView other, const int32_t* sums,
                        const int32_t* lengths, float* strip, Intervals gaps);
 

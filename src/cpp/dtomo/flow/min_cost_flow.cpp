@@ -15,8 +15,8 @@ namespace {
 using Graph = lemon::StaticDigraph;
 using Wide = __int128;
 
-template <class Cost>
-using Simplex = lemon::NetworkSimplex<Graph, Amount, Cost>;
+template <class Cost, class Value = Amount>
+using Simplex = lemon::NetworkSimplex<Graph, Value, Cost>;
 template <class Cost>
 using Scaling =
     typename lemon::CostScaling<Graph, Amount, Cost>::template SetLargeCost<Cost>::Create;
@@ -61,7 +61,7 @@ std::optional<Flow> run(const Network& network, int spare_nodes, bool with_poten
 
   Flow flow{std::vector<int32_t>(order.size()), {}};
   for (size_t arc = 0; arc < order.size(); ++arc) {
-    flow.amounts[order[arc]] = solver.flow(Graph::arc(static_cast<int>(arc))).value();
+    flow.amounts[order[arc]] = Amount(solver.flow(Graph::arc(static_cast<int>(arc)))).value();
   }
   for (int node = 0; with_potentials && node < nodes; ++node) {
     flow.potentials.push_back(static_cast<int64_t>(solver.potential(Graph::node(node))));
@@ -77,6 +77,9 @@ std::optional<Flow> min_cost_flow(Network network, Algorithm algorithm, double p
   // The simplex gives half of the range to the cost of its artificial arcs.
   const bool fits = path_bound < 0x1p61;
   if (algorithm == Algorithm::network_simplex) {
+    // A small network is solved before anyone would want to stop it, and sooner unwatched.
+    if (fits && network.arcs.size() < 1 << 15)
+      return run<Simplex<int64_t, int32_t>>(network, 0, fits);
     return fits ? run<Simplex<int64_t>>(network, 0, fits) : run<Simplex<Wide>>(network, 0, fits);
   }
   // LEMON 1.3.1's price refinement has 16 buckets a node, but a rank can grow by up to 30 along

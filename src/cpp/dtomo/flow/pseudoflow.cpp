@@ -89,13 +89,16 @@ Network Pseudoflow::residual_network(const std::vector<Pixel>& core) {
     }
   }
   network.arcs.reserve(core.size() + 3 * pair_.lines());
+  network.arcs.resize(core.size());
+  Arc* arc = network.arcs.data();
   for (const auto [row, column] : core) {
     const int first = pair_.views[0]->line_at(row, column);
     const int second = pair_.views[1]->line_at(row, column);
     const int index = row * pair_.width() + column;
     const int64_t reduced = weights_.values[index] - prices_[0][first] - prices_[1][second];
-    network.arcs.push_back(image_[index] ? Arc{node(1, second), first, 1, reduced}
-                                         : Arc{first, node(1, second), 1, -reduced});
+    // Arithmetic, because a branch here cannot be predicted.
+    const int set = image_[index], across = set * (node(1, second) - first);
+    *arc++ = {first + across, node(1, second) - across, 1, (2 * set - 1) * reduced};
   }
   line_arcs_.clear();
   if (pair_.total) {
