@@ -13,10 +13,10 @@ using namespace simd;
 // In a fan it is that of the ray through the pixel's centre, which whole.h does not assume.
 class Footprint {
  public:
+  // `cast` comes first, and then `weigh`.
   template <bool fan>
   [[gnu::always_inline]] void cast(const Shadow& view, int row, int column) {
     mass_ = splat(1);
-    before_ = Floats{};
     Floats middle = along(view.across, row, column);
     Floats by_column = splat(view.across.per_column), by_row = splat(view.across.per_row);
     if constexpr (fan) {
@@ -25,16 +25,23 @@ class Footprint {
       middle *= magnification;
       by_column = (by_column - middle * float(view.depth.per_column)) * magnification;
       by_row = (by_row - middle * float(view.depth.per_row)) * magnification;
-      mass_ = view.spacing * rough_sqrt(by_column * by_column + by_row * by_row);
+      mass_ = by_column * by_column + by_row * by_row;
     }
     wide_ = max(abs(by_column), abs(by_row));
     narrow_ = max(min(abs(by_column), abs(by_row)), splat(1e-6f));
+    middle_ = middle;
+  }
+
+  template <bool fan>
+  [[gnu::always_inline]] void weigh(const Shadow& view) {
+    if constexpr (fan) mass_ = view.spacing * rough_sqrt(mass_);
+    before_ = Floats{};
     // One division gives both reciprocals.
     const Floats both = rough_inverse(wide_ * narrow_);
     height_ = mass_ * narrow_ * both;
     bend_ = 0.5f * wide_ * both;
 
-    const Floats left = middle + view.centre - 0.5f * (wide_ + narrow_);
+    const Floats left = middle_ + view.centre - 0.5f * (wide_ + narrow_);
     const Floats start = min(max(left, splat(-view.taps - 1)), splat(view.cells));
     first = to_ints(start);
     first += to_floats(first) > start;  // a comparison gives -1
@@ -61,7 +68,7 @@ class Footprint {
     return float(start) + float(plane.per_column) * to_floats(lane_indices());
   }
 
-  Floats mass_, wide_, narrow_, height_, bend_, covered_, before_;
+  Floats middle_, mass_, wide_, narrow_, height_, bend_, covered_, before_;
 };
 
 // Neighbouring pixels meet neighbouring cells, so shuffles within a stretch of the detector can do
@@ -72,11 +79,11 @@ class Stretch {
 
   [[gnu::always_inline]] Stretch(const Shadow& view, Ints first) {
     const bool rising = first[0] <= first[lanes - 1];
-    order_ = rising ? lane_indices() : lanes - 1 - lane_indices();
+    order_ = lane_indices() ^ (rising ? 0 : lanes - 1);
     sorted_ = pick(first, order_);
     begin_ = sorted_[0];
     end_ = sorted_[lanes - 1] + taps;
-    const Ints earlier = pick(sorted_, max(lane_indices() - 1, Ints{}));
+    const Ints earlier = shifted<1>(Ints{}, sorted_);
     usable = lanes >= 8 && view.taps <= taps && begin_ >= 0 && end_ <= view.cells &&
              greater_bits(to_floats(earlier), to_floats(sorted_)) == 0;
   }
@@ -93,12 +100,15 @@ class Stretch {
     for (int cell = begin_; cell < end_; cell += lanes) {
       const Ints counts = at_most(cell + lane_indices());
       Ints totals[count] = {};
+      const Ints uptos[taps] = {counts, shifted<1>(earlier_counts, counts),
+                                shifted<2>(earlier_counts, counts)};
       for (int tap = 0; tap < taps; ++tap) {
-        const Ints upto = shifted(earlier_counts, counts, tap) + (lanes - 1);
-        for (int i = 0; i < count; ++i) totals[i] += pick(Ints{}, amounts[i][tap], upto);
+        for (int i = 0; i < count; ++i) {
+          totals[i] += pick(amounts[i][tap], uptos[tap] - 1) & (uptos[tap] > 0);
+        }
       }
       for (int i = 0; i < count; ++i) {
-        const Ints sums = totals[i] - shifted(earlier_totals[i], totals[i], 1);
+        const Ints sums = totals[i] - shifted<1>(earlier_totals[i], totals[i]);
         store(arrays[i] + cell, load<Ints>(arrays[i] + cell) + sums);
         earlier_totals[i] = totals[i];
       }
@@ -109,16 +119,6 @@ class Stretch {
   bool usable;
 
  private:
-  static Ints shifted(Ints earlier, Ints values, int places) {
-    return places ? pick(earlier, values, lane_indices() + (lanes - places)) : values;
-  }
-
-  static Ints running_totals(Ints values) {
-#pragma GCC unroll 4
-    for (int places = 1; places < lanes; places *= 2) values += shifted(Ints{}, values, places);
-    return values;
-  }
-
   // How many pixels start at or before each of some cells.
   Ints at_most(Ints cells) const {
     Ints count{};

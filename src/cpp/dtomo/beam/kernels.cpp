@@ -22,10 +22,12 @@ template <bool fan, class Visit>
   Footprint footprints[block * per_segment];
   for (int64_t first = 0; first < batch.count; first += block) {
     const int vectors = min<int>(block, batch.count - first) * per_segment;
-    for (int i = 0; i < vectors; ++i) {
+    for (int i = 0; i < vectors; i += per_segment) {
       const auto [row, column] = batch.segments[first + i / per_segment];
-      footprints[i].template cast<fan>(view, row, column + i % per_segment * lanes);
+      for (int k = 0; k < per_segment; ++k)
+        footprints[i + k].template cast<fan>(view, row, column + k * lanes);
     }
+    for (int i = 0; i < vectors; ++i) footprints[i].template weigh<fan>(view);
     for (int i = 0; i < vectors; ++i) visit(footprints[i], batch.values + first * span + i * lanes);
   }
 }
@@ -87,16 +89,21 @@ void back(const Shadow& view, const float* per_cell, Batch batch) {
     const Ints first = footprint.first;
     // The cells of a vector lie between those of its ends, give or take one for a fan's changing
     // width. The arrays' padding allows for the overrun.
-    const int begin = min(first[0], first[lanes - 1]) - 1;
+    const int least = min(first[0], first[lanes - 1]), begin = least - 1;
     const int end = max(first[0], first[lanes - 1]) + Stretch::taps + 1;
-    if (view.taps <= Stretch::taps && begin >= 0 && end <= view.cells && end - begin <= 2 * lanes) {
-      const int start = min(begin, view.cells - lanes);
-      const Ints low = load<Ints>(per_cell + start), high = load<Ints>(per_cell + start + lanes);
+    const auto add_taps = [&](auto values_at) {
 #pragma GCC unroll 4
       for (int tap = 0; tap < Stretch::taps; ++tap) {
-        const Floats values = Floats(pick(low, high, first + (tap - start)));
-        total += values * footprint.next(tap + 1 == Stretch::taps);
+        total += Floats(values_at(tap)) * footprint.next(tap + 1 == Stretch::taps);
       }
+    };
+    const bool inside = view.taps <= Stretch::taps && begin >= 0 && end <= view.cells;
+    if (inside && !greater_bits(to_floats((first - least) & -lanes & 0xffff), Floats{})) {
+      add_taps([&](int tap) { return pick(load<Ints>(per_cell + least + tap), first - least); });
+    } else if (inside && end - begin <= 2 * lanes) {
+      const int start = min(begin, view.cells - lanes);
+      const Ints low = load<Ints>(per_cell + start), high = load<Ints>(per_cell + start + lanes);
+      add_taps([&](int tap) { return pick(low, high, first + (tap - start)); });
     } else {
       for_each_tap(view, footprint, [&](Ints cells, Floats weights) {
         Floats values;

@@ -65,18 +65,26 @@ inline Floats trace_vector(const Band band, int begin, int end, int origin, Floa
   }
   const Floats half = 0.5f * abs(slope);
   Floats between{}, strips{}, triangles{};
+  // The margin may lie behind the source, but is empty.
+  const auto inverse = [](Floats value) { return 1 / max(value, splat(1e-6f)); };
+  // So is where the rays pass, since the way from there to the sums is long enough.
+  Floats places[band_rows], scales[band_rows];
+  for (int row = begin; row < end; ++row) {
+    places[row] = x + slope * rows[row] - firsts[row];
+    if constexpr (depths == Depths::by_series) {
+      scales[row] = inverse(first_depths[row] + per_column * to_floats(to_ints(places[row])));
+    }
+  }
   for (int row = begin; row < end; ++row) {
     const Window<shuffles> pixels(band.pixels + offsets[row]);
-    const Floats place = x + slope * rows[row] - firsts[row];
+    const Floats place = places[row];
     const Ints border = to_ints(place), next = Ints(next_lanes(Floats(border)));
     const Ints k = shuffles ? border : min(max(border, Ints{} + 1), Ints{} + 2 * max_lanes - 2);
     Floats before = pixels[k - 1], own = pixels[k], after = pixels[k + 1];
-    // The margin may lie behind the source, but is empty.
     const Floats whole = to_floats(border), depth = first_depths[row] + per_column * whole;
-    const auto inverse = [](Floats value) { return 1 / max(value, splat(1e-6f)); };
     Floats scale = splat(1);
     if constexpr (depths == Depths::by_series) {
-      scale = inverse(depth);
+      scale = scales[row];
       const Floats step = per_column * scale;
       before += before * step, after -= after * step;
     } else if constexpr (depths == Depths::each) {
@@ -131,22 +139,28 @@ inline void smear_within(const Shadow& view, const Edges edges, const Rows rows,
     across[row] = at(view.across, own, 0) + (fan ? 0 : centre), depth[row] = at(view.depth, own, 0);
   }
   int32_t firsts[lanes];
+  Floats inverses[lanes][smear_rows] = {};
   Floats columns = to_floats(lane_indices());
   for (int column = 0; column < rows.width; column += lanes, columns += float(lanes)) {
     // The rows share their windows, which hold only zeros if they are far off the detector. Those
-    // of many vectors are found at once, so that their loads need not wait.
+    // of many vectors are found at once, and so are their places, so that nothing need wait.
     if (column % (lanes * lanes) == 0) {
       const Floats own = min(to_floats(column + lanes * lane_indices()), splat(rows.width - 1));
       const Floats middle = across[0] + per_across * own;
       const Floats place = fan ? middle / (depth[0] + per_depth * own) + centre : middle;
       store(firsts, to_ints(min(max(place, splat(-2 * lanes)), splat(last + 2 * lanes))) - lead);
+      for (int i = 0; fan && i < lanes && column + i * lanes < rows.width; ++i) {
+        for (int row = 0; row < smear_rows; ++row) {
+          inverses[i][row] = 1 / (depth[row] + per_depth * (columns + float(i * lanes)));
+        }
+      }
     }
     const int first = firsts[column / lanes % lanes], start = first - edges.reach - 1;
     Floats places[smear_rows], distances[smear_rows], magnifications[smear_rows];
 #pragma GCC unroll 8
     for (int row = 0; row < smear_rows; ++row) {
       distances[row] = fan ? depth[row] + per_depth * columns : splat(1);
-      magnifications[row] = fan ? 1 / distances[row] : splat(1);
+      magnifications[row] = fan ? inverses[column / lanes % lanes][row] : splat(1);
       const Floats middle = across[row] + per_across * columns;
       const Floats place = fan ? middle * magnifications[row] + centre : middle;
       places[row] = near ? place : min(max(place, Floats{}), splat(last));

@@ -122,6 +122,37 @@ inline Ints pick(Ints low, Ints high, Ints indices) {
 #endif
 }
 
+// The last so many lanes of `earlier`, and then the first of `values`.
+template <int places>
+inline Ints shifted(Ints earlier, Ints values) {
+#if defined(__AVX512F__)
+  return Ints(_mm512_maskz_alignr_epi32(0xffff, __m512i(values), __m512i(earlier), lanes - places));
+#elif defined(__AVX2__)
+  const __m256i between = _mm256_permute2x128_si256(__m256i(earlier), __m256i(values), 0x21);
+  return Ints(_mm256_alignr_epi8(__m256i(values), between, 16 - 4 * places));
+#else
+  return pick(earlier, values, lane_indices() + (lanes - places));
+#endif
+}
+
+// Each lane, plus all before it.
+inline Ints running_totals(Ints values) {
+#if defined(__AVX2__) && !defined(__AVX512F__)
+  values += Ints(_mm256_slli_si256(__m256i(values), 4));
+  values += Ints(_mm256_slli_si256(__m256i(values), 8));
+  const __m256i halves = _mm256_shuffle_epi32(__m256i(values), 0xff);
+  return values + Ints(_mm256_permute2x128_si256(halves, halves, 0x08));
+#else
+  values += shifted<1>(Ints{}, values);
+  values += shifted<2>(Ints{}, values);
+  if constexpr (lanes == 16) {
+    values += shifted<lanes / 4>(Ints{}, values);
+    values += shifted<lanes / 2>(Ints{}, values);
+  }
+  return values;
+#endif
+}
+
 // Bit i is set where a[i] > b[i].
 inline uint32_t greater_bits(Floats a, Floats b) {
 #if defined(__AVX512F__)
