@@ -26,7 +26,7 @@ dependencies:
   - rich>=13
   - tifffile>=2026.3.3
   - distributed>=2024.1
-  - typer>=0.18
+  - click>=8.2
   - h5py>=3.11
   - matplotlib-base>=3.9
   - scikit-image>=0.24

@@ -1,11 +1,8 @@
 """The installed dtomo's interface. `python -m tests.interface` prints it for a release."""
 
 import dataclasses
-import importlib
 import inspect
 import json
-
-import typer.main
 
 import dtomo
 from dtomo import cli
@@ -49,11 +46,10 @@ def names():
 def flags():
     found = {}
     for name in cli._COMMANDS:
-        app = typer.Typer(add_completion=False)
-        app.command()(getattr(importlib.import_module(f"dtomo.cli.{name}"), name))
-        for place, each in enumerate(typer.main.get_command(app).params):
+        for place, each in enumerate(cli._command(name).params):
+            default = None if each.required else each.default
             for flag in each.opts if each.param_type_name == "option" else [f"argument {place}"]:
-                found[f"{name} {flag}"] = [each.required, each.nargs, str(each.default)]
+                found[f"{name} {flag}"] = [each.required, each.nargs, str(default)]
     return found
 
 

@@ -5,6 +5,7 @@ import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -48,7 +49,7 @@ import sys, dtomo
 assert "numpy" not in sys.modules
 data = dtomo.Projections.from_sums([2, 1], [1, 2, 0], [0, 2, 1, 0])
 dtomo.reconstruct(data)
-assert not {"scipy", "PIL", "matplotlib", "typer", "rich"} & set(sys.modules)
+assert not {"scipy", "PIL", "matplotlib", "click", "rich"} & set(sys.modules)
 dtomo.reconstruct(data, "fuzzy")
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
@@ -144,3 +145,13 @@ def test_the_runner_scores_any_function_and_survives_its_errors(tmp_path):
     assert ("shape" in small["error"], failed["error"][:10]) == (True, "IndexError")
     with pytest.raises(dtomo.InputError, match="no suite"):
         suites.run(dtomo.reconstruct, "nobody/*")
+
+
+def test_a_method_is_scored_as_its_function_would_be():
+    names = ["balazs/disjoint_components-2/20/2", "batenburg/polygons-5-8/256/4"]
+    by_name = suites.run("ryser", names, images=3)
+    called = suites.run(lambda data: dtomo.reconstruct(data, "ryser"), names, images=3)
+    assert [each.error is None for each in by_name] == [True] * 3 + [False] * 3
+    assert [replace(each, seconds=0) for each in by_name] == [
+        replace(each, seconds=0) for each in called
+    ]

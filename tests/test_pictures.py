@@ -176,3 +176,13 @@ def test_pillows_limit_is_neither_used_nor_changed(tmp_path, monkeypatch):
     for suffix in ("png", "tif", "gif", "bmp", "pbm"):
         dtomo.save_image(tmp_path / f"a.{suffix}", IMAGE_A)
         assert is_image_a(tmp_path / f"a.{suffix}")
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (3, 8), (20, 17)])
+def test_pillow_reads_the_png_that_is_written_without_it(shape, tmp_path):
+    image = np.random.default_rng(0).random(shape) < 0.5
+    dtomo.save_image(tmp_path / "a.png", image.T.copy().T)
+    with PIL.Image.open(tmp_path / "a.png") as picture:
+        picture.verify()
+    with PIL.Image.open(tmp_path / "a.png") as picture:
+        np.testing.assert_array_equal(np.asarray(picture), image)

@@ -1,41 +1,30 @@
-"""Chooses a method and runs it."""
+"""Chooses a method and runs it. What only some data needs is imported there, for a quick start."""
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+import dtomo
 from dtomo._checks import Seed, as_generator, as_time_limit, mean_of_priors, whole
 from dtomo._clock import Clock, countdown
 from dtomo._consistency import NOISE_ADVICE, NoiseOption, as_lattice, check_known, resolve_noise
 from dtomo.advice import advising, slip_advice
-from dtomo.analysis import is_unique
 from dtomo.calibration import Calibration, as_calibration
 from dtomo.checking.confidence import Confidence
 from dtomo.checking.verdict import checked
-from dtomo.correction.single import corrected
-from dtomo.correction.slips import scanner_slip
 from dtomo.errors import InputError
 from dtomo.geometry.base import rays_of
 from dtomo.geometry.beams import Beam
 from dtomo.known import as_known, over, within
 from dtomo.materials import MaterialsOption, as_materials, lattice_levels, mixed
-from dtomo.methods import (
-    METHODS,
-    Anneal,
-    BestInnerFit,
-    Closest,
-    Method,
-    Milp,
-    Peel,
-    takes_contradictions,
-)
+from dtomo.methods import Anneal, Method
 from dtomo.methods.base import Task, Tracker, check_method, run
-from dtomo.methods.milp import rescue
+from dtomo.methods.names import NAMES, named, takes_contradictions
 from dtomo.orders import moments_disagree
 from dtomo.projections import (
     Projections,
@@ -45,7 +34,6 @@ from dtomo.projections import (
     with_notes,
 )
 from dtomo.result import Progress, Result, StopReason, changed
-from dtomo.scans.outline import fitted_disc
 
 __all__ = ["reconstruct"]
 
@@ -184,6 +172,9 @@ def reconstruct(
 
 def _correct(task: Task, is_disc: bool, tracker: Tracker) -> tuple[Task, str | None]:
     """Also gives advice, if something that was given does not fit."""
+    from dtomo.correction.single import corrected
+    from dtomo.scans.outline import fitted_disc
+
     data = task.data if task.priors is None and task.known is None else fixed_in_shape(task.data)
     correction = corrected(data, task.calibration, tracker.clock)
     tracker.note(details=correction.details())
@@ -197,6 +188,8 @@ def _correct(task: Task, is_disc: bool, tracker: Tracker) -> tuple[Task, str | N
 
 def _slip(data: Projections, result: Result, task: Task, tracker: Tracker) -> str | None:
     """Drift can hide a slip, so that is a reason to look too."""
+    from dtomo.correction.slips import scanner_slip
+
     drifted = getattr(result.geometry, "shifts", None) != getattr(data.geometry, "shifts", None)
     if not result.advice and not drifted:
         return None
@@ -238,7 +231,7 @@ def _result(chosen: Method, stop_reason: StopReason, task: Task, tracker: Tracke
         method=chosen.name,
         seconds=tracker.seconds,
         stop_reason=stop_reason,
-        unique=is_unique(data, tracker.best, known=task.known)
+        unique=dtomo.analysis.is_unique(data, tracker.best, known=task.known)
         if residual == 0 and two_views
         else None,
         **state.findings(
@@ -255,36 +248,33 @@ def run_method(method: str | Method, task: Task, tracker: Tracker) -> tuple[Meth
     chosen = choose_method(method, task)
     stop_reason = run(chosen, task, tracker)
     if method == "auto" and stop_reason == "stalled" and task.noise is None and task.binary:
+        from dtomo.methods.milp import rescue
+
         stop_reason = rescue(replace(task, data=as_lattice(task.data)), tracker) or stop_reason
         if stop_reason == "exact":
-            chosen = Milp()
+            chosen = named("milp")
     return chosen, stop_reason
 
 
 def choose_method(method: object, task: Task) -> Method:
     """The method that is meant, once it has agreed to the task."""
     if not isinstance(method, Method):
-        if not isinstance(method, str) or method not in {"auto", *METHODS}:
+        if not isinstance(method, str) or method not in ("auto", *NAMES):
             raise InputError(
-                f"There is no method {method!r}. Use one of {', '.join(['auto', *METHODS])}, "
+                f"There is no method {method!r}. Use one of {', '.join(['auto', *NAMES])}, "
                 "or an options object such as dtomo.methods.Flow()."
             )
-        method = _by_default(_pick(task) if method == "auto" else METHODS[method])
+        method = named(_pick(task) if method == "auto" else method)
     check_method(method, task)
     return method
 
 
-@cache
-def _by_default(kind: type[Method]) -> Method:
-    return kind()
-
-
-def _pick(task: Task) -> type[Method]:
+def _pick(task: Task) -> str:
     if task.scan or not task.binary:
-        return Anneal
+        return "anneal"
     if task.priors is not None:
-        return Closest if len(task.data.values) == 2 else Anneal
-    return Peel if task.noise is None and rays_of(task.data.geometry).suffice else Anneal
+        return "closest" if len(task.data.values) == 2 else "anneal"
+    return "peel" if task.noise is None and rays_of(task.data.geometry).suffice else "anneal"
 
 
 def _advice(method: Method, stop_reason: StopReason, task: Task, tracker: Tracker) -> str | None:
@@ -301,9 +291,9 @@ def _advice(method: Method, stop_reason: StopReason, task: Task, tracker: Tracke
     if moments_disagree(task.data):
         slip = slip_advice([task.data], partial(can_meet, clock=tracker.clock))
         return " ".join(filter(None, ["No image has these sums.", slip, NOISE_ADVICE]))
-    if stop_reason == "optimal" and isinstance(method, BestInnerFit):
+    if stop_reason == "optimal" and method.name == "best_inner_fit":
         return f"No image has these sums. {NOISE_ADVICE}"
-    if isinstance(method, Peel):
+    if method.name == "peel":
         return "Peeling stalled, and some pixels are not proven: `dtomo plan` says what to add."
     more_effort = f", or effort={4 * max(method.effort, 1):g}" if isinstance(method, Anneal) else ""
     return f"No image with these sums was found: try more directions{more_effort}."

@@ -18,7 +18,8 @@ from dtomo._files import PathLike, check_destination, writing
 from dtomo.errors import InputError
 from dtomo.geometry import Lattice
 from dtomo.geometry.directions import Direction
-from dtomo.methods import METHODS, Method
+from dtomo.methods import Method
+from dtomo.methods.names import NAMES
 from dtomo.noise import Noise
 from dtomo.phantoms import canonical, disjoint_components, ellipses, polygons
 from dtomo.projections import Projections, project
@@ -156,7 +157,7 @@ def run(
     >>> [score.pixel_error for score in scores]
     [0, 0]
     """
-    known = isinstance(function, str) and function in ("auto", *METHODS)
+    known = isinstance(function, str) and function in ("auto", *NAMES)
     if not (known or callable(function) or isinstance(function, Method)):
         raise InputError(f"Give a function of projections or a method, not {function!r}.")
     chosen, count = _choose(suites), whole(images, "images", 1)

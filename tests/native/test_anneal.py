@@ -145,3 +145,15 @@ def test_a_forked_process_gets_the_same_image():
         finally:
             os._exit(2)
     assert os.waitpid(child, 0)[1] == 0
+
+
+@pytest.mark.parametrize(("shape", "count"), [((30, 41), 3), ((130, 201), 9), ((420, 390), 60)])
+def test_the_first_attempt_is_the_same_in_one_native_call(shape, count, monkeypatch):
+    image = dtomo.phantoms.ellipses(shape, count, 4, shape[0] // 6, rng=0)
+    data, method = dtomo.project(image, dtomo.Lattice(shape, 5)), Anneal(effort=0.1)
+    at_once = dtomo.reconstruct(data, method)
+    monkeypatch.setattr("dtomo.methods.anneal.exact.ExactGoal.at_once", lambda _: None)
+    by_stages = dtomo.reconstruct(data, method)
+    np.testing.assert_array_equal(at_once.image, by_stages.image)
+    assert at_once.iterations == by_stages.iterations
+    assert at_once.residual == dtomo.metrics.projection_distance(at_once.image, data)

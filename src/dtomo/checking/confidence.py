@@ -11,9 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dtomo._checks import Image
-from dtomo._question import Question
 from dtomo.checking.variants import as_found, brief, noisier, pushed, rerun
-from dtomo.counting import Open
 from dtomo.methods.anneal.pyramid import Field
 from dtomo.methods.anneal.roughness import is_rough, window_sums
 from dtomo.methods.base import State, Task
@@ -43,6 +41,9 @@ class Confidence:
         return np.asarray(np.where(sure, 1, 1 - np.minimum(doubt, 0.95)), np.float32)
 
     def _evidence(self) -> tuple[str, Field, Image]:
+        from dtomo._question import Question
+        from dtomo.counting import Open
+
         task, image = self.task, self.state.best
         assert image is not None
         exact = task.noise is None and task.binary

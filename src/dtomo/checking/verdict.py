@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+import dtomo
 from dtomo import _core
 from dtomo._clock import Clock
-from dtomo.analysis import is_unique
 from dtomo.checking.trials import trial
 from dtomo.checking.variants import as_found, brief, halved, rerun
 from dtomo.geometry.base import rays_of
@@ -87,7 +87,9 @@ def _proof(result: Result, task: Task, clock: Clock) -> Verdict | None:
         and result.image.size <= _PUZZLES[rough]
         and (left := min(clock(), _PROOF)) > 0
     ):
-        unique = is_unique(task.data, result.image, known=task.known, time_limit=left)
+        unique = dtomo.analysis.is_unique(
+            task.data, result.image, known=task.known, time_limit=left
+        )
     return "confirmed" if unique else "unconfirmed" if rough or unique is False else None
 
 

@@ -1,5 +1,8 @@
 """The command line. docs/conventions.md has its exit codes."""
 
+import atexit
+import gc
+import os
 import re
 import signal
 import sys
@@ -7,12 +10,11 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
-from typing import Annotated
 
-import typer
+import click
 
 import dtomo
-from dtomo.cli.help import Grouped
+from dtomo.cli.commands import Command
 from dtomo.cli.messages import BROKEN_OFF, INTERRUPTED, REFUSED, as_flags, warn
 
 # Each is a function in the module of its name.
@@ -32,11 +34,21 @@ _NO_MEMORY = re.compile(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if own_process := arguments is None:
+        # Start-up is most of a small job. dtomo gives BLAS nothing to share, and what is imported
+        # stays until the end, so the collector need not look at it.
+        atexit.register(gc.freeze)
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        gc.disable()
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         with _termination_as_ctrl_c(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: warn(str(message))
-            _application(arguments)(arguments, prog_name="dtomo")
+            application = _application(arguments)
+            if own_process:
+                gc.freeze()
+                gc.enable()
+            application(arguments, prog_name="dtomo")
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except Exception as error:
@@ -71,32 +83,33 @@ def _termination_as_ctrl_c() -> Iterator[None]:
         yield
 
 
-def _application(arguments: list[str]) -> typer.Typer:
+def _application(arguments: list[str]) -> click.Group:
     """Imports only the command that is called, so that help needs not even NumPy."""
-    app = typer.Typer(
-        callback=_options,
-        add_completion=False,
-        no_args_is_help=True,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
+    group = click.Group(
+        help="Reconstruct binary images from a few projections.",
         context_settings={"help_option_names": ["-h", "--help"]},
     )
+    click.option(
+        "--version",
+        is_flag=True,
+        expose_value=False,
+        callback=_print_version,
+        help="Print the version.",
+    )(group)
     called = next((word for word in arguments if not word.startswith("-")), None)
     for name, summary in _COMMANDS.items():
-        module = import_module(f"dtomo.cli.{name}") if name == called else None
-        app.command(name, short_help=summary, cls=Grouped)(getattr(module, name, lambda: None))
-    return app
+        own = _command(name) if name == called else click.Command(name)
+        own.short_help = summary
+        group.add_command(own)
+    group.list_commands = lambda ctx: list(_COMMANDS)  # type: ignore[method-assign]
+    return group
 
 
-def _print_version(wanted: bool) -> None:
+def _command(name: str) -> Command:
+    return Command(getattr(import_module(f"dtomo.cli.{name}"), name))
+
+
+def _print_version(context: click.Context, _: object, wanted: bool) -> None:
     if wanted:
         print(f"dtomo {dtomo.__version__}")
-        raise typer.Exit
-
-
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
-) -> None:
-    """Reconstruct binary images from a few projections."""
+        context.exit()

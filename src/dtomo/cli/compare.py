@@ -6,10 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 import dtomo
 from dtomo._checks import Image
+from dtomo.cli.commands import Argument
 from dtomo.cli.options import Invert, Json, Order, Threshold
 from dtomo.io.materials import load_labels
 from dtomo.io.volumes import is_volume
@@ -17,8 +16,8 @@ from dtomo.materials import Labels
 
 
 def compare(
-    image: Annotated[Path, typer.Argument(help="A reconstructed image.")],
-    reference: Annotated[Path, typer.Argument(help="The true image, or a file of line sums.")],
+    image: Annotated[Path, Argument(help="A reconstructed image.")],
+    reference: Annotated[Path, Argument(help="The true image, or a file of line sums.")],
     threshold: Threshold = None,
     invert: Invert = False,
     order: Order = None,

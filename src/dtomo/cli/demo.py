@@ -4,18 +4,18 @@ from pathlib import Path
 from typing import Annotated
 
 import numpy as np
-import typer
 
 import dtomo
+from dtomo.cli.commands import Option
 from dtomo.cli.options import Seed
 from dtomo.cli.progress import progress_bar
 from dtomo.io.images import save_picture
 
 
 def demo(
-    output: Annotated[
-        Path, typer.Option("--output", "-o", help="The folder to write into.")
-    ] = Path("dtomo-demo"),
+    output: Annotated[Path, Option("--output", "-o", help="The folder to write into.")] = Path(
+        "dtomo-demo"
+    ),
     seed: Seed = 0,
 ) -> None:
     """Reconstruct a phantom. Writes a picture and a summary."""

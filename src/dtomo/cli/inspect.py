@@ -5,8 +5,8 @@ import json
 from pathlib import Path
 from typing import Annotated, Any
 
+import click
 import numpy as np
-import typer
 
 import dtomo
 from dtomo._consistency import NOISE_ADVICE, as_lattice, check_known, first_stray, resolve_noise
@@ -14,6 +14,7 @@ from dtomo._files import check_destination
 from dtomo._question import Question
 from dtomo.advice import advising
 from dtomo.cli import scans
+from dtomo.cli.commands import Argument, Option
 from dtomo.cli.inspect_scan import describe_scan
 from dtomo.cli.messages import REFUSED, as_flags
 from dtomo.cli.options import Json, KnownFile, Order, refuse
@@ -36,20 +37,19 @@ _MOST_PRINTED = 10**1000
 
 
 def inspect(
-    context: typer.Context,
-    sums: Annotated[Path, typer.Argument(help="Line sums, or a scanner's file.")],
+    sums: Annotated[Path, Argument(help="Line sums, or a scanner's file.")],
     output: Annotated[
         Path | None,
-        typer.Option(
+        Option(
             "--output", "-o", help="A PNG: undetermined pixels in grey, or bad readings in red."
         ),
     ] = None,
     slice_index: Annotated[
-        int | None, typer.Option("--slice", min=0, help="For a stack: the slice to look at.")
+        int | None, Option("--slice", min=0, help="For a stack: the slice to look at.")
     ] = None,
     time_limit: Annotated[
         float | None,
-        typer.Option(
+        Option(
             help="Seconds to spend on what three or more views determine.  "
             "[default: 10 up to 32×32 or with --output, else 0]"
         ),
@@ -76,7 +76,7 @@ def inspect(
     Exits with 2 if line sums are inconsistent."""
     if output is not None:
         check_destination(output, (".png",))
-    loaded = load_any(sums, scans.request_of(context.params))
+    loaded = load_any(sums, scans.request_of(click.get_current_context().params))
     check_apart(
         {"--output": output},
         {"the sums": sums, "--angles": angles, "--known": known, "an input": loaded.files},
@@ -122,7 +122,7 @@ def inspect(
         lines.append(f"Inconsistent. {report['conflict']}")
     print(json.dumps(report) if as_json else "\n".join(lines))
     if report["conflict"]:
-        raise typer.Exit(REFUSED)
+        raise SystemExit(REFUSED)
 
 
 def _place(loaded: Loaded, index: int | None) -> int:

@@ -4,26 +4,24 @@ import re
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
-from dtomo.cli.help import option
+from dtomo.cli.commands import Argument, Option, option
 from dtomo.errors import InputError
 from dtomo.geometry.directions import Direction
 from dtomo.noise import Noise
 
 ImageOutput = Annotated[
-    Path, typer.Option("--output", "-o", help="The image to write, or - to print it.")
+    Path, Option("--output", "-o", help="The image to write, or - to print it.")
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
-Seed = Annotated[int, typer.Option(min=0, help="The seed of all random choices.")]
+Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+Seed = Annotated[int, Option(min=0, help="The seed of all random choices.")]
 Threshold = Annotated[
-    float | None, typer.Option(help="For a grey image: the object lies above this value.")
+    float | None, Option(help="For a grey image: the object lies above this value.")
 ]
-Invert = Annotated[bool, typer.Option("--invert", help="The object is dark, not bright.")]
-Sums = Annotated[Path, typer.Argument(help="Line sums: JSON, text, CSV, .xlsx, .npz or .mat.")]
+Invert = Annotated[bool, Option("--invert", help="The object is dark, not bright.")]
+Sums = Annotated[Path, Argument(help="Line sums: JSON, text, CSV, .xlsx, .npz or .mat.")]
 Order = Annotated[
     str | None,
-    typer.Option(
+    Option(
         help="Which list is which, as in columns,-rows; or a scan's axes, as in view,cell,row.  "
         "[default: from the labels or the data]"
     ),
@@ -35,7 +33,7 @@ KnownFile = Annotated[
         "Pixels that are certain: a picture with the others in grey, or text with ? for them.",
     ),
 ]
-StripsFlag = Annotated[bool, typer.Option("--strips", help="Rays of finite width, not lines.")]
+StripsFlag = Annotated[bool, Option("--strips", help="Rays of finite width, not lines.")]
 
 DIRECTIONS_HELP = "So many standard directions, or steps dx,dy as in '1,0 0,1 2,-1'."
 NOISE_HELP = "a standard deviation: 2% of each sum, 1.5 in all sums, or both as 1.5,2%"

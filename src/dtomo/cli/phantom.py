@@ -4,10 +4,10 @@ from enum import StrEnum
 from typing import Annotated
 
 import numpy as np
-import typer
 
 import dtomo
 from dtomo.cli import outputs
+from dtomo.cli.commands import Argument, Option
 from dtomo.cli.options import ImageOutput, Seed, parse_size, refuse
 
 
@@ -19,19 +19,19 @@ class Kind(StrEnum):
 
 def phantom(
     output: ImageOutput,
-    kind: Annotated[Kind, typer.Argument(help="The shapes.")] = Kind.ellipses,
-    size: Annotated[str, typer.Option(help="A side, or height x width as in 200x300.")] = "256",
+    kind: Annotated[Kind, Argument(help="The shapes.  [default: ellipses]")] = Kind.ellipses,
+    size: Annotated[str, Option(help="A side, or height x width as in 200x300.")] = "256",
     count: Annotated[
-        int | None, typer.Option(help="How many shapes.  [default: 15 ellipses, else 5]")
+        int | None, Option(help="How many shapes.  [default: 15 ellipses, else 5]")
     ] = None,
     radii: Annotated[
         tuple[int, int] | None,
-        typer.Option(help="An ellipse's least and greatest radius.  [default: 20 40 at size 256]"),
+        Option(help="An ellipse's least and greatest radius.  [default: 20 40 at size 256]"),
     ] = None,
     points: Annotated[
-        int | None, typer.Option(help="A polygon is the hull of so many points.  [default: 8]")
+        int | None, Option(help="A polygon is the hull of so many points.  [default: 8]")
     ] = None,
-    materials: Annotated[int, typer.Option(help="With several, it writes labels.")] = 1,
+    materials: Annotated[int, Option(help="With several, it writes labels.")] = 1,
     seed: Seed = 0,
 ) -> None:
     """Write a random test image."""

@@ -5,31 +5,31 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-import typer
 
 import dtomo
 from dtomo import planning
 from dtomo._files import check_destination, writing
+from dtomo.cli.commands import Argument, Option
 from dtomo.cli.options import DIRECTIONS_HELP, Json, StripsFlag, parse_directions, parse_size
 from dtomo.cli.outputs import check_apart
 from dtomo.geometry.directions import Direction, as_directions
 
 
 def plan(
-    size: Annotated[str, typer.Argument(help="A side, or height x width as in 19x20.")],
+    size: Annotated[str, Argument(help="A side, or height x width as in 19x20.")],
     directions: Annotated[
-        str | None, typer.Option("--directions", "-d", help=f"What you have. {DIRECTIONS_HELP}")
+        str | None, Option("--directions", "-d", help=f"What you have. {DIRECTIONS_HELP}")
     ] = None,
     max_length: Annotated[
-        float | None, typer.Option(help="Take the fewest directions up to this length.")
+        float | None, Option(help="Take the fewest directions up to this length.")
     ] = None,
     strips: StripsFlag = False,
     rays: Annotated[
         Path | None,
-        typer.Option(help="Write the rays that are enough as CSV, and give their exposure."),
+        Option(help="Write the rays that are enough as CSV, and give their exposure."),
     ] = None,
     ghost: Annotated[
-        Path | None, typer.Option(help="Write as CSV a grid that your directions cannot see.")
+        Path | None, Option(help="Write as CSV a grid that your directions cannot see.")
     ] = None,
     as_json: Json = False,
 ) -> None:

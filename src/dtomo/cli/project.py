@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-import typer
 
 import dtomo
 from dtomo._files import check_destination
 from dtomo.cli import scans
+from dtomo.cli.commands import Argument, Option
 from dtomo.cli.messages import warn
 from dtomo.cli.options import (
     DIRECTIONS_HELP,
@@ -32,23 +32,21 @@ from dtomo.io.volumes import is_volume, read_slices
 
 
 def project(
-    image: Annotated[Path, typer.Argument(help="A binary image, or a volume as TIFF or .npy.")],
+    image: Annotated[Path, Argument(help="A binary image, or a volume as TIFF or .npy.")],
     output: Annotated[
-        Path, typer.Option("--output", "-o", help="The JSON file to write, or .npz for a cone.")
+        Path, Option("--output", "-o", help="The JSON file to write, or .npz for a cone.")
     ],
-    directions: Annotated[
-        str | None, typer.Option("--directions", "-d", help=DIRECTIONS_HELP)
-    ] = None,
-    angles: Annotated[str | None, typer.Option(help=f"For a beam, {ANGLES_HELP}")] = None,
+    directions: Annotated[str | None, Option("--directions", "-d", help=DIRECTIONS_HELP)] = None,
+    angles: Annotated[str | None, Option(help=f"For a beam, {ANGLES_HELP}")] = None,
     source_distance: scans.Source = None,
     detector_distance: scans.Detector = None,
     detector_spacing: scans.Spacing = None,
-    pixel_size: Annotated[float | None, typer.Option(help="For a beam.  [default: 1]")] = None,
+    pixel_size: Annotated[float | None, Option(help="For a beam.  [default: 1]")] = None,
     cone: scans.Cone = False,
     strips: StripsFlag = False,
-    noise: Annotated[str | None, typer.Option(help=f"Add noise with {NOISE_HELP}.")] = None,
+    noise: Annotated[str | None, Option(help=f"Add noise with {NOISE_HELP}.")] = None,
     materials: Annotated[
-        str | None, typer.Option(help="For labels: their count, or attenuations as in 0.6,1.")
+        str | None, Option(help="For labels: their count, or attenuations as in 0.6,1.")
     ] = None,
     seed: Seed = 0,
     threshold: Threshold = None,

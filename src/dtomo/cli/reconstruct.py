@@ -1,17 +1,17 @@
 """dtomo reconstruct"""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
+import click
 
 import dtomo
 from dtomo._consistency import NoiseOption
 from dtomo._files import check_destination
 from dtomo.advice import advising
 from dtomo.cli import outputs, scans
-from dtomo.cli.help import option
+from dtomo.cli.commands import Argument, Option, option
 from dtomo.cli.messages import warn
 from dtomo.cli.options import (
     NOISE_HELP,
@@ -26,15 +26,13 @@ from dtomo.cli.options import (
     refuse,
 )
 from dtomo.cli.report import report_on
-from dtomo.cli.samples import write_samples
 from dtomo.cli.single import write_image
-from dtomo.cli.solutions import write_all
-from dtomo.cli.volume import write_volume
 from dtomo.io import images, volumes
 from dtomo.io.known import load_known
 from dtomo.io.materials import SUFFIXES, save_values
 from dtomo.io.sums import load_any
-from dtomo.methods import METHODS, Method
+from dtomo.methods import Method
+from dtomo.methods.names import NAMES, named
 from dtomo.methods.shape_classes import SHAPE_NAMES
 from dtomo.reconstruction import can_meet
 from dtomo.scans.scan import as_scan
@@ -44,23 +42,20 @@ _METHOD, _STACKS = "The method", "Volumes"
 
 
 def reconstruct(
-    context: typer.Context,
     sums: Annotated[
         Path,
-        typer.Argument(
-            help="Line sums; or a scan: HDF5, NeXus, MRC, TIFFs, .npy, .npz, .mat, CSV."
-        ),
+        Argument(help="Line sums; or a scan: HDF5, NeXus, MRC, TIFFs, .npy, .npz, .mat, CSV."),
     ],
     output: Annotated[
         Path,
-        typer.Option(
+        Option(
             "--output",
             "-o",
             help="The image to write, or - to print it. For a stack, a TIFF, MRC or .npy; "
             "with --all, a folder.",
         ),
     ],
-    method: Annotated[str, option(_METHOD, f"One of auto, {', '.join(METHODS)}.")] = "auto",
+    method: Annotated[str, option(_METHOD, f"One of auto, {', '.join(NAMES)}.")] = "auto",
     noise: Annotated[
         str | None, option(_OBJECT, f"The sums are measurements. Give auto, or {NOISE_HELP}.")
     ] = None,
@@ -87,11 +82,11 @@ def reconstruct(
         list[float] | None, option(_OBJECT, "How much a prior counts: once for each, in order.")
     ] = None,
     time_limit: Annotated[
-        float | None, typer.Option(help="Seconds after which the best image is written.")
+        float | None, Option(help="Seconds after which the best image is written.")
     ] = None,
-    threads: Annotated[int | None, typer.Option(help="The most threads to use.")] = None,
+    threads: Annotated[int | None, Option(help="The most threads to use.")] = None,
     no_check: Annotated[
-        bool, typer.Option("--no-check", help="Give no verdict, and save up to half the time.")
+        bool, Option("--no-check", help="Give no verdict, and save up to half the time.")
     ] = False,
     seed: Seed = 0,
     as_json: Json = False,
@@ -179,7 +174,7 @@ def reconstruct(
         step=step,
         prove=prove or None,
     )
-    loaded = load_any(sums, scans.request_of(context.params))
+    loaded = load_any(sums, scans.request_of(click.get_current_context().params))
     data, is_stack = loaded.slices[0], loaded.is_stack
     calibration = dtomo.Calibration(attenuation, hardening, offset)
     given: NoiseOption = (
@@ -228,6 +223,8 @@ def reconstruct(
         refuse("is for a sinogram", grey=grey)
 
     if is_stack:
+        from dtomo.cli.volume import write_volume
+
         refuse(
             "is not for a stack",
             prior_weight=prior_weight,
@@ -240,6 +237,9 @@ def reconstruct(
     refuse("is for a stack", coupling=coupling, slab=slab, scheduler=scheduler)
 
     if every or samples:
+        from dtomo.cli.samples import write_samples
+        from dtomo.cli.solutions import write_all
+
         refuse(
             f"does not go with --{'all' if every else 'samples'}",
             noise=noise,
@@ -286,10 +286,10 @@ def _with_options(name: str, **options: Any) -> str | Method:
     """The method, with the options that were given. Under auto, they choose their method."""
     given = {key: value for key, value in options.items() if value is not None}
     for key in given:
-        owners = [each.name for each in METHODS.values() if key in {f.name for f in fields(each)}]
+        owners = [each for each in NAMES if key in {f.name for f in fields(named(each))}]
         if name not in ("auto", *owners):
             raise dtomo.InputError(
                 f"--{key} is an option of method {' or '.join(owners)}, not of {name}."
             )
         name = owners[0] if name == "auto" else name
-    return METHODS[name](**given) if given else name
+    return replace(named(name), **given) if given else name

@@ -5,7 +5,6 @@ from dataclasses import asdict, fields
 from pathlib import Path
 
 import numpy as np
-import typer
 
 import dtomo
 from dtomo.cli import outputs
@@ -15,7 +14,7 @@ from dtomo.result import changed
 
 
 def report_on(
-    result: dtomo.Result | dtomo.VolumeResult, output: Path, as_json: bool, *, noisy: bool
+    result: "dtomo.Result | dtomo.VolumeResult", output: Path, as_json: bool, *, noisy: bool
 ) -> None:
     report = {each.name: getattr(result, each.name) for each in fields(result) if each.repr}
     report |= {"shape": result.image.shape, "levels": result.levels.tolist()}
@@ -40,7 +39,7 @@ def report_on(
     if result.advice:
         warn(result.advice)
     if isinstance(result, dtomo.Result) and result.stop_reason == "interrupted":
-        raise typer.Exit(INTERRUPTED)
+        raise SystemExit(INTERRUPTED)
     noisy |= result.calibration is not None or result.verdict == "unconfirmed"
     if result.advice and not noisy:  # only sums that should be exact can be missed
-        raise typer.Exit(MISSED)
+        raise SystemExit(MISSED)

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from dtomo.cli.help import option
+from dtomo.cli.commands import option
 from dtomo.cli.options import parse_size
 from dtomo.errors import InputError, located
 from dtomo.geometry.beams import as_angles

@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-import typer
-
 import dtomo
 from dtomo._files import check_destination, writing
 from dtomo.cli import outputs
@@ -35,7 +33,7 @@ def write_image(
     except KeyboardInterrupt as interrupt:
         if (so_far := getattr(interrupt, "result", None)) is None:
             warn("Interrupted before there was any image.")
-            raise typer.Exit(INTERRUPTED) from None
+            raise SystemExit(INTERRUPTED) from None
         result = so_far
     if "determined" in result.details and not result.exact and output.suffix.lower() == ".png":
         images.save_determined(output, result.details["determined"])
@@ -54,7 +52,7 @@ def check_plot(path: Path) -> None:
         raise dtomo.InputError(str(error)) from None
 
 
-def write_plot(path: Path, result: dtomo.Result | dtomo.VolumeResult, *others: Any) -> None:
+def write_plot(path: Path, result: "dtomo.Result | dtomo.VolumeResult", *others: Any) -> None:
     from matplotlib.figure import Figure  # not pyplot, which may look for a screen
 
     figure = dtomo.plot.summary(result, *others, figure=Figure())

@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import typer
-
 import dtomo
 from dtomo._checks import Image
 from dtomo.cli.messages import INTERRUPTED, MISSED, warn
@@ -70,4 +68,4 @@ def write_all(
     print(json.dumps(report) if as_json else text)
     if advice:
         warn(advice)
-        raise typer.Exit(status)
+        raise SystemExit(status)

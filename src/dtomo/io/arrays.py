@@ -1,7 +1,6 @@
 """Arrays in .npy and .npz files. Sizes are checked first, and nothing is unpickled."""
 
 import math
-import zipfile
 from pathlib import Path
 from typing import IO, Any, BinaryIO
 
@@ -29,6 +28,8 @@ def map_npy(path: PathLike) -> NDArray[Any]:
 
 def read_npz(file: BinaryIO) -> dict[str, NDArray[Any]]:
     arrays, room = {}, MAX_SUMS_FILE
+    import zipfile
+
     with decoding("a .npz archive"), zipfile.ZipFile(file) as archive:
         for member in archive.infolist():
             if not member.filename.endswith(".npy"):

@@ -9,6 +9,7 @@ from dtomo._checks import Image, as_image
 from dtomo._files import PathLike, check_destination, reading, writing
 from dtomo.io.colours import choose_threshold, is_binary
 from dtomo.io.pictures import read_planes
+from dtomo.io.png import as_png
 
 _PICTURES = {
     ".png": "PNG",
@@ -71,8 +72,11 @@ def save_determined(path: PathLike, determined: NDArray[np.int8]) -> None:
 
 def save_picture(path: PathLike, pixels: NDArray[Any]) -> None:
     """Writes bool, grey or RGB pixels."""
-    import PIL.Image
-
     target = check_destination(path, tuple(_PICTURES) if pixels.dtype == bool else (".png",))
     with writing(target) as file:
-        PIL.Image.fromarray(pixels).save(file, _PICTURES[target.suffix.lower()])
+        if (kind := _PICTURES[target.suffix.lower()]) == "PNG" and pixels.dtype == bool:
+            file.write(as_png(pixels))
+        else:
+            import PIL.Image
+
+            PIL.Image.fromarray(pixels).save(file, kind)

@@ -2,7 +2,6 @@
 
 import io
 import warnings
-import zipfile
 from itertools import zip_longest
 from typing import Any, BinaryIO
 
@@ -16,6 +15,8 @@ _MOST_CELLS = 2**24  # counting the empty ones between, which a file need not st
 
 
 def is_workbook(file: BinaryIO) -> bool:
+    import zipfile
+
     with decoding("a zip archive"), zipfile.ZipFile(file) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_SUMS_FILE:
             raise InputError(f"It unpacks to more than {MAX_SUMS_FILE:,} bytes.")

@@ -20,9 +20,10 @@ from dtomo.errors import InputError, located
 from dtomo.geometry.beams import Beam
 from dtomo.geometry.cones import ConeBeam, level_rays
 from dtomo.materials import MaterialsOption, as_materials, lattice_levels
-from dtomo.methods import Anneal, Method, takes_contradictions
+from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.schedules import REACH
 from dtomo.methods.base import Task
+from dtomo.methods.names import takes_contradictions
 from dtomo.projections import Projections, require_stack
 from dtomo.reconstruction import DISC_ON_LATTICE, can_meet, choose_method
 from dtomo.scans.outline import fitted_disc

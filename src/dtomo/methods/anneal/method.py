@@ -13,11 +13,9 @@ from dtomo._clock import countdown
 from dtomo.errors import InfeasibleError
 from dtomo.known import held
 from dtomo.materials import Labels
-from dtomo.methods.anneal.counting import CountingGoal
 from dtomo.methods.anneal.exact import ExactGoal
 from dtomo.methods.anneal.noisy import NoisyGoal
 from dtomo.methods.anneal.pairs import try_pairs
-from dtomo.methods.anneal.scan import ScanGoal
 from dtomo.methods.anneal.search import Goal, Ledger, search
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.result import StopReason
@@ -125,5 +123,8 @@ def _goal_for(tasks: Sequence[Task], ledger: Ledger, method: Anneal) -> Goal:
         prior = (min(method.prior_strength, 1e3) * (2 * task.priors - 1)).astype(np.float32)
     kind: type[Goal] = ExactGoal if task.noise is None else NoisyGoal
     if task.scan:
+        from dtomo.methods.anneal.counting import CountingGoal
+        from dtomo.methods.anneal.scan import ScanGoal
+
         kind = CountingGoal if ledger.single else ScanGoal
     return kind(tasks, ledger, method.effort, prior)

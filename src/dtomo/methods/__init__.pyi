@@ -1,0 +1,11 @@
+from .anneal import Anneal as Anneal
+from .base import Method as Method
+from .closest import Closest as Closest
+from .components import Components as Components
+from .flow import Flow as Flow
+from .fuzzy import BestInnerFit as BestInnerFit
+from .fuzzy import Fuzzy as Fuzzy
+from .fuzzy import FuzzySolution as FuzzySolution
+from .milp import Milp as Milp
+from .peel import Peel as Peel
+from .ryser import Ryser as Ryser
