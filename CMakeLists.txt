@@ -8,6 +8,7 @@ if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
 endif()
 
 option(DTOMO_WERROR "Treat compiler warnings as errors" OFF)
+option(DTOMO_TESTS "Build the core's own tests" OFF)
 option(DTOMO_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 
 if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
@@ -27,8 +28,17 @@ if(DTOMO_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
+if(MINGW)
+  add_link_options(-static)  # so that no DLL of the compiler's has to be found
+endif()
+
 include(cmake/Lemon.cmake)
 add_subdirectory(src/cpp/dtomo)
+
+if(DTOMO_TESTS)
+  enable_testing()
+  add_subdirectory(tests/cpp)
+endif()
 
 if(SKBUILD)
   include(cmake/Python.cmake)

@@ -3,7 +3,7 @@ PYTHON ?= python3
 LEMON ?= auto
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
-CPP := $(shell find src/cpp examples/cpp -name '*.cpp' -o -name '*.h')
+CPP := $(shell find src/cpp examples/cpp tests/cpp -name '*.cpp' -o -name '*.h')
 NATIVE := $(filter src/%,$(CPP)) src/dtomo/_weights.pyx CMakeLists.txt src/cpp/dtomo/CMakeLists.txt \
 	$(wildcard cmake/*.cmake)
 BUILD := --no-build-isolation -Ccmake.define.DTOMO_LEMON=$(LEMON)
@@ -39,6 +39,7 @@ lint: build .venv/group-lint .venv/group-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/clang-format --dry-run --Werror $(CPP)
 
 format: .venv/group-lint
@@ -66,6 +67,16 @@ cpp-example: .venv/tools
 	cmake -S examples/cpp -B build/cpp/example -G Ninja -DCMAKE_PREFIX_PATH=$(abspath build/cpp/prefix)
 	cmake --build build/cpp/example
 	build/cpp/example/example
+
+# Builds the core with cmake/toolchains/NAME.cmake, and runs tests/cpp.
+core-%: export PATH := $(abspath $(BIN)):$(PATH)
+core-%: export WINEPREFIX := $(abspath build/wine)
+core-%: export WINEDEBUG := -all
+core-%: .venv/tools
+	cmake -S . -B build/$@ -G Ninja --toolchain $(abspath cmake/toolchains/$*.cmake) \
+		-DDTOMO_LEMON=pylmcf -DDTOMO_WERROR=$(WERROR) -DDTOMO_TESTS=ON
+	cmake --build build/$@
+	ctest --test-dir build/$@ --verbose --no-tests=error
 
 # The wheel is built from the sdist, which shows that to be complete.
 dist: .venv/group-dist

@@ -3,6 +3,7 @@ import os
 import pty
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import PIL.Image
@@ -193,3 +194,26 @@ def test_ctrl_c_leaves_the_best_image(run, monkeypatch):
     monkeypatch.setattr(Pyramid, "descend", interrupt)
     assert "interrupted" in run("reconstruct s.json -o r.png", status=130).out
     assert dtomo.load_image("r.png").shape == (60, 80)
+
+
+def test_output_survives_a_narrow_encoding():
+    command = [sys.executable, "-m", "dtomo", "reconstruct", "--help"]
+    printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert b"the step in ?" in printed
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
+@pytest.mark.parametrize("materials", [1, 2])
+def test_no_slab_is_mapped_when_it_is_deleted(materials, run, monkeypatch):
+    """Windows would refuse."""
+    from dtomo.cli import volume
+
+    def remove(folder):
+        seen.append(str(folder) in Path("/proc/self/maps").read_text())
+
+    seen, lattice = [], dtomo.Lattice((20, 20), 4)
+    labels = dtomo.phantoms.ellipses(lattice.shape, 2, 3, 6, rng=0) * materials
+    dtomo.save_stack("v.json", [dtomo.project(labels, lattice, materials=materials)] * 3)
+    monkeypatch.setattr(volume, "remove_checkpoint", remove)
+    run(f"reconstruct v.json -o v.npy --materials {materials}")
+    assert seen == [False]

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import re
 import signal
@@ -40,6 +41,8 @@ def main(arguments: list[str] | None = None) -> None:
         atexit.register(gc.freeze)
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         gc.disable()
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows cannot take a θ
+            sys.stdout.reconfigure(errors="replace")
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         with _termination_as_ctrl_c(), warnings.catch_warnings():

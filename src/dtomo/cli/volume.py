@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import dtomo
 from dtomo._files import check_destination
 from dtomo.cli.messages import note, warn
@@ -15,6 +17,7 @@ from dtomo.cli.single import check_plot, write_plot
 from dtomo.io import volumes
 from dtomo.io.materials import save_values
 from dtomo.io.sums import Loaded
+from dtomo.result import changed
 from dtomo.volume.store import remove_checkpoint
 
 
@@ -26,7 +29,9 @@ def write_volume(
     scheduler: str | None,
     **options: Any,
 ) -> dtomo.VolumeResult:
-    """Keeps finished slabs beside the output until that is written, so a killed run resumes."""
+    """Keeps finished slabs beside the output until that is written, so a killed run resumes.
+
+    The result is for the report, and has no voxels."""
     if output.suffix.lower() == ".png":
         count = len(loaded.slices)
         raise dtomo.InputError(
@@ -57,6 +62,9 @@ def write_volume(
         save_values(labels, result.labels, voxel_for(labels, result, loaded))
     if plot is not None:
         write_plot(plot, result)
+    # The arrays map the folder's files, and Windows deletes no file that is mapped.
+    blank = np.broadcast_to(False, result.image.shape)
+    result = changed(result, image=blank, labels=blank)
     if result.complete or not any(folder.glob("slab-*")):
         remove_checkpoint(folder)
     else:

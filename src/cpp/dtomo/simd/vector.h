@@ -9,6 +9,8 @@
 
 #ifdef __SSE2__
 #include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
 #endif
 
 namespace dtomo::simd {
@@ -64,7 +66,7 @@ inline T max(T a, T b) {
   return a > b ? a : b;
 }
 
-// GCC compiles the generic forms to a comparison and a blend.
+// GCC compiles the generic forms to a comparison and a blend. All give `b` if `a` is a quiet NaN.
 #if defined(__AVX512F__)
 inline Floats min(Floats a, Floats b) { return _mm512_maskz_min_ps(0xffff, a, b); }
 inline Floats max(Floats a, Floats b) { return _mm512_maskz_max_ps(0xffff, a, b); }
@@ -74,6 +76,9 @@ inline Floats max(Floats a, Floats b) { return _mm256_max_ps(a, b); }
 #elif defined(__SSE2__)
 inline Floats min(Floats a, Floats b) { return _mm_min_ps(a, b); }
 inline Floats max(Floats a, Floats b) { return _mm_max_ps(a, b); }
+#elif defined(__aarch64__)
+inline Floats min(Floats a, Floats b) { return vminnmq_f32(a, b); }
+inline Floats max(Floats a, Floats b) { return vmaxnmq_f32(a, b); }
 #endif
 
 inline Floats sqrt(Floats value) {
@@ -83,6 +88,8 @@ inline Floats sqrt(Floats value) {
   return _mm256_sqrt_ps(value);
 #elif defined(__SSE2__)
   return _mm_sqrt_ps(value);
+#elif defined(__aarch64__)
+  return vsqrtq_f32(value);
 #else
   for (int i = 0; i < lanes; ++i) value[i] = __builtin_sqrtf(value[i]);
   return value;
@@ -106,6 +113,9 @@ inline Ints pick(Ints values, Ints indices) {
   return Ints(_mm512_maskz_permutexvar_epi32(0xffff, __m512i(indices), __m512i(values)));
 #elif defined(__AVX2__)
   return Ints(_mm256_permutevar8x32_epi32(__m256i(values), __m256i(indices)));
+#elif defined(__aarch64__)
+  const Ints bytes = (indices & 3) * 0x04040404 + 0x03020100;
+  return Ints(vqtbl1q_u8(uint8x16_t(values), uint8x16_t(bytes)));
 #else
   Ints picked;
   for (int i = 0; i < lanes; ++i) picked[i] = values[indices[i] & (lanes - 1)];
@@ -161,6 +171,8 @@ inline uint32_t greater_bits(Floats a, Floats b) {
   return _mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_GT_OQ));
 #elif defined(__SSE2__)
   return _mm_movemask_ps(_mm_cmpgt_ps(a, b));
+#elif defined(__aarch64__)
+  return vaddvq_s32((a > b) & Ints{1, 2, 4, 8});
 #else
   uint32_t bits = 0;
   for (int i = 0; i < lanes; ++i) bits |= uint32_t{a[i] > b[i]} << i;
