@@ -16,7 +16,7 @@ QUICK := $(patsubst %,tests/test_%.py,cli docs endings io pictures plot sums_dia
 listed = $(shell $(PYTHON) -c 'import shlex, tomllib; \
 	print(shlex.join(tomllib.load(open("pyproject.toml", "rb"))$(1)))')
 
-.PHONY: build demo test oldest lint format sanitize cpp-example dist bench clean
+.PHONY: build demo test oldest lint format docs sanitize cpp-example wheel dist bench clean
 
 build: .venv/built-$(LEMON)
 
@@ -47,22 +47,26 @@ format: .venv/group-lint
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(CPP)
 
+docs: build .venv/group-docs
+	$(BIN)/mkdocs build
+
 # Runs the tests of the native code under AddressSanitizer and UBSan (GCC, Linux). The option -S
-# keeps the editable install out of the way.
+# keeps the editable install out of the way. Both LEMONs share a build, in which one file differs.
 sanitize: .venv/group-test .venv/dependencies
 	PATH="$(abspath $(BIN)):$$PATH" $(PIP) install $(BUILD) --no-deps --upgrade \
-		--target build/sanitize-$(LEMON)/site -Cbuild-dir=build/sanitize-$(LEMON)/cmake \
+		--target build/sanitize/site -Cbuild-dir=build/sanitize/cmake \
 		-Ccmake.build-type=Debug -Ccmake.define.DTOMO_SANITIZE=ON .
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 	ASAN_OPTIONS=detect_leaks=0 \
-	PYTHONPATH="$(abspath build/sanitize-$(LEMON)/site):$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')" \
+	PYTHONPATH="$(abspath build/sanitize/site):$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')" \
 		$(BIN)/python -S -m pytest --capture=sys $(TESTS)
 
-# Installs the C++ core, then builds and runs examples/cpp against that copy.
+# Tests and installs the C++ core, then builds and runs examples/cpp against that copy.
 cpp-example: export PATH := $(abspath $(BIN)):$(PATH)
 cpp-example: .venv/tools
-	cmake -S . -B build/cpp/core -G Ninja -DDTOMO_LEMON=$(LEMON) -DDTOMO_WERROR=$(WERROR)
+	cmake -S . -B build/cpp/core -G Ninja -DDTOMO_LEMON=$(LEMON) -DDTOMO_WERROR=$(WERROR) -DDTOMO_TESTS=ON
 	cmake --build build/cpp/core
+	ctest --test-dir build/cpp/core --output-on-failure --no-tests=error
 	cmake --install build/cpp/core --prefix build/cpp/prefix
 	cmake -S examples/cpp -B build/cpp/example -G Ninja -DCMAKE_PREFIX_PATH=$(abspath build/cpp/prefix)
 	cmake --build build/cpp/example
@@ -81,6 +85,16 @@ core-%: .venv/tools
 # The wheel is built from the sdist, which shows that to be complete.
 dist: .venv/group-dist
 	$(BIN)/python -m build
+
+# Has auditwheel tag that wheel, and runs the manual's examples on it, away from this folder.
+wheel: export PATH := $(abspath $(BIN)):$(PATH)
+wheel: dist
+	rm -rf dist/manylinux
+	auditwheel repair --wheel-dir dist/manylinux "$$(ls -t dist/*.whl | head -1)"
+	set -e; away="$$(mktemp -d)"; trap 'rm -rf "$$away"' EXIT; $(PYTHON) -m venv "$$away/venv"; \
+	"$$away/venv/bin/pip" --quiet install pytest "$$(ls dist/manylinux/*.whl)[hdf5,mrc,plot,xlsx]"; \
+	cp -r README.md CITATION.cff docs examples tests "$$away"; cd "$$away"; \
+	venv/bin/python -m pytest tests/test_docs.py
 
 bench: build .venv/extra-bench
 	$(BIN)/python -m benchmarks $(ARGS)

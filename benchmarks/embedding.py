@@ -1,63 +1,70 @@
-"""Start-up times, calls from two threads, and what a Solver saves (medians)."""
+"""Start-up times, and batches on two cores. The runs of a comparison take turns."""
 
 import argparse
 import compileall
-import os
-import pickle
 import subprocess
 import sys
+import tempfile
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
-from statistics import median
+
+import numpy as np
 
 import dtomo
 from benchmarks.classes import LARGE
-from benchmarks.measure import print_header, print_row, timed
-from dtomo.suites import SUITES
+from benchmarks.measure import in_turns, print_header, print_row
+from dtomo.phantoms import ellipses
+from dtomo.suites import SUITES, Suite
 
-
-def after_numpy(statement: str) -> float:
-    script = f"import time, numpy; t = time.perf_counter(); {statement}; "
-    script += "print(time.perf_counter() - t)"
-    return float(subprocess.check_output([sys.executable, "-c", script]))
+USUAL = SUITES["batenburg/ellipses-15-20-40/256/6"]
+BATCHES = {Suite(ellipses, (15, 5, 10), 6, size=64): 600, USUAL: 200, LARGE: 40}
 
 
 def start_up() -> None:
     compileall.compile_dir(Path(dtomo.__file__).parent, quiet=1)  # as pip does
-    print_header("start-up", "ms")
-    for statement in ("import dtomo", "from dtomo import Lattice, project, reconstruct"):
-        seconds = median(after_numpy(statement) for _ in range(15))
-        print_row(f"`{statement}`, after NumPy", f"{1000 * seconds:.0f}")
-    command = [Path(sys.executable).with_name("dtomo"), "--help"]
-    seconds = median(timed(subprocess.check_output, command)[0] for _ in range(15))
-    print_row("`dtomo --help`", f"{1000 * seconds:.0f}")
+    program = Path(sys.executable).with_name("dtomo")
+    solve = [program, "reconstruct", "sums.json", "-o", "found.png"]
+    commands = {
+        'python -c "import numpy"': [sys.executable, "-c", "import numpy"],
+        'python -c "from dtomo import reconstruct"': [
+            *(sys.executable, "-c", "from dtomo import reconstruct")
+        ],
+        "dtomo --help": [program, "--help"],
+        "dtomo reconstruct sums.json -o found.png": solve,
+        "… --no-check": [*solve, "--no-check"],
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        dtomo.save(Path(folder, "sums.json"), USUAL.sample(0)[1])
+        runs = [partial(subprocess.check_output, each, cwd=folder) for each in commands.values()]
+        seconds = in_turns(runs, 40).mean(axis=0)
+    print_header("whole process", "ms", "over the first")
+    for name, own in zip(commands, seconds, strict=True):
+        print_row(f"`{name}`", f"{1000 * own:.0f}", f"{own / seconds[0]:.2f}")
 
 
-def many_solves(suite: dtomo.suites.Suite, count: int) -> None:
-    """Each problem comes with its own copy of the geometry, as from a file."""
-    stored = pickle.dumps([suite.sample(seed)[1] for seed in range(count)])
-    solver, rows = dtomo.Solver(suite.sample(0)[1].geometry, threads=1), []
-    for _ in range(7):
-        problems = pickle.loads(stored)
-        plain, _ = timed(list, (dtomo.reconstruct(data, threads=1) for data in problems))
-        reused, _ = timed(list, map(solver.solve, problems))
-        gains = [reused / from_two_threads(solver, problems, pin) for pin in (False, True)]
-        rows.append([1000 * plain / count, 1000 * reused / count, *gains])
-    print_row(suite.name, *(f"{median(column):.2f}" for column in zip(*rows, strict=True)))
+def batch(suite: Suite, count: int) -> None:
+    problems = [suite.sample(seed)[1] for seed in range(count)]
+    alone, shared = (dtomo.Solver(problems[0].geometry, threads=each) for each in (1, 2))
 
+    def on_a_pool() -> object:
+        with ThreadPoolExecutor(2) as pool:
+            return list(pool.map(alone.solve, problems))
 
-def from_two_threads(solver: dtomo.Solver, problems: list[dtomo.Projections], pin: bool) -> float:
-    cores = sorted(os.sched_getaffinity(0))
-    start = (lambda: os.sched_setaffinity(0, {cores.pop()})) if pin else None
-    with ThreadPoolExecutor(2, initializer=start) as pool:
-        return timed(lambda: list(pool.map(solver.solve, problems)))[0]
+    runs: list[Callable[[], object]] = [
+        lambda: list(map(alone.solve, problems)),
+        lambda: list(shared.solve_many(problems)),
+        on_a_pool,
+    ]
+    one, *others = in_turns(runs, 20).mean(axis=0)
+    gains = (f"{gain:.2f}" for gain in one / np.array(others))
+    print_row(f"{count} of {suite.size}²", f"{1000 * one / count:.2f}", *gains)
 
 
 def run(options: argparse.Namespace) -> None:
     start_up()
     print()
-    print_header(
-        "images", "`reconstruct` ms", "`Solver` ms", "gain from 2 threads", "if each has a core"
-    )
-    many_solves(SUITES["batenburg/ellipses-15-20-40/256/6"], options.images or 60)
-    many_solves(LARGE, options.images or 16)
+    print_header("images", "ms each on one thread", "gain of `solve_many`", "of a thread pool")
+    for suite, count in BATCHES.items():
+        batch(suite, options.images or count)

@@ -4,10 +4,10 @@ import multiprocessing
 import os
 import platform
 import re
-import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
@@ -36,14 +36,21 @@ def timed(function: Callable[..., T], *arguments: Any, **options: Any) -> tuple[
     return time.perf_counter() - start, result
 
 
-def median_seconds(data: dtomo.Projections, truth: NDArray[np.bool_], **options: Any) -> float:
-    """Of five runs of `reconstruct` to the perfect image, each with nothing cached."""
-    times = []
-    for _ in range(5):
-        seconds, result = timed(dtomo.reconstruct, data.select(range(len(data.values))), **options)
-        assert np.array_equal(result.image, truth), "the image is not perfect"
-        times.append(seconds)
-    return statistics.median(times)
+def in_turns(runs: Sequence[Callable[[], object]], rounds: int) -> NDArray[np.float64]:
+    """Seconds by round and run. A shared machine's speed drifts, and so all get their share."""
+    return np.array([[timed(run)[0] for run in runs] for _ in range(rounds)])
+
+
+def seconds_by_threads(data: dtomo.Projections, truth: NDArray[np.bool_]) -> list[float]:
+    """The mean time to the perfect image on one thread and on two, each with nothing cached."""
+    rounds = 41 if truth.size < 2**22 else 11
+    copies = [data.select(range(len(data.values))) for _ in range(2 * rounds)]
+    assert np.array_equal(dtomo.reconstruct(data).image, truth), "the image is not perfect"
+
+    def solve(threads: int) -> None:
+        assert dtomo.reconstruct(copies.pop(), threads=threads).exact
+
+    return in_turns([partial(solve, 1), partial(solve, 2)], rounds).mean(axis=0).tolist()
 
 
 def peak_bytes() -> int:

@@ -10,11 +10,11 @@ import numpy as np
 
 import dtomo
 from benchmarks.measure import (
-    median_seconds,
     peak_bytes,
     print_header,
     print_row,
     processes,
+    seconds_by_threads,
     timed,
 )
 from dtomo import _core
@@ -24,7 +24,7 @@ from dtomo.methods.anneal.schedules import Stage
 from dtomo.phantoms import ellipses
 from dtomo.suites import Suite
 
-SIZES = [256, 512, 1024, 2048, 4096]
+SIZES = [128, 256, 362, 512, 1024, 2048, 4096]
 
 
 def bytes_per_pixel(data: dtomo.Projections, effort: float) -> float:
@@ -66,17 +66,16 @@ def machine_bandwidth() -> float:
 
 
 def run(options: argparse.Namespace) -> None:
-    print_header("size", "ms", "ns a pixel", "2 threads ms", "bytes a pixel", "stuck")
+    print_header("size", "ms", "ns a pixel", "gain of 2 threads", "bytes a pixel", "stuck")
     for size in SIZES:
         case = Suite(ellipses, (15, size * 8 // 100, size * 16 // 100), 6, size)
         samples = [case.sample(seed) for seed in range(options.images or 3)]
-        one, two = (
-            geometric_mean(median_seconds(data, image, threads=threads) for image, data in samples)
-            for threads in (1, 2)
-        )
+        times = [seconds_by_threads(data, image) for image, data in samples]
+        one, two = map(geometric_mean, zip(*times, strict=True))
         print_row(
             f"{size}²",
-            *(f"{value:.1f}" for value in (1000 * one, 1e9 * one / size**2, 1000 * two)),
+            *(f"{value:.1f}" for value in (1000 * one, 1e9 * one / size**2)),
+            f"{one / two:.2f}",
             memory(samples[0][1]),
             memory(speckle(size, 3), effort=0.5) if size <= 2048 else "",
         )

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 import dtomo
 from benchmarks.classes import LARGE, TIMED, label
-from benchmarks.measure import median_seconds, print_header, print_row, timed
+from benchmarks.measure import print_header, print_row, seconds_by_threads, timed
 from benchmarks.peers import run_flow_with, solve_with_ortools
 from dtomo.suites import Suite
 
@@ -33,7 +33,7 @@ def measure(case: Suite, seed: int) -> list[float]:
     return [
         seconds_in_ortools(data),
         timed(dtomo.reconstruct, data, "flow")[0],
-        *(median_seconds(data, image, threads=threads) for threads in (1, 2)),
+        *seconds_by_threads(data, image),
     ]
 
 

@@ -19,4 +19,9 @@ add_custom_command(
   VERBATIM)
 Python_add_library(_weights MODULE WITH_SOABI "${CMAKE_CURRENT_BINARY_DIR}/_weights.cpp")
 
+if(MINGW)  # Python's own headers define this only for MSVC
+  target_compile_definitions(_core PRIVATE MS_WIN64=)
+  target_compile_definitions(_weights PRIVATE MS_WIN64=)
+endif()
+
 install(TARGETS _core _weights DESTINATION dtomo)

@@ -1,35 +1,73 @@
-"""The examples in docstrings and in the manual run, and print what they say."""
+"""The examples in docstrings and in the manual run, and print what they say.
+
+A page's blocks run in order, in one folder. Each line of a text block must be in what the block
+before it printed.
+"""
 
 import doctest
 import importlib
+import os
 import pkgutil
 import re
+import subprocess
+import sysconfig
 from pathlib import Path
 
 import pytest
 
 import dtomo
+from tests import manual_files
 
 ROOT = Path(__file__).parents[1]
 MODULES = [each.name for each in pkgutil.walk_packages(dtomo.__path__, "dtomo.")]
-PAGES = [
-    page
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
-    if "```python" in page.read_text()
-]
+BLOCK = re.compile(r"^```(python|sh|text|json)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+# These build dtomo itself. `make wheel`, `make test` and `make cpp-example` do the same.
+BUILDING = re.compile(r"^(pip install|make|cmake) .*\n", re.MULTILINE)
 
 
 def test_docstrings():
     outcomes = [
         doctest.testmod(importlib.import_module(name), extraglobs={"dtomo": dtomo})
         for name in MODULES
-        if name != "dtomo.__main__"
     ]
     assert sum(outcome.attempted for outcome in outcomes) > 0
     assert sum(outcome.failed for outcome in outcomes) == 0
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_pages(page, tmp_path, monkeypatch):
+def in_a_shell(script):
+    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
+    script = BUILDING.sub("", script).replace("examples/", f"'{ROOT}'/examples/")
+    ended = subprocess.run(
+        ["sh", "-ec", script],
+        env=os.environ | {"PATH": path},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+    )
+    assert ended.returncode == 0, f"{script}\n{ended.stdout}"
+    return ended.stdout
+
+
+@pytest.mark.parametrize(
+    "page", [each for each in PAGES if BLOCK.search(each.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_pages(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    exec("\n".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)), {})
+    names, printed = {}, ""
+    for language, text in BLOCK.findall(page.read_text("utf-8")):
+        if language == "python":
+            exec(text, names)
+            printed = capsys.readouterr().out
+        elif language == "sh":
+            manual_files.write_those_in(text)
+            printed = in_a_shell(text)
+        elif language == "json":
+            Path("example.json").write_text(text)
+            assert dtomo.reconstruct(dtomo.load("example.json")).exact
+        else:
+            assert [line for line in text.splitlines() if line not in printed] == [], printed
+
+
+def test_the_citation_has_this_version():
+    assert f"\nversion: {dtomo.__version__}\n" in (ROOT / "CITATION.cff").read_text()

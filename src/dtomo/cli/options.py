@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Any
 
-from dtomo.cli.commands import Argument, Option, option
+from dtomo.cli.commands import Option, option
 from dtomo.errors import InputError
 from dtomo.geometry.directions import Direction
 from dtomo.noise import Noise
@@ -18,7 +18,6 @@ Threshold = Annotated[
     float | None, Option(help="For a grey image: the object lies above this value.")
 ]
 Invert = Annotated[bool, Option("--invert", help="The object is dark, not bright.")]
-Sums = Annotated[Path, Argument(help="Line sums: JSON, text, CSV, .xlsx, .npz or .mat.")]
 Order = Annotated[
     str | None,
     Option(

@@ -65,8 +65,8 @@ def map_mrc(path: PathLike) -> Mrc:
             extended = b"" if file.extended_header is None else file.extended_header.tobytes()
         dtype = mrcfile.utils.data_dtype_from_header(header)
         shape, offset = (int(header.nz), int(header.ny), int(header.nx)), _HEADER + len(extended)
-        if min(shape) < 1 or (needed := math.prod(shape) * dtype.itemsize) > size - offset:
-            needed = max(math.prod(shape), 0) * dtype.itemsize
+        needed = max(math.prod(shape), 0) * dtype.itemsize
+        if min(shape) < 1 or needed > size - offset:
             raise InputError(
                 f"It is cut short: {shape} needs {needed:,} bytes, and it has {size - offset:,}."
             )

@@ -12,6 +12,7 @@ from dtomo.geometry.cone_rays import ConeRays
 from dtomo.known import Known, halved_known
 from dtomo.materials import Labels
 from dtomo.methods.base import Task
+from dtomo.methods.grey.resizing import LEAST_PIXELS
 from dtomo.noise import Noise
 from dtomo.projections import Projections
 from dtomo.scans.calibrating import first_calibration
@@ -19,7 +20,7 @@ from dtomo.scans.filters import Numbers
 from dtomo.scans.noise import noise_of_scan
 from dtomo.scans.scan import Scan
 
-_SMALL_VOXELS, _LEAST_PIXELS, _BLOCK = 2**20, 48 * 48, 8  # the last in the small volume's rows
+_SMALL_VOXELS, _BLOCK = 2**20, 8  # the last in the small volume's rows
 _UNSEEN = 0.02  # of the slices
 
 
@@ -51,9 +52,7 @@ def small_task(
     noise = noise if isinstance(noise, Noise) else noise_of_scan(task.scan, task.scan.pixel(guess))
     places = cone.slices_seen_by(range(cone.rows))
     small, level, small_noise = cone.part(places, range(cone.rows)), 0, noise
-    while (
-        math.prod(small.shape) > _SMALL_VOXELS and math.prod(small.shape[:2]) >= 4 * _LEAST_PIXELS
-    ):
+    while math.prod(small.shape) > _SMALL_VOXELS and math.prod(small.shape[:2]) >= 4 * LEAST_PIXELS:
         small, level = small.halved, level + 1
         small_noise = halved_noise(small_noise, 4, task.scan.pixel(guess) * 2**level)
 

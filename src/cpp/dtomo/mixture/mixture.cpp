@@ -14,7 +14,6 @@ using relax::empty_slot;
 using relax::full_slot;
 using relax::Segment;
 
-constexpr int64_t span = relax::segment_width;
 constexpr int chunk = 64;  // segments that go through several passes while they are in the cache
 
 const MixtureKernels& own_kernels() { return simd::kernels<MixtureKernels>(); }
@@ -66,67 +65,11 @@ void Mixture::aim(relax::PerLine sums, relax::PerLine variances, const relax::Pe
   multipliers_.aim(sums, variances, weights);
 }
 
-void Mixture::set_prior(const float* logits) {
-  const size_t padded = channels_[0].now.columns() * span;
-  prior_.assign(height() * padded, 0);
-  for (int64_t row = 0; row < height(); ++row)
-    std::copy_n(logits + row * width(), width(), &prior_[row * padded]);
-}
-
-template <class Job>
-void Mixture::for_each_band(Job job) {
-  const bool shared = int64_t{height()} * width() * projector_.cost() >= 1 << 15;
-  team_.run(static_cast<int>(bands_.size()), shared,
-            [&](int band, int member) { job(bands_[band], member); });
-}
-
 Logits Mixture::logits(int64_t slot, int count) {
   return {materials() + 1,
           levels_.data(),
           fields_.at(slot * (materials() + 1)),
           {&segments_[slot], pulls_.at(slot), count}};
-}
-
-template <class WriteRow>
-void Mixture::restart(WriteRow write_row) {
-  for_each_band([&](Band& band, int) {
-    for (int material = 0; material < materials(); ++material) {
-      Channel& channel = channels_[material];
-      const int32_t first = first_slot(band);
-      int32_t slot = first;
-      for (int row = band.begin; row < band.end; ++row) slot = write_row(material, row, slot);
-      std::copy_n(channel.now.values().at(first), (slot - first) * span,
-                  channel.extrapolated.at(first));
-    }
-    band.count = 0;
-  });
-  multipliers_.reset();
-}
-
-void Mixture::clear() {
-  restart([&](int material, int row, int32_t slot) {
-    relax::SoftImage& image = channels_[material].now;
-    std::fill_n(image.slots(row), image.columns(), empty_slot);
-    return slot;
-  });
-}
-
-void Mixture::assign(const float* probabilities) {
-  restart([&](int64_t material, int row, int32_t slot) {
-    return channels_[material].now.write_row(probabilities + (material * height() + row) * width(),
-                                             row, slot);
-  });
-}
-
-void Mixture::refine(const Mixture& coarse) {
-  if (&coarse == this || coarse.height() != (height() + 1) / 2 ||
-      coarse.width() != (width() + 1) / 2 || coarse.materials() != materials()) {
-    throw std::invalid_argument(
-        "the coarse mixture must have half the size, and the same materials");
-  }
-  restart([&](int material, int row, int32_t slot) {
-    return channels_[material].now.enlarge_row(coarse.channels_[material].now, row, slot);
-  });
 }
 
 void Mixture::blend(const std::vector<const Mixture*>& slices, const std::vector<float>& weights) {
@@ -339,33 +282,6 @@ double Mixture::rounded_misfit() {
   for (int view = 0; view < views(); ++view)
     misfit += sweep(view, multipliers_.no_steps(), 1e20f, view, {0, 1, 0, 0});
   return misfit * scale_;
-}
-
-void Mixture::read_rounded(uint8_t* labels) const {
-  for (int row = 0; row < height(); ++row) {
-    for (int column = 0; column < width(); column += span) {
-      float air[span], best[span] = {};
-      uint8_t found[span] = {};
-      std::fill_n(air, span, 1.0f);
-      for (int material = 0; material < materials(); ++material) {
-        const relax::SoftImage& image = channels_[material].now;
-        const float* own = image.values().at(image.slots(row)[column / span]);
-        for (int i = 0; i < span; ++i) {
-          found[i] = own[i] > best[i] ? material + 1 : found[i];
-          best[i] = std::max(best[i], own[i]), air[i] -= own[i];
-        }
-      }
-      for (int i = 0; i < std::min<int>(span, width() - column); ++i)
-        *labels++ = best[i] > air[i] ? found[i] : 0;
-    }
-  }
-}
-
-void Mixture::read_probabilities(float* probabilities) const {
-  for (const Channel& channel : channels_) {
-    channel.now.read(probabilities, [](float probability) { return probability; });
-    probabilities += int64_t{height()} * width();
-  }
 }
 
 }  // namespace dtomo::mixture

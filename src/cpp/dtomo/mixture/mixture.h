@@ -43,6 +43,8 @@ class Mixture {
   void read_probabilities(float* probabilities) const;
 
  private:
+  static constexpr int64_t span = relax::segment_width;
+
   struct Channel {
     Channel(int height, int width)
         : now(height, width), before(height, width), extrapolated(now.slot_count()) {}
@@ -63,7 +65,11 @@ class Mixture {
   };
 
   template <class Job>
-  void for_each_band(Job job);
+  void for_each_band(Job job) {
+    const bool shared = int64_t{height()} * width() * projector_.cost() >= 1 << 15;
+    team_.run(static_cast<int>(bands_.size()), shared,
+              [&](int band, int member) { job(bands_[band], member); });
+  }
   template <class WriteRow>
   void restart(WriteRow write_row);
   Logits logits(int64_t slot, int count);

@@ -17,16 +17,15 @@ from dtomo.materials import Labels, Levels, as_probabilities
 from dtomo.methods.anneal.schedules import MOST_BLUR_ACROSS, START, Attempt, Stage
 from dtomo.methods.anneal.solid import Solid
 from dtomo.methods.base import Tracker
-from dtomo.methods.grey.resizing import halve_image
+from dtomo.methods.grey.resizing import LEAST_PIXELS, halve_image
 
 Relaxable: TypeAlias = LatticeRays | BeamRays
 _R = TypeVar("_R", bound=Relaxable)
 Field: TypeAlias = NDArray[np.float32]
 Refit: TypeAlias = Callable[[int], None]  # gets the steps that are left
 
-# The coarsest level has at least so many pixels. Where halved sums are estimates they must not
-# overdetermine it, so it also has this many for each line.
-_LEAST_PIXELS, _PIXELS_PER_LINE = 48 * 48, 1.5
+# Where halved sums are estimates they must not overdetermine the coarsest level.
+_PIXELS_PER_LINE = 1.5
 # Above this size most segments are far from any boundary, and it pays to look at them seldom.
 _WAKEFUL_PIXELS, _WAKE_PERIOD = 2**17, 3
 # The log-odds of a known pixel. A coarse pixel that is partly known gets its share of the second.
@@ -202,7 +201,7 @@ def _shaped(relaxation: Any, rays: Relaxable) -> Any:
 def levels_of(rays: _R) -> list[_R]:
     """From full size down."""
     levels: list[Any] = [rays]
-    while math.prod((side + 1) // 2 for side in levels[-1].shape[:2]) >= _LEAST_PIXELS:
+    while math.prod((side + 1) // 2 for side in levels[-1].shape[:2]) >= LEAST_PIXELS:
         coarse = levels[-1].halved
         lines = sum(coarse.counts) * coarse.estimates_halves
         if math.prod(coarse.shape[:2]) < _PIXELS_PER_LINE * lines:

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+LEAST_PIXELS = 48 * 48  # of the coarsest level
+
 
 def halve_image(image: NDArray[Any], dimensions: int = 2) -> NDArray[np.float32]:
     """Along its last axes."""

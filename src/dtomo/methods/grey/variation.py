@@ -12,14 +12,14 @@ from dtomo._clock import Clock
 from dtomo.calibration import Calibration
 from dtomo.geometry.beam_rays import BeamRays, as_rows
 from dtomo.known import Known, halved_known
-from dtomo.methods.grey.resizing import enlarged
+from dtomo.methods.grey.resizing import LEAST_PIXELS, enlarged
 from dtomo.noise import Noise
 from dtomo.scans.filters import Readings
 from dtomo.scans.scan import Scan
 
 Grey = NDArray[np.float32]  # in units of the calibration's attenuation
 
-_LEAST_PIXELS, _NORM_VOXELS = 48 * 48, 2**17
+_NORM_VOXELS = 2**17
 # Steps on the coarsest level, and on those from full size up. Each has so many of denoising.
 _FIRST_STEPS, _STEPS, _INNER = 80, (14, 28, 50), 4
 # Matter that few views see would spread thinly to the corners, so it has a price.
@@ -52,7 +52,7 @@ def grey_image(
     """From 0 to `upper`. With a `start` it works at full size alone, and `costs` may then make
     some pixels' edges cheaper than 1. Of the `known` pixels it keeps the air. It ends on
     the `finest` level."""
-    scans = [scan] if start is not None else coarser(scan, _LEAST_PIXELS)
+    scans = [scan] if start is not None else coarser(scan, LEAST_PIXELS)
     weight = smoothness * variation_weight(scan, calibration, noise)
     variation = Variation(scans[-1].rays, threads, clock, start)
     knowns = [known]
@@ -170,6 +170,6 @@ def _knee(rays: BeamRays) -> float:
 
 def _norm(rays: BeamRays) -> float:
     """For each pixel of the side. It is much the same on every level, and cheap on the coarsest."""
-    while math.prod(rays.shape[:2]) >= 4 * _LEAST_PIXELS or math.prod(rays.shape) > _NORM_VOXELS:
+    while math.prod(rays.shape[:2]) >= 4 * LEAST_PIXELS or math.prod(rays.shape) > _NORM_VOXELS:
         rays = rays.halved
     return max(_core.filtered_norm(rays.projector, _knee(rays)), 1e-9) / max(rays.shape[:2])
