@@ -72,9 +72,10 @@ cpp-example: .venv/tools
 	cmake --build build/cpp/example
 	build/cpp/example/example
 
-# Builds the core with cmake/toolchains/NAME.cmake, and runs tests/cpp.
+# Builds the core with cmake/toolchains/NAME.cmake, and runs tests/cpp. Wine stays out of this
+# folder: it links to /, and packing the sdist follows links.
 core-%: export PATH := $(abspath $(BIN)):$(PATH)
-core-%: export WINEPREFIX := $(abspath build/wine)
+core-%: export WINEPREFIX ?= $(HOME)/.wine-dtomo
 core-%: export WINEDEBUG := -all
 core-%: .venv/tools
 	cmake -S . -B build/$@ -G Ninja --toolchain $(abspath cmake/toolchains/$*.cmake) \
