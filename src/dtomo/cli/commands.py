@@ -11,6 +11,8 @@ import click
 
 from dtomo.cli.messages import INTERRUPTED
 
+_PATH = click.Path(path_type=Path, readable=False)
+
 
 class Option:
     """Without `names` it is called as its parameter."""
@@ -83,5 +85,5 @@ def _as_type(kind: Any, least: int | None) -> Any:
     if issubclass(kind, enum.Enum):
         return click.Choice(kind)
     if kind is Path:
-        return click.Path(path_type=Path, readable=False)
+        return _PATH
     return kind if least is None else click.IntRange(min=least)

@@ -24,7 +24,8 @@ from dtomo.geometry import description
 from dtomo.geometry.base import rays_of
 from dtomo.io.images import save_determined
 from dtomo.io.known import load_known
-from dtomo.io.sums import Loaded, load_any
+from dtomo.io.request import Loaded
+from dtomo.io.sums import load_any
 from dtomo.known import as_known
 from dtomo.methods.ryser import any_image
 from dtomo.orders import moments_disagree

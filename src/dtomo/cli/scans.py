@@ -12,8 +12,7 @@ from dtomo.cli.commands import option
 from dtomo.cli.options import parse_size
 from dtomo.errors import InputError, located
 from dtomo.geometry.beams import as_angles
-from dtomo.io.angles import load_angles, read_angles
-from dtomo.io.scanners.stacks import Request
+from dtomo.io.request import Request
 from dtomo.limits import MAX_ANGLES
 
 _FILE, _BEAM, _READINGS = "Reading a scan", "The scanner's geometry", "The scanner's calibration"
@@ -86,6 +85,8 @@ def request_of(flags: Mapping[str, Any]) -> Request:
 
 
 def parse_angles(text: str) -> tuple[float, ...]:
+    from dtomo.io.angles import load_angles, read_angles
+
     if not re.fullmatch(r"[-−+\d\s.,;:eE°\[\]()]+", text):
         if not os.path.exists(text):
             raise InputError(

@@ -10,7 +10,7 @@ from dtomo.cli.messages import INTERRUPTED, warn
 from dtomo.cli.progress import progress_bar
 from dtomo.io import images
 from dtomo.io.materials import load_labels
-from dtomo.io.sums import Loaded
+from dtomo.io.request import Loaded
 from dtomo.materials import as_labels
 from dtomo.projections import fixed_in_shape
 

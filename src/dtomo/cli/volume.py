@@ -16,7 +16,7 @@ from dtomo.cli.progress import slices_bar
 from dtomo.cli.single import check_plot, write_plot
 from dtomo.io import volumes
 from dtomo.io.materials import save_values
-from dtomo.io.sums import Loaded
+from dtomo.io.request import Loaded
 from dtomo.result import changed
 from dtomo.volume.store import remove_checkpoint
 

@@ -1,46 +1,24 @@
-"""Reads projections from any file that holds them. The content tells the format, not the name."""
+"""Reads projections from any file that holds them."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from dtomo._files import PathLike, reading
-from dtomo.errors import InputError, located
-from dtomo.geometry.base import arguments
-from dtomo.geometry.beams import Beam, as_angles, guessed
-from dtomo.geometry.cones import ConeBeam, fan_of
-from dtomo.io import arrays, json_format, matlab, mrc, octave, workbook
-from dtomo.io.angles import load_angles
-from dtomo.io.cone_format import from_archive
-from dtomo.io.helsinki import find_scan
-from dtomo.io.named import Order, from_arrays, from_variables
-from dtomo.io.scanners import hdf5
-from dtomo.io.scanners.choices import Choice, chosen_slices, chosen_views
-from dtomo.io.scanners.microscope import read_series
-from dtomo.io.scanners.recording import Recording
-from dtomo.io.scanners.stacks import Request, as_stack
-from dtomo.io.scanners.tables import read_table
-from dtomo.io.scanners.tiffs import Pages, is_several, listed, read_tiffs
-from dtomo.io.scanners.variables import find_recording, flattened
-from dtomo.io.scanners.vendors import read_described
-from dtomo.io.tables import read_sums
-from dtomo.io.text import decode, split_lines
+from dtomo.errors import InputError
+from dtomo.io import json_format
+from dtomo.io.named import Order
+from dtomo.io.request import Loaded, Request, chosen
+from dtomo.io.scanners.choices import Choice
+from dtomo.io.text import decode
 from dtomo.limits import MAX_SUMS_FILE
 from dtomo.projections import Projections
 from dtomo.scans.stack import Stack
 
-
-@dataclass(frozen=True)
-class Loaded:
-    slices: Sequence[Projections]
-    is_stack: bool
-    files: list[PathLike] = field(default_factory=list)  # that are read besides the one named
-    unit: str | None = None  # of the geometry's lengths
+_OWN = re.compile(rb'\{\s*"format": "dtomo-')
 
 
 def load(
@@ -126,145 +104,15 @@ def load_stack(
 
 
 def load_any(path: PathLike, request: Request) -> Loaded:
-    given = {kind: getattr(request, kind) for kind in ("flat", "dark")}
-    named = [file for each in given.values() if _is_path(each) for file in listed(each)]
-    angles = request.angles
-    angles = (
-        None if angles is None else load_angles(angles) if _is_path(angles) else as_angles(angles)
-    )
-    found = _read(path, request.order, None if angles is None else len(angles), named)
-    if isinstance(found, Projections) and isinstance(found.geometry, ConeBeam):
-        if not _for_a_scan(request) and request.views is None and request.slices is None:
-            return Loaded(Stack.of_views(found), True)
-        found = _cone_recording(found, found.geometry)
-    if not isinstance(found, Recording):
-        slices, for_scan = found if isinstance(found, list) else [found], _for_a_scan(request)
-        if not isinstance(beam := slices[0].geometry, Beam) and for_scan:
-            raise InputError(f"{for_scan} is for a sinogram, and {path} holds line sums.")
-        if not isinstance(beam, Beam) or not for_scan:
-            return _chosen(slices, isinstance(found, list), request)
-        found = _as_recording(slices, beam, isinstance(found, list))
-    found.angles = found.angles if angles is None else angles
-    found.fields |= {kind: _read_field(each) for kind, each in given.items() if each is not None}
-    with located(os.fspath(path)):
-        stack, single = as_stack(found, request)
-    return Loaded(stack, not single, [*found.files, *named], found.unit)
-
-
-def _is_path(given: Any) -> bool:
-    return isinstance(given, str | os.PathLike)
-
-
-def _for_a_scan(request: Request) -> str | None:
-    """The first option given that only a scan takes."""
-    given = [
-        name for name in ("angles", "flat", "dark", "signal") if getattr(request, name) is not None
-    ]
-    return next((f"{name}=" for name in [*request.scanner, *given, *["cone"] * request.cone]), None)
-
-
-def _chosen(slices: list[Projections], is_stack: bool, request: Request) -> Loaded:
-    rows = chosen_slices(request.slices, len(slices))
-    slices = [slices[row] for row in ([rows] if isinstance(rows, int) else rows)]
-    if request.views is not None:
-        views = chosen_views(
-            request.views, len(slices[0].values), getattr(slices[0].geometry, "angles", None)
-        )
-        slices = [each.select(views) for each in slices]
-    return Loaded(slices, is_stack and not isinstance(rows, int))
-
-
-def _as_recording(slices: list[Projections], beam: Beam, is_stack: bool) -> Recording:
-    known = {name: each for name, each in arguments(beam).items() if name not in guessed(beam)}
-    del known["angles"], known["detector_count"]
-    array = np.array([each.values for each in slices])
-    axes = ("row", "view", "cell")[not is_stack :]
-    return Recording(
-        array if is_stack else array[0], axes, angles=beam.angles, scanner=known, signal="integrals"
-    )
-
-
-def _cone_recording(data: Projections, cone: ConeBeam) -> Recording:
-    unknown = {"angles", "detector_count", "detector_rows", *guessed(fan_of(cone))}
-    known = {name: each for name, each in arguments(cone).items() if name not in unknown}
-    axes, views = ("view", "row", "cell"), np.array(data.values)
-    return Recording(views, axes, angles=cone.angles, scanner=known, signal="integrals", cone=True)
-
-
-def _read_field(given: Any) -> Any:
-    if not _is_path(given):
-        return given if isinstance(given, float | int) else np.asarray(given)
-    if is_several(given):
-        return Pages(listed(given))
-    with reading(given) as file:
-        if (start := file.read(600)).startswith(arrays.NPY):
-            return arrays.map_npy(given)
-        if mrc.is_mrc(given, start):
-            return mrc.map_mrc(given).array
-        if not start.startswith(arrays.TIFF):
-            raise InputError("Flats and darks must be TIFF, .npy or MRC.")
-    return Pages([Path(given)])
-
-
-def _read(
-    path: PathLike, order: Order, count: int | None, others: list[Path]
-) -> Recording | Projections | list[Projections]:
-    """`count` is that of the angles, if they are given."""
-    if described := read_described(path):
-        return described
-    if is_several(path):
-        return read_tiffs(path, count is not None, others)
-    with reading(path) as file:
-        start = file.read(600)
-        file.seek(0)
-        if start.startswith(arrays.NPY):
-            return Recording(arrays.map_npy(path))
-        if start.startswith(hdf5.MAGIC) and (recording := hdf5.read_hdf5(path, count is not None)):
-            return recording
-        if not start.startswith((*arrays.TIFF, *arrays.ZIP, *matlab.MAGIC)) and mrc.is_mrc(
-            path, start
-        ):
-            return read_series(path, count is not None)
-        if not start.startswith(arrays.TIFF):
-            if file.seek(0, os.SEEK_END) > MAX_SUMS_FILE:
-                raise InputError(f"It is too large: the limit is {MAX_SUMS_FILE:,} bytes.")
+    """dtomo's own JSON needs none of the other readers, which are slow to import."""
+    if not request.for_a_scan and os.path.isfile(path):
+        with reading(path) as file:
+            own = _OWN.match(file.read(100)) and file.seek(0, os.SEEK_END) <= MAX_SUMS_FILE
             file.seek(0)
-            return _read_whole(file, start, order, count)
-    return read_tiffs(path, count is not None, others)
+            found = own and (text := decode(file.read())) and json_format.parse(text, request.order)
+        if isinstance(found, list | Projections):
+            return chosen(found, request)
 
+    from dtomo.io.detecting import read_any
 
-def _read_whole(
-    file: BinaryIO, start: bytes, order: Order, count: int | None
-) -> Recording | Projections | list[Projections]:
-    def scan_among(variables: Mapping[str, Any]) -> Recording | None:
-        return find_recording(flattened(variables), count is not None)
-
-    if start.startswith(arrays.ZIP) and not workbook.is_workbook(file):
-        variables: dict[str, Any] = arrays.read_npz(file)
-        return from_archive(variables) or scan_among(variables) or from_arrays(variables, order)
-    if start.startswith(arrays.ZIP):
-        lines = workbook.read_lines(file)
-    elif start.startswith(matlab.MAGIC) and b"\0" in start:
-        variables = matlab.read_variables(file)
-        scan = find_scan(variables) if order is None else None
-        return scan or scan_among(variables) or from_variables(variables, order, workspace=True)
-    elif (text := decode(file.read())) is None:
-        raise InputError(
-            "This is not text, .xlsx, .npz, .mat from version 5 on, or a scanner's file. "
-            "If it is an image, `dtomo project` makes its sums."
-        )
-    elif json_format.looks_like_json(text):
-        return json_format.parse(text, order)
-    elif octave.is_octave(text):
-        variables = octave.read_variables(text)
-        return scan_among(variables) or from_variables(variables, order, workspace=True)
-    else:
-        lines = split_lines(text)
-    if count is None:
-        try:
-            return read_sums(lines, order)
-        except InputError:
-            if recording := read_table(lines, None):
-                return recording
-            raise
-    return read_table(lines, count) or read_sums(lines, order)
+    return read_any(path, request)

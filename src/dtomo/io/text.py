@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from itertools import islice
 
 from dtomo.errors import InputError
-from dtomo.io.statements import statements
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -91,6 +90,8 @@ def split_lines(text: str, *, aligned: bool = True, one_column: bool = False) ->
     If columns may be `aligned` by spaces, a line that starts further in lacks its first cells.
     Where `one_column` is expected, lines such as "22,5" are single numbers.
     """
+    from dtomo.io.statements import statements
+
     found = statements(text.translate(_PLAIN))
     declared = re.fullmatch(r'"?sep=(.)"?', found[0].body) if found else None
     bodies = [each.body for each in found if each.body.strip()]

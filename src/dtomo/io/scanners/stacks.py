@@ -1,7 +1,6 @@
 """From a recording to sinograms: its axes, its geometry, and the line integrals."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
 from typing import Any, get_args
 
 import numpy as np
@@ -11,9 +10,10 @@ from dtomo._checks import real
 from dtomo.errors import InputError
 from dtomo.geometry.beams import altered, guessed
 from dtomo.geometry.cones import fan_of, with_fan
+from dtomo.io.request import Request
 from dtomo.io.scanners.axes import as_axes, find_axes
 from dtomo.io.scanners.beams import beam_for, cone_for, note_on_fans
-from dtomo.io.scanners.choices import Choice, chosen_slices, chosen_views
+from dtomo.io.scanners.choices import chosen_slices, chosen_views
 from dtomo.io.scanners.recording import Axes, Frames, Recording
 from dtomo.scans import signals
 from dtomo.scans.air import find_air
@@ -22,22 +22,6 @@ from dtomo.scans.stack import Stack
 
 _SAMPLED_VIEWS, _SAMPLED_ROWS, _NEAR = 24, 32, 32  # the last in rows
 _NORMALISED = 100  # flats that are so many times the greatest reading have been applied already
-
-
-@dataclass(frozen=True)
-class Request:
-    """The options of `load`."""
-
-    order: Any = None
-    angles: Any = None
-    views: Choice = None
-    slices: Choice = None
-    flat: Any = None
-    dark: Any = None
-    signal: str | None = None
-    scanner: Mapping[str, Any] = field(default_factory=dict)
-    cone: bool = False
-    has_offset: bool = False  # the reading in air is given, as it is for line integrals
 
 
 def as_stack(recording: Recording, request: Request) -> tuple[Stack, bool]:

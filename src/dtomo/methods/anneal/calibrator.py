@@ -39,6 +39,7 @@ class Calibrator:
     known: tuple[Calibration, bool]  # what was given, and whether the shares were too
     noise: Noise
     aim: Callable[[Model], None]
+    threads: int | None
     _best: _Trial | None = None
     _gone_back: bool = False
 
@@ -46,7 +47,7 @@ class Calibrator:
         if self._gone_back:
             return
         scan, old, labels, best = self.scan, self.model, self.relaxation.rounded(), self._best
-        paths = old.paths(scan, labels)
+        paths = old.paths(scan, labels, self.threads)
         misfit = math.sqrt(scan.mean(old.misfits(scan, paths) ** 2))
         score = misfit * math.exp(min(boundary_length(labels) / scan.values.size, 100))
         trial = _Trial(old, labels, old.calibration.paths(scan.values).sum(), score)

@@ -46,6 +46,8 @@ def evened(fine: Field, stiff: Field, radius: int) -> Field:
 
 def window_sums(values: Field, radius: int) -> Field:
     for _ in range(2):
-        totals = np.cumsum(np.pad(values, [(radius + 1, radius), (0, 0)]), axis=0, dtype=np.float32)
-        values = (totals[2 * radius + 1 :] - totals[: -2 * radius - 1]).T
+        totals = np.zeros((values.shape[1], len(values) + 2 * radius + 1), np.float32)
+        totals[:, radius + 1 : radius + 1 + len(values)] = values.T
+        np.cumsum(totals, axis=1, out=totals)
+        values = totals[:, 2 * radius + 1 :] - totals[:, : -2 * radius - 1]
     return values

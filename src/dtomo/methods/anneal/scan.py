@@ -126,7 +126,8 @@ class ScanGoal(Goal):
         # Whole pixels cannot fit to within less than half of one.
         noise = Noise(min(self.noise.absolute + self.pixel / 2, 2**32), self.noise.relative)
         known, holds = (given, bool(self.levels)), self._attempt.calibration == "held"
-        calibrator = Calibrator(scan, self.pyramid.slices[0], self.model, known, noise, self._aim)
+        relaxation, threads = self.pyramid.slices[0], self.tasks[0].threads
+        calibrator = Calibrator(scan, relaxation, self.model, known, noise, self._aim, threads)
         return lambda left: None if holds and left > schedules.HELD_UNTIL else calibrator(left)
 
     def score(self) -> dict[int, Candidate]:
