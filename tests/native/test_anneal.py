@@ -6,6 +6,10 @@ import pytest
 
 import dtomo
 from dtomo.methods import Anneal
+from dtomo.methods.anneal import schedules
+from dtomo.methods.anneal.exact import ExactGoal
+from dtomo.methods.anneal.search import Ledger
+from dtomo.methods.base import Task, Tracker
 from dtomo.phantoms import ellipses, polygons
 from tests import reference
 
@@ -148,12 +152,16 @@ def test_a_forked_process_gets_the_same_image():
 
 
 @pytest.mark.parametrize(("shape", "count"), [((30, 41), 3), ((130, 201), 9), ((420, 390), 60)])
-def test_the_first_attempt_is_the_same_in_one_native_call(shape, count, monkeypatch):
+def test_the_opening_is_the_same_as_its_stages_one_by_one(shape, count):
     image = dtomo.phantoms.ellipses(shape, count, 4, shape[0] // 6, rng=0)
-    data, method = dtomo.project(image, dtomo.Lattice(shape, 5)), Anneal(effort=0.1)
-    at_once = dtomo.reconstruct(data, method)
-    monkeypatch.setattr("dtomo.methods.anneal.exact.ExactGoal.at_once", lambda _: None)
-    by_stages = dtomo.reconstruct(data, method)
-    np.testing.assert_array_equal(at_once.image, by_stages.image)
-    assert at_once.iterations == by_stages.iterations
-    assert at_once.residual == dtomo.metrics.projection_distance(at_once.image, data)
+    data, tracker = dtomo.project(image, dtomo.Lattice(shape, 5)), Tracker()
+    goal = ExactGoal([Task(data, None, None, 2, 0)], Ledger(tracker), 1, None)
+    found = goal.at_once()
+    found = goal.pyramid.slices[0].rounded() if found is None else found
+
+    other = ExactGoal(goal.tasks, Ledger(Tracker()), 1, None)
+    _, *stages, last = schedules.opening(other.pyramid.depth)
+    other.pyramid.descend(schedules.Attempt(stages, fresh=True))
+    other.pyramid.run(last)
+    np.testing.assert_array_equal(found, other.pyramid.slices[0].rounded())
+    assert tracker.state.iterations == other.ledger.tracker.state.iterations

@@ -62,7 +62,7 @@ Team::~Team() {
 }
 
 void Team::run(int parts, bool shared, const Job& job) {
-  if (!shared || size_ == 1) {
+  if (!shared || held_ || size_ == 1) {
     for (int part = 0; part < parts; ++part) job(part, 0);
     return;
   }

@@ -21,6 +21,8 @@ class Team {
   ~Team();
 
   int size() const { return size_; }
+  // While it is held, the caller does all the work: for a run too short to repay starting threads.
+  void hold(bool held) { held_ = held; }
 
   // Calls `job` once for each part, on the caller (member 0) and, if `shared`, on the others. A
   // member takes its own stretch of parts first, which its cache still holds, and then any that are
@@ -36,6 +38,7 @@ class Team {
   };
 
   const int size_;
+  bool held_ = false;
   const Job* job_ = nullptr;
   Flag flags_[max_parts];
   alignas(64) std::atomic<int> unfinished_{0};

@@ -1,11 +1,14 @@
 #include "dtomo/relax/opening.h"
 
+#include <algorithm>
 #include <stdexcept>
 #include <utility>
 
 #include "dtomo/geometry/halving.h"
 
 namespace dtomo::relax {
+
+constexpr int64_t worth_threads = 2'000'000;  // pixels times views
 
 void Opening::build_levels() {
   for (size_t level = 0; level < projectors_.size(); ++level) {
@@ -25,6 +28,7 @@ bool Opening::run(const std::vector<const Stage*>& stages, uint8_t* image,
     throw std::invalid_argument("an opening runs once, with two stages more than it has levels");
   }
   build_levels();
+  team_.hold(int64_t{lattice().pixels()} * std::min<int>(sums_.size(), 8) < worth_threads);
   level_ = static_cast<int>(levels_.size()) - 1;
   levels_[level_]->clear();
   for (size_t place = 0; place < stages.size(); ++place) {
@@ -36,7 +40,10 @@ bool Opening::run(const std::vector<const Stage*>& stages, uint8_t* image,
     const auto between = [&](int done) { steps_ = before + done, checkpoint(); };
     steps_ = before + run_stage<Relaxation>({levels_[level_].get()}, {0}, *stages[place], between);
   }
-  if (!levels_[0]->meets_sums()) return false;
+  if (!levels_[0]->meets_sums()) {
+    team_.hold(false);
+    return false;
+  }
   levels_[0]->read_rounded(image);
   levels_.clear();
   return true;

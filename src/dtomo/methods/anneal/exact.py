@@ -120,6 +120,6 @@ def _opening_for(rays: LatticeRays) -> tuple[list[_core.Projector], list[_core.S
 @cache
 def _opening_stages(periods: tuple[int, ...]) -> list[_core.Stage]:
     """Each with its level's wake period, from the coarsest."""
-    stages = [schedules.START, *schedules.first_attempt(len(periods)).stages, schedules.SHARPEN]
+    stages = schedules.opening(len(periods))
     periods = periods[0], *periods, periods[-1]
     return [_core.Stage(stage, (each, 0, 0)) for stage, each in zip(stages, periods, strict=True)]

@@ -113,8 +113,12 @@ def _on_level(level: int, stage: Stage, fresh: bool = False) -> Attempt:
     return Attempt([stage, *between, *[replace(RETOUCH, steps=0)] * (level > 0)], fresh)
 
 
-def first_attempt(levels: int) -> Attempt:
-    return _on_level(levels - 1, _QUICK, fresh=True)
+def opening(levels: int) -> list[Stage]:
+    """The first attempt at exact sums with nothing else known, from START to SHARPEN. It is the
+    only one that most images get, so it is as brief as leaves it about as sure."""
+    first, *between = _on_level(levels - 1, replace(_QUICK, steps=11), fresh=True).stages
+    between = [replace(each, steps=min(each.steps, 8), limit=3) for each in between]
+    return [START, first, *between, replace(SHARPEN, blur=(1.0, 0.7), limit=4)]
 
 
 def attempts(levels: int, task: Task) -> Iterator[Attempt]:
@@ -124,7 +128,7 @@ def attempts(levels: int, task: Task) -> Iterator[Attempt]:
         yield replace(_on_level(third, _MIXED, fresh=True), seeded=True)
         for level in itertools.cycle([0, third, 0, second]):
             yield _on_level(level, restless(_MIXED, task.rng))
-    yield first_attempt(levels)
+    yield _on_level(levels - 1, _QUICK, fresh=True)
     yield _on_level(second, _STEADY)
     yield _on_level(third, _GENTLE, fresh=True)
     # Small features show only on fine levels. Those are dear, so each gets one turn in a round.
