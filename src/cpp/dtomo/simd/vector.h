@@ -117,7 +117,7 @@ inline Ints pick(Ints values, Ints indices) {
   const Ints bytes = (indices & 3) * 0x04040404 + 0x03020100;
   return Ints(vqtbl1q_u8(uint8x16_t(values), uint8x16_t(bytes)));
 #else
-  Ints picked;
+  Ints picked{};
   for (int i = 0; i < lanes; ++i) picked[i] = values[indices[i] & (lanes - 1)];
   return picked;
 #endif
