@@ -1,3 +1,4 @@
+import os
 import shlex
 
 import pytest
@@ -12,7 +13,7 @@ def run(tmp_path, monkeypatch, capsys):
 
     def run(line, status=0):
         with pytest.raises(SystemExit) as stop:
-            main(shlex.split(line))
+            main(shlex.split(line.replace(os.sep, "/")))
         printed = capsys.readouterr()
         assert stop.value.code == status, printed.err
         return printed

@@ -1,6 +1,5 @@
 import json
 import os
-import pty
 import subprocess
 import sys
 from pathlib import Path
@@ -165,8 +164,9 @@ def test_demo(run, tmp_path):
     np.testing.assert_array_equal(found, phantom)
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 def test_a_terminal_gets_a_progress_bar(run):
-    reader, terminal = pty.openpty()
+    reader, terminal = os.openpty()
     command = [sys.executable, "-m", "dtomo", "reconstruct", "s.json", "-o", "r.png", "--json"]
     printed = subprocess.check_output(command, stderr=terminal, env=os.environ | {"TERM": "xterm"})
     assert json.loads(printed)["exact"]

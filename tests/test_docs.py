@@ -36,6 +36,8 @@ def test_docstrings():
 
 
 def in_a_shell(script):
+    if os.name != "posix":
+        pytest.skip("needs a POSIX shell")
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
     script = BUILDING.sub("", script).replace("examples/", f"'{ROOT}'/examples/")
     ended = subprocess.run(

@@ -99,17 +99,19 @@ def test_json_has_the_advice(run):
     assert "more time" in json.loads(printed.out)["advice"]
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs signals between processes")
 @pytest.mark.parametrize(
-    ("line", "sign"),
+    ("line", "name"),
     [
-        ("reconstruct hard.json -o r.png --method milp", signal.SIGINT),
-        ("reconstruct hard.json -o r.png --method milp", signal.SIGTERM),
-        ("reconstruct hard.json -o every --all", signal.SIGINT),
-        ("inspect hard.json --time-limit 999", signal.SIGTERM),
-        ("inspect hard.json --time-limit 999", signal.SIGKILL),
+        ("reconstruct hard.json -o r.png --method milp", "SIGINT"),
+        ("reconstruct hard.json -o r.png --method milp", "SIGTERM"),
+        ("reconstruct hard.json -o every --all", "SIGINT"),
+        ("inspect hard.json --time-limit 999", "SIGTERM"),
+        ("inspect hard.json --time-limit 999", "SIGKILL"),
     ],
 )
-def test_a_signal_stops_highs_too(tmp_path, line, sign):
+def test_a_signal_stops_highs_too(tmp_path, line, name):
+    sign = signal.Signals[name]
     dtomo.save(tmp_path / "hard.json", random_data(32, 6))
     with psutil.Popen(
         [sys.executable, "-m", "dtomo", *line.split()],

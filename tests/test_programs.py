@@ -2,10 +2,8 @@
 
 import itertools
 import pickle
-import signal
 import subprocess
 import sys
-import time
 
 import numpy as np
 import pytest
@@ -245,21 +243,15 @@ def test_out_of_time_means_not_known():
 
 def test_ctrl_c_ends_a_search_that_would_take_hours():
     script = """
-import signal, numpy as np, scipy.optimize, dtomo
+import signal, threading, numpy as np, scipy.optimize, dtomo
 signal.signal(signal.SIGINT, signal.default_int_handler)
 image = np.random.default_rng(0).random((32, 32)) < 0.5
 data = dtomo.project(image, dtomo.Lattice(image.shape, 6))
+press = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
 try:
-    dtomo.reconstruct(data, "milp", callback=lambda step: print("searching", flush=True))
+    dtomo.reconstruct(data, "milp", callback=lambda step: press.ident or press.start())
 except KeyboardInterrupt:
     print("stopped")
 """
-    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as run:
-        try:
-            assert run.stdout.readline() == b"searching\n"
-            time.sleep(0.3)
-            run.send_signal(signal.SIGINT)
-            assert run.communicate(timeout=20)[0] == b"stopped\n"
-        finally:
-            run.kill()
-    assert run.returncode == 0
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=120)
+    assert printed == "stopped\n"

@@ -1,5 +1,6 @@
 """What holds for every method that takes any lattice sums."""
 
+import os
 import pickle
 import signal
 import subprocess
@@ -73,15 +74,15 @@ def test_the_same_input_gives_the_same_result_and_it_pickles(method):
 )
 def test_ctrl_c_reaches_native_code(call):
     script = (
-        "import dtomo, numpy as np, os, signal, threading\n"
+        "import dtomo, numpy as np, signal, threading\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "weights = np.random.default_rng(0).random((700, 700))\n"
         "data = dtomo.project(weights.T < 0.5, dtomo.Lattice(weights.shape, 2))\n"
-        f"threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()\n{call}"
+        f"threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()\n{call}"
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=120)
-    assert run.returncode == -signal.SIGINT
-    assert run.stderr.endswith(b"KeyboardInterrupt\n")
+    assert run.returncode == (-signal.SIGINT if os.name == "posix" else 0xC000013A)
+    assert run.stderr.splitlines()[-1] == b"KeyboardInterrupt"
 
 
 @each_method

@@ -1,7 +1,6 @@
 import multiprocessing
 import os
 import shutil
-import signal
 import subprocess
 import sys
 import time
@@ -185,7 +184,7 @@ def test_a_dask_cluster_agrees_even_if_a_worker_is_killed(tmp_path, from_threads
 
         def kill_a_worker(done, total):
             if done == 6:
-                os.kill(workers.pop(), signal.SIGKILL)
+                os.kill(workers.pop(), 9)
 
         result = reconstruct_volume(HARD, slab=2, executor=client, callback=kill_a_worker)
     assert len(workers) == 1

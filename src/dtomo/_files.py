@@ -29,6 +29,13 @@ def reading(path: PathLike, most_bytes: float = math.inf) -> Iterator[BinaryIO]:
         yield file if regular else io.BytesIO(content)
 
 
+def size_of(file: BinaryIO) -> int:
+    """Also rewinds it. Ask this before reading: `file.read(limit)` reserves the whole limit."""
+    size = file.seek(0, os.SEEK_END)
+    file.seek(0)
+    return size
+
+
 @contextmanager
 def decoding(kind: str) -> Iterator[None]:
     """Around another library's reader, each of which fails in ways of its own."""

@@ -138,6 +138,7 @@ def test_threads_do_not_change_the_result():
     np.testing.assert_array_equal(one.confidence, two.confidence)
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs fork")
 def test_a_forked_process_gets_the_same_image():
     before = dtomo.reconstruct(CHAOTIC, Anneal(effort=0), threads=2).image
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):

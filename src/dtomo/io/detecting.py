@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from dtomo._files import PathLike, reading
+from dtomo._files import PathLike, reading, size_of
 from dtomo.errors import InputError, located
 from dtomo.geometry.base import arguments
 from dtomo.geometry.beams import Beam, as_angles, guessed
@@ -115,9 +115,8 @@ def _read(
         ):
             return read_series(path, count is not None)
         if not start.startswith(arrays.TIFF):
-            if file.seek(0, os.SEEK_END) > MAX_SUMS_FILE:
+            if size_of(file) > MAX_SUMS_FILE:
                 raise InputError(f"It is too large: the limit is {MAX_SUMS_FILE:,} bytes.")
-            file.seek(0)
             return _read_whole(file, start, order, count)
     return read_tiffs(path, count is not None, others)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._files import PathLike, reading
+from dtomo._files import PathLike, reading, size_of
 from dtomo.errors import InputError
 from dtomo.io import arrays
 from dtomo.io.grids import read_pixels
@@ -22,7 +22,7 @@ def load_known(path: PathLike) -> NDArray[Any]:
     """An image or a volume, as `known=` takes it."""
     axes = 3 if is_volume(path) else 2
     with reading(path) as file:
-        start = file.read(MAX_SUMS_FILE if axes == 2 else 8)
+        start = file.read(min(size_of(file), MAX_SUMS_FILE) if axes == 2 else 8)
         if start.startswith(arrays.NPY):
             return arrays.map_npy(path)
         if axes == 2 and not re.match(rb"P[1-6]\s", start) and (text := decode(start)) is not None:

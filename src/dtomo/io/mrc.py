@@ -88,11 +88,14 @@ def write_mrc(
     mrcfile = require_mrcfile()
     mode, moments = 2 if dtype.kind == "f" else 0, []
     with drafting(target) as draft, mrcfile.new_mmap(draft, shape, mode) as file:
-        for plane, values in zip(file.data.reshape(-1, *shape[-2:]), slices, strict=True):
-            plane[...] = values
-            moments.append(
-                [plane.min(), plane.max(), plane.mean(), np.mean(np.square(plane, dtype=float))]
-            )
+        # Not through the map: Windows cannot rename a file while any view of that is alive.
+        with draft.open("r+b") as body:
+            body.seek(file.header.nbytes)
+            for _, values in zip(range(math.prod(shape[:-2])), slices, strict=True):
+                plane = np.ascontiguousarray(values, file.data.dtype).reshape(shape[-2:])
+                body.write(plane.data)
+                squares = np.square(plane, dtype=float)
+                moments.append([plane.min(), plane.max(), plane.mean(), squares.mean()])
         least, most, mean, square = np.transpose(moments)
         file.header.dmin, file.header.dmax, file.header.dmean = least.min(), most.max(), mean.mean()
         file.header.rms = math.sqrt(max(square.mean() - mean.mean() ** 2, 0))

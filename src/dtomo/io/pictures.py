@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo._checks import as_pixels, as_shape
-from dtomo._files import PathLike, decoding
+from dtomo._files import PathLike, decoding, size_of
 from dtomo.errors import InputError
 from dtomo.io import arrays, mrc
 from dtomo.io.colours import Picture
@@ -52,9 +52,7 @@ def read_planes(path: PathLike, file: BinaryIO, axes: int) -> Iterator[Picture]:
 
 
 def _read_text(file: BinaryIO) -> NDArray[Any]:
-    file.seek(0)
-    content = file.read(MAX_SUMS_FILE + 1)
-    text = decode(content) if len(content) <= MAX_SUMS_FILE else None
+    text = decode(file.read()) if size_of(file) <= MAX_SUMS_FILE else None
     if text is None or text.lstrip().startswith("{"):
         raise InputError(
             "This is not a PNG, GIF, BMP, TIFF, PBM, PGM or .npy image, nor text of 0 and 1."

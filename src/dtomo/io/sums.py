@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from dtomo._files import PathLike, reading
+from dtomo._files import PathLike, reading, size_of
 from dtomo.errors import InputError
 from dtomo.io import json_format
 from dtomo.io.named import Order
@@ -107,8 +107,7 @@ def load_any(path: PathLike, request: Request) -> Loaded:
     """dtomo's own JSON needs none of the other readers, which are slow to import."""
     if not request.for_a_scan and os.path.isfile(path):
         with reading(path) as file:
-            own = _OWN.match(file.read(100)) and file.seek(0, os.SEEK_END) <= MAX_SUMS_FILE
-            file.seek(0)
+            own = _OWN.match(file.read(100)) and size_of(file) <= MAX_SUMS_FILE
             found = own and (text := decode(file.read())) and json_format.parse(text, request.order)
         if isinstance(found, list | Projections):
             return chosen(found, request)

@@ -65,6 +65,8 @@ def run(program: Program, report: Callable[[Answer], None] | None = None) -> Ans
 
 def _serve() -> None:
     """Reads programs, and writes (is it final, answer), until its parent closes stdin or dies."""
+    import highspy  # noqa: F401  # on Windows, a DLL may not load while a thread waits for stdin
+
     programs: queue.SimpleQueue[Program] = queue.SimpleQueue()
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever HiGHS prints must not land among them
