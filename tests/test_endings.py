@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -45,7 +46,10 @@ def test_no_output_replaces_another_file(run, line):
     np.save("scan.npy", np.ones((2, 4)))
     links = {"soft.txt": "sums.txt", "sums.png": "sums.txt", "image.json": "p.png", "here": "."}
     for name, target in links.items():
-        os.symlink(target, name)
+        with suppress(OSError):
+            os.symlink(target, name, target_is_directory=target == ".")
+        if name in line and not os.path.islink(name):
+            pytest.skip("needs symbolic links")
     os.link("sums.txt", "hard.txt")
     before = {path: path.read_bytes() for path in Path().glob("*.*")}
     assert "the same file" in run(line, status=2).err

@@ -2,6 +2,7 @@
 
 import json
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -91,7 +92,7 @@ class FolderStore(MemoryStore):
 
         finished = [_read(path) for path in folder.glob("slab-*.json")]
         if not finished:
-            np.lib.format.open_memmap(folder / _VOLUME, "w+", bool, self._shape).flush()
+            self._mapped(_VOLUME, bool).flush()
         try:
             self._offset = np.lib.format.open_memmap(folder / _VOLUME, "r").offset
             if finished and (folder / _LABELS).exists():
@@ -103,11 +104,18 @@ class FolderStore(MemoryStore):
             raise InputError(f"{folder} is damaged ({error}). Delete it to start again.") from None
 
     def _write_labels(self, wanted: range, labels: NDArray[np.uint8]) -> None:
-        path, mode = self._folder / _LABELS, "w+" if self._labels is None else "r+"
-        mapped = np.lib.format.open_memmap(path, mode, np.uint8, self._shape)
+        mapped = self._mapped(_LABELS, np.uint8)
         mapped[wanted.start : wanted.stop] = labels
         mapped.flush()
-        self._labels = np.lib.format.open_memmap(path, "r")
+        self._labels = np.lib.format.open_memmap(self._folder / _LABELS, "r")
+
+    def _mapped(self, name: str, dtype: type) -> np.memmap[Any, Any]:
+        """For writing. A sound file is not made anew, since an earlier result may still map it."""
+        path = self._folder / name
+        with suppress(FileNotFoundError, EOFError, ValueError):
+            if (mapped := np.lib.format.open_memmap(path, "r+")).shape == self._shape:
+                return mapped
+        return np.lib.format.open_memmap(path, "w+", dtype, self._shape)
 
     def _write(self, slab: FinishedSlab) -> None:
         # A slab is marked as finished only once its voxels are on the disk.
