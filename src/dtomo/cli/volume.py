@@ -81,7 +81,8 @@ def _executor(scheduler: str | None) -> Iterator[Any]:
         import distributed
     except ImportError:
         raise dtomo.InputError("--scheduler needs Dask: install dtomo's extra 'dask'.") from None
-    for name in ("distributed", "distributed.client"):  # tracebacks of what dtomo says in a line
+    # These log tracebacks of what dtomo says in a line.
+    for name in ("distributed", "distributed.client", "tornado.application"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     client_type: Any = distributed.Client
     try:
