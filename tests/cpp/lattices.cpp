@@ -125,7 +125,7 @@ TEST(an_image_comes_back_on_any_number_of_threads) {
     sums.push_back(listed<float>(view, view.project(truth.data())));
   const auto stage = [](int steps, double blur, double gain, bool until_met) {
     const StepOptions options{0, 0, 0.7f, gain < 1 ? 4 : 1, true, 5, {0, 0.2f, 1.5f, 1.2f}};
-    return Stage{steps, {blur, 0.8}, {gain, gain}, options, 1, 0, 0, until_met, std::nullopt};
+    return Stage{steps, {blur, 0.8}, {gain, gain}, options, 1, 0, 0, 0, until_met, std::nullopt};
   };
   const Stage start = stage(1, 1, 1e-9, false), search = stage(25, 2.7, 21, false),
               refine = stage(9, 1.8, 21, false), sharpen = stage(30, 0.8, 21, true);

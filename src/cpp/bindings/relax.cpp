@@ -66,6 +66,7 @@ relax::Stage as_stage(const py::handle& stage, const Level& level) {
           {0, 0, real("momentum"), stage.attr("sweeps").cast<int>(), true, real("limit"), newton,
            real("stiffness"), real("ordering")},
           wake_period,
+          stage.attr("first_wake").cast<int>(),
           across,
           most_across,
           stage.attr("until_met").cast<bool>(),

@@ -23,6 +23,7 @@ class Team {
   int size() const { return size_; }
   // While it is held, the caller does all the work: for a run too short to repay starting threads.
   void hold(bool held) { held_ = held; }
+  int working() const { return held_ ? 1 : size_; }
 
   // Calls `job` once for each part, on the caller (member 0) and, if `shared`, on the others. A
   // member takes its own stretch of parts first, which its cache still holds, and then any that are

@@ -232,7 +232,7 @@ float Relaxation::sweep(int from, const float* steps, float sharpness, int to,
   for_each_band([&](Band& band, int member) {
     projector_.sweep(from, steps, batch(band), sharpness, to, multipliers_.tally(member));
   });
-  return multipliers_.fit(to, members_, newton);
+  return multipliers_.fit(to, std::min(members_, team_.working()), newton);
 }
 
 float Relaxation::rounded_misfit_of(int view) {

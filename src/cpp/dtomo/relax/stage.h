@@ -22,7 +22,7 @@ struct Stage {
   int steps;
   std::array<double, 2> blur, gain;  // the first and the last; they move geometrically
   StepOptions options;               // the rest
-  int wake_period;
+  int wake_period, first_wake;       // in steps
   // The blur across slices is so many times that within them, up to a limit.
   double across, most_across;
   bool until_met;
@@ -58,7 +58,7 @@ int run_stage(const std::vector<Slice*>& slices, const std::vector<int>& open, c
     const double blur = stage.blur[0] * std::pow(stage.blur[1] / stage.blur[0], share);
     options.blur = blur;
     options.gain = stage.gain[0] * std::pow(stage.gain[1] / stage.gain[0], share);
-    options.wake = step % stage.wake_period == 0;
+    options.wake = step >= stage.first_wake && (step - stage.first_wake) % stage.wake_period == 0;
     for (const int index : open) {
       between(step);
       if (slices.size() > 1) {

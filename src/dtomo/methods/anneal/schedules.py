@@ -41,6 +41,7 @@ class Stage:
     stiffness: float = 0  # from 0 to 1: how far the blur acts on bends, and not on length
     ordering: float = 0  # how far a pixel prefers the levels near the mean of its neighbours'
     sweeps: int = 1  # over all views, in each step
+    first_wake: int = 0  # before this step, segments far from any boundary are left alone
     until_met: bool = False  # it ends once the rounded image meets the sums
     # Or when it stalls, as `Stall` in relax/stage.h describes.
     stall: tuple[float, float, int, int] | None = None
@@ -117,8 +118,8 @@ def opening(levels: int) -> list[Stage]:
     """The first attempt at exact sums with nothing else known, from START to SHARPEN. It is the
     only one that most images get, so it is as brief as leaves it about as sure."""
     first, *between = _on_level(levels - 1, replace(_QUICK, steps=11), fresh=True).stages
-    between = [replace(each, steps=min(each.steps, 8), limit=3) for each in between]
-    return [START, first, *between, replace(SHARPEN, blur=(1.0, 0.7), limit=4)]
+    between = [replace(each, steps=min(each.steps, 8), limit=3, first_wake=8) for each in between]
+    return [START, first, *between, replace(SHARPEN, blur=(1.0, 0.7), limit=4, first_wake=2)]
 
 
 def attempts(levels: int, task: Task) -> Iterator[Attempt]:
