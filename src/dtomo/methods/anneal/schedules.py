@@ -118,8 +118,9 @@ def opening(levels: int) -> list[Stage]:
     """The first attempt at exact sums with nothing else known, from START to SHARPEN. It is the
     only one that most images get, so it is as brief as leaves it about as sure."""
     first, *between = _on_level(levels - 1, replace(_QUICK, steps=11), fresh=True).stages
-    between = [replace(each, steps=min(each.steps, 8), limit=3, first_wake=8) for each in between]
-    return [START, first, *between, replace(SHARPEN, blur=(1.0, 0.7), limit=4, first_wake=2)]
+    brief = replace(REFINE, blur=(1.6, 1.0), limit=2.5, first_wake=REFINE.steps)
+    between = [replace(brief, steps=min(each.steps, 6)) for each in between]
+    return [START, first, *between, replace(SHARPEN, blur=(1.0, 0.7), limit=3, first_wake=2)]
 
 
 def attempts(levels: int, task: Task) -> Iterator[Attempt]:
