@@ -187,3 +187,12 @@ def test_doubtful_regions_are_drawn():
     result = dtomo.reconstruct(scanned(ELLIPSES, spread(3), 0.02), check=True)
     tint = dtomo.plot.image(result, Figure().subplots()).images[1]
     assert (tint.get_array() == result.details["doubtful"]).all()
+
+
+@pytest.mark.parametrize("seed", [101, 102, 104])
+def test_a_wrong_image_that_meets_three_views_is_doubted(seed):
+    image = dtomo.phantoms.ellipses((64, 64), 14, 3, 8, rng=seed)
+    result = dtomo.reconstruct(dtomo.project(image, dtomo.Lattice(image.shape, 3)), check=True)
+    right = result.image == image
+    assert result.verdict != "confirmed" or right.mean() > 0.98
+    assert right[result.confidence > 0.99].mean() > 0.98

@@ -47,7 +47,7 @@ def test_each_coupling_recovers_a_volume(coupling):
     assert (len(seen), seen[0], seen[-1]) == (4, (0, 24), (24, 24))
 
 
-@pytest.mark.parametrize(("views", "noise"), [(4, None), (5, dtomo.Noise(relative=0.05))])
+@pytest.mark.parametrize(("views", "noise"), [(3, None), (5, dtomo.Noise(relative=0.05))])
 def test_smoothing_across_slices_beats_slices_alone(views, noise):
     slices = project(VOLUME, views, noise)
     smooth, alone = (

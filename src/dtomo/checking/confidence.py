@@ -11,12 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from dtomo._checks import Image
-from dtomo.checking.variants import as_found, brief, noisier, pushed, rerun
+from dtomo.checking.variants import as_found, brief, met_is_enough, noisier, pushed, rerun
 from dtomo.methods.anneal.pyramid import Field
 from dtomo.methods.anneal.roughness import is_rough, window_sums
 from dtomo.methods.base import State, Task
 
 _RUNS, _SCAN_RUNS, _ATTEMPTS = 10, 6, 3
+_MISSED = 0.4  # what a run that misses three views counts against a smooth image that meets them
 _NEAR, _FAR = 1, 1 / 20  # radii: in pixels, and as a share of the side
 # What the doubt gets from the disagreement at a pixel, near it, further around and everywhere; and
 # from the share of all images with two views that differ there.
@@ -59,12 +60,13 @@ class Confidence:
                     problem.system.shares() - image.flat[problem.places]
                 )
         others = [] if sure.all() else self._others()
-        # Once a smooth image meets the sums, runs that miss them are no evidence against it.
-        if self.state.residual == 0 and self.annealed and not is_rough(image):
+        smooth = self.state.residual == 0 and self.annealed and not is_rough(image)
+        if smooth and met_is_enough(task):
             others = [each for each in others if each.residual == 0]
         differ = np.zeros(image.shape, np.float32)
         for each in others:
-            differ += (each.best != image) / np.float32(len(others))
+            weight = _MISSED if smooth and each.residual else 1
+            differ += (each.best != image) / np.float32(len(others) / weight)
         near, far = (_blurred(differ, r) for r in (_NEAR, math.ceil(_FAR * max(image.shape))))
         features = np.array([differ, near, far, np.full_like(differ, differ.mean()), shares])
         return "two views" if two else "exact" if task.noise is None else "noisy", features, sure

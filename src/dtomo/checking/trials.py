@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dtomo._checks import Image
-from dtomo.checking.variants import halved, lacking, noisier, pushed
+from dtomo.checking.variants import halved, lacking, met_is_enough, noisier, pushed
 from dtomo.materials import Labels, Levels, mixed
 from dtomo.methods.anneal.roughness import boundary_length
 from dtomo.methods.anneal.scan_schedules import SEARCH_VIEWS
@@ -65,8 +65,9 @@ def trial(
     )
     differs = ((np.array(found) > 0) != (filled > 0.5)) & (np.abs(filled - 0.5) > _MIXED)
     for place, task in enumerate(tasks):
-        if task.noise is None and residual_of(task.data, found[place], levels):
-            differs[place] = False  # what misses exact sums is no evidence
+        exact = task.noise is None and met_is_enough(task)
+        if exact and residual_of(task.data, found[place], levels):
+            differs[place] = False
     image = (filled > 0.5).reshape(len(filled), -1)
     doubt = 1 - matthews(image ^ differs.reshape(image.shape), image)
     if not tasks[0].scan:

@@ -42,6 +42,12 @@ def rerun(task: Task, method: Anneal, clock: Clock) -> Tracker:
     return tracker
 
 
+def met_is_enough(task: Task) -> bool:
+    """Whether a smooth image that meets the sums outweighs runs that miss them. From three views,
+    many smooth images may meet them."""
+    return len(task.data.values) > 3
+
+
 def as_found(task: Task, state: State) -> Task:
     """With the noise, and a scan's calibration and levels, that a run has estimated."""
     task = replace(task, noise=task.noise and (state.noise or task.noise))
