@@ -48,7 +48,7 @@ def test_no_output_replaces_another_file(run, line):
     for name, target in links.items():
         with suppress(OSError):
             os.symlink(target, name, target_is_directory=target == ".")
-        if name in line and not os.path.islink(name):
+        if os.name != "posix" and name in line and not os.path.islink(name):
             pytest.skip("needs symbolic links")
     os.link("sums.txt", "hard.txt")
     before = {path: path.read_bytes() for path in Path().glob("*.*")}

@@ -243,14 +243,19 @@ def test_out_of_time_means_not_known():
 
 def test_ctrl_c_ends_a_search_that_would_take_hours():
     script = """
-import signal, threading, numpy as np, scipy.optimize, dtomo
+import signal, threading, time, numpy as np, scipy.optimize, dtomo
 signal.signal(signal.SIGINT, signal.default_int_handler)
 image = np.random.default_rng(0).random((32, 32)) < 0.5
 data = dtomo.project(image, dtomo.Lattice(image.shape, 6))
-press = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
+def interrupt():
+    global pressed
+    pressed = time.monotonic()
+    signal.raise_signal(signal.SIGINT)
+press = threading.Timer(0.3, interrupt)
 try:
     dtomo.reconstruct(data, "milp", callback=lambda step: press.ident or press.start())
 except KeyboardInterrupt:
+    assert time.monotonic() - pressed < 20
     print("stopped")
 """
     printed = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=120)

@@ -65,8 +65,8 @@ def trial(
     )
     differs = ((np.array(found) > 0) != (filled > 0.5)) & (np.abs(filled - 0.5) > _MIXED)
     for place, task in enumerate(tasks):
-        exact = task.noise is None and met_is_enough(task)
-        if exact and residual_of(task.data, found[place], levels):
+        excused = task.noise is None and met_is_enough(task)
+        if excused and residual_of(task.data, found[place], levels):
             differs[place] = False
     image = (filled > 0.5).reshape(len(filled), -1)
     doubt = 1 - matthews(image ^ differs.reshape(image.shape), image)

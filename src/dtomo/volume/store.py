@@ -113,7 +113,8 @@ class FolderStore(MemoryStore):
         """For writing. A sound file is not made anew, since an earlier result may still map it."""
         path = self._folder / name
         with suppress(FileNotFoundError, EOFError, ValueError):
-            if (mapped := np.lib.format.open_memmap(path, "r+")).shape == self._shape:
+            mapped = np.lib.format.open_memmap(path, "r+")
+            if mapped.shape == self._shape and mapped.dtype == dtype:
                 return mapped
         return np.lib.format.open_memmap(path, "w+", dtype, self._shape)
 
