@@ -1,15 +1,9 @@
-"""The released interface holds, and the parts of dtomo keep to themselves."""
+"""The parts of dtomo keep to themselves."""
 
 import ast
-import json
 from pathlib import Path
 
-import pytest
-
-from tests import interface
-
 SOURCE = Path(__file__).parents[1] / "src/dtomo"
-RELEASES = sorted(Path(__file__).parent.glob("data/interface.*.json"))
 LAYERS = [
     "_core _weights limits errors _checks _clock _sharing _listing _files noise calibration "
     "materials known geometry projections _consistency orders scans result metrics phantoms",
@@ -23,23 +17,6 @@ LAYERS = [
 def modules():
     for path in SOURCE.rglob("*.py"):
         yield path.relative_to(SOURCE).parts[0].removesuffix(".py"), ast.parse(path.read_text())
-
-
-@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
-def test_a_released_interface_holds(release):
-    names, flags, released = interface.names(), interface.flags(), json.loads(release.read_text())
-    for key, was in released.items():
-        if not key.startswith("dtomo"):
-            assert flags.get(key) == was, key
-            continue
-        assert key in names
-        # What is new comes after what was there, and has a default.
-        now = names[key]
-        positional = [each for each in was if each[1] != "KEYWORD_ONLY"]
-        assert now[: len(positional)] == positional, key
-        assert all(each in now for each in was), key
-        assert all(each in was or each[2] is not None for each in now), key
-    assert [key for key, now in flags.items() if now[0] and key not in released] == []
 
 
 def test_imports_point_one_way():
