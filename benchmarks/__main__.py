@@ -15,6 +15,7 @@ OTHERS = [
     "noise",
     "components",
     "similar",
+    "priors",
     "volume",
     "stopping",
     "peel",

@@ -146,13 +146,14 @@ def test_nothing_outlives_a_time_limit():
 
 
 def test_the_image_depends_neither_on_where_highs_runs_nor_on_its_threads(monkeypatch):
-    data, sent, run = random_data(32, 4), [], worker.Worker.run
+    data, sent, run = random_data(30, 4), [], worker.Worker.run
 
     def watch(self, program, clock):
         sent.append(program["options"]["threads"])
         return run(self, program, clock)
 
     monkeypatch.setattr(worker.Worker, "run", watch)
+    monkeypatch.setattr("dtomo.methods.milp._LOCAL_WORK", 0)
     monkeypatch.setattr(highs, "as_threads", lambda threads: threads)
     monkeypatch.setattr(highs, "_BRIEF_SECONDS", 999)
     here = dtomo.reconstruct(data, threads=1)
@@ -162,10 +163,109 @@ def test_the_image_depends_neither_on_where_highs_runs_nor_on_its_threads(monkey
     assert (here.method, sent) == ("milp", [1, 3])
 
 
-def test_auto_gives_up_after_so_much_work(monkeypatch):
-    monkeypatch.setattr("dtomo.methods.milp._RESCUE_STEPS", 0)
-    result = dtomo.reconstruct(random_data(32, 4))
+@pytest.mark.parametrize(("side", "count", "runs"), [(32, 20, 1), (64, 50, 0)])
+def test_auto_gives_highs_few_nodes_and_no_large_program(side, count, runs, monkeypatch):
+    programs = []
+    monkeypatch.setattr(worker, "can_start", lambda: False)
+    monkeypatch.setattr(highs, "run", lambda program: programs.append(program) or highs.UNFINISHED)
+    monkeypatch.setattr("dtomo.methods.milp._LOCAL_WORK", 0, raising=False)
+    image = dtomo.phantoms.ellipses((side, side), count, 1, 4, rng=0)
+    result = dtomo.reconstruct(dtomo.project(image, dtomo.Lattice(image.shape, 4)))
     assert (result.method, result.stop_reason) == ("anneal", "stalled")
+    assert [each["options"]["mip_max_nodes"] < 300 for each in programs] == [True] * runs
+
+
+def test_auto_ends_on_a_crowded_image_and_repeats_itself():
+    image = dtomo.phantoms.ellipses((64, 64), 50, 1, 4, rng=0)
+    data = dtomo.project(image, dtomo.Lattice(image.shape, 4))
+    first, second = (dtomo.reconstruct(data, check=True) for _ in range(2))
+    np.testing.assert_array_equal(first.image, second.image)
+    assert first.verdict != "confirmed"
+
+
+def test_confidence_keeps_to_the_time_limit(monkeypatch):
+    data = dtomo.project(IMAGE_A.repeat(9, 0).repeat(9, 1), dtomo.Lattice((36, 54), 5))
+    noisy = dtomo.reconstruct(data, noise=dtomo.Noise(1), time_limit=1000)
+    results, looks = [noisy, dtomo.reconstruct(data, time_limit=1000)], itertools.count()
+    unlimited = dtomo.reconstruct(data, noise=dtomo.Noise(1)).confidence
+    # Each look at the clock finds more time gone than there was.
+    monkeypatch.setattr(time, "perf_counter", lambda: 2000 * next(looks))
+    for result in results:
+        assert result.confidence.shape == result.image.shape
+        assert 0.9 < result.confidence.mean() <= 1
+    assert not np.array_equal(noisy.confidence, unlimited)
+
+
+def test_a_volume_with_no_finished_slab_is_not_written(run):
+    dtomo.save_stack("v.json", [dtomo.load("s.json")] * 4)
+    run("reconstruct v.json -o v.tif")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    line = "reconstruct v.json -o v.tif --labels l.tif --time-limit 0"
+    assert "v.tif was not written" in run(line, status=3).err
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+    stopped = dtomo.reconstruct_volume(dtomo.load_stack("v.json"), time_limit=0)
+    assert np.isnan(stopped.residual)
+    assert "lacks 4 of its slices" in str(stopped)
+
+
+def test_a_partly_finished_volume_exits_with_1(run):
+    def interrupt(done, total):
+        if done:
+            raise KeyboardInterrupt
+
+    dtomo.save_stack("v.json", slices := [dtomo.load("s.json")] * 4)
+    with pytest.raises(KeyboardInterrupt):
+        dtomo.reconstruct_volume(
+            slices, noise="auto", slab=2, checkpoint="v.tif.slabs", callback=interrupt
+        )
+    printed = run("reconstruct v.json -o v.tif --noise auto --slab 2 --time-limit 0 --json", 1)
+    assert json.loads(printed.out)["residual"] is None
+    assert dtomo.load_volume("v.tif").any(axis=(1, 2)).sum() == 2
+    run("reconstruct v.json -o v.tif --noise auto --slab 2")
+    assert not Path("v.tif.slabs").exists()
+
+
+def test_a_second_run_to_one_output_is_refused(run):
+    dtomo.save_stack("v.json", slices := [dtomo.load("s.json")] * 4)
+
+    def intrude(done, total):
+        assert "Another run" in run("reconstruct v.json -o v.tif", status=2).err
+        with pytest.raises(dtomo.InputError, match="Another run"):
+            dtomo.reconstruct_volume(slices, checkpoint="v.tif.slabs")
+
+    assert dtomo.reconstruct_volume(slices, checkpoint="v.tif.slabs", callback=intrude).exact
+    run("reconstruct v.json -o v.tif")
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_time_limit_ends_the_wait_for_a_worker(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, **local) as cluster:
+        line = command(tmp_path, "--scheduler", cluster.scheduler_address, "--time-limit", "1")
+        assert subprocess.run(line, capture_output=True, timeout=100).returncode == 3
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the size of files")
+@pytest.mark.parametrize(
+    ("line", "name"),
+    [
+        ("reconstruct s.json -o r.npy", "r.npy"),
+        ("project p.png -d 9 -o r.json", "r.json"),
+        ("reconstruct v.json -o v.tif", "volume.npy"),
+    ],
+)
+def test_a_file_that_cannot_be_written_whole_is_named(run, line, name):
+    import resource
+
+    dtomo.save_stack("v.json", [dtomo.load("s.json")] * 2)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (2000, limits[1]))
+    try:
+        printed = run(line, status=2)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert f"{name}: " in printed.err
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")

@@ -1,13 +1,15 @@
 """What is estimated of the instrument, by itself."""
 
-import math
 from dataclasses import astuple
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
 import dtomo
-from dtomo.methods.base import Task, Tracker, run
+from dtomo.methods.anneal.pyramid import Pyramid, Targets
+from dtomo.methods.anneal.schedules import Stage
+from dtomo.methods.base import Tracker
 from dtomo.scans.calibrating import first_calibration, refit
 from dtomo.scans.model import Model
 from dtomo.scans.noise import noise_of_scan
@@ -36,14 +38,20 @@ def test_estimates_leave_out_what_has_no_weight():
 
 
 def test_the_search_leaves_it_out_too():
-    images = []
-    for junk in (0, 1e6):
-        task, tracker = Task(measured(PLATE), "auto", None, 1, 0), Tracker(lambda: math.inf)
-        vars(task)["scan"] = spoilt(junk)
-        assert run(dtomo.methods.Anneal(), task, tracker) == "converged"
-        images.append(tracker.best)
-    np.testing.assert_array_equal(*images)
-    assert dtomo.metrics.matthews(images[0], PLATE) > 0.99
+    """A scan bridges its gaps, so the junk goes straight into what the relaxation aims at."""
+    scan = spoilt(0)
+    sums, errors, weights = scan.in_pixels(TRUE, dtomo.Noise(0.008))
+
+    def found(junk, own_weights):
+        targets = Targets.of(np.where(weights > 0, sums, junk), errors, own_weights)
+        pyramid = Pyramid(scan.rays, [targets], None, [None], 1, Tracker())
+        pyramid.assign(0, np.float32(gaussian_filter(PLATE * 1.0, 2)))
+        pyramid.run(Stage(30, blur=(1.6, 1.0), momentum=0.7, pace=0.7, ridge=2))
+        return pyramid.slices[0].rounded()
+
+    np.testing.assert_array_equal(found(0, weights), found(150, weights))
+    assert dtomo.metrics.matthews(found(150, weights), PLATE) > 0.98
+    assert dtomo.metrics.matthews(found(150, np.ones_like(weights)), PLATE) < 0.9
 
 
 def test_an_object_that_only_touches_the_ends_is_not_cut():

@@ -300,3 +300,12 @@ def test_the_command_line(run):
     run("project p.png --angles 0:180:20 -o beam.json")
     run("reconstruct beam.json -o r.png")
     assert run("compare r.png p.png").out.startswith("0 of")
+
+
+@pytest.mark.parametrize("spacing", [0.001, 0.05])
+def test_a_detector_of_a_few_pixels_is_refused_at_once(spacing):
+    beam = dtomo.ParallelBeam((64, 64), range(0, 180, 20), 64, detector_spacing=spacing)
+    data = Projections(beam, np.tile(np.hanning(64), (9, 1)))
+    for solve, given in [(dtomo.reconstruct, data), (dtomo.reconstruct_volume, [data])]:
+        with pytest.raises(dtomo.InputError, match=f"pixel_size={spacing}"):
+            solve(given)

@@ -189,10 +189,19 @@ def test_doubtful_regions_are_drawn():
     assert (tint.get_array() == result.details["doubtful"]).all()
 
 
-@pytest.mark.parametrize("seed", [101, 102, 104])
-def test_a_wrong_image_that_meets_three_views_is_doubted(seed):
-    image = dtomo.phantoms.ellipses((64, 64), 14, 3, 8, rng=seed)
-    result = dtomo.reconstruct(dtomo.project(image, dtomo.Lattice(image.shape, 3)), check=True)
-    right = result.image == image
-    assert result.verdict != "confirmed" or right.mean() > 0.98
-    assert right[result.confidence > 0.99].mean() > 0.98
+def test_a_wrong_image_that_meets_three_views_is_doubted():
+    """Which images go wrong depends on the processor's rounding, so it takes the first three."""
+    wrong = []
+    for seed in range(100, 200):
+        image = dtomo.phantoms.ellipses((64, 64), 14, 3, 8, rng=seed)
+        data = dtomo.project(image, dtomo.Lattice(image.shape, 3))
+        result = dtomo.reconstruct(data, "anneal", check=True)
+        if result.exact and (result.image != image).mean() > 0.05:
+            wrong.append((result, result.image == image))
+        if len(wrong) == 3:
+            break
+    assert len(wrong) == 3
+    for result, right in wrong:
+        assert result.verdict == "unconfirmed"
+        assert right[result.confidence > 0.99].mean() > 0.98
+        assert result.confidence[~right].mean() < 0.9

@@ -16,6 +16,8 @@ Shape: TypeAlias = tuple[int, int]
 # Quoted, because naming np.random imports it.
 Seed: TypeAlias = "int | tuple[int, ...] | np.random.Generator | np.random.SeedSequence | None"
 
+_PROTOCOLS = "__array__", "__array_interface__", "__dlpack__"
+
 
 def whole(value: object, name: str, least: int | None = None) -> int:
     """An integer, of at least `least` if that is given."""
@@ -67,8 +69,36 @@ def first_place(mask: NDArray[np.bool_]) -> tuple[int, ...]:
     return tuple(int(i) for i in np.unravel_index(mask.argmax(), mask.shape))
 
 
+def is_foreign(values: object) -> bool:
+    """Whether it is an array of another library."""
+    if isinstance(values, np.ndarray | np.generic | list | tuple):
+        return False
+    return isinstance(values, memoryview) or any(hasattr(values, each) for each in _PROTOCOLS)
+
+
+def native_array(values: Any) -> Any:
+    """An array of another library as NumPy's, read once. Anything else comes back as it is."""
+    if not is_foreign(values):
+        return values
+    refusal: Exception | None = None
+    if hasattr(values, "__array__") or not hasattr(values, "__dlpack__"):
+        try:
+            return np.asanyarray(values)
+        except ValueError:  # it is ragged, as lattice sums are
+            return values
+        except (TypeError, RuntimeError) as error:  # as from an array on another device
+            refusal = error
+    try:
+        return np.from_dlpack(values)
+    except (AttributeError, BufferError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"The {type(values).__name__} cannot be read as a NumPy array: {refusal or error}"
+        ) from None
+
+
 def as_numbers(values: ArrayLike, name: str, ndim: int, *, gaps: bool = False) -> NDArray[Any]:
     """An array of finite real numbers, in its own type. With `gaps`, others become NaN."""
+    values = native_array(values)
     masked = hasattr(values, "mask") and np.any(values.mask) and hasattr(values, "filled")
     if masked and not gaps:
         raise InputError(f"{name} has masked values, which cannot be left out. Fill them in.")
@@ -124,11 +154,14 @@ def mean_of_priors(
     priors: ArrayLike, weights: ArrayLike | None, shape: Shape
 ) -> NDArray[np.float64]:
     """The weighted mean of one image or a sequence of them, each of probabilities."""
+    images = native_array(priors)
+    if isinstance(images, list | tuple):
+        images = [native_array(each) for each in images]
     try:
-        single = np.ndim(priors[0]) < 2  # type: ignore[index]
+        single = np.ndim(images[0]) < 2
     except (TypeError, ValueError, LookupError):
         raise InputError("priors must be an image, or a list of at least one image.") from None
-    images: Any = [priors] if single else priors
+    images = [images] if single else images
     shares = np.ones(len(images))
     if weights is not None:
         shares = as_numbers(weights, "prior_weights", 1).astype(float)

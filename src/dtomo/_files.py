@@ -8,12 +8,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
-from typing import Any, BinaryIO, TypeAlias
+from typing import Any, BinaryIO, TypeAlias, TypeGuard
 
 from dtomo.errors import InputError, located
 from dtomo.limits import MAX_SUMS_FILE
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def is_path(given: object) -> TypeGuard[PathLike]:
+    return isinstance(given, str | os.PathLike)
 
 
 @contextmanager
@@ -84,9 +88,22 @@ def drafting(path: Path) -> Iterator[Path]:
     target = path.resolve()
     draft = target.with_name(f".dtomo-{os.urandom(6).hex()}.part")
     try:
-        yield draft
-        if target.exists():
-            draft.chmod(target.stat().st_mode)
-        draft.replace(target)
+        with naming(path, draft):
+            yield draft
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def naming(path: Path, draft: Path | None = None) -> Iterator[None]:
+    """Puts the file's name into an error of writing, such as that of a full disk."""
+    try:
+        yield
+    except OSError as error:
+        if error.filename is not None and Path(os.fsdecode(error.filename)) != draft:
+            raise
+        reason = error.strerror or f"It could not be written whole ({error})"
+        raise OSError(error.errno, reason, os.fspath(path)) from None

@@ -1,11 +1,11 @@
 """Pixels whose value is given: 0 or 1, with -1 for all others."""
 
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import Shape, as_image, as_pixels, first_place
+from dtomo._checks import Shape, as_image, as_pixels, first_place, native_array
 from dtomo.errors import InputError
 from dtomo.materials import Labels
 
@@ -18,10 +18,10 @@ def as_known(given: ArrayLike | None, shape: Shape) -> Known | None:
     """None if no pixel is known. Those that are masked, NaN or -2 are open too."""
     if given is None:
         return None
-    values: Any = given
-    if np.ma.isMaskedArray(given):
+    values = native_array(given)
+    if np.ma.isMaskedArray(values):
         values = np.where(values.mask, -1, values.data.astype(float))
-    elif getattr(given, "dtype", None) is not None and values.dtype.kind == "f":
+    elif isinstance(values, np.ndarray) and values.dtype.kind == "f":
         values = np.where(np.isnan(values), -1, values)
     values = as_pixels(values, "known", shape)
     if (odd := ~np.isin(values, (-2, -1, 0, 1))).any():

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dtomo._checks import native_array
 from dtomo.errors import InputError
 from dtomo.geometry.base import rays_of
 from dtomo.materials import Labels, as_labels, lattice_levels
@@ -23,6 +24,7 @@ def pixel_error(image: ArrayLike, reference: ArrayLike) -> int:
     >>> dtomo.metrics.pixel_error([[1, 0, 0]], [[1, 1, 0]])
     1
     """
+    image, reference = native_array(image), native_array(reference)
     return sum(int(np.count_nonzero(found != true)) for found, true in _pairs(image, reference))
 
 
@@ -51,6 +53,7 @@ def rme(image: ArrayLike, reference: ArrayLike) -> float:
     >>> dtomo.metrics.rme([[1, 0, 0]], [[1, 1, 0]])
     0.5
     """
+    reference = native_array(reference)
     wrong, size = pixel_error(image, reference), int(np.count_nonzero(np.asarray(reference)))
     if size == 0:
         return float("inf") if wrong else 0.0
@@ -67,6 +70,7 @@ def matthews(image: ArrayLike, reference: ArrayLike) -> float:
     >>> dtomo.metrics.matthews([[1, 0, 0]], [[1, 1, 0]])
     0.5
     """
+    image, reference = native_array(image), native_array(reference)
     wrong = sum(int(np.count_nonzero((a > 0) != (b > 0))) for a, b in _pairs(image, reference))
     size = int(np.size(reference))
     found, true = (int(np.count_nonzero(np.asarray(each))) for each in (image, reference))

@@ -1,7 +1,7 @@
 """Line sums together with their geometry."""
 
 import math
-from collections.abc import Iterable, Sequence, Sized
+from collections.abc import Iterable, Iterator, Sequence, Sized
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self, TypeVar
@@ -9,7 +9,16 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import Seed, as_generator, as_image, as_numbers, first_place, real, whole
+from dtomo._checks import (
+    Seed,
+    as_generator,
+    as_image,
+    as_numbers,
+    first_place,
+    native_array,
+    real,
+    whole,
+)
 from dtomo.calibration import Calibration
 from dtomo.errors import InputError
 from dtomo.geometry import ConeBeam, Geometry, Lattice, with_views
@@ -43,8 +52,9 @@ class Projections:
     ----------
     geometry : Geometry
     values : sequence of array_like
-        A 1-D array for each view. So a sinogram is indexed ``[angle, cell]``, and a cone's views
-        are 2-D. Readings that are masked or not finite become NaN, and are left out.
+        A 1-D array for each view, of NumPy or of any library that it can convert. So a sinogram is
+        indexed ``[angle, cell]``, and a cone's views are 2-D. Readings that are masked or not
+        finite become NaN, and are left out.
 
     Attributes
     ----------
@@ -90,6 +100,7 @@ class Projections:
         Rows run from the top, columns from the left, diagonals from the bottom-left corner and
         antidiagonals from the top-left corner.
         """
+        rows, columns = native_array(rows), native_array(columns)
         shape = len(as_numbers(rows, "The rows", 1)), len(as_numbers(columns, "The columns", 1))
         named = zip(standard_directions(4), [rows, columns, diagonals, antidiagonals], strict=True)
         views = {direction: sums for direction, sums in named if sums is not None}
@@ -243,6 +254,7 @@ def project(
         raise InputError(f"noise must be a Noise, such as Noise(relative=0.02), not {noise!r}.")
     levels = lattice_levels(as_materials(materials))
     if isinstance(geometry, ConeBeam):
+        image = native_array(image)
         if (shape := np.shape(image)) != geometry.shape:
             raise InputError(f"The volume must have the shape {geometry.shape}, not {shape}.")
         slices = (as_labels(each, "The volume", most=len(levels)) for each in np.asarray(image))
@@ -289,17 +301,24 @@ def require_geometry(geometry: object) -> None:
 
 
 def _as_views(geometry: Geometry, values: Iterable[ArrayLike]) -> list[ArrayLike]:
-    if not isinstance(values, Iterable):
+    values = native_array(values)
+    if not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
         raise InputError(f"The values must be an array for each view, not {values!r}.")
-    views = list(values)
+    # Each is copied as it comes, since a stream may refill one buffer.
+    views = [_own(view) if isinstance(values, Iterator) else native_array(view) for view in values]
     if views and all(isinstance(view, Sized) for view in views):
-        rays_of(geometry).check_layout((len(views), len(views[0])))  # type: ignore[arg-type]
+        rays_of(geometry).check_layout((len(views), len(views[0])))
     if len(views) != len(geometry.line_counts):
         raise InputError(
             f"The geometry has {len(geometry.line_counts)} views, "
             f"but there are values for {len(views)}."
         )
     return views
+
+
+def _own(view: Any) -> Any:
+    view = native_array(view)
+    return view.copy() if isinstance(view, np.ndarray | list) else view
 
 
 def _as_sums(values: ArrayLike, view: int, rays: Rays) -> NDArray[Any]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,6 +44,7 @@ UNEVEN_ADVICE = (
 )
 DISC_ON_LATTICE = 'support="disc" is for a sinogram. For line sums, give an image.'
 _STOPPED = "time_limit", "callback", "interrupted"
+_FINISHED = "exact", "converged", "stalled"
 _PUZZLE = 16 * 16  # pixels, up to which an integer program is quick
 
 
@@ -159,6 +160,11 @@ def reconstruct(
         if check and stop_reason not in _STOPPED:
             result = checked(result, task, tracker.state, slip is not None, tracker.clock)
             result = changed(result, seconds=tracker.seconds)
+        # A run that was stopped keeps the method's own figures: more runs would be unwelcome.
+        if tracker.state.confidence is not None and stop_reason in _FINISHED:
+            annealed = isinstance(chosen, Anneal)
+            later = Confidence.of(task, tracker.state, annealed, tracker.clock())
+            result = changed(result, confidence=later)
         return result
     except KeyboardInterrupt as interrupt:
         # Not a subclass: Python would then exit with 1, and a shell's loop would go on.
@@ -216,14 +222,9 @@ def _result(chosen: Method, stop_reason: StopReason, task: Task, tracker: Tracke
         mixed(labels, state.levels).astype(np.float32) if task.scan and not residual else state.grey
     )
     two_views = len(data.values) == 2 and not task.scan and task.binary
-    confidence: Any = state.confidence
-    # A run that was stopped keeps the method's own figures: more runs would be unwelcome.
-    if confidence is not None and stop_reason in ("exact", "converged", "stalled"):
-        confidence = Confidence(
-            replace(task, seed=0),
-            state._replace(confidence=None, grey=None),
-            isinstance(chosen, Anneal),
-        )
+    confidence = state.confidence
+    if confidence is not None:  # it may be one number for all pixels
+        confidence = confidence if confidence.ndim else np.broadcast_to(confidence, labels.shape)
     return Result(
         image=tracker.best,
         exact=residual == 0,

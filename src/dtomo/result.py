@@ -104,7 +104,8 @@ class Result:
     history : tuple of Step
     confidence : ndarray of float32, or None
         For each pixel, the probability that it is rightly set or unset. It is worked out when first
-        read, by several more runs. None for methods other than `anneal`.
+        read, by several more runs, within what is left of the time limit. None for methods other
+        than `anneal`.
     noise : Noise or None
         The level of noise that the method reckoned with, given or estimated.
     calibration : Calibration or None

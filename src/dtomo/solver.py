@@ -1,5 +1,6 @@
 """Many reconstructions on one geometry."""
 
+import copy
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass, replace
@@ -9,7 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dtomo._checks import Seed, as_threads, as_time_limit, whole
+from dtomo._checks import Seed, as_threads, as_time_limit, native_array, whole
 from dtomo._consistency import NoiseOption, resolve_noise
 from dtomo._sharing import in_order
 from dtomo.calibration import Calibration, as_calibration
@@ -58,6 +59,8 @@ class Solver:
         as_threads(self.threads)
         blank = Projections(self.geometry, map(np.zeros, self.geometry.line_counts))
         materials = as_materials(self.materials)
+        if isinstance(materials, tuple) and not isinstance(self.materials, tuple):
+            vars(self)["materials"] = materials  # the caller may change a list or an array
         noise = resolve_noise(blank, self.noise, materials=materials)
         choose_method(
             self.method, Task(blank, noise, None, 1, 0, as_calibration(self.calibration), materials)
@@ -75,12 +78,8 @@ class Solver:
         rng: Seed = 0,
     ) -> Result:
         """What `reconstruct` gives for these projections, or for an array of sums for each view."""
-        if not isinstance(data, Projections):
-            data = Projections(self.geometry, data)
-        elif data.geometry != self.geometry:
-            raise InputError(f"The solver is for {self.geometry}, not {data.geometry}.")
         return reconstruct(
-            on_geometry(data, self.geometry),
+            self._as_projections(data),
             self.method,
             noise=self.noise,
             calibration=self.calibration,
@@ -106,8 +105,9 @@ class Solver:
     ) -> Iterator[Result]:
         """What `solve` gives for each problem, in order, with a problem on every core.
 
-        It reads only a little ahead, so the problems may be a stream without end. An error is
-        raised in its problem's turn. The `time_limit` is for each one, and `threads` for all.
+        It reads only a little ahead, so the problems may be a stream without end. Each is
+        copied as it is read, so the stream may refill one buffer. An error is raised in its
+        problem's turn. The `time_limit` is for each one, and `threads` for all.
 
         Examples
         --------
@@ -115,9 +115,19 @@ class Solver:
         >>> [each.exact for each in solver.solve_many([[[2, 0], [1, 1]], [[1, 2], [2, 1]]])]
         [True, True]
         """
+        problems = native_array(problems)
         if not isinstance(problems, Iterable):
             raise InputError("solve_many takes a list or a stream of problems. For one, use solve.")
         alone, threads = replace(self, threads=1), as_threads(self.threads)
+        known, support = (copy.deepcopy(native_array(each)) for each in (known, support))
         solve = partial(alone.solve, known=known, support=support, rng=whole(rng, "rng", 0))
         ahead = min(max(_PIXELS_AHEAD // math.prod(self.geometry.shape), _LEAST_AHEAD), _AHEAD)
-        return in_order(solve, problems, threads, threads * ahead if threads > 1 else 1)
+        copies = map(self._as_projections, problems)
+        return in_order(solve, copies, threads, threads * ahead if threads > 1 else 1)
+
+    def _as_projections(self, data: Projections | Iterable[ArrayLike]) -> Projections:
+        if not isinstance(data, Projections):
+            return Projections(self.geometry, data)
+        if data.geometry != self.geometry:
+            raise InputError(f"The solver is for {self.geometry}, not {data.geometry}.")
+        return on_geometry(data, self.geometry)

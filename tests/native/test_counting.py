@@ -9,8 +9,10 @@ import pytest
 from scipy.stats import chisquare
 
 import dtomo
-from dtomo import Projections, analysis, counting
+from dtomo import Projections, _core, analysis, counting
 from dtomo._question import Question
+from dtomo.geometry.base import rays_of
+from tests import reference
 
 FINCHES = Projections.from_sums(
     [14, 13, 14, 10, 12, 2, 10, 1, 10, 11, 6, 2, 17],
@@ -138,3 +140,19 @@ def test_a_large_matrix_gets_the_chain():
     assert np.mean(first != second) == pytest.approx(0.42, abs=0.02)
     with pytest.raises(dtomo.InputError, match="budget"):
         analysis.sample(data, 1, exact=True)
+
+
+def test_local_search_meets_just_the_sums_that_an_image_has():
+    rays = rays_of(dtomo.Lattice((3, 4), 3))
+    lines, rng, met = rays.lines(), np.random.default_rng(0), 0
+    matrix = np.zeros((sum(rays.counts), 12), int)
+    matrix[lines, np.arange(12)[:, None]] = 1
+    possible = reference.all_images((3, 4)).reshape(-1, 12) @ matrix.T
+    for turn in range(100):
+        needs = possible[rng.integers(len(possible))].copy()
+        needs[rng.integers(7, 13, 2)] += [turn % 2, -(turn % 2)]
+        found = _core.System(lines, needs.astype(np.int32)).search(rng.random(12) < 0.5, 10**5, 99)
+        assert (found is not None) == (possible == needs).all(axis=1).any()
+        assert found is None or (matrix @ found == needs).all()
+        met += found is not None
+    assert 10 < met < 90

@@ -2,6 +2,7 @@
 #include "dtomo/counting/chain.h"
 #include "dtomo/counting/diagram.h"
 #include "dtomo/counting/estimate.h"
+#include "dtomo/counting/local_search.h"
 
 namespace dtomo::bindings {
 namespace {
@@ -30,6 +31,19 @@ Array<bool> drawn(int count, int pixels, uint64_t seed, Write write) {
   return values;
 }
 
+std::optional<Array<bool>> searched(const System& system, const Array<bool>& start, int64_t work,
+                                    double seconds) {
+  if (start.size() != system.pixels()) throw py::value_error("each pixel needs a value");
+  Array<bool> values(start.size(), start.data());
+  uint8_t* out = mutable_bytes(values);
+  bool found;
+  {
+    const Released released;
+    found = local_search(system, work, python_checkpoint(seconds), out);
+  }
+  return found ? std::optional(values) : std::nullopt;
+}
+
 }  // namespace
 
 void bind_counting(py::module_& module) {
@@ -37,14 +51,15 @@ void bind_counting(py::module_& module) {
   py::class_<System>(module, "System")
       .def(py::init(&as_system))
       .def("shares",
-           [](const System& self) {
+           [](const System& self, double seconds) {
              std::vector<double> shares;
              {
                const Released released;
-               shares = likeliest_shares(self, python_checkpoint(INFINITY));
+               shares = likeliest_shares(self, python_checkpoint(seconds));
              }
              return Array<double>(shares.size(), shares.data());
            })
+      .def("search", &searched)
       .def("log_estimates", [](const System& self, int trials, uint64_t seed) {
         const Released released;
         Random random(seed);

@@ -6,11 +6,13 @@ simulations, by their likelihood.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dtomo import _core
 from dtomo._checks import Image
+from dtomo._clock import Clock, countdown
 from dtomo.checking.variants import as_found, brief, met_is_enough, noisier, pushed, rerun
 from dtomo.methods.anneal.pyramid import Field
 from dtomo.methods.anneal.roughness import is_rough, window_sums
@@ -35,13 +37,27 @@ class Confidence:
     task: Task
     state: State
     annealed: bool  # or else an integer program had to meet the sums
+    seconds: float = math.inf  # what the run left of its time limit
+
+    @classmethod
+    def of(cls, task: Task, state: State, annealed: bool, seconds: float) -> "Confidence":
+        """With an image of its own, since the result's is the caller's to change."""
+        assert state.best is not None
+        own = state.confidence if math.isfinite(seconds) else None
+        kept = state._replace(best=state.best.copy(), labels=None, confidence=own, grey=None)
+        return cls(replace(task, seed=0), kept, annealed, max(seconds, 0))
 
     def __call__(self) -> Field:
-        kind, features, sure = self._evidence()
+        try:
+            kind, features, sure = self._evidence(countdown(self.seconds))
+        except _core.TimeUp:  # then the method's own probabilities stand
+            if self.state.best is None or self.state.confidence is None:
+                raise
+            return np.full(self.state.best.shape, self.state.confidence, np.float32)
         doubt = np.einsum("k,kij->ij", np.array(_WEIGHTS[kind], np.float32), features)
         return np.asarray(np.where(sure, 1, 1 - np.minimum(doubt, 0.95)), np.float32)
 
-    def _evidence(self) -> tuple[str, Field, Image]:
+    def _evidence(self, clock: Clock) -> tuple[str, Field, Image]:
         from dtomo._question import Question
         from dtomo.counting import Open
 
@@ -52,14 +68,14 @@ class Confidence:
         sure = np.zeros(image.shape, bool) if task.known is None else task.known >= 0
         shares, two = np.zeros(image.shape, np.float32), met and len(task.data.values) == 2
         if met:
-            question = Question(task.data, image, task.known, None)
+            question = Question(task.data, image, task.known, max(clock(), 0))
             sure = question.settled >= 0
             if two and not sure.all():
                 problem = Open(question)
                 shares.flat[problem.places] = np.abs(
-                    problem.system.shares() - image.flat[problem.places]
+                    problem.system.shares(clock()) - image.flat[problem.places]
                 )
-        others = [] if sure.all() else self._others()
+        others = [] if sure.all() else self._others(clock)
         smooth = self.state.residual == 0 and self.annealed and not is_rough(image)
         if smooth and met_is_enough(task):
             others = [each for each in others if each.residual == 0]
@@ -71,11 +87,11 @@ class Confidence:
         features = np.array([differ, near, far, np.full_like(differ, differ.mean()), shares])
         return "two views" if two else "exact" if task.noise is None else "noisy", features, sure
 
-    def _others(self) -> list[State]:
+    def _others(self, clock: Clock) -> list[State]:
         task, rng, found = as_found(self.task, self.state), np.random.default_rng(0), []
         for _ in range(_SCAN_RUNS if task.scan else _RUNS):
             own = pushed(noisier(task, rng) if self.state.residual else task, rng)
-            found.append(rerun(own, brief(_ATTEMPTS), lambda: math.inf).state)
+            found.append(rerun(own, brief(_ATTEMPTS), clock).state)
         return found
 
 

@@ -45,10 +45,12 @@ def trial(
     turn: int,
     push: bool = True,
     judged: slice = slice(None),
+    excuses: bool = True,
 ) -> Trial:
     """For consecutive slices, whose tasks are `as_found`. Each turn is another run.
 
-    Of the labels' last axis, only a part may be `judged`."""
+    Of the labels' last axis, only a part may be `judged`. If it `excuses`, a run that misses exact
+    sums may count for nothing."""
     rng, shares = np.random.default_rng(turn), np.divide(levels, levels[-1])
     matter, shape = np.array(labels) > 0, labels[0].shape
     filled = np.full(matter.shape, 0.5, np.float32)
@@ -65,7 +67,7 @@ def trial(
     )
     differs = ((np.array(found) > 0) != (filled > 0.5)) & (np.abs(filled - 0.5) > _MIXED)
     for place, task in enumerate(tasks):
-        excused = task.noise is None and met_is_enough(task)
+        excused = excuses and task.noise is None and met_is_enough(task)
         if excused and residual_of(task.data, found[place], levels):
             differs[place] = False
     image = (filled > 0.5).reshape(len(filled), -1)

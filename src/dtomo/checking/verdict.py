@@ -102,7 +102,10 @@ def _tried(result: Result, task: Task, clock: Clock) -> tuple[float, np.ndarray]
     # A push would keep the grey image from having the last word.
     push, levels = not result.details.get("uneven"), tuple(result.levels[1:])
     turns = range(1 if task.noise is None else 2)
-    trials = [trial([task], [result.labels], levels, solve, turn, push) for turn in turns]
+    excuses = result.method != "milp"  # it meets the sums with any image, smooth or not
+    trials = [
+        trial([task], [result.labels], levels, solve, turn, push, excuses=excuses) for turn in turns
+    ]
     doubt = float(np.mean([each.doubt for each in trials]))
     differs = np.any([each.differs[0] for each in trials], axis=0)
     return doubt, enlarged(differs, result.image.shape) > 0.5

@@ -66,7 +66,7 @@ def _explained(error: Exception) -> tuple[str, int]:
     """Never the status 1, which promises an output."""
     if isinstance(error, dtomo.InputError):
         return as_flags(str(error)), REFUSED
-    if isinstance(error, ConnectionError):
+    if isinstance(error, ConnectionError | TimeoutError):
         return as_flags(str(error)), BROKEN_OFF
     if isinstance(error, MemoryError) or _NO_MEMORY.search(str(error)):
         return "There is not enough memory for an image of this size.", REFUSED

@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 
 import dtomo
+from dtomo._files import writing
 from dtomo.cli.commands import Option
 from dtomo.cli.options import Seed
 from dtomo.cli.progress import progress_bar
@@ -41,5 +42,6 @@ def demo(
         f"{output / 'demo.png'} shows the phantom, an image from its rows and columns alone "
         "(wrong pixels in red), and the reconstruction.\n"
     )
-    (output / "summary.txt").write_text(summary, encoding="utf-8")
+    with writing(output / "summary.txt") as file:
+        file.write(summary.encode())
     print(summary, end="")

@@ -18,6 +18,7 @@ def report_on(
 ) -> None:
     report = {each.name: getattr(result, each.name) for each in fields(result) if each.repr}
     report |= {"shape": result.image.shape, "levels": result.levels.tolist()}
+    report["residual"] = None if np.isnan(result.residual) else result.residual
     report["advice"] = result.advice and as_flags(result.advice)
     report["notes"] = list(map(as_flags, result.notes))
     report["geometry"] = result.geometry and description(result.geometry)
@@ -40,6 +41,8 @@ def report_on(
         warn(result.advice)
     if isinstance(result, dtomo.Result) and result.stop_reason == "interrupted":
         raise SystemExit(INTERRUPTED)
+    if isinstance(result, dtomo.VolumeResult) and not result.complete:
+        raise SystemExit(MISSED)
     noisy |= result.calibration is not None or result.verdict == "unconfirmed"
     if result.advice and not noisy:  # only sums that should be exact can be missed
         raise SystemExit(MISSED)

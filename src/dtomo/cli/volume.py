@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,10 @@ from dtomo.io import volumes
 from dtomo.io.materials import save_values
 from dtomo.io.request import Loaded
 from dtomo.result import changed
+from dtomo.volume.locks import LOCK_SUFFIX, locked
 from dtomo.volume.store import remove_checkpoint
+
+_RESUMING = "The finished slabs are kept in {}: run the same command again to resume."
 
 
 def write_volume(
@@ -41,15 +44,54 @@ def write_volume(
     if plot is not None:
         check_plot(plot)
     folder = output.with_name(f"{output.name}.slabs")
-    is_new = not folder.exists()
-    resuming = f"The finished slabs are kept in {folder}: run the same command again to resume."
+    with _reserved(folder):
+        result = _reconstruct(loaded, folder, scheduler, options)
+        is_blank = not result.complete and not any(folder.glob("slab-*"))
+        if not is_blank:
+            voxel = voxel_for(output, result, loaded)
+            volumes.write_bits(output, result.image, result.image.shape, voxel)
+            if labels is not None:
+                save_values(labels, result.labels, voxel_for(labels, result, loaded))
+            if plot is not None:
+                write_plot(plot, result)
+        # The arrays map the folder's files, and Windows deletes no file that is mapped.
+        blank = np.broadcast_to(False, result.image.shape)
+        result = changed(result, image=blank, labels=blank)
+        if result.complete or is_blank:
+            remove_checkpoint(folder)
+        else:
+            note(_RESUMING.format(folder))
+    if is_blank:
+        raise TimeoutError(
+            f"No slab was finished within the time limit, so {output} was not written. Give it "
+            "more time, or a smaller slab=."
+        )
+    return result
+
+
+@contextmanager
+def _reserved(folder: Path) -> Iterator[None]:
+    """Until the output is written, which is longer than the library holds a checkpoint."""
+    try:
+        with locked(folder, "output"):
+            yield
+    finally:
+        with suppress(OSError):  # it is not empty
+            folder.rmdir()
+
+
+def _reconstruct(
+    loaded: Loaded, folder: Path, scheduler: str | None, options: dict[str, Any]
+) -> dtomo.VolumeResult:
+    is_new = all(path.suffix == LOCK_SUFFIX for path in folder.iterdir())
+    resuming = _RESUMING.format(folder)
     try:
         with _executor(scheduler) as executor, slices_bar() as callback:
-            result = dtomo.reconstruct_volume(
+            return dtomo.reconstruct_volume(
                 loaded.slices, checkpoint=folder, executor=executor, callback=callback, **options
             )
     except dtomo.InputError:
-        if is_new and folder.is_dir() and not any(folder.glob("slab-*")):
+        if is_new and not any(folder.glob("slab-*")):
             remove_checkpoint(folder)
         raise
     except KeyboardInterrupt:
@@ -57,19 +99,6 @@ def write_volume(
         raise
     except ConnectionError as error:
         raise ConnectionError(f"{error} {resuming}") from None
-    volumes.write_bits(output, result.image, result.image.shape, voxel_for(output, result, loaded))
-    if labels is not None:
-        save_values(labels, result.labels, voxel_for(labels, result, loaded))
-    if plot is not None:
-        write_plot(plot, result)
-    # The arrays map the folder's files, and Windows deletes no file that is mapped.
-    blank = np.broadcast_to(False, result.image.shape)
-    result = changed(result, image=blank, labels=blank)
-    if result.complete or not any(folder.glob("slab-*")):
-        remove_checkpoint(folder)
-    else:
-        note(resuming)
-    return result
 
 
 @contextmanager

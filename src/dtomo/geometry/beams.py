@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import Shape, as_numbers, as_pixels, as_shape, finite, real, whole
+from dtomo._checks import Shape, as_numbers, as_pixels, as_shape, finite, native_array, real, whole
 from dtomo.errors import InputError
 from dtomo.geometry.base import Geometry, arguments
 from dtomo.geometry.beam_rays import BeamRays
@@ -243,6 +243,7 @@ def altered(beam: Beam, guesses: Iterable[str] | None = None, **changes: Any) ->
 
 
 def as_angles(given: ArrayLike | None) -> tuple[float, ...]:
+    given = native_array(given)
     if given is None or np.size(np.asarray(given, object)) == 0:
         raise InputError("The angles are missing: give one for each view, in degrees.")
     angles = as_numbers(given, "The angles", 1).astype(np.float64)

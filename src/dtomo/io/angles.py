@@ -10,10 +10,11 @@ from dtomo._files import PathLike, reading
 from dtomo.errors import InputError
 from dtomo.geometry.beams import as_angles
 from dtomo.io import arrays, octave, workbook
-from dtomo.io.text import Line, counts, decode, split_lines
+from dtomo.io.text import Line, counts, decode, is_number, split_lines
 from dtomo.limits import MAX_SUMS_FILE
 
 HEADING = re.compile(r"(?i)ang|theta|tilt|deg|rad|rot|phi|alpha|winkel|[°θφα]")
+_INDEX = re.compile(r"(?i)index|idx|number|(?<![a-z])(id|no|nr)(?![a-z])")
 _RADIANS = re.compile(r"(?i)(?<![a-z])rad(?:ians?|s)?(?![a-z])|(?<=angles)rad\b")
 
 
@@ -38,7 +39,10 @@ def read_angles(text: str) -> tuple[float, ...]:
     text = re.sub(r"(?<=\d) ?°", "", text)
     rows = re.findall(r"^\s*(\d+),(\d+)\s*$", text, re.MULTILINE)
     lines = split_lines(text, aligned=False, one_column=True)
-    indexed = len(rows) > 2 and counts([row[0] for row in rows]) and len({r[1] for r in rows}) > 1
+    indexed = len(rows) > 2 and any(
+        counts([row[own] for row in rows]) and len({row[1 - own] for row in rows}) > 1
+        for own in (0, 1)
+    )
     if indexed and all(len(line.cells) == 1 for line in lines):
         raise InputError(
             f"{','.join(rows[1])} could be an index and an angle, or a decimal. Write the angles "
@@ -48,23 +52,29 @@ def read_angles(text: str) -> tuple[float, ...]:
 
 
 def _from_lines(lines: list[Line]) -> tuple[float, ...]:
-    """A heading, and then a column, perhaps beside its index; or a list, perhaps wrapped."""
+    """A heading, and then a column, perhaps in a table; or a list, perhaps wrapped."""
     heading = [note for line in lines[:1] for note in line.notes]
+    names = re.split(r"\s*[,;\t]\s*", heading[-1].strip()) if heading else []
     while lines and lines[0].is_title and not (len(lines) == 1 and lines[0].labelled):
+        if len(names) == len(lines[0].cells) > 1 and any(map(is_number, lines[0].cells)):
+            break  # it is the table's first row, with a fault
         words = " ".join(lines[0].cells)
         # A single odd word may be what is left of the first angle.
         if " " not in words and not lines[0].labelled and not HEADING.search(words):
             raise InputError(f"line {lines[0].number}: {words[:30]!r} is no angle and no heading.")
-        heading, lines = [*heading, words], lines[1:]
+        heading, names, lines = [*heading, words], lines[0].cells, lines[1:]
     if not lines:
         raise InputError("It has no angles.")
+    if (column := _angle_column(names, lines)) is not None:
+        if all(map(is_number, lines[0].cells)):
+            for line in lines:  # a row of totals, say, has a word where the others have none
+                line.values()
+        return _in_degrees(" ".join(heading), [line.value(column) for line in lines])
     first = lines[0].cells[0]
     named = int(lines[0].labelled or (first[:1].isalpha() and bool(HEADING.search(first))))
     heading += lines[0].cells[:named]
     rows = [lines[0].values(named), *(line.values() for line in lines[1:])]
     widths = [len(row) for row in rows]
-    if len(rows) > 1 and set(widths) == {2} and counts([line.cells[0] for line in lines]):
-        rows = [row[1:] for row in rows]
     angles = [angle for row in rows for angle in row]
     ordered = len({*np.sign(np.diff(angles))}) == 1
     wrapped = ordered and min(widths[:-1], default=0) > 2 and not lines[-1].nested
@@ -72,6 +82,28 @@ def _from_lines(lines: list[Line]) -> tuple[float, ...]:
         line = next(line for line, width in zip(lines, widths, strict=True) if width > 1)
         raise InputError(f"line {line.number} has several numbers. Give the angles alone.")
     return _in_degrees(" ".join(heading), angles)
+
+
+def _angle_column(names: list[str], lines: list[Line]) -> int | None:
+    """In a table: the one column that is named so, or else the one beside an index."""
+    width = max(len(line.cells) for line in lines)
+    if len(lines) < 2:
+        return None
+    named = [
+        at for at, name in enumerate(names) if HEADING.search(name) and not _INDEX.search(name)
+    ]
+    indices = [at for at in range(width) if _is_index([line.cell(at) for line in lines])]
+    # Words with a comma among them may be a title, unless the numbers are set out like them.
+    if len(named) == 1 and (len(names) == width > 1 or (len(names) > width and 0 in indices)):
+        return named[0]
+    return 1 - indices[0] if width == 2 and indices else None
+
+
+def _is_index(cells: list[str]) -> bool:
+    """Also if it was saved as floats."""
+    if not all(map(is_number, cells)):
+        return False
+    return counts([f"{float(cell.replace(',', '.')):.9g}" for cell in cells])
 
 
 def _in_degrees(heading: str, angles: Any) -> tuple[float, ...]:

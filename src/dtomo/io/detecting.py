@@ -7,7 +7,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from dtomo._files import PathLike, reading, size_of
+from dtomo._checks import as_numbers, native_array
+from dtomo._files import PathLike, is_path, reading, size_of
 from dtomo.errors import InputError, located
 from dtomo.geometry.base import arguments
 from dtomo.geometry.beams import Beam, as_angles, guessed
@@ -33,14 +34,15 @@ from dtomo.projections import Projections
 from dtomo.scans.stack import Stack
 
 
-def read_any(path: PathLike, request: Request) -> Loaded:
+def read_any(path: Any, request: Request) -> Loaded:
     given = {kind: getattr(request, kind) for kind in ("flat", "dark")}
-    named = [file for each in given.values() if _is_path(each) for file in listed(each)]
+    named = [file for each in given.values() if is_path(each) for file in listed(each)]
     angles = request.angles
     angles = (
-        None if angles is None else load_angles(angles) if _is_path(angles) else as_angles(angles)
+        None if angles is None else load_angles(angles) if is_path(angles) else as_angles(angles)
     )
-    found = _read(path, request.order, None if angles is None else len(angles), named)
+    count = None if angles is None else len(angles)
+    found = _read(path, request.order, count, named) if is_path(path) else _array_recording(path)
     if isinstance(found, Projections) and isinstance(found.geometry, ConeBeam):
         if not request.for_a_scan and request.views is None and request.slices is None:
             return Loaded(Stack.of_views(found), True)
@@ -54,13 +56,27 @@ def read_any(path: PathLike, request: Request) -> Loaded:
         found = _as_recording(slices, beam, isinstance(found, list))
     found.angles = found.angles if angles is None else angles
     found.fields |= {kind: _read_field(each) for kind, each in given.items() if each is not None}
-    with located(os.fspath(path)):
+    with located(os.fspath(path) if is_path(path) else "The array"):
         stack, single = as_stack(found, request)
     return Loaded(stack, not single, [*found.files, *named], found.unit)
 
 
-def _is_path(given: Any) -> bool:
-    return isinstance(given, str | os.PathLike)
+def _array_recording(given: Any) -> Recording:
+    """An array that can be read in parts is left for the views to be chosen first."""
+    in_parts = isinstance(getattr(given, "dtype", None), np.dtype) and all(
+        hasattr(given, name) for name in ("shape", "__getitem__")
+    )
+    array = given if in_parts else native_array(given)
+    if not hasattr(array, "shape"):
+        array = as_numbers(
+            array, "A scan", 3 if np.ndim(np.array(array, object)) > 2 else 2, gaps=True
+        )
+    axes = {2: ("view", "cell"), 3: ("view", "row", "cell")}.get(len(array.shape))
+    if axes is None:
+        raise InputError(
+            f"A scan is indexed [view, cell] or [view, row, cell], but has the shape {array.shape}."
+        )
+    return Recording(array, axes, borrowed=True)
 
 
 def _as_recording(slices: list[Projections], beam: Beam, is_stack: bool) -> Recording:
@@ -81,8 +97,8 @@ def _cone_recording(data: Projections, cone: ConeBeam) -> Recording:
 
 
 def _read_field(given: Any) -> Any:
-    if not _is_path(given):
-        return given if isinstance(given, float | int) else np.asarray(given)
+    if not is_path(given):
+        return given if isinstance(given, float | int) else np.array(native_array(given))
     if is_several(given):
         return Pages(listed(given))
     with reading(given) as file:

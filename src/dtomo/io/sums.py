@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from dtomo._files import PathLike, reading, size_of
+from dtomo._files import PathLike, is_path, reading, size_of
 from dtomo.errors import InputError
 from dtomo.io import json_format
 from dtomo.io.named import Order
@@ -22,7 +22,7 @@ _OWN = re.compile(rb'\{\s*"format": "dtomo-')
 
 
 def load(
-    path: PathLike,
+    path: PathLike | ArrayLike,
     *,
     order: Order = None,
     angles: ArrayLike | PathLike | None = None,
@@ -38,9 +38,10 @@ def load(
 
     Parameters
     ----------
-    path : path
+    path : path or array_like
         JSON, text, CSV, ``.xlsx``, ``.npz`` or ``.mat``; for a scan also HDF5, NeXus, MRC,
-        ``.npy``, a TIFF, or a folder or pattern of TIFFs.
+        ``.npy``, a TIFF, or a folder or pattern of TIFFs. Or a scan as an array of any library,
+        indexed ``[view, cell]`` or ``[view, row, cell]``.
     order : str or list of str, optional
         For line sums: which list is which, with a minus before one that is reversed. By default
         their labels say, or else ``"rows,columns,diagonals,antidiagonals"``. For a scan: its axes,
@@ -74,15 +75,16 @@ def load(
     if isinstance(found.slices, Stack) and found.slices.cone:
         return found.slices.views()
     if found.is_stack and (slices is None or len(found.slices) > 1):
+        source = path if is_path(path) else "The array"
         raise InputError(
-            f"{path} holds a stack of {len(found.slices)} slices; read it with load_stack, or "
+            f"{source} holds a stack of {len(found.slices)} slices; read it with load_stack, or "
             "choose one with slices=."
         )
     return found.slices[0]
 
 
 def load_stack(
-    path: PathLike,
+    path: PathLike | ArrayLike,
     *,
     order: Order = None,
     angles: ArrayLike | PathLike | None = None,
@@ -98,14 +100,16 @@ def load_stack(
 
     The options are those of `load`. A scanner's file is read as its slices are used; any other
     gives a list. A cone gives its detector's rows, for `reconstruct_volume` to take as they come.
+    The chosen views of an array are copied at once, unless they take over 1 GiB and are not in
+    memory, as those of zarr or Dask.
     """
     request = Request(order, angles, views, slices, flat, dark, signal, scanner or {}, cone)
     return load_any(path, request).slices
 
 
-def load_any(path: PathLike, request: Request) -> Loaded:
+def load_any(path: Any, request: Request) -> Loaded:
     """dtomo's own JSON needs none of the other readers, which are slow to import."""
-    if not request.for_a_scan and os.path.isfile(path):
+    if not request.for_a_scan and is_path(path) and os.path.isfile(path):
         with reading(path) as file:
             own = _OWN.match(file.read(100)) and size_of(file) <= MAX_SUMS_FILE
             found = own and (text := decode(file.read())) and json_format.parse(text, request.order)

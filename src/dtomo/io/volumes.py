@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import Image, as_image, real
+from dtomo._checks import Image, as_image, native_array, real
 from dtomo._files import PathLike, check_destination, reading, writing
 from dtomo.errors import InputError
 from dtomo.io import arrays, mrc
@@ -31,7 +31,7 @@ def save_volume(path: PathLike, volume: ArrayLike, *, pixel_size: float | None =
     """Writes a binary volume: as TIFF pages of 0 and 255, MRC of 0 and 1, or ``.npy`` of bool.
 
     TIFF and MRC keep the `pixel_size`. Readers of MRC take it for ångströms."""
-    target, array = check_destination(path, SUFFIXES), np.asanyarray(volume)
+    target, array = check_destination(path, SUFFIXES), np.asanyarray(native_array(volume))
     if array.ndim != 3 or array.size == 0:
         raise InputError(f"A volume has slices, rows and columns, not the shape {array.shape}.")
     size = None if pixel_size is None else real(pixel_size, "pixel_size", positive=True)

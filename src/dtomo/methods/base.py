@@ -79,13 +79,13 @@ class State(NamedTuple):
 class Tracker:
     """The one owner of a run's clock, history and state. It also calls the callback."""
 
-    __slots__ = ("_callback", "_clock", "_start", "_state")
+    __slots__ = ("_callback", "_called_off", "_clock", "_residual_aside", "_start", "_state")
 
     def __init__(
         self, clock: Clock = lambda: math.inf, callback: Callable[[Progress], object] | None = None
     ) -> None:
         self._start, self._clock, self._callback = time.perf_counter(), clock, callback
-        self._state = State()
+        self._state, self._residual_aside, self._called_off = State(), math.inf, False
 
     @property
     def state(self) -> State:
@@ -105,6 +105,11 @@ class Tracker:
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._start
+
+    @property
+    def called_off(self) -> bool:
+        """Whether the callback has asked to end the run."""
+        return self._called_off
 
     def clock(self) -> float:
         """The seconds that are left."""
@@ -131,19 +136,22 @@ class Tracker:
         rank = residual if rank is None else rank
         if residual == 0 or rank < self._state.rank:
             self._state = self._state._replace(best=image, residual=residual, rank=rank)
-        stopped = False
         if self._callback is not None:
             shown = image.view()
             shown.flags.writeable = False
-            answer = self._callback(
-                Progress(**vars(step), image=shown, best_residual=self._state.residual)
-            )
-            stopped = answer is True or answer is np.True_
+            best = min(self._state.residual, self._residual_aside)
+            answer = self._callback(Progress(**vars(step), image=shown, best_residual=best))
+            self._called_off = answer is True or answer is np.True_
         if residual == 0 and final:
             return "exact"
-        if stopped:
+        if self._called_off:
             return "callback"
         return "time_limit" if self.clock() <= 0 else None
+
+    def resume(self, state: State) -> None:
+        """Goes on from another state, such as an earlier one. The history stays whole."""
+        self._residual_aside = min(self._residual_aside, self._state.residual)
+        self._state = state._replace(iterations=self._state.iterations, history=self._state.history)
 
     def stop(self) -> None:
         """Leaves no time, for a method that still has to round off its image."""

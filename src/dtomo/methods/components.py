@@ -71,6 +71,8 @@ class Components(Method):
     def __post_init__(self) -> None:
         native_shapes(self.shapes)
         _count_range(self.count)
+        if isinstance(self.count, list | np.ndarray):  # the caller may change it
+            object.__setattr__(self, "count", tuple(self.count))
         if self.arrangement not in get_args(Arrangement):
             raise InputError(
                 f"arrangement must be one of {get_args(Arrangement)}, not {self.arrangement!r}."

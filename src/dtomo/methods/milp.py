@@ -14,10 +14,15 @@ from dtomo.methods.programs.highs import Highs
 from dtomo.projections import residual_of
 from dtomo.result import StopReason
 
-# With few views there are many solutions, and HiGHS finds one at once even among this many pixels.
+# With few views there are many solutions, and one is soon found even among this many pixels.
 _SMALL, _SMALL_WITH_FEW_VIEWS, _FEW_VIEWS = 20 * 20, 64 * 64, 4
-# The work that `auto` spends if it has no time limit, in HiGHS's steps: about 12 s at 20×20.
-_RESCUE_STEPS = 1500
+# The local search's work for each entry of the matrix, and at most: about a second.
+_LOCAL_WORK, _MOST_LOCAL_WORK = 3 * 10**5, 4 * 10**8
+# If `auto` has no time limit, HiGHS gets so many nodes for a matrix of so many entries. A node's
+# time grows nearly as the cube of the entries, so the nodes shrink by that: about 3 s at any size.
+_RESCUE_NODES, _RESCUE_ENTRIES = 600, 2000
+# With more entries even the first node may take 10 s, so the local search is all.
+_MOST_BRANCHED = 4000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,14 +96,23 @@ def rescue(task: Task, tracker: Tracker) -> StopReason | None:
         equations = Equations(task.data, highs, tracker.clock, task.known)
         if equations.size > most:
             return None
-        steps = _RESCUE_STEPS if math.isinf(tracker.clock()) else math.inf
-        reason = _complete(equations, tracker.best, tracker, steps)
+        nodes = None if math.isfinite(tracker.clock()) else _rescue_nodes(equations.entries)
+        reason = _complete(equations, tracker.best, tracker, nodes)
     return reason or ("time_limit" if tracker.clock() <= 0 else None)
 
 
+def _rescue_nodes(entries: int) -> int:
+    if entries > _MOST_BRANCHED:
+        return 0
+    return round(_RESCUE_NODES * min(_RESCUE_ENTRIES / (entries or 1), 2) ** 3)
+
+
 def _complete(
-    equations: Equations, start: Image, tracker: Tracker, steps: float = math.inf
+    equations: Equations, start: Image, tracker: Tracker, nodes: int | None = None
 ) -> StopReason | None:
-    found = equations.solve(start, steps=steps)
+    image = equations.search_locally(start, min(_LOCAL_WORK * equations.entries, _MOST_LOCAL_WORK))
+    if image is None and nodes != 0:
+        bits = equations.solve(start, nodes=nodes).best
+        image = None if bits is None else equations.image(bits)
     tracker.count()
-    return None if found.best is None else tracker.record(equations.image(found.best), 0)
+    return None if image is None else tracker.record(image, 0)

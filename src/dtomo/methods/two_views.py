@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dtomo import _core
-from dtomo._checks import Image, as_pixels
+from dtomo._checks import Image, as_pixels, native_array
 from dtomo._clock import Clock, countdown
 from dtomo._consistency import NoiseOption, as_lattice, check_known, conflict_error, resolve_noise
 from dtomo.errors import InfeasibleError, InputError
@@ -86,7 +86,7 @@ def max_weight_image(
 
 def _without_infinities(weights: Any, known: Known | None) -> tuple[Any, Known | None]:
     try:
-        values = np.asarray(weights)
+        values = np.asarray(native_array(weights))
     except ValueError:  # `as_pixels` names what is no array
         return weights, known
     if values.dtype.kind != "f" or values.ndim != 2 or not (vast := np.isinf(values)).any():

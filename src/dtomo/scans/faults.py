@@ -4,14 +4,19 @@ import numpy as np
 
 from dtomo.calibration import Calibration
 from dtomo.errors import InputError
+from dtomo.geometry.beam_rays import BeamRays
 from dtomo.scans.noise import scatter
 from dtomo.scans.scan import Scan
 
 _BLANK = 8  # a range of so many times the noise may be noise alone
 _NEAR_TOP = 0.1  # of the range
+# Cells so narrow, in pixels, on a detector that spans under this share of the image, are a slip of
+# the unit. A run would take the longer the narrower they are, and find next to nothing.
+_FINE_CELL, _LEAST_COVERED = 1 / 16, 1 / 8
 
 
 def check_scan(scan: Scan, given: Calibration) -> None:
+    _check_detector(scan.rays)
     if scan.values.size == 0:
         raise InputError("The sinogram has no usable reading: all are NaN, or zero counts.")
     readings = scan.filled[scan.weights.any(axis=1)]
@@ -34,3 +39,12 @@ def check_scan(scan: Scan, given: Calibration) -> None:
                 "The sinogram looks transposed: its columns have equal totals, as views do, and "
                 "its rows do not. It needs a row for each angle."
             )
+
+
+def _check_detector(rays: BeamRays) -> None:
+    width, side = rays.cells * rays.cell, min(rays.shape[:2])
+    if rays.cell <= _FINE_CELL and width < _LEAST_COVERED * side:
+        raise InputError(
+            f"The pixels do not suit the detector, which spans only {width:.3g} of the image's "
+            f"{side}: give pixel_size={rays.cell * rays.pixel_size:.4g}, a cell's shadow."
+        )

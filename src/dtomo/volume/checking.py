@@ -1,6 +1,6 @@
 """A volume's verdict, from a trial on each slab."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +14,7 @@ from dtomo.volume.slab import Slab
 
 
 def checked(
-    result: VolumeResult, task: Task, ranges: Iterable[range], cutter: Cutter, solve: Solve
+    result: VolumeResult, task: Task, ranges: Sequence[range], cutter: Cutter, solve: Solve
 ) -> VolumeResult:
     """The task is that of any slice. The result's advice is on its misfit, if it has any."""
     labels, uneven = result.labels, cutter.settings.uneven
@@ -29,7 +29,7 @@ def checked(
             yield replace(cutter.cut(piece, 0), on_trial=np.array(labels[piece.start : piece.stop]))
 
     found = sorted(solve(pieces()), key=lambda each: (each.doubt, each.wanted.start))
-    if not all(each.complete for each in found):
+    if sum(each.complete for each in found) < len(ranges):
         return replace(result, notes=(*result.notes, NO_TIME))
     sizes = [np.count_nonzero(labels[each.wanted.start : each.wanted.stop]) + 1 for each in found]
     if np.average([each.doubt for each in found], weights=sizes) < 1:

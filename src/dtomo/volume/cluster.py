@@ -36,6 +36,9 @@ class Cluster:
         )
         return future
 
+    def has_workers(self) -> bool:
+        return bool(self._client.nthreads())
+
     def check(self, error: BaseException | None = None) -> None:
         """Raises if the cluster is at fault, perhaps for this error of a slab."""
         from distributed import KilledWorker

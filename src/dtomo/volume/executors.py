@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from dtomo._clock import Clock
 from dtomo.errors import InputError
 from dtomo.volume.slab import FinishedSlab, Slab, solve_slab
 
@@ -17,13 +18,15 @@ Solve: TypeAlias = Callable[[Iterable[Slab]], Iterator[FinishedSlab]]
 # Enough for a few hundred workers, while the sums of a vast volume are not all read at once.
 _MOST_SUBMITTED, _MOST_BYTES = 512, 2**30
 _GLANCE = 0.5  # seconds between looks at a cluster
+_GRACE = 5  # seconds for running slabs to come as they are
 
 
 @contextmanager
-def solving(executor: Any, threads: int, in_turn: bool) -> Iterator[Solve]:
+def solving(executor: Any, threads: int, in_turn: bool, clock: Clock) -> Iterator[Solve]:
     """A function that gives finished slabs as they come. Leaving cancels the rest.
 
-    Without an executor, slabs that use all threads themselves run `in_turn`."""
+    Without an executor, slabs that use all threads themselves run `in_turn`. Those that
+    another's executor has not finished soon after the time is up are given up."""
     # Imported here, since it brings logging and more with it.
     from concurrent.futures import FIRST_COMPLETED, CancelledError, ThreadPoolExecutor, wait
 
@@ -68,6 +71,9 @@ def solving(executor: Any, threads: int, in_turn: bool) -> Iterator[Solve]:
                 cluster.check(error)
             if error is not None:
                 raise error
+            idle = clock() <= 0 and cluster is not None and not cluster.has_workers()
+            if idle or (own is None and clock() <= -_GRACE):
+                return
 
     try:
         yield solve

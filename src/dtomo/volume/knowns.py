@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dtomo._checks import Shape
+from dtomo._checks import Shape, native_array
 from dtomo.errors import InputError
 from dtomo.known import Known, as_known, over, within
 
@@ -27,6 +27,7 @@ class Knowns:
 
 def by_slice(given: Any, depth: int) -> Callable[[int], Any]:
     """From a volume, or from one thing for all slices."""
+    given = native_array(given)
     if not hasattr(given, "__len__") or len(given) == 0 or np.ndim(given[0]) < 2:
         return lambda place: given
     if len(given) != depth:

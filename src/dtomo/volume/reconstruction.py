@@ -4,8 +4,8 @@ import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import takewhile
-from pathlib import Path
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -37,7 +37,7 @@ from dtomo.volume.fingerprint import fingerprint
 from dtomo.volume.knowns import Knowns, by_slice
 from dtomo.volume.result import VolumeResult
 from dtomo.volume.slab import Coupling, Settings, Slab, packed
-from dtomo.volume.store import FolderStore, MemoryStore
+from dtomo.volume.store import MemoryStore, storing
 
 
 def reconstruct_volume(
@@ -82,7 +82,7 @@ def reconstruct_volume(
         cone, as many as fit in about 3 GB.
     checkpoint : path, optional
         A folder in which slabs are saved as they finish. The volume is then never held in memory,
-        and the same call resumes a run that was killed.
+        and the same call resumes a run that was killed. Only one run at a time can use it.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
         Runs the slabs, in place of threads of dtomo's own. The volume does not depend on it.
     time_limit : float, optional
@@ -142,30 +142,29 @@ def reconstruct_volume(
             known_in = replace(known_in, disc=disc)
     rays = level_rays(cone) if cone else None
     slab = whole(default_slab(known_in.shape, overlap, rays) if slab is None else slab, "slab", 1)
-    if checkpoint is None:
-        store = MemoryStore((total, *geometry.shape))
-    else:
-        job = fingerprint(slices, settings, slab, prior, map(known_in, range(total)))
-        store = FolderStore((total, *geometry.shape), Path(checkpoint), job)
-    if seen is not None:
-        if seen.corrects:
-            store.forget_uncorrected()
-        first = replace(settings, threads=cores, materials=asked or store.began_binary * 1 or None)
-        found, trusted = calibrate(seen, first, known_in, clock)
-        settings = replace(found, threads=settings.threads)
-    settings = replace(settings, deadline=time.time() + clock())
-    cutter = Cutter(slices, geometry, settings, known_in, rays)
-    ranges = [range(first, min(first + slab, total)) for first in range(0, total, slab)]
-    with advising(slices, can_meet), solving(executor, cores, in_turn) as solve:
-        left = _fill(store, ranges, cutter, overlap, prior, solve, callback)
-    for wanted in left:  # a cone's small volume stands in for those that are still blank
-        if rays and trusted and not store.volume()[wanted.start : wanted.stop].any():
-            assert trusted.state.labels is not None
-            store.add(
-                packed(wanted, from_small(trusted.state.labels, rays, wanted), settings.levels)
+    job = partial(fingerprint, slices, settings, slab, prior, map(known_in, range(total)))
+    with storing((total, *geometry.shape), checkpoint, job) as store:
+        if seen is not None:
+            if seen.corrects:
+                store.forget_uncorrected()
+            first = replace(
+                settings, threads=cores, materials=asked or store.began_binary * 1 or None
             )
+            found, trusted = calibrate(seen, first, known_in, clock)
+            settings = replace(found, threads=settings.threads)
+        settings = replace(settings, deadline=time.time() + clock())
+        cutter = Cutter(slices, geometry, settings, known_in, rays)
+        ranges = [range(first, min(first + slab, total)) for first in range(0, total, slab)]
+        with advising(slices, can_meet), solving(executor, cores, in_turn, clock) as solve:
+            left = _fill(store, ranges, cutter, overlap, prior, solve, callback)
+        for wanted in left:  # a cone's small volume stands in for those that are still blank
+            if rays and trusted and not store.volume()[wanted.start : wanted.stop].any():
+                assert trusted.state.labels is not None
+                store.add(
+                    packed(wanted, from_small(trusted.state.labels, rays, wanted), settings.levels)
+                )
 
-    residual, fault, advice = float(np.nansum(store.residuals)), None, None
+    residual, fault, advice = float(store.residuals.sum()), None, None
     if left:
         count = sum(map(len, left))
         advice = f"The run was stopped with {count} slices unfinished: give it more time."
@@ -178,7 +177,7 @@ def reconstruct_volume(
         notes = seen.notes(gaps) + notes
     result = VolumeResult(
         image=store.volume(),
-        exact=residual == 0 and not np.isnan(store.residuals).any(),
+        exact=residual == 0,
         residual=residual,
         residuals=store.residuals,
         method=name,
@@ -194,7 +193,7 @@ def reconstruct_volume(
         complete=not left,
     )
     if check and not left and not fault:
-        with solving(executor, cores, in_turn) as solve:
+        with solving(executor, cores, in_turn, clock) as solve:
             typical = task if seen is None else replace(task, instead=seen.scan())
             result = checked(result, typical, ranges, cutter, solve)
     if rays and not result.advice and (advice := unseen_advice(rays)):

@@ -22,7 +22,7 @@ class VolumeResult:
     exact : bool
         Whether every slice has exactly its sums.
     residual : float
-        The sum of `residuals`.
+        The sum of `residuals`, and so NaN if a slice was not begun.
     residuals : ndarray of float
         For each slice, the sum of the absolute differences between its sums and the given ones.
         For a cone, those of the row that sees its middle. NaN if it was not begun.
@@ -60,7 +60,9 @@ class VolumeResult:
 
     def __str__(self) -> str:
         fit = "meets every sum"
-        if not self.exact:
+        if blank := np.count_nonzero(np.isnan(self.residuals)):
+            fit = f"lacks {blank} of its slices"
+        elif not self.exact:
             missed = np.count_nonzero(self.residuals)
             fit = f"misses the sums of {missed} slices by {self.residual:.7g} in all"
         materials = f" of {len(self.levels) - 1} materials" * (len(self.levels) > 2)

@@ -2,15 +2,17 @@
 
 import json
 import os
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._files import writing
+from dtomo._files import PathLike, naming, writing
 from dtomo.errors import InputError
+from dtomo.volume.locks import LOCK_SUFFIX, locked
 from dtomo.volume.slab import FinishedSlab
 
 _FORMAT = "dtomo-checkpoint"
@@ -78,23 +80,22 @@ class FolderStore(MemoryStore):
 
     def _open(self) -> None:
         folder = self._folder
-        folder.mkdir(parents=True, exist_ok=True)
         if (folder / _JOB).exists():
             if _read(folder / _JOB) != self._job:
                 raise InputError(
                     f"{folder} holds the slabs of other sums or options. Run that job again, or "
                     "delete the folder."
                 )
-        elif any(path.suffix != ".part" for path in folder.iterdir()):
+        elif any(path.suffix not in (".part", LOCK_SUFFIX) for path in folder.iterdir()):
             raise InputError(f"{folder} holds other files. Give a new or empty folder.")
         else:
             _save(folder / _JOB, self._job)
 
         finished = [_read(path) for path in folder.glob("slab-*.json")]
         if not finished:
-            self._mapped(_VOLUME, bool).flush()
+            self._prepare(_VOLUME, bool)
         try:
-            self._offset = np.lib.format.open_memmap(folder / _VOLUME, "r").offset
+            self.volume()
             if finished and (folder / _LABELS).exists():
                 self._labels = np.lib.format.open_memmap(folder / _LABELS, "r")
             for slab in finished:
@@ -104,28 +105,33 @@ class FolderStore(MemoryStore):
             raise InputError(f"{folder} is damaged ({error}). Delete it to start again.") from None
 
     def _write_labels(self, wanted: range, labels: NDArray[np.uint8]) -> None:
-        mapped = self._mapped(_LABELS, np.uint8)
-        mapped[wanted.start : wanted.stop] = labels
-        mapped.flush()
+        self._prepare(_LABELS, np.uint8)
+        self._write_slices(_LABELS, wanted, labels)
         self._labels = np.lib.format.open_memmap(self._folder / _LABELS, "r")
 
-    def _mapped(self, name: str, dtype: type) -> np.memmap[Any, Any]:
-        """For writing. A sound file is not made anew, since an earlier result may still map it."""
+    def _prepare(self, name: str, dtype: type) -> None:
+        """A sound file is not made anew, since an earlier result may still map it."""
         path = self._folder / name
         with suppress(FileNotFoundError, EOFError, ValueError):
-            mapped = np.lib.format.open_memmap(path, "r+")
+            mapped = np.lib.format.open_memmap(path, "r")
             if mapped.shape == self._shape and mapped.dtype == dtype:
-                return mapped
-        return np.lib.format.open_memmap(path, "w+", dtype, self._shape)
+                return
+        with naming(path):
+            np.lib.format.open_memmap(path, "w+", dtype, self._shape).flush()
+
+    def _write_slices(self, name: str, wanted: range, slices: Iterable[NDArray[Any]]) -> None:
+        """Of a byte for each voxel. Not through a map, where a full disk would kill the process."""
+        path = self._folder / name
+        start = np.lib.format.open_memmap(path, "r").offset
+        with naming(path), path.open("r+b") as file:
+            file.seek(start + wanted.start * self._shape[1] * self._shape[2])
+            file.writelines(np.ascontiguousarray(each).data for each in slices)
+            file.flush()
+            os.fsync(file.fileno())
 
     def _write(self, slab: FinishedSlab) -> None:
         # A slab is marked as finished only once its voxels are on the disk.
-        with (self._folder / _VOLUME).open("r+b") as file:
-            file.seek(self._offset + slab.wanted.start * self._shape[1] * self._shape[2])
-            for bits in slab.bits:
-                file.write(self._unpack(bits).data)
-            file.flush()
-            os.fsync(file.fileno())
+        self._write_slices(_VOLUME, slab.wanted, map(self._unpack, slab.bits))
         if not slab.complete:
             return
         record = {"start": slab.wanted.start, "stop": slab.wanted.stop, "residuals": slab.residuals}
@@ -133,13 +139,23 @@ class FolderStore(MemoryStore):
         _save(self._folder / f"slab-{slab.wanted.start}.json", record)
 
 
+@contextmanager
+def storing(
+    shape: tuple[int, int, int], folder: PathLike | None, fingerprint: Callable[[], str]
+) -> Iterator[MemoryStore]:
+    """No other run can use the folder meanwhile."""
+    if folder is None:
+        yield MemoryStore(shape)
+        return
+    with locked(Path(folder), "slabs"):
+        yield FolderStore(shape, Path(folder), fingerprint())
+
+
 def remove_checkpoint(folder: Path) -> None:
     """Removes what a FolderStore wrote, in an order that leaves the folder usable at any moment."""
     for pattern in ("slab-*.json", ".dtomo-*.part", _LABELS, _VOLUME, _JOB):
         for path in folder.glob(pattern):
             path.unlink()
-    if not any(folder.iterdir()):
-        folder.rmdir()
 
 
 def _read(path: Path) -> Any:

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._checks import as_numbers
+from dtomo._checks import as_numbers, native_array
 from dtomo.errors import InputError
 from dtomo.limits import MAX_PIXELS
 
@@ -16,6 +16,7 @@ Axes: TypeAlias = tuple[str, ...]  # an order of "view", "row" and "cell", perha
 
 _BATCH_VALUES = 2**22
 _MOST_SIDE = 2**20
+_MOST_KEPT = 2**30  # bytes
 
 
 @dataclass(frozen=True)
@@ -45,18 +46,20 @@ class Frames:
         assert self.places is not None
         return Frames(self.array, self.axes, [self.places[view] for view in views])
 
+    def kept(self) -> "Frames":
+        """With a copy of its own, unless that would be a large one of what is not in memory."""
+        size = len(self) * self.size("row") * self.size("cell") * self.array.dtype.itemsize
+        in_memory = isinstance(self.array, np.ndarray) and not isinstance(self.array, np.memmap)
+        if size > _MOST_KEPT and not in_memory:
+            return self
+        values, order = self._part(range(self.size("row")))
+        return Frames(native_array(values).copy(), self.axes, order.tolist())
+
     def read(self, rows: range) -> NDArray[Any]:
         """As ``[row, view, cell]`` of floats, with NaN for what is not finite."""
-        places, order = np.unique(np.array(self.places), return_inverse=True)
-        run = places[-1] - places[0] == len(places) - 1
-        index = {
-            "view": slice(places[0], places[-1] + 1) if run else places.tolist(),
-            "row": slice(rows.start, rows.stop, rows.step),
-            "cell": slice(None),
-        }
-        values = self.array[tuple(index[axis] for axis in self.axes)]
+        values, order = self._part(rows)
         values = as_numbers(values, "The readings", len(self.axes), gaps=True)
-        missing = [axis for axis in index if axis not in self.axes]
+        missing = [axis for axis in ("view", "row", "cell") if axis not in self.axes]
         values, axes = values.reshape(*values.shape, *[1] * len(missing)), [*self.axes, *missing]
         values = values.transpose([axes.index(axis) for axis in ("row", "view", "cell")])
         return values[:, order].astype(np.result_type(values.dtype, np.float32), copy=False)
@@ -69,6 +72,17 @@ class Frames:
         )
         total = sum(part.read(rows).sum(axis=1, keepdims=True, dtype=float) for part in parts)
         return np.asarray(total / len(self), np.float32)
+
+    def _part(self, rows: range) -> tuple[Any, NDArray[np.intp]]:
+        """Each of its frames once, and the order in which they are wanted."""
+        places, order = np.unique(np.array(self.places), return_inverse=True)
+        run = places[-1] - places[0] == len(places) - 1
+        index = {
+            "view": slice(int(places[0]), int(places[-1]) + 1) if run else places.tolist(),
+            "row": slice(rows.start, rows.stop, rows.step),
+            "cell": slice(None),
+        }
+        return self.array[tuple(index[axis] for axis in self.axes)], order
 
 
 @dataclass
@@ -85,6 +99,7 @@ class Recording:
     either_way: bool = False  # it does not say which way the scanner turns
     microscope: bool = False
     pictures: bool = False  # its first axis is likeliest that of the views
+    borrowed: bool = False  # the array is the caller's, who may change it
     files: list[Any] = field(default_factory=list)  # that it reads besides the one named
     notes: list[str] = field(default_factory=list)
 

@@ -49,22 +49,27 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack, bool]:
         and (recording.axes is not None or frames.axes != ("row", "view", "cell"))
     )
     rows = range(rows, rows + 1) if isinstance(rows, int) else rows
-    views = chosen_views(request.views, len(angles), angles)
-    sample = _sample(frames.select(views), rows)
+
+    def select(views: list[int]) -> Frames:
+        return frames.select(views).kept() if recording.borrowed else frames.select(views)
+
+    chosen = select(views := chosen_views(request.views, len(angles), angles))
+    sample = _sample(chosen, rows)
     convert = _converter(recording, request, frames, sample)
     if np.ptp(angles) > 270 and views != (
         around := chosen_views(request.views, len(angles), angles, 360)
     ):
-        lines = convert(frames.select(views[:_SAMPLED_VIEWS]).read(sample[0]), sample[0])[0]
+        some = chosen.select(range(len(chosen))[:_SAMPLED_VIEWS])
+        lines = convert(some.read(sample[0]), sample[0])[0]
         if find_air(bridged(lines.astype(float))).half_turned(angles):
-            views = around
-    frames, known = frames.select(views), recording.scanner
+            chosen = select(views := around)
+    known = recording.scanner
     if known.get("shifts"):
         known = known | {"shifts": [known["shifts"][view] for view in views]}
     angles, cells = [angles[view] for view in views], frames.size("cell")
 
     def read(part: range) -> NDArray[Any]:
-        return convert(frames.read(part), part)
+        return convert(chosen.read(part), part)
 
     if is_cone:
         cone = cone_for(known, request.scanner, angles, (depth, cells), request.slices)

@@ -17,10 +17,18 @@ from dtomo.methods.anneal.exact import ExactGoal
 from dtomo.methods.anneal.noisy import NoisyGoal
 from dtomo.methods.anneal.pairs import try_pairs
 from dtomo.methods.anneal.search import Goal, Ledger, search
+from dtomo.methods.anneal.strengths import try_strengths
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.result import StopReason
 
 _SURE = np.ones((), np.float32)
+
+
+class _Open(float):
+    """A default that shows that no strength was given. The first search still has this one."""
+
+
+_OPEN_STRENGTH = _Open(1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +45,8 @@ class Anneal(Method):
         nothing on an image that is solved anyway.
     prior_strength : float
         The log-odds that `priors` add to a pixel that they all set, and take from one that none do.
+        If it is not given, later attempts from three views on also try them stronger, and not at
+        all.
 
     Examples
     --------
@@ -53,13 +63,26 @@ class Anneal(Method):
     _takes_materials: ClassVar[bool] = True
 
     effort: float = 1.0
-    prior_strength: float = 1.0
+    prior_strength: float = _OPEN_STRENGTH
 
     def __post_init__(self) -> None:
         real(self.effort, "effort")
         real(self.prior_strength, "prior_strength")
 
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
+        if (
+            task.priors is None
+            or type(self.prior_strength) is not _Open
+            or len(task.data.values) < 3
+        ):
+            return self._search(task, tracker)
+
+        def search_with(own: Task, strength: float, share: float) -> StopReason:
+            return Anneal(effort=share * self.effort, prior_strength=strength)._search(own, tracker)
+
+        return try_strengths(task, tracker, search_with)
+
+    def _search(self, task: Task, tracker: Tracker) -> StopReason:
         ledger = Ledger(tracker)
         goal = _goal_for([task], ledger, self)
         try:

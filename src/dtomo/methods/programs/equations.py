@@ -1,7 +1,7 @@
 """The images with exactly the given sums, as the solutions of an integer program."""
 
-import math
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -42,10 +42,26 @@ class Equations:
         image[self.open] = bits
         return image
 
-    def solve(self, start: Image, gains: Vector | None = None, steps: float = math.inf) -> Outcome:
+    @property
+    def entries(self) -> int:
+        """Of the matrix: one for each open pixel and view."""
+        return self.size * len(self._lattice.counts)
+
+    def search_locally(self, start: Image, work: int) -> Image | None:
+        """A solution that flips of single pixels lead to. Where there are many, that is far quicker
+        than branching, but it proves nothing. No `TimeUp`."""
+        if len(self._lattice.counts) < 2:
+            return None
+        system = _core.System(self._lines, self._sums.astype(np.int32))
+        with suppress(_core.TimeUp):
+            if (bits := system.search(start[self.open], work, self._clock())) is not None:
+                return self.image(bits)
+        return None
+
+    def solve(self, start: Image, gains: Vector | None = None, nodes: int | None = None) -> Outcome:
         """A solution near `start` or, with `gains` for the open pixels, the best. No `TimeUp`."""
         sums, bits = self._sums, start[self.open]
-        found = self._highs.maximise(gains, self._matrix, sums, sums, bits, self._clock, steps)
+        found = self._highs.maximise(gains, self._matrix, sums, sums, bits, self._clock, nodes)
         if found.complete and found.best is None:
             raise InfeasibleError(
                 f"No image has all these sums{self._given} at once: the integer program has no "
@@ -93,8 +109,12 @@ class Equations:
                 yield self.image(other)
 
     @cached_property
+    def _lines(self) -> NDArray[np.int32]:
+        return self._lattice.lines()[self.open.ravel()]
+
+    @cached_property
     def _matrix(self) -> Matrix:
-        return incidence(self._lattice.lines()[self.open.ravel()], len(self._sums))
+        return incidence(self._lines, len(self._sums))
 
     def _loose(self, bits: Bits) -> Bits:
         """The pixels that differ from a solution anywhere in the linear relaxation.

@@ -21,6 +21,10 @@ Bits: TypeAlias = NDArray[np.bool_]
 
 # Most small programs end sooner than a worker starts, and on them HiGHS keeps to its time limit.
 _SMALL_ENTRIES, _BRIEF_SECONDS = 20_000, 0.3
+# These heuristics search smaller programs, whose nodes no limit counts.
+_NO_SUB_SEARCHES = {
+    f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")
+}
 
 
 def incidence(lines: NDArray[np.int32], count: int) -> Matrix:
@@ -60,12 +64,13 @@ class Highs:
         most: Vector,
         start: Bits,
         clock: Clock,
-        steps: float = math.inf,
+        nodes: int | None = None,
     ) -> Outcome:
         """Over binary x with ``least <= matrix @ x <= most``. With no gains, any such x will do.
 
         The variables are the flips of `start`, which need not be a solution: HiGHS's heuristics
-        begin with none flipped.
+        begin with none flipped. A limit on the `nodes` ends a search at the same point on every
+        run, as seconds would not.
         """
         gains = np.zeros(len(start)) if gains is None else gains
         signs, sums = 1 - 2.0 * start, matrix @ start
@@ -73,7 +78,8 @@ class Highs:
             feasible = bool(np.all(least <= sums) and np.all(sums <= most))
             return Outcome(start if feasible else None, 0 if feasible else -math.inf, True)
         arrays = _arrays(-signs * gains, 1, matrix * signs, least - sums, most - sums)
-        found = self._run(arrays, clock, whole=True, steps=steps, mip_rel_gap=0.0)
+        limits = {} if nodes is None else {"mip_max_nodes": nodes, **_NO_SUB_SEARCHES}
+        found = self._run(arrays, clock, whole=True, mip_rel_gap=0.0, **limits)
         if found["status"] in ("kInfeasible", "kUnboundedOrInfeasible"):
             return Outcome(None, -math.inf, True)
         best = None if found["x"] is None else start ^ (found["x"] > 0.5)
@@ -105,7 +111,6 @@ class Highs:
         arrays: list[NDArray[Any]],
         clock: Clock,
         whole: bool = False,
-        steps: float = math.inf,
         **options: Any,
     ) -> Answer:
         """Where a program runs does not change its answer."""
@@ -113,7 +118,7 @@ class Highs:
 
         def program(seconds: float, threads: int) -> dict[str, Any]:
             limits = {"time_limit": float(max(seconds, 0)), "threads": threads}
-            return {"arrays": arrays, "whole": whole, "steps": steps, "options": options | limits}
+            return {"arrays": arrays, "whole": whole, "options": options | limits}
 
         if clock() <= 0:
             return UNFINISHED

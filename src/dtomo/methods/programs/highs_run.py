@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 # "arrays": the costs, upper bounds, least and most row values, and the matrix by columns.
-# "whole": whether the variables are. "options": HiGHS's own. "steps": see `run`.
+# "whole": whether the variables are. "options": HiGHS's own.
 Program: TypeAlias = dict[str, Any]
 # "status": HiGHS's name for it. "x": the best solution, or None. "bound". "prices": of the rows.
 Answer: TypeAlias = dict[str, Any]
@@ -21,11 +21,7 @@ UNFINISHED: Answer = {"status": "kTimeLimit", "x": None, "bound": -math.inf, "pr
 
 
 def run(program: Program, report: Callable[[Answer], None] | None = None) -> Answer:
-    """Minimises, and reports each better solution on the way.
-
-    A search takes at most so many "steps": the points at which HiGHS offers to stop, such as a
-    node or a round of cuts. Unlike seconds, they are the same on every run.
-    """
+    """Minimises, and reports each better solution on the way."""
     import highspy
 
     highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
@@ -36,20 +32,12 @@ def run(program: Program, report: Callable[[Answer], None] | None = None) -> Ans
     kinds = np.full(len(costs), program["whole"], np.int32)
     bounds = np.zeros(len(costs)), upper, least, most
     highs.passModel(*sizes, by_columns, minimise, 0.0, costs, *bounds, starts, rows, values, kinds)
-    steps = program["steps"]
-
-    def count(event: Any) -> None:
-        nonlocal steps
-        steps -= 1
-        event.data_in.user_interrupt = steps < 0
 
     def improve(event: Any) -> None:
         assert report is not None
         found = event.data_out
         report(UNFINISHED | {"x": np.array(found.mip_solution), "bound": found.mip_dual_bound})
 
-    if steps < math.inf:
-        highs.cbMipInterrupt += count
     if report is not None:
         highs.cbMipImprovingSolution += improve
     highs.run()

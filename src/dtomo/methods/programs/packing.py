@@ -18,7 +18,7 @@ _PRICING_ROUNDS = 8
 # The share of the fractional pixels that is rounded up at once. It grows with their number.
 _DIVE_SHARES, _DIVE_COUNTS = (0.12, 0.35), (100, 600)
 _SMALL = 100  # HiGHS searches a program of so many pixels in a moment
-_SMALL_STEPS = 4000
+_SMALL_NODES = 4000
 _TINY = 1e-6
 
 
@@ -161,7 +161,7 @@ class _Search:
             self._caps - self._on.matrix @ image,
             self.best[free],
             self._clock,
-            math.inf if prove else _SMALL_STEPS,
+            None if prove else _SMALL_NODES,
         )
         if found.best is not None:
             image[free] = found.best
