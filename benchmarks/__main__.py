@@ -9,10 +9,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 DEFAULT = ["speed", "two_views", "scaling", "memory"]
 OTHERS = [
-    "anneal_tables",
-    "flow_tables",
+    "batenburg",
     "real_images",
-    "noise",
     "components",
     "similar",
     "priors",
@@ -22,6 +20,7 @@ OTHERS = [
     "puzzles",
     "fuzzy",
     "projector",
+    "baselines",
     "scans",
     "slices",
     "materials",

@@ -11,13 +11,11 @@ from pathlib import Path
 import numpy as np
 
 import dtomo
-from benchmarks.grey_peers import total_variation
 from benchmarks.measure import print_header, print_row, processes
 from benchmarks.simulated_scans import holed_disc
-from dtomo.scans.outline import fitted_disc
-from dtomo.scans.scan import as_scan
 
 NAMES, STARTS = ("ta", "tb", "tc", "simulated"), range(0, 180, 30)
+WEIGHTS = 0.03, 0.1, 0.3, 1
 
 
 def score(name: str, start: int, arc: int, support: str | None) -> tuple[float, float]:
@@ -33,11 +31,10 @@ def score(name: str, start: int, arc: int, support: str | None) -> tuple[float, 
 
 def peer(seed: int, arc: int) -> float:
     data, truth = holed_disc(seed, arc)
-    calibration = dtomo.reconstruct(data, support="disc", threads=1).calibration
-    paths = calibration.paths(data.values) / data.geometry.pixel_size
-    bound = (fitted_disc(as_scan(data))[0] != 0).astype(np.float32)
-    images = total_variation(dtomo.Projections(data.geometry, paths), bound)
-    return max(dtomo.metrics.matthews(image > 0.5, truth) for image in images)
+    options = {"support": "disc", "materials": 1, "threads": 1}
+    options["calibration"] = dtomo.reconstruct(data, **options).calibration
+    results = (dtomo.reconstruct(data, dtomo.methods.Tv(weight=w), **options) for w in WEIGHTS)
+    return max(dtomo.metrics.matthews(each.image, truth) for each in results)
 
 
 def run(options: argparse.Namespace) -> None:

@@ -9,19 +9,21 @@ from scipy import ndimage
 
 import dtomo
 
+# First iterations, rounds, iterations in each, the share of pixels let loose, and the blur.
+DARTS = {"short DART": (50, 20, 5, 0.1, 2.0), "long DART": (100, 40, 10, 0.01, 1.5)}
+
 
 class Peers:
-    """For a fan beam's sinogram, corrected to path lengths."""
+    """For a sinogram of path lengths. Of the projectors, "line" is the fastest."""
 
-    def __init__(self, beam: dtomo.FanBeam, paths: NDArray[np.float64]) -> None:
-        unit = beam.pixel_size
-        scanner = astra.create_proj_geom(
-            *("fanflat", beam.detector_spacing / unit, beam.detector_count),
-            *(np.radians(beam.angles), beam.source_distance / unit, beam.detector_distance / unit),
-        )
+    def __init__(self, beam: Any, paths: NDArray[np.float64], projector: str = "line") -> None:
+        unit, fan = beam.pixel_size, isinstance(beam, dtomo.FanBeam)
+        detector = beam.detector_spacing / unit, beam.detector_count, np.radians(beam.angles)
+        distances = (beam.source_distance / unit, beam.detector_distance / unit) if fan else ()
+        scanner = astra.create_proj_geom("fanflat" if fan else "parallel", *detector, *distances)
         volume = astra.create_vol_geom(*beam.shape)
         self._paths, self._shape = (paths / unit).astype(np.float32), beam.shape
-        self._projector = astra.create_projector("line_fanflat", scanner, volume)  # its fastest
+        self._projector = astra.create_projector(projector + "_fanflat" * fan, scanner, volume)
         self._sinogram = astra.data2d.create("-sino", scanner)
         self._image, self._mask = (astra.data2d.create("-vol", volume) for _ in range(2))
 

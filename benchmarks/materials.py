@@ -1,4 +1,4 @@
-"""Simulated scans, with no option set: the count of materials, exact data, and what labels cost."""
+"""Simulated scans, with no option set: exact data, and what labels cost."""
 
 import argparse
 import statistics
@@ -7,20 +7,13 @@ import numpy as np
 
 import dtomo
 from benchmarks.measure import print_header, print_row, processes, timed
-from benchmarks.simulated_scans import blobs, even, layered, uneven
+from benchmarks.simulated_scans import blobs, layered
 
 BLOBS = {100: 9, 196: 12, 484: 19, 1444: 32}  # points: views
 
 
 def half_turn(side: int, views: int, cells: int | None = None) -> dtomo.ParallelBeam:
     return dtomo.ParallelBeam((side, side), np.linspace(0, 180, views, endpoint=False), cells)
-
-
-def counted(case: tuple[dtomo.Projections, np.ndarray]) -> tuple[int, float]:
-    """The materials too many, and the object's score."""
-    result = dtomo.reconstruct(case[0], threads=1)
-    extra = len(result.levels) - 1 - int(case[1].max())
-    return extra, dtomo.metrics.matthews(result.image, case[1])
 
 
 def wrong_labels(seed: int) -> float:
@@ -45,13 +38,8 @@ def seconds(seed: int, materials: int) -> float:
 def run(options: argparse.Namespace) -> None:
     seeds = range(options.images or 10)
     with processes(options.jobs) as pool:
-        print_header("matter", "scans", "count right", "too few", "too many", "mean score")
-        for make, count in ((even, 10 * len(seeds)), (uneven, 3 * len(seeds))):
-            extra, score = np.transpose(list(pool.map(counted, map(make, range(count)))))
-            counts = (np.sum(np.sign(extra) == sign) for sign in (0, -1, 1))
-            print_row(make.__name__, count, *counts, f"{score.mean():.4f}")
         wrong = list(pool.map(wrong_labels, seeds))
-        print(f"\nThree materials: {np.mean(wrong):.3f}% wrong, at worst {max(wrong):.3f}%\n")
+        print(f"Three materials: {np.mean(wrong):.3f}% wrong, at worst {max(wrong):.3f}%\n")
         print_header("points", "views", "wrong pixels in each")
         for points, views in BLOBS.items():
             print_row(points, views, list(pool.map(wrong_in_blobs, [points] * len(seeds), seeds)))

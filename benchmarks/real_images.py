@@ -17,10 +17,9 @@ MOST = 16
 
 def fewest(image: NDArray[np.bool_], method: str) -> tuple[str, str]:
     for directions in range(3, MOST + 1):
-        data = dtomo.project(image, dtomo.Lattice(image.shape, directions))
-        result = dtomo.reconstruct(data, method)
-        if np.array_equal(result.image, image):
-            return str(directions), f"{1000 * result.seconds:.0f}"
+        [score] = dtomo.suites.run(method, dtomo.suites.Suite.from_images([image], directions))
+        if score.pixel_error == 0:
+            return str(directions), f"{1000 * score.seconds:.0f}"
     return f"over {MOST}", ""
 
 

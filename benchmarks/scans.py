@@ -10,13 +10,10 @@ from pathlib import Path
 from statistics import fmean, geometric_mean
 
 import dtomo
-from benchmarks.grey_peers import by_svmbir
 from benchmarks.measure import peak_bytes, print_header, print_row, processes, timed
+from benchmarks.svmbir_peer import by_svmbir
 
 SIRT = 200
-# First iterations, rounds, iterations in each, the share of pixels let loose, and the blur.
-# The long one runs only on the 10 views of the full scans.
-DARTS = {"short DART": (50, 20, 5, 0.1, 2.0), "long DART": (100, 40, 10, 0.01, 1.5)}
 
 
 def alone(path: Path) -> tuple[float, int]:
@@ -30,14 +27,13 @@ def compare(path: Path, count: int, with_peers: bool) -> None:
     seconds, result = timed(dtomo.reconstruct, data)
     runs = [(seconds, result.image)]
     if with_peers:
-        from benchmarks.astra_peers import Peers
+        from benchmarks.astra_peers import DARTS, Peers
 
         peers = Peers(data.geometry, result.calibration.paths(data.values))
         runs.append(timed(lambda: peers.sirt(SIRT) > 0.5))
-        long = count == 10 and "full" in path.stem
-        runs += [timed(peers.dart, *settings) for settings in list(DARTS.values())[: 1 + long]]
+        runs.append(timed(peers.dart, *DARTS["short DART"]))
     cells = [f"{dtomo.metrics.matthews(image, truth):.4f} ({time:.2f} s)" for time, image in runs]
-    print_row(name, count, *cells, *[""] * (2 + len(DARTS) - len(cells)))
+    print_row(name, count, *cells, *[""] * (3 - len(cells)))
 
 
 def against_svmbir(path: Path) -> list[float]:
@@ -66,7 +62,7 @@ def run(options: argparse.Namespace) -> None:
         os.environ.get("DTOMO_PEERS") != "0",
     )
     full, limited = (sorted(folder.glob(f"*_{kind}.mat")) for kind in ("full", "limited"))
-    print_header("scan", "views", "dtomo", "SIRT", *DARTS)
+    print_header("scan", "views", "dtomo", "SIRT", "short DART")
     for count in (10, 6, 20):
         for path in full:
             compare(path, count, peers)

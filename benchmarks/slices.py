@@ -1,7 +1,7 @@
 """Matthews correlation on real slices against the plain methods: of the object / its densest part.
 
 DTOMO_SCANS is as `real_slices.py` says. The peers get sinograms corrected by dtomo's calibration,
-and the right count of materials. Each score of theirs is the best of all their settings."""
+and the right count of materials. svmbir's score is the best of all its settings."""
 
 import argparse
 import os
@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import dtomo
-from benchmarks import grey_peers
+from benchmarks import svmbir_peer
 from benchmarks.measure import print_header, print_row
 from benchmarks.real_slices import Slice, helsinki, needle, otsu_labels, tooth
 
@@ -26,10 +26,13 @@ def compare(case: Slice, views: int) -> None:
     paths = result.calibration.paths(data.values) / data.geometry.pixel_size
     found = [scores(result.labels, case.labels)]
     slow = isinstance(data.geometry, dtomo.FanBeam)  # svmbir takes minutes on these
-    for peer in [grey_peers.total_variation, grey_peers.model_based][: 2 - slow]:
-        greys = peer(dtomo.Projections(data.geometry, paths))
-        tries = [scores(otsu_labels(grey, case.labels.max()), case.labels) for grey in greys]
-        found.append(np.max(tries, axis=0))
+    linear, materials = dtomo.Projections(data.geometry, paths), int(case.labels.max())
+    found.append(scores(dtomo.reconstruct(linear, "tv", materials=materials).labels, case.labels))
+    if not slow:
+        greys = svmbir_peer.model_based(linear)
+        found.append(
+            np.max([scores(otsu_labels(g, materials), case.labels) for g in greys], axis=0)
+        )
     cells = [" / ".join(f"{score:.4f}" for score in each) for each in found]
     print_row(case.name, views, len(result.levels) - 1, *cells, *[""] * slow)
 
@@ -39,7 +42,7 @@ def run(options: argparse.Namespace) -> None:
         print("Skipped: set DTOMO_SCANS.")
         return
     folder = Path(os.environ["DTOMO_SCANS"])
-    print_header("slice", "views", "materials", "dtomo", "total variation", "svmbir")
+    print_header("slice", "views", "materials", "dtomo", "tv", "svmbir")
     for case in (tooth(folder), needle(folder), *helsinki(folder)):
         for views in (6, 10, 20, len(case.data.values)):
             compare(case, views)

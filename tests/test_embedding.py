@@ -1,17 +1,14 @@
 """What programs that embed dtomo rely on."""
 
-import csv
 import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import dtomo
-from dtomo import suites
 
 IMAGES = [dtomo.phantoms.ellipses((64, 70), 4, 6, 14, rng=seed) for seed in range(6)]
 
@@ -25,9 +22,9 @@ PUBLIC = {
     "analysis": "SwitchingCycle UNKNOWN VARIES count determined_pixels gale_ryser is_unique "
     "sample solutions switching_cycle",
     "components": "Solutions Split decode encode members solutions splits",
-    "methods": "Anneal BestInnerFit Closest Components Flow Fuzzy FuzzySolution Method Milp Peel "
-    "Ryser",
-    "metrics": "matthews pixel_error projection_distance rme",
+    "methods": "Anneal BestInnerFit Closest Components Dart Fbp Flow Fuzzy FuzzySolution Method "
+    "Milp Peel Ryser Sirt Tv",
+    "metrics": "matthews pixel_error prediction_error projection_distance rme",
     "phantoms": "canonical disjoint_components ellipses polygons",
     "planning": "RayPlan ghost is_sufficient missing_directions sufficient_directions "
     "sufficient_rays",
@@ -119,39 +116,3 @@ def test_ctrl_c_carries_the_best_image(method):
         )
     result = pickle.loads(pickle.dumps(caught.value)).result
     assert (result.stop_reason, result.residual) == ("interrupted", min(seen))
-
-
-def test_the_suites_are_the_same_on_every_machine():
-    assert len(suites.SUITES) == 28 + 26 + 3 + 3
-    counts = {
-        name: int(suites.SUITES[name].sample(3)[0].sum())
-        for name in (
-            "batenburg/polygons-12-4/256/4b",
-            "balazs/disjoint_components-8/100/2",
-            "patra/canonical-5/40/4x",
-            "jarray/ellipses-5-4-10/40/4",
-        )
-    }
-    assert list(counts.values()) == [41391, 672, 224, 421]
-
-
-def test_the_runner_scores_any_function_and_survives_its_errors(tmp_path):
-    name, answers = "balazs/disjoint_components-2/20/2", [np.zeros((20, 20)), np.zeros((2, 2))]
-    suites.run(lambda data: answers.pop(0), name, images=3, output=tmp_path / "a.csv")
-    blank, small, failed = csv.DictReader((tmp_path / "a.csv").read_text().splitlines())
-    size = int(suites.SUITES[name].sample(0)[0].sum())
-    assert (blank["suite"], blank["seed"], blank["error"]) == (name, "0", "")
-    assert [float(blank[key]) for key in ("pixel_error", "rme", "residual")] == [size, 1, 2 * size]
-    assert ("shape" in small["error"], failed["error"][:10]) == (True, "IndexError")
-    with pytest.raises(dtomo.InputError, match="no suite"):
-        suites.run(dtomo.reconstruct, "nobody/*")
-
-
-def test_a_method_is_scored_as_its_function_would_be():
-    names = ["balazs/disjoint_components-2/20/2", "batenburg/polygons-5-8/256/4"]
-    by_name = suites.run("ryser", names, images=3)
-    called = suites.run(lambda data: dtomo.reconstruct(data, "ryser"), names, images=3)
-    assert [each.error is None for each in by_name] == [True] * 3 + [False] * 3
-    assert [replace(each, seconds=0) for each in by_name] == [
-        replace(each, seconds=0) for each in called
-    ]

@@ -166,7 +166,7 @@ def test_the_image_depends_neither_on_where_highs_runs_nor_on_its_threads(monkey
 @pytest.mark.parametrize(("side", "count", "runs"), [(32, 20, 1), (64, 50, 0)])
 def test_auto_gives_highs_few_nodes_and_no_large_program(side, count, runs, monkeypatch):
     programs = []
-    monkeypatch.setattr(worker, "can_start", lambda: False)
+    monkeypatch.setattr("dtomo._processes.can_start", lambda: False)
     monkeypatch.setattr(highs, "run", lambda program: programs.append(program) or highs.UNFINISHED)
     monkeypatch.setattr("dtomo.methods.milp._LOCAL_WORK", 0, raising=False)
     image = dtomo.phantoms.ellipses((side, side), count, 1, 4, rng=0)

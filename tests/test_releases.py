@@ -30,7 +30,10 @@ def test_a_released_interface_holds(release):
         assert now[: len(positional)] == positional, key
         assert all(each in now for each in was), key
         assert all(each in was or each[2] is not None for each in now), key
-    assert [key for key, now in flags.items() if now[0] and key not in released] == []
+    required = {key for key, now in flags.items() if now[0]}
+    assert not {key.split()[0] for key in required - {*released}} & {
+        key.split()[0] for key in released
+    }
 
 
 def unpickled(path):

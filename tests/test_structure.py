@@ -5,9 +5,9 @@ from pathlib import Path
 
 SOURCE = Path(__file__).parents[1] / "src/dtomo"
 LAYERS = [
-    "_core _weights limits errors _checks _clock _sharing _listing _files noise calibration "
-    "materials known geometry projections _consistency orders scans result metrics phantoms",
-    "methods",
+    "_core _weights limits errors _checks _clock _sharing _processes _listing _files noise "
+    "calibration materials known geometry projections _consistency orders scans result metrics",
+    "phantoms methods",
     "correction advice _question counting analysis checking "
     "components planning reconstruction solver volume",
     "io plot suites cli __main__",

@@ -31,7 +31,7 @@ def whole(value: object, name: str, least: int | None = None) -> int:
 def finite(value: object, name: str) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a number, not {value!r}.")
-    if not abs(value) < 1e300:  # type: ignore[operator]
+    if not abs(float(value) if isinstance(value, np.floating) else value) < 1e300:  # type: ignore[operator]
         raise InputError(f"{name} must be finite, not {value}.")
     return float(value)
 

@@ -1,7 +1,7 @@
 """How far an image is from another, or from given projections."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from dtomo._checks import native_array
 from dtomo.errors import InputError
+from dtomo.geometry import other_views
 from dtomo.geometry.base import rays_of
 from dtomo.materials import Labels, as_labels, lattice_levels
-from dtomo.projections import Projections, differences_of, require_projections
+from dtomo.projections import Projections, differences_of, require_projections, require_stack
 
-__all__ = ["matthews", "pixel_error", "projection_distance", "rme"]
+__all__ = ["matthews", "pixel_error", "prediction_error", "projection_distance", "rme"]
 
 
 def pixel_error(image: ArrayLike, reference: ArrayLike) -> int:
@@ -98,3 +99,37 @@ def projection_distance(image: ArrayLike, data: Projections, *, norm: Literal[1,
         rays_of(data.geometry).check_materials()
     differences = differences_of(data, labels if count > 1 else labels > 0, lattice_levels(count))
     return float(np.linalg.norm(np.concatenate(differences), norm))
+
+
+def prediction_error(result: Any, data: Projections | Sequence[Projections]) -> float:
+    """How far a result misses views that it did not have: the norm of the differences, over that of
+    their readings. It needs no true image, and noise alone makes it more than 0.
+
+    Parameters
+    ----------
+    result : Result or VolumeResult
+        Its labels are projected with the levels, the calibration and the centre that it found.
+    data : Projections or a sequence of them
+        Of the same object. Views at the result's own angles or directions are left out.
+
+    Examples
+    --------
+    >>> data = dtomo.project([[1, 1], [0, 1]], dtomo.Lattice((2, 2), 4))
+    >>> dtomo.metrics.prediction_error(dtomo.reconstruct(data.select([0, 1])), data)
+    0.0
+    """
+    if getattr(result, "geometry", None) is None or not hasattr(result, "labels"):
+        raise InputError(f"Give the result of a reconstruction, not {type(result).__name__}.")
+    slices = [data] if isinstance(data, Projections) else data
+    given = data.geometry if isinstance(data, Projections) else require_stack(data)
+    images = result.labels if result.labels.ndim > len(given.shape) else [result.labels]
+    if len(images) != len(slices):
+        raise InputError(f"The result has {len(images)} slices, but the data {len(slices)}.")
+    views, geometry = other_views(result.geometry, given)
+    misses = readings = 0.0
+    for place, labels in enumerate(images):
+        unseen = Projections(geometry, [slices[place].values[view] for view in views])
+        differences = differences_of(unseen, labels, tuple(result.levels[1:]), result.calibration)
+        misses += sum(np.sum(np.square(view, dtype=float)) for view in differences)
+        readings += sum(np.nansum(np.square(view, dtype=float)) for view in unseen.values)
+    return math.sqrt(misses / readings) if readings else math.inf if misses else 0.0

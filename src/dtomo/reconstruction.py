@@ -23,7 +23,7 @@ from dtomo.geometry.beams import Beam
 from dtomo.known import as_known, over, within
 from dtomo.materials import MaterialsOption, as_materials, lattice_levels, mixed
 from dtomo.methods import Anneal, Method
-from dtomo.methods.base import Task, Tracker, check_method, run
+from dtomo.methods.base import Task, Tracker, check_method, corrects, run
 from dtomo.methods.names import NAMES, named, takes_contradictions
 from dtomo.orders import moments_disagree
 from dtomo.projections import (
@@ -148,8 +148,8 @@ def reconstruct(
     doubt = None
     try:
         if task.scan:
-            choose_method(method, task)
-            task, doubt = _correct(task, is_disc, tracker)
+            faults = corrects(choose_method(method, task))
+            task, doubt = _correct(task, is_disc, faults, tracker)
         with advising([data], meets):
             chosen, stop_reason = run_method(method, task, tracker)
         result = _result(chosen, stop_reason, task, tracker)
@@ -176,13 +176,13 @@ def reconstruct(
         raise
 
 
-def _correct(task: Task, is_disc: bool, tracker: Tracker) -> tuple[Task, str | None]:
+def _correct(task: Task, is_disc: bool, faults: bool, tracker: Tracker) -> tuple[Task, str | None]:
     """Also gives advice, if something that was given does not fit."""
     from dtomo.correction.single import corrected
     from dtomo.scans.outline import fitted_disc
 
     data = task.data if task.priors is None and task.known is None else fixed_in_shape(task.data)
-    correction = corrected(data, task.calibration, tracker.clock)
+    correction = corrected(data, task.calibration, tracker.clock, faults=faults)
     tracker.note(details=correction.details())
     task = replace(task, data=correction.data)
     if is_disc and task.scan:

@@ -29,6 +29,35 @@ py::list project(const Lattice& lattice, const Array<bool>& image) {
   return result;
 }
 
+// Of any real image, with the views end to end.
+Array<double> forward(const Lattice& lattice, const Array<double>& image) {
+  require_image(image, lattice.height(), lattice.width());
+  py::ssize_t total = 0;
+  for (const View& view : lattice.views()) total += view.lines();
+  Array<double> sums(total);
+  double* out = sums.mutable_data();
+  {
+    const Released released;
+    for (const View& view : lattice.views()) {
+      view.to_positions(view.line_sums(image.data()).data(), out);
+      out += view.lines();
+    }
+  }
+  return sums;
+}
+
+Array<double> back(const Lattice& lattice, const std::vector<Array<double>>& values) {
+  const auto lines = by_line<double>(lattice, values);
+  Array<double> image({lattice.height(), lattice.width()});
+  double* out = image.mutable_data();
+  {
+    const Released released;
+    std::fill_n(out, int64_t{lattice.height()} * lattice.width(), 0.0);
+    for (size_t i = 0; i < lines.size(); ++i) lattice.views()[i].spread(lines[i].data(), out);
+  }
+  return image;
+}
+
 // The first view with a sum that its line cannot hold, at so much for each pixel, and that line.
 // Or else the first whose total is not that of the first view, and -1.
 std::optional<std::pair<int, int>> first_unfit(const Lattice& lattice,
@@ -81,6 +110,8 @@ void bind_geometry(py::module_& module) {
       .def(py::init<int, int, const std::vector<std::pair<int, int>>&>())
       .def("line_lengths", &line_lengths)
       .def("project", &project)
+      .def("forward", &forward)
+      .def("back", &back)
       .def("first_unfit", &first_unfit)
       .def("halve", &halve)
       .def("approach_minimum_norm", &minimum_norm, py::arg("values"), py::arg("sweeps"),

@@ -26,6 +26,7 @@ _COMMANDS = {
     "reconstruct": "Find an image or a volume from its projections.",
     "compare": "Measure an image against the true one, or against sums.",
     "inspect": "Say what line sums determine, or what a scan holds.",
+    "bench": "Score methods on suites, or find how few views a scan needs.",
     "plan": "Find directions that guarantee any image.",
 }
 # How a lack of memory shows when a thread is started or a library is loaded.

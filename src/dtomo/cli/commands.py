@@ -70,6 +70,8 @@ def _as_parameter(parameter: inspect.Parameter) -> click.Parameter:
     else:
         settings["default"] = parameter.default
     if isinstance(own, Argument):
+        if many:
+            settings |= {"nargs": -1, "callback": lambda _, __, values: list(values)}
         return click.Argument([parameter.name], **settings)
     names = [parameter.name, *(own.names or [f"--{parameter.name.replace('_', '-')}"])]
     if kind is bool:

@@ -19,7 +19,7 @@ _BAD = 213, 30, 0
 
 def describe_scan(data: Projections, output: Path | None) -> tuple[dict[str, Any], list[str]]:
     """What a reconstruction would assume and mend: as a report, and as lines."""
-    correction = corrected(data, None, lambda: math.inf)
+    correction = corrected(data, None, lambda: math.inf, faults=True)
     found, details = description(correction.data.geometry), correction.details()
     angles, advice = found["angles"], correction.found.advice
     notes = [as_flags(note) for note in (*correction.data.notes, *filter(None, [advice]))]

@@ -23,10 +23,10 @@ def progress_bar() -> Iterator[Callable[[Progress], None]]:
 
 
 @contextmanager
-def slices_bar() -> Iterator[Callable[[int, int], Any]]:
+def counting_bar(things: str) -> Iterator[Callable[[int, int], Any]]:
     with _bar() as draw:
         yield lambda done, total: draw(
-            total=total, completed=done, description=f"{done} of {total} slices"
+            total=total, completed=done, description=f"{done} of {total} {things}"
         )
 
 

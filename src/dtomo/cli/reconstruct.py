@@ -122,6 +122,9 @@ def reconstruct(
     effort: Annotated[
         float | None, option(_METHOD, "anneal: try so many times as hard when stuck.")
     ] = None,
+    iterations: Annotated[
+        int | None, option(_METHOD, "sirt: its iterations. dart: its rounds on the coarsest grid.")
+    ] = None,
     shapes: Annotated[
         str | None, option(_METHOD, f"components: one of {', '.join(SHAPE_NAMES)}.")
     ] = None,
@@ -167,6 +170,7 @@ def reconstruct(
     chosen = _with_options(
         method,
         effort=effort,
+        iterations=iterations,
         shapes=shapes,
         count=None if count is None else parse_count(count),
         arrangement=arrangement,

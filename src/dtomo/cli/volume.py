@@ -1,6 +1,5 @@
 """dtomo reconstruct, for a stack"""
 
-import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,9 +9,10 @@ import numpy as np
 
 import dtomo
 from dtomo._files import check_destination
+from dtomo.cli.cluster import connected
 from dtomo.cli.messages import note, warn
 from dtomo.cli.outputs import voxel_for
-from dtomo.cli.progress import slices_bar
+from dtomo.cli.progress import counting_bar
 from dtomo.cli.single import check_plot, write_plot
 from dtomo.io import volumes
 from dtomo.io.materials import save_values
@@ -86,7 +86,7 @@ def _reconstruct(
     is_new = all(path.suffix == LOCK_SUFFIX for path in folder.iterdir())
     resuming = _RESUMING.format(folder)
     try:
-        with _executor(scheduler) as executor, slices_bar() as callback:
+        with connected(scheduler) as executor, counting_bar("slices") as callback:
             return dtomo.reconstruct_volume(
                 loaded.slices, checkpoint=folder, executor=executor, callback=callback, **options
             )
@@ -99,26 +99,3 @@ def _reconstruct(
         raise
     except ConnectionError as error:
         raise ConnectionError(f"{error} {resuming}") from None
-
-
-@contextmanager
-def _executor(scheduler: str | None) -> Iterator[Any]:
-    if scheduler is None:
-        yield None
-        return
-    try:
-        import distributed
-    except ImportError:
-        raise dtomo.InputError("--scheduler needs Dask: install dtomo's extra 'dask'.") from None
-    # These log tracebacks of what dtomo says in a line.
-    for name in ("distributed", "distributed.client", "tornado.application"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    client_type: Any = distributed.Client
-    try:
-        client = client_type(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise dtomo.InputError(f"No Dask scheduler answers at {scheduler}: {error}") from None
-    with client:
-        if not client.nthreads():
-            warn(f"The scheduler at {scheduler} has no workers yet. Waiting for one.")
-        yield client

@@ -44,6 +44,10 @@ def clean(readings: Readings) -> Cleaned:
     return Cleaned(kept - found, found)
 
 
+def as_read(readings: Readings) -> Cleaned:
+    return Cleaned(readings, np.zeros(readings.shape[1]))
+
+
 def named(noun: str, numbers: Sequence[object]) -> str:
     """As in "cells 3, 7", or nothing."""
     more = [f"and {len(numbers) - _NAMED} more"] * (len(numbers) > _NAMED)

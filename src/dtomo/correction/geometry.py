@@ -7,7 +7,7 @@ import numpy as np
 
 from dtomo._clock import Clock
 from dtomo.geometry.base import rays_of
-from dtomo.geometry.beams import Beam, altered, guessed
+from dtomo.geometry.beams import Beam, altered, guessed, with_fixed_shape
 from dtomo.methods.grey.alignment import align, cost_of
 from dtomo.scans.air import Air, find_air
 from dtomo.scans.filters import FEW_CELLS, Numbers, Readings
@@ -29,6 +29,17 @@ class Found:
     offsets: Numbers | None = None  # of each view, from the typical one's
     notes: tuple[str, ...] = ()
     advice: str | None = None  # where something that was given does not fit
+    cleans: bool = True  # whether bad readings and rings are looked for
+
+
+def find_centre(beam: Beam, readings: Readings, offset: float | None, clock: Clock) -> Found:
+    """That alone, and the sense of rotation, as far as they were not given."""
+    if not guessed(beam) - {"shape"}:
+        return Found(beam, cleans=False)
+    still = altered(with_fixed_shape(beam), shifts=beam.shifts or (0.0,) * len(beam.angles))
+    found = find_geometry(still, readings, offset, clock)
+    notes = tuple(each for each in found.notes if "found" in each)
+    return Found(altered(found.beam, shifts=beam.shifts), notes=notes, cleans=False)
 
 
 def find_geometry(beam: Beam, readings: Readings, offset: float | None, clock: Clock) -> Found:

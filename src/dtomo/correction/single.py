@@ -9,8 +9,8 @@ import numpy as np
 from dtomo import _core
 from dtomo._clock import Clock
 from dtomo.calibration import Calibration
-from dtomo.correction.cleaning import Cleaned, clean
-from dtomo.correction.geometry import Found, find_geometry
+from dtomo.correction.cleaning import Cleaned, as_read, clean
+from dtomo.correction.geometry import Found, find_centre, find_geometry
 from dtomo.geometry.base import rays_of
 from dtomo.geometry.beams import Beam
 from dtomo.projections import Projections, with_notes
@@ -33,20 +33,24 @@ class Corrected:
         }
 
 
-def corrected(data: Projections, calibration: Calibration | None, clock: Clock) -> Corrected:
+def corrected(
+    data: Projections, calibration: Calibration | None, clock: Clock, *, faults: bool
+) -> Corrected:
+    """Without `faults`, only a centre that was not given is found."""
     beam = data.geometry
     assert isinstance(beam, Beam)
     readings, found = np.array(data.values, np.float64), Found(beam)
-    offset, cleaned = check_readings(beam, readings, calibration), clean(readings)
+    offset = check_readings(beam, readings, calibration)
+    cleaned = clean(readings) if faults else as_read(readings)
     with suppress(_core.TimeUp):
-        found = find_geometry(beam, cleaned.readings, offset, clock)
+        found = (find_geometry if faults else find_centre)(beam, cleaned.readings, offset, clock)
     own = mended(data, found, cleaned)
     return Corrected(with_notes(own, [*data.notes, *own.notes, *found.notes]), found)
 
 
 def mended(data: Projections, found: Found, cleaned: Cleaned | None = None) -> Projections:
     """By what was found, perhaps in another slice. Its notes are on its own readings."""
-    cleaned = cleaned or clean(np.array(data.values, np.float64))
+    cleaned = cleaned or (clean if found.cleans else as_read)(np.array(data.values, np.float64))
     readings = cleaned.readings - (0 if found.offsets is None else found.offsets[:, None])
     return with_notes(Projections(found.beam, readings), cleaned.notes())
 

@@ -1,11 +1,16 @@
 """Where the lines of each view run."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from dtomo.errors import InputError
 from dtomo.geometry.base import Geometry, arguments
 from dtomo.geometry.beams import FanBeam, ParallelBeam, altered, as_angles
 from dtomo.geometry.cones import ConeBeam, fan_of, with_fan
+from dtomo.geometry.directions import normalised
 from dtomo.geometry.lattice import Lattice
 from dtomo.geometry.strips import Strips
 
@@ -29,3 +34,24 @@ def with_views(geometry: Any, views: Sequence[int]) -> Any:
     if isinstance(geometry, ConeBeam):
         return with_fan(geometry, altered(fan_of(geometry), angles=angles, shifts=shifts))
     return altered(geometry, angles=angles, shifts=shifts)
+
+
+def other_views(found: Any, given: Any) -> tuple[list[int], Any]:
+    """The `given` views that a run lacked, and the geometry that it `found` with those views."""
+    cells = [getattr(each, "detector_count", each.shape) for each in (found, given)]
+    if type(found) is not type(given) or cells[0] != cells[1]:
+        raise InputError(f"The result is of {found}, but the data of {given}.")
+    if isinstance(given, Lattice | Strips):
+        had = set(map(normalised, found.directions))
+        views = [at for at, each in enumerate(given.directions) if normalised(each) not in had]
+        whole = given
+    else:
+        angles = np.array(given.angles)
+        if not np.isin(found.angles, angles).all() and np.isin(found.angles, -angles).all():
+            angles = -angles  # the scanner was found to turn the other way
+        gaps = np.abs((angles[:, None] - found.angles + 180) % 360 - 180).min(axis=1)
+        views, whole = np.flatnonzero(gaps > 1e-6).tolist(), copy.copy(found)
+        vars(whole).update(angles=tuple(angles.tolist()), shifts=given.shifts)
+    if not views:
+        raise InputError("The result had all of these views. Give it only some, with data.select.")
+    return views, with_views(whole, views)

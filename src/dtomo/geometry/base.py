@@ -5,14 +5,15 @@ its `Rays`, which are not public.
 """
 
 import dataclasses
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import Image, Shape
+from dtomo._checks import Image, Shape, as_numbers
 from dtomo.errors import InputError
 from dtomo.limits import MAX_SUMS
 
@@ -26,9 +27,22 @@ class Rays(ABC):
     view_dimensions = 1
     has_gaps = False  # whether a value may be missing, as NaN
 
+    @property
+    def layout(self) -> tuple[int, ...]:
+        """The shape of what `forward` gives."""
+        return (sum(self.counts),)
+
     @abstractmethod
     def project(self, image: Image) -> list[NDArray[Any]]:
         """The sums of a checked image."""
+
+    @abstractmethod
+    def forward(self, image: NDArray[Any], threads: int | None = 1) -> NDArray[Any]:
+        """The sums of a checked real image, as one array that has the views in turn."""
+
+    @abstractmethod
+    def back(self, values: NDArray[Any], threads: int | None = 1) -> NDArray[Any]:
+        """The adjoint of `forward`."""
 
     @abstractmethod
     def describe(self, view: int) -> str:
@@ -71,6 +85,39 @@ class Geometry(ABC):
     @property
     def line_counts(self) -> tuple[int, ...]:
         return self._rays.counts
+
+    @abstractmethod
+    def forward(self, image: ArrayLike, /, *, threads: int | None = None) -> Any:
+        """The sums of any real image, indexed by the view first."""
+
+    @abstractmethod
+    def back(self, values: Any, /, *, threads: int | None = None) -> NDArray[Any]:
+        """The adjoint of `forward`."""
+
+    def operator(self) -> Any:
+        """`forward` and `back` as a `scipy.sparse.linalg.LinearOperator`.
+
+        It leads from the flat image to all views end to end, and stores no matrix.
+
+        Examples
+        --------
+        >>> matrix = dtomo.Lattice((2, 2), 2).operator()
+        >>> (matrix @ [1, 2, 3, 4]).tolist(), (matrix.T @ [1, 0, 0, 1]).tolist()
+        ([3.0, 7.0, 4.0, 6.0], [1.0, 2.0, 0.0, 1.0])
+        """
+        from scipy.sparse.linalg import LinearOperator
+
+        shape = sum(self.line_counts), math.prod(self.shape)
+        products = {"matvec": self._flat_forward, "rmatvec": self._flat_back}
+        return LinearOperator(shape, **products, dtype=np.float64)
+
+    def _flat_forward(self, pixels: NDArray[Any]) -> NDArray[np.float64]:
+        image = as_numbers(np.asarray(pixels).reshape(self.shape), "The image", len(self.shape))
+        return self._rays.forward(image, None).astype(np.float64).ravel()
+
+    def _flat_back(self, sums: NDArray[Any]) -> NDArray[np.float64]:
+        values = as_numbers(np.ravel(sums), "The sums", 1).reshape(self._rays.layout)
+        return self._rays.back(values, None).astype(np.float64).ravel()
 
     @property
     @abstractmethod

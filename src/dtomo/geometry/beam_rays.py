@@ -37,6 +37,10 @@ class BeamRays(Rays):
         vars(self).update(counts=(self.cells,) * len(self.angles))
 
     @property
+    def layout(self) -> tuple[int, ...]:
+        return len(self.angles) * self.rows, self.cells
+
+    @property
     def length(self) -> float:
         """The mean path through a cell whose native sum is 1, in the user's unit."""
         return self.pixel_size / self.cell

@@ -127,8 +127,7 @@ class ConeBeam(Geometry):
 
     def back(self, readings: ArrayLike, *, threads: int | None = None) -> NDArray[np.float32]:
         """The adjoint of `forward`."""
-        shape = len(self.angles), self.detector_rows, self.detector_count
-        return self._rays.back(_checked(readings, "The readings", shape), threads)
+        return self._rays.back(_checked(readings, "The readings", self._rays.layout), threads)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: each for name, each in vars(self).items() if name != "_rays"}
@@ -156,14 +155,18 @@ class Detector(Rays):
         level = replace(level, cells=level.cells + 2 * pad, centre=level.centre + pad)
         self._level = level.part(range(cone.shape[0]), range(-pad, level.rows + pad))
 
-    def forward(self, volume: NDArray[Any], threads: int | None) -> NDArray[np.float32]:
+    @property
+    def layout(self) -> tuple[int, ...]:
+        return len(self.counts), *self._view
+
+    def forward(self, volume: NDArray[Any], threads: int | None = 1) -> NDArray[np.float32]:
         sums = sum(
             rays.forward(np.moveaxis(volume[at], 0, 2), threads) for at, rays in self._parts()
         )
         views = np.asarray(sums, np.float32).reshape(-1, self._level.rows, self._level.cells)
         return self._tilted.sample(views) if self._pad else views
 
-    def back(self, readings: NDArray[Any], threads: int | None) -> NDArray[np.float32]:
+    def back(self, readings: NDArray[Any], threads: int | None = 1) -> NDArray[np.float32]:
         views = self._tilted.spread(readings) if self._pad else readings
         volume = np.empty(self._cone.shape, np.float32)
         for at, rays in self._parts():

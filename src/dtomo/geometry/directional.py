@@ -7,10 +7,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from dtomo import _core
-from dtomo._checks import Shape, as_shape
+from dtomo._checks import Shape, as_numbers, as_pixels, as_shape, as_threads, native_array
+from dtomo.errors import InputError
 from dtomo.geometry.base import Geometry, Rays
 from dtomo.geometry.directions import Direction, as_directions, suffice
 
@@ -24,6 +25,21 @@ class Directional(Geometry):
         object.__setattr__(self, "shape", as_shape(shape))
         object.__setattr__(self, "directions", as_directions(directions))
         self._check_size(sum(self.line_counts))
+
+    def forward(self, image: ArrayLike, *, threads: int | None = None) -> list[NDArray[np.float64]]:
+        """The sums of any real image: an array for each view. It takes only one thread."""
+        as_threads(threads)
+        return self._rays.by_view(self._rays.forward(as_pixels(image, "The image", self.shape)))
+
+    def back(self, sums: Iterable[ArrayLike], *, threads: int | None = None) -> NDArray[np.float64]:
+        """The adjoint of `forward`."""
+        as_threads(threads)
+        rays, given = self._rays, native_array(sums)
+        views = list(given) if isinstance(given, Iterable) else []
+        if len(views) != len(rays.counts):
+            raise InputError(f"Give an array of sums for each of the {len(rays.counts)} views.")
+        numbers = (as_numbers(each, f"View {view}", 1) for view, each in enumerate(views))
+        return rays.back(np.concatenate([Rays.accept(rays, *each) for each in enumerate(numbers)]))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.shape, self.directions)
@@ -57,6 +73,10 @@ class DirectionalRays(Rays):
     @abstractmethod
     def capacities(self) -> list[NDArray[np.int64]]:
         """The sums of a full image, in those least weights."""
+
+    def by_view(self, sums: NDArray[Any]) -> list[NDArray[Any]]:
+        """From the views end to end."""
+        return np.split(sums, np.cumsum(self.counts[:-1], dtype=int))
 
     def snap(self, view: int, values: NDArray[Any]) -> NDArray[Any]:
         weights = values * self.units[view]

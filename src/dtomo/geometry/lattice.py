@@ -62,11 +62,13 @@ class LatticeRays(DirectionalRays):
     def project(self, image: Image) -> list[NDArray[Any]]:
         if image.dtype == bool:
             return self.native.project(image)
-        views = [np.zeros(count) for count in self.counts]
-        for level in np.unique(image[image != 0]).tolist():
-            for view, sums in zip(views, self.native.project(image == level), strict=True):
-                view += level * sums
-        return views
+        return self.by_view(self.forward(image))
+
+    def forward(self, image: NDArray[Any], threads: int | None = 1) -> NDArray[np.float64]:
+        return self.native.forward(np.ascontiguousarray(image, np.float64))
+
+    def back(self, values: NDArray[Any], threads: int | None = 1) -> NDArray[np.float64]:
+        return self.native.back(self.by_view(np.ascontiguousarray(values, np.float64)))
 
     @cached_property
     def units(self) -> list[int]:
@@ -133,7 +135,7 @@ class LatticeRays(DirectionalRays):
             in_use[abs(dx) * row :: abs(dy)][:width] = True
         return in_use
 
-    def to_bins(self, view: int, sums: NDArray[np.int64]) -> NDArray[np.int64]:
+    def to_bins(self, view: int, sums: NDArray[Any]) -> NDArray[Any]:
         bins = np.zeros(self.bin_count(view), sums.dtype)
         bins[self.bins_in_use(view)] = sums
         return bins

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
-from dtomo._checks import Image
 from dtomo.errors import InputError
 from dtomo.geometry.directional import Directional, DirectionalRays
 from dtomo.geometry.lattice import LatticeRays
@@ -61,9 +60,20 @@ class StripRays(DirectionalRays):
     def peeler(self) -> _core.StripRays:
         return _core.StripRays(self.lattice.native, [each.tolist() for each in self.footprints])
 
-    def project(self, image: Image) -> list[NDArray[Any]]:
+    def project(self, image: NDArray[Any]) -> list[NDArray[Any]]:
         lines = enumerate(self.lattice.project(image))
         return [self.spread(view, sums) / self.units[view] for view, sums in lines]
+
+    def forward(self, image: NDArray[Any], threads: int | None = 1) -> NDArray[np.float64]:
+        return np.concatenate(self.project(image.astype(np.float64)))
+
+    def back(self, values: NDArray[Any], threads: int | None = 1) -> NDArray[np.float64]:
+        lines = [
+            np.correlate(own, self.footprints[view])[self.lattice.bins_in_use(view)]
+            / self.units[view]
+            for view, own in enumerate(self.by_view(values.astype(np.float64)))
+        ]
+        return self.lattice.back(np.concatenate(lines))
 
     def check_materials(self) -> None:
         raise InputError("Strips are for one material.")

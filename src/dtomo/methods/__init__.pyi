@@ -1,5 +1,9 @@
 from .anneal import Anneal as Anneal
 from .base import Method as Method
+from .baselines.dart import Dart as Dart
+from .baselines.fbp import Fbp as Fbp
+from .baselines.sirt import Sirt as Sirt
+from .baselines.tv import Tv as Tv
 from .closest import Closest as Closest
 from .components import Components as Components
 from .flow import Flow as Flow

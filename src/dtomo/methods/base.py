@@ -177,6 +177,7 @@ class Method(ABC):
     _takes_beams: ClassVar[bool] = False
     _takes_materials: ClassVar[bool] = False
     _takes_known: ClassVar[bool] = False
+    _corrects: ClassVar[bool] = True  # a scan's faults; or else only its centre is found
     _takes_strips: ClassVar[bool] = False  # or else it gets the lattice sums that they amount to
 
     def _check(self, task: Task) -> None:
@@ -212,6 +213,10 @@ class Method(ABC):
     @abstractmethod
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
         """Records at least one image."""
+
+
+def corrects(method: Method) -> bool:
+    return method._corrects
 
 
 def check_method(method: Method, task: Task) -> None:

@@ -8,6 +8,7 @@ from dtomo.methods.base import Method
 NAMES = (
     *("anneal", "flow", "closest", "ryser", "components"),
     *("peel", "milp", "best_inner_fit", "fuzzy"),
+    *("fbp", "sirt", "dart", "tv"),
 )
 
 

@@ -13,7 +13,7 @@ from dtomo import _core
 from dtomo._clock import Clock
 from dtomo.checking.variants import brief
 from dtomo.correction.cleaning import clean
-from dtomo.correction.geometry import Found, find_geometry
+from dtomo.correction.geometry import Found, find_centre, find_geometry
 from dtomo.correction.single import check_readings, mended
 from dtomo.correction.slips import scanner_slip
 from dtomo.errors import located
@@ -106,7 +106,9 @@ class Survey:
         return scan
 
 
-def survey(stack: Stack, settings: Settings, clock: Clock, *, fixed_shape: bool) -> Survey:
+def survey(
+    stack: Stack, settings: Settings, clock: Clock, *, fixed_shape: bool, faults: bool
+) -> Survey:
     sinograms = (np.array(stack[place].values, float) for place in range(len(stack)))
     totals, peaks = np.transpose([_fullness(each) for each in sinograms])
     ranking, least = np.argsort(totals), totals.min(where=totals > -np.inf, initial=totals.max())
@@ -120,9 +122,9 @@ def survey(stack: Stack, settings: Settings, clock: Clock, *, fixed_shape: bool)
     readings = np.ma.filled(np.ma.masked_invalid(cleaned).mean(axis=0), np.nan)
     beam = with_fixed_shape(stack.geometry) if fixed_shape else stack.geometry
     offset = check_readings(beam, np.array(stack[places[1]].values, float), settings.calibration)
-    found = Found(beam)
+    found = Found(beam, cleans=faults)
     with suppress(_core.TimeUp):
-        found = find_geometry(beam, readings, offset, clock)
+        found = (find_geometry if faults else find_centre)(beam, readings, offset, clock)
     return Survey(stack, sorted({*places}), readings, found)
 
 
@@ -156,7 +158,7 @@ def calibrate(
             else:
                 rays, offsets = level_rays(seen.cone), seen.found.offsets
                 task, noise = small_task(task, seen.stack, rays, offsets, known_in)
-            method = settings.method if seen.cone is None else brief(1)
+            method = brief(1) if seen.cone and seen.found.cleans else settings.method
             reason = run_method(method, task, tracker := Tracker(clock))[1]
         runs.append(Trusted(tracker.state, reason != "stalled"))
     most = max(len(each.state.levels) for each in runs)
@@ -166,7 +168,7 @@ def calibrate(
     known = replace(
         settings,
         calibration=state.calibration,
-        noise=noise or state.noise,
+        noise=noise or state.noise or settings.noise,
         uneven=bool(state.details.get("uneven")),
     )
     return replace(known, materials=state.levels if most > 1 else 1), trusted

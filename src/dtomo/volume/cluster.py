@@ -1,25 +1,27 @@
 """A Dask client as an executor that says what is wrong with its cluster, and does not just wait."""
 
 import pickle
+from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
-from typing import Any
+from typing import Any, TypeVar
 
 from dtomo import _core
 from dtomo.errors import InputError
-from dtomo.volume.slab import FinishedSlab, Slab, solve_slab
+
+_T = TypeVar("_T")
 
 # Text, since a worker that lacks dtomo cannot load a function of it.
 _VERSION = "__import__('dtomo').__version__"
 
 
 class _Call:
-    """Unpickling it solves the slab. So the scheduler sees only bytes, and needs no dtomo."""
+    """Unpickling it makes the call. So the scheduler sees only bytes, and needs no dtomo."""
 
-    def __init__(self, slab: Slab) -> None:
-        self._slab = slab
+    def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+        self._call = function, arguments
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return solve_slab, (self._slab,)
+        return self._call
 
 
 class Cluster:
@@ -29,11 +31,10 @@ class Cluster:
         self._executor = client.get_executor(pure=False)
         self._check_workers()
 
-    def submit(self, slab: Slab) -> "Future[FinishedSlab]":
+    def submit(self, function: Callable[..., _T], *arguments: Any) -> "Future[_T]":
         self.check()
-        future: Future[FinishedSlab] = self._executor.submit(
-            pickle.loads, pickle.dumps(_Call(slab))
-        )
+        call = pickle.dumps(_Call(function, arguments))
+        future: Future[_T] = self._executor.submit(pickle.loads, call)
         return future
 
     def has_workers(self) -> bool:

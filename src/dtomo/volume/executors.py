@@ -40,7 +40,7 @@ def solving(executor: Any, threads: int, in_turn: bool, clock: Clock) -> Iterato
         from dtomo.volume.cluster import Cluster
 
         cluster = Cluster(executor)
-        submit, most = cluster.submit, _MOST_SUBMITTED
+        submit, most = partial(cluster.submit, solve_slab), _MOST_SUBMITTED
     elif hasattr(executor, "submit"):
         submit, most = partial(executor.submit, solve_slab), _MOST_SUBMITTED
     else:

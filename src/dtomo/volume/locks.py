@@ -1,4 +1,4 @@
-"""Keeps a second run out of a checkpoint."""
+"""Keeps a second run out of a checkpoint, or of a file in a folder."""
 
 import errno
 import os
@@ -14,7 +14,7 @@ LOCK_SUFFIX = ".lock"
 
 
 @contextmanager
-def locked(folder: Path, name: str) -> Iterator[None]:
+def locked(folder: Path, name: str, guarded: Path | None = None) -> Iterator[None]:
     """Makes the folder if need be. The lock is the system's, so a run that is killed leaves none,
     though its file stays."""
     path = folder / f"{name}{LOCK_SUFFIX}"
@@ -25,7 +25,8 @@ def locked(folder: Path, name: str) -> Iterator[None]:
             if not _try_lock(file):
                 file.close()
                 raise InputError(
-                    f"Another run is using {folder}. Wait for it to end, or give another output."
+                    f"Another run is using {guarded or folder}. Wait for it to end, or give "
+                    "another output."
                 )
             # The run before may have removed the file since it was opened.
             if path.exists() and os.path.samestat(os.fstat(file.fileno()), path.stat()):

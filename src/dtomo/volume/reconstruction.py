@@ -22,7 +22,7 @@ from dtomo.geometry.cones import ConeBeam, level_rays
 from dtomo.materials import MaterialsOption, as_materials, lattice_levels
 from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.schedules import REACH
-from dtomo.methods.base import Task
+from dtomo.methods.base import Task, corrects
 from dtomo.methods.names import takes_contradictions
 from dtomo.projections import Projections, require_stack
 from dtomo.reconstruction import DISC_ON_LATTICE, can_meet, choose_method
@@ -124,7 +124,8 @@ def reconstruct_volume(
     task = Task(slices[0], noise, prior, 1, 0, as_calibration(calibration), asked, any_known)
     if cone is not None and (coupling not in ("auto", "smooth") or prior is not None):
         raise InputError("A cone's slices are found together: it takes no coupling and no priors.")
-    coupling, name = _choose(method, "smooth" if cone else coupling, task)
+    faults = corrects(choose_method(method, task))
+    coupling, name = _choose(method, "smooth" if cone and faults else coupling, task)
     cores, overlap = as_threads(threads), REACH if coupling == "smooth" else 0
     # Slabs are what runs in parallel, unless there is only one at a time.
     in_turn = coupling == "neighbour" or (cone is not None and executor is None)
@@ -135,7 +136,7 @@ def reconstruct_volume(
     seen, notes = None, list[str]()
     if isinstance(slices, Stack):
         fixed = prior is not None or any_known is not None
-        seen = survey(slices, settings, clock, fixed_shape=fixed)
+        seen = survey(slices, settings, clock, fixed_shape=fixed, faults=faults)
         geometry, cone = seen.found.beam, seen.cone
         if is_disc:
             disc, *notes = fitted_disc(seen.scan())
@@ -173,7 +174,8 @@ def reconstruct_volume(
         fault = f"No volume with these sums was found. {slip or 'Try more directions.'}"
     elif seen is not None:
         gaps = np.maximum(store.gaps, 0)
-        fault, advice = seen.advice(settings, store.residuals, gaps, trusted, clock)
+        if faults:
+            fault, advice = seen.advice(settings, store.residuals, gaps, trusted, clock)
         notes = seen.notes(gaps) + notes
     result = VolumeResult(
         image=store.volume(),

@@ -107,7 +107,11 @@ def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
     method, levels = settings.method, settings.levels
     method, rows = method if isinstance(method, Anneal) else Anneal(), list(inner)
     if slab.cone is not None:
-        [volume] = anneal_slab(tasks, range(1), method, Tracker(clock))
+        if settings.coupling == "smooth":
+            [volume] = anneal_slab(tasks, range(1), method, Tracker(clock))
+        else:
+            run_method(settings.method, tasks[0], tracker := Tracker(clock))
+            volume = tracker.labels
         images, rows = [*np.moveaxis(volume, 2, 0)[inner]], slab.cone.rows_on_axis(inner).tolist()
         residuals = _row_residuals(tasks[0], volume, levels)[rows].tolist()
     else:

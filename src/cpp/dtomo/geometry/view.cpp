@@ -99,4 +99,22 @@ std::vector<int32_t> View::project(const uint8_t* image) const {
   return sums;
 }
 
+std::vector<double> View::line_sums(const double* image) const {
+  std::vector<double> sums(lines());
+  for (int row = 0; row < height_; ++row, image += width_) {
+    double* first = &sums[first_[row]];
+    if (step_ == 0) *first += std::accumulate(image, image + width_, 0.0);
+    for (int column = 0; step_ != 0 && column < width_; ++column) first[column] += image[column];
+  }
+  return sums;
+}
+
+void View::spread(const double* values, double* image) const {
+  for (int row = 0; row < height_; ++row, image += width_) {
+    const double* first = values + first_[row];
+    for (int column = 0; step_ == 0 && column < width_; ++column) image[column] += *first;
+    for (int column = 0; step_ != 0 && column < width_; ++column) image[column] += first[column];
+  }
+}
+
 }  // namespace dtomo

@@ -60,6 +60,10 @@ class View {
   // The number of set pixels on each line. The image holds 0 and 1, row by row.
   std::vector<int32_t> project(const uint8_t* image) const;
 
+  // The sum on each line of any real image, and the adjoint, which adds to the image.
+  std::vector<double> line_sums(const double* image) const;
+  void spread(const double* values, double* image) const;
+
  private:
   int height_;
   int width_;

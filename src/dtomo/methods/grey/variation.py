@@ -1,5 +1,6 @@
 """The image of least total variation that fits a scan, from coarse to fine."""
 
+import copy
 import math
 from typing import Any
 
@@ -103,6 +104,15 @@ class Variation:
         self.multipliers: Grey = np.zeros((len(rays.angles) * rays.rows, rays.cells), np.float32)
         self.air: Image | None = None  # on the level of the next run
         self._norm, self._threads, self._clock = _norm(rays), as_threads(threads), clock
+
+    def restarted(self, rays: BeamRays) -> "Variation":
+        """From nothing, for some of the views."""
+        other = copy.copy(self)
+        other.image, other.multipliers = (
+            np.zeros(rays.shape, np.float32),
+            np.zeros(rays.layout, np.float32),
+        )
+        return other
 
     def fit_to(self, rays: BeamRays) -> None:
         """Those of the same level, or of the next finer one."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo import _core
+from dtomo import _core, _processes
 from dtomo._checks import as_threads
 from dtomo._clock import Clock, countdown
 from dtomo.methods.programs.highs_run import UNFINISHED, Answer, run
@@ -114,7 +114,7 @@ class Highs:
         **options: Any,
     ) -> Answer:
         """Where a program runs does not change its answer."""
-        from dtomo.methods.programs.worker import Worker, can_start
+        from dtomo.methods.programs.worker import Worker
 
         def program(seconds: float, threads: int) -> dict[str, Any]:
             limits = {"time_limit": float(max(seconds, 0)), "threads": threads}
@@ -122,7 +122,7 @@ class Highs:
 
         if clock() <= 0:
             return UNFINISHED
-        if not can_start():
+        if not _processes.can_start():
             return run(program(clock(), 0))
         if self._worker is None or self._worker.closed:
             if len(arrays[-1]) <= _SMALL_ENTRIES:

@@ -3,16 +3,13 @@
 Its own interrupt will not do: it goes unheard for seconds in presolve and in the first node.
 """
 
-import os
 import pickle
 import queue
-import subprocess
-import sys
 import threading
 from contextlib import suppress
-from pathlib import Path
 
 from dtomo._clock import Clock
+from dtomo._processes import start_python
 from dtomo.methods.programs import highs_run
 from dtomo.methods.programs.highs_run import UNFINISHED, Answer, Program
 
@@ -20,24 +17,9 @@ _GRACE = 0.25  # seconds for HiGHS to notice its time limit and hand over its bo
 _GLANCE = 0.05  # seconds between looks at the clock
 
 
-def can_start() -> bool:
-    """Not within a program that has Python built in: its executable is that program."""
-    name = Path(sys.executable or "").name.lower()
-    return name.startswith("python") and not hasattr(sys, "frozen")
-
-
 class Worker:
     def __init__(self) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", highs_run.__file__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
-            # Ctrl-C is for this process to handle: so say POSIX, and then Windows.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
+        self._process = start_python(highs_run.__file__, quiet=True)
         self._courier: threading.Thread | None = None
         self.closed = False
 

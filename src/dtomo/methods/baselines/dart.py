@@ -1,0 +1,86 @@
+"""The discrete algebraic reconstruction technique."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from dtomo._checks import Image, real, whole
+from dtomo.errors import InputError
+from dtomo.methods.base import Task, Tracker
+from dtomo.methods.baselines.base import Baseline, Equations, Found, Levels, given_levels, levels_in
+from dtomo.methods.baselines.sirt import Iteration
+from dtomo.methods.grey.filters import blurred, extremes
+from dtomo.methods.grey.levels import segmented
+from dtomo.methods.grey.resizing import LEAST_PIXELS, enlarged
+from dtomo.methods.grey.validation import WeightSearch, validated_grey
+from dtomo.methods.grey.variation import Grey
+
+_FIRST_ITERATIONS, _ITERATIONS = 50, 10  # of SIRT: before the first round, and in each
+_LEAST_ROUNDS = 4  # on a grid
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dart(Baseline):
+    """DART (Batenburg and Sijbers, 2011), for any number of materials.
+
+    Each round segments the image, fixes all but the boundaries and a few other pixels, runs SIRT on
+    the rest, and smooths those. A scan goes from coarse to fine (Dabravolski and others, 2014).
+    Levels that are not given are those that `Tv` finds.
+
+    Parameters
+    ----------
+    iterations : int
+        The rounds on the coarsest grid. Each finer one gets half as many.
+    free : float
+        The chance that a pixel away from the boundaries is not fixed: the paper's 1 − p.
+    smoothing : float
+        From 0 to 1: how far a free pixel moves to the mean around it.
+    """
+
+    name: ClassVar[str] = "dart"
+
+    iterations: int = 60
+    free: float = 0.1
+    smoothing: float = 1.0
+
+    def __post_init__(self) -> None:
+        whole(self.iterations, "iterations", 1)
+        for name in "free", "smoothing":
+            if real(getattr(self, name), name) > 1:
+                raise InputError(f"{name} must be from 0 to 1, not {getattr(self, name)!r}.")
+
+    def _solve(self, equations: Equations, task: Task, tracker: Tracker) -> Found:
+        grids = [equations.within_view()]
+        if (levels := given_levels(task)) is None:
+            scan, known = equations.scan, grids[0].known
+            smooth = validated_grey(scan, known, None, task.threads, tracker.clock, WeightSearch())
+            levels = levels_in(blurred(smooth.grey), task)
+        while task.scan and math.prod(grids[-1].rays.shape[:2]) >= 4 * LEAST_PIXELS:
+            grids.append(grids[-1].halved())
+        image = np.zeros(grids[-1].rays.shape, np.float32)
+        for finer, grid in enumerate(reversed(grids)):
+            image, sirt = enlarged(image, grid.rays.shape), Iteration(grid, tracker)
+            inside = np.ones(image.shape, bool) if grid.known is None else grid.known != 0
+            if not finer:
+                sirt.run(image, inside, _FIRST_ITERATIONS, (0, levels[-1]))
+            for _ in range(max(self.iterations >> finer, min(self.iterations, _LEAST_ROUNDS))):
+                if tracker.clock() > 0:
+                    image = self._round(image, inside, levels, sirt, task.rng)
+        return Found(image, levels, segmented(image, levels))
+
+    def _round(
+        self,
+        image: Grey,
+        inside: Image,
+        levels: Levels,
+        sirt: Iteration,
+        rng: "np.random.Generator",
+    ) -> Grey:
+        labels = segmented(image, levels)
+        least, greatest = extremes(labels)
+        free = inside & ((least != greatest) | (rng.random(image.shape, np.float32) < self.free))
+        image = np.where(free, image, np.append(0, levels).astype(np.float32)[labels * inside])
+        sirt.run(image, free, _ITERATIONS, (0, levels[-1]))
+        return np.asarray(image + np.float32(self.smoothing) * free * (blurred(image) - image))

@@ -1,0 +1,127 @@
+"""Filtered back projection."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from dtomo.geometry.beam_rays import BeamRays
+from dtomo.methods.base import Task, Tracker
+from dtomo.methods.baselines.base import Baseline, Equations, Found, thresholded
+from dtomo.methods.grey.filters import blurred
+from dtomo.methods.grey.peaks import LevelSearch, peak_levels
+from dtomo.methods.grey.variation import Grey
+from dtomo.scans.filters import Numbers, Readings
+
+_TAPER = 0.1  # of the arc or the detector: the end over which a ray gives way to its opposite
+_CALM = 0.08  # of the lightest level
+_MOST_BLURS = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fbp(Baseline):
+    """Filtered back projection with the plain ramp, and a threshold between the levels. In a cone
+    it is that of Feldkamp, Davis and Kress (1984).
+
+    Angles may be uneven, and cover any arc. Rays that are measured twice share their weight.
+    """
+
+    name: ClassVar[str] = "fbp"
+    _takes_lattices: ClassVar[bool] = False
+
+    def _solve(self, equations: Equations, task: Task, tracker: Tracker) -> Found:
+        scan = equations.scan.select(np.flatnonzero(equations.scan.lit).tolist())
+        views = scan.rays.by_view(scan.filled) * _cosines(scan.rays) * _shares(scan.rays)[:, None]
+        rays, views = _symmetric(scan.rays, views)
+        views = _ramp_filtered(views) * _cosines(rays) / (rays.length * rays.cell * rays.pixel_size)
+        grey = _back_projected(rays, views, task.threads)
+        grey *= equations.within_view().known != 0
+        tracker.count()
+        return thresholded(grey, _calmed(grey), task, rays.shape)
+
+
+def _calmed(grey: Grey) -> Grey:
+    """Blurred until noise and streaks are faint. Values below 0 show them, and nothing else."""
+    for done in range(_MOST_BLURS):
+        below = grey[grey < 0]
+        if not below.size or -np.median(below) < _CALM * peak_levels(grey, LevelSearch())[0]:
+            break
+        grey = blurred(grey, 2 ** (done // 2))
+    return grey
+
+
+def _across(rays: BeamRays) -> Numbers:
+    """The tangent of each ray's angle to the central one, indexed [view, cell]."""
+    return (np.arange(rays.cells) - rays.centres[:, None]) * rays.cell / rays.source
+
+
+def _cosines(rays: BeamRays) -> Numbers:
+    """Indexed [view, row, cell]."""
+    up = (np.arange(rays.rows) - rays.centre_row) * rays.cell / rays.source * (rays.rows > 1)
+    return np.asarray(1 / np.sqrt(1 + _across(rays)[:, None] ** 2 + up[:, None] ** 2))
+
+
+def _shares(rays: BeamRays) -> Numbers:
+    """The angle that each ray stands for, in radians. They are scaled to make up half a turn."""
+    turns, views, repeats = np.unique(
+        np.round(rays.angles, 6) % 360, return_inverse=True, return_counts=True
+    )
+    gaps = np.diff(turns, append=turns[0] + 360)
+    last, others = gaps.argmax(), np.sort(gaps)[:-1]
+    arc = 360.0
+    if len(others) and gaps[last] > 2 * others[-1]:  # an arc that does not close
+        arc -= gaps[last] - np.median(others)
+        gaps[last] = np.median(others)
+    start = turns[(last + 1) % len(turns)] - gaps[last] / 2
+
+    def coverage(angles: Numbers, cells: Numbers) -> Numbers:
+        in_arc = _tapered((angles - start) % 360 / arc) if arc < 360 else 1
+        return in_arc * _tapered((cells + 0.5) / rays.cells)
+
+    angles, cells = np.array(rays.angles)[:, None], np.arange(rays.cells, dtype=float)
+    opposite = angles + 180 - 2 * np.degrees(np.arctan(_across(rays)))
+    own = coverage(angles, cells)
+    shares = own / (own + coverage(opposite, 2 * rays.centres[:, None] - cells))
+    shares = shares * ((gaps + np.roll(gaps, 1)) / 2 / repeats)[views, None]
+    return np.asarray(np.radians(shares) * max(180 / arc, 1))
+
+
+def _tapered(places: Numbers) -> Numbers:
+    """Above 0 from 0 to 1, and 1 in the middle."""
+    return np.asarray(
+        np.sin(np.pi / 2 * np.clip(np.minimum(places, 1 - places) / _TAPER, 0, 1)) ** 2
+    )
+
+
+def _symmetric(rays: BeamRays, views: Readings) -> tuple[BeamRays, Readings]:
+    """With as many cells on either side of the axis, for a filtered view goes on past its end."""
+    lack = round(rays.cells - 1 - 2 * rays.centre)
+    before, after = max(lack, 0), max(-lack, 0)
+    wider = replace(rays, cells=rays.cells + abs(lack), centre=rays.centre + before)
+    return wider, np.pad(views, [(0, 0), (0, 0), (before, after)])
+
+
+def _ramp_filtered(views: Readings) -> Readings:
+    """Ramachandran and Lakshminarayanan's kernel, for cells of width 1."""
+    cells = views.shape[-1]
+    size = 2 ** math.ceil(math.log2(2 * cells))
+    distances = np.minimum(np.arange(size), size - np.arange(size))
+    kernel = -(distances % 2) / (np.pi * np.maximum(distances, 1)) ** 2
+    kernel[0] = 1 / 4
+    ramp = np.fft.rfft(kernel).real
+    return np.array([np.fft.irfft(np.fft.rfft(view, size) * ramp)[:, :cells] for view in views])
+
+
+def _back_projected(rays: BeamRays, views: Readings, threads: int | None) -> Grey:
+    """Weighted by the square of each pixel's magnification. A cone's adjoint has that, and a fan's
+    only the first power."""
+    if len(rays.shape) == 3 or rays.source == math.inf:
+        return rays.back(views.reshape(rays.layout), threads)
+    rows, columns = np.indices(rays.shape, np.float32, sparse=True)
+    x, y = columns - rays.axis[1], rays.axis[0] - rows
+    grey = np.zeros(rays.shape, np.float32)
+    for view, turn in enumerate(np.radians(rays.angles)):
+        depths = (1 + y * (math.cos(turn) / rays.source)) - x * (math.sin(turn) / rays.source)
+        grey += rays.select([view]).back(views[view], threads) / depths
+    return grey
