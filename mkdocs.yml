@@ -29,7 +29,8 @@ nav:
   - Scans: [scanners.md, sinograms.md, materials.md, verdicts.md, volumes.md, cones.md]
   - Line sums:
       [methods.md, anneal.md, two-views.md, counting.md, flow.md, components.md, peeling.md, integer-programs.md]
-  - In use: [conventions.md, formats.md, evaluating.md, embedding.md, reference.md, architecture.md]
+  - Benchmarking: [comparing.md, suites.md, baselines.md]
+  - In use: [conventions.md, formats.md, plots.md, embedding.md, reference.md, architecture.md]
   - Benchmarks:
       - benchmarks.md
       - benchmarks/speed.md

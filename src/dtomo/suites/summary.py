@@ -107,7 +107,7 @@ def fewest_views(scores: Sequence[Score], series: Mapping[str, str]) -> list[str
 def plot(scores: Sequence[Score], series: Mapping[str, str]) -> "Figure":
     """A row for each series of suites: the mean score against the views, and against the time."""
     from matplotlib.figure import Figure
-    from matplotlib.ticker import MaxNLocator
+    from matplotlib.ticker import LogLocator, MaxNLocator
 
     groups = grouped(scores, lambda each: series[each.suite])
     if len(groups) > _MOST_ROWS:
@@ -125,6 +125,9 @@ def plot(scores: Sequence[Score], series: Mapping[str, str]) -> "Figure":
         by_views.set(title=name, xlabel="views", ylabel="Matthews correlation")
         by_views.xaxis.set_major_locator(MaxNLocator(integer=True))
         by_time.set(xlabel="median seconds", xscale="log")
+        by_time.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        by_time.xaxis.set_major_formatter("{x:g}")
+        by_time.xaxis.set_minor_formatter("")
         for axes in by_views, by_time:
             axes.grid(color="0.9")
     columns = math.ceil(len(lines) / math.ceil(len(lines) / 5))

@@ -15,7 +15,6 @@ from dtomo.geometry.lattice import LatticeRays
 from dtomo.known import Known, halved_known, held, over
 from dtomo.materials import Labels, lattice_levels, mixed
 from dtomo.methods.base import Method, Task, Tracker
-from dtomo.methods.grey.filters import blurred
 from dtomo.methods.grey.levels import first_levels, segmented
 from dtomo.methods.grey.peaks import LevelSearch, peak_levels
 from dtomo.methods.grey.resizing import enlarged
