@@ -61,9 +61,9 @@ class Suite:
 
         Examples
         --------
-        >>> suite = dtomo.suites.Suite.from_images([np.eye(4), np.eye(6)], 3)
+        >>> suite = dtomo.suites.Suite.from_images([[[1, 0]], [[1], [0], [1]]], 2)
         >>> suite.sample(1)[1].geometry.shape
-        (6, 6)
+        (3, 1)
         """
         from dtomo.suites.pictures import Pictures
 
