@@ -10,7 +10,8 @@ BUILD := --no-build-isolation -Ccmake.define.DTOMO_LEMON=$(LEMON)
 WERROR ?= OFF
 TESTS ?= tests/native
 OLDEST := build/oldest/venv/bin/python -m
-QUICK := $(patsubst %,tests/test_%.py,cli docs endings io pictures plot sums_dialects sums_files)
+QUICK := $(patsubst %,tests/%.py,test_docs test_plot cli/test_commands cli/test_endings io/test_files \
+	io/test_pictures io/test_sums_dialects io/test_sums_files)
 
 # The requirements that pyproject.toml lists under these keys, quoted for the shell.
 listed = $(shell $(PYTHON) -c 'import shlex, tomllib; \

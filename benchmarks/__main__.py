@@ -34,6 +34,7 @@ OTHERS = [
     "confidence",
     "radon",
     "embedding",
+    "tuned_numbers",
     "plots",
 ]
 

@@ -18,7 +18,7 @@ from benchmarks.measure import (
     timed,
 )
 from dtomo import _core
-from dtomo._consistency import lattice_rays
+from dtomo.lattice.consistency import lattice_rays
 from dtomo.methods.anneal.pyramid import Targets
 from dtomo.methods.anneal.schedules import Stage
 from dtomo.phantoms import ellipses

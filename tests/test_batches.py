@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import dtomo
-from dtomo._sharing import in_order
+from dtomo._support.sharing import in_order
 
 LATTICE = dtomo.Lattice((48, 60), 5)
 

@@ -16,7 +16,7 @@ from pathlib import Path
 import pytest
 
 import dtomo
-from tests import manual_files
+from tests.support import manual_files
 
 ROOT = Path(__file__).parents[1]
 MODULES = [each.name for each in pkgutil.walk_packages(dtomo.__path__, "dtomo.")]

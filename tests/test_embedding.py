@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import dtomo
+from dtomo._support.checks import as_image
 
 IMAGES = [dtomo.phantoms.ellipses((64, 70), 4, 6, 14, rng=seed) for seed in range(6)]
 
@@ -97,7 +98,7 @@ def test_errors_pickle():
 
 
 def test_a_clean_image_is_not_copied():
-    assert dtomo._checks.as_image(IMAGES[0]) is IMAGES[0]
+    assert as_image(IMAGES[0]) is IMAGES[0]
 
 
 @pytest.mark.parametrize("method", ["auto", "flow", "fuzzy"])

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import dtomo
-from tests.reference import IMAGE_A
+from tests.support.reference import IMAGE_A
 
 SUMS_A = [
     [2, 4, 5, 1],

@@ -3,15 +3,14 @@
 import dataclasses
 import json
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import dtomo
-from tests import interface, pickles
+from tests.support import interface, pickles
+from tests.support.reference import DATA
 
-DATA = Path(__file__).parent / "data"
 RELEASES = sorted(DATA.glob("interface.*.json"))
 PICKLES = sorted(DATA.glob("pickles.*.pkl"))
 

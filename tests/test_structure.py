@@ -4,33 +4,40 @@ import ast
 from pathlib import Path
 
 SOURCE = Path(__file__).parents[1] / "src/dtomo"
+# A module belongs to the longest of these names that its own begins with.
 LAYERS = [
-    "_core _weights limits errors _checks _clock _sharing _processes _listing _files noise "
-    "calibration materials known geometry projections _consistency orders scans result metrics",
-    "phantoms methods",
-    "correction advice _question counting analysis checking "
-    "components planning reconstruction solver volume",
+    "_core _weights errors _support noise calibration geometry projections",
+    "lattice.consistency lattice.orders scans grey result metrics phantoms methods",
+    "scans.alignment scans.placing scans.preparing scans.slips",
+    "lattice analysis checking components planning reconstruction solver volume",
     "io plot suites cli __main__",
 ]
+ORDER = " ".join(LAYERS).split()
 
 
 def modules():
     for path in SOURCE.rglob("*.py"):
-        yield path.relative_to(SOURCE).parts[0].removesuffix(".py"), ast.parse(path.read_text())
+        yield ".".join(path.relative_to(SOURCE).with_suffix("").parts), ast.parse(path.read_text())
+
+
+def layer(module):
+    names = [name for name in ORDER if f"{module}.".startswith(f"{name}.")]
+    return ORDER.index(max(names, key=len))
 
 
 def test_imports_point_one_way():
-    order = " ".join(LAYERS).split()
     for own, tree in modules():
         for node in ast.walk(tree):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("dtomo"):
-                for name in node.module.split(".")[1:2] or [each.name for each in node.names]:
-                    assert order.index(name) <= order.index(own), f"{own} imports {name}"
+                for each in node.names:
+                    name = f"{node.module}.{each.name}".removeprefix("dtomo.")
+                    assert layer(name) <= layer(own), f"{own} imports {name}"
 
 
 def test_no_part_uses_the_private_names_of_another():
     defined, used = set(), set()
-    for own, tree in modules():
+    for module, tree in modules():
+        own = module.split(".")[0]
         for node in ast.walk(tree):
             if isinstance(node, ast.FunctionDef):
                 defined.add((own, node.name))

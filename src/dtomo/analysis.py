@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dtomo import _core
-from dtomo._checks import Image, as_time_limit
-from dtomo._listing import Listing
-from dtomo._question import Question
-from dtomo.counting import count, sample
+from dtomo._support.checks import Image, as_time_limit
+from dtomo._support.listing import Listing
 from dtomo.errors import InputError
+from dtomo.lattice.counting import count, sample
+from dtomo.lattice.question import Question
 from dtomo.methods.programs.equations import UNKNOWN, VARIES
 from dtomo.projections import Projections
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import finite, real
+from dtomo._support.checks import finite, real
 from dtomo.errors import InputError
 
 __all__ = ["Calibration"]

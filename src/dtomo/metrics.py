@@ -7,11 +7,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dtomo._checks import native_array
+from dtomo._support.checks import native_array
+from dtomo._support.materials import Labels, as_labels, lattice_levels
 from dtomo.errors import InputError
 from dtomo.geometry import other_views
 from dtomo.geometry.base import rays_of
-from dtomo.materials import Labels, as_labels, lattice_levels
 from dtomo.projections import Projections, differences_of, require_projections, require_stack
 
 __all__ = ["matthews", "pixel_error", "prediction_error", "projection_distance", "rme"]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._checks import real
+from dtomo._support.checks import real
 from dtomo.errors import InputError
 
 __all__ = ["Noise"]

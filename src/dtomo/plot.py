@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from dtomo._support.materials import Labels, as_labels, lattice_levels, mixed
 from dtomo.errors import InputError
 from dtomo.geometry.beams import Beam
 from dtomo.geometry.directional import Directional
-from dtomo.materials import Labels, as_labels, lattice_levels, mixed
 from dtomo.projections import Projections, differences_of, require_projections
 from dtomo.result import Result
 from dtomo.volume.result import VolumeResult

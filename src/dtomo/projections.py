@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import (
+from dtomo._support.checks import (
     Seed,
     as_generator,
     as_image,
@@ -19,14 +19,7 @@ from dtomo._checks import (
     real,
     whole,
 )
-from dtomo.calibration import Calibration
-from dtomo.errors import InputError
-from dtomo.geometry import ConeBeam, Geometry, Lattice, with_views
-from dtomo.geometry.base import Rays, rays_of
-from dtomo.geometry.beams import Beam, as_angles, with_fixed_shape
-from dtomo.geometry.conversions import skimage_beam
-from dtomo.geometry.directions import standard_directions
-from dtomo.materials import (
+from dtomo._support.materials import (
     Labels,
     Levels,
     MaterialsOption,
@@ -35,6 +28,13 @@ from dtomo.materials import (
     lattice_levels,
     mixed,
 )
+from dtomo.calibration import Calibration
+from dtomo.errors import InputError
+from dtomo.geometry import ConeBeam, Geometry, Lattice, with_views
+from dtomo.geometry.base import Rays, rays_of
+from dtomo.geometry.beams import Beam, as_angles, with_fixed_shape
+from dtomo.geometry.conversions import skimage_beam
+from dtomo.geometry.directions import standard_directions
 from dtomo.noise import Noise, deviations
 
 __all__ = ["Projections", "project"]

@@ -10,22 +10,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import dtomo
-from dtomo._checks import Seed, as_generator, as_time_limit, mean_of_priors, whole
-from dtomo._clock import Clock, countdown
-from dtomo._consistency import NOISE_ADVICE, NoiseOption, as_lattice, check_known, resolve_noise
-from dtomo.advice import advising, slip_advice
+from dtomo._support.checks import Seed, as_generator, as_time_limit, mean_of_priors, whole
+from dtomo._support.clock import Clock, countdown
+from dtomo._support.known import as_known, over, within
+from dtomo._support.materials import MaterialsOption, as_materials, lattice_levels, mixed
 from dtomo.calibration import Calibration, as_calibration
 from dtomo.checking.confidence import Confidence
 from dtomo.checking.verdict import checked
 from dtomo.errors import InputError
 from dtomo.geometry.base import rays_of
 from dtomo.geometry.beams import Beam
-from dtomo.known import as_known, over, within
-from dtomo.materials import MaterialsOption, as_materials, lattice_levels, mixed
+from dtomo.lattice.advice import advising, slip_advice
+from dtomo.lattice.consistency import (
+    NOISE_ADVICE,
+    NoiseOption,
+    as_lattice,
+    check_known,
+    resolve_noise,
+)
+from dtomo.lattice.orders import moments_disagree
 from dtomo.methods import Anneal, Method
 from dtomo.methods.base import Task, Tracker, check_method, corrects, run
 from dtomo.methods.names import NAMES, named, takes_contradictions
-from dtomo.orders import moments_disagree
 from dtomo.projections import (
     Projections,
     fixed_in_shape,
@@ -178,8 +184,8 @@ def reconstruct(
 
 def _correct(task: Task, is_disc: bool, faults: bool, tracker: Tracker) -> tuple[Task, str | None]:
     """Also gives advice, if something that was given does not fit."""
-    from dtomo.correction.single import corrected
     from dtomo.scans.outline import fitted_disc
+    from dtomo.scans.preparing import corrected
 
     data = task.data if task.priors is None and task.known is None else fixed_in_shape(task.data)
     correction = corrected(data, task.calibration, tracker.clock, faults=faults)
@@ -194,7 +200,7 @@ def _correct(task: Task, is_disc: bool, faults: bool, tracker: Tracker) -> tuple
 
 def _slip(data: Projections, result: Result, task: Task, tracker: Tracker) -> str | None:
     """Drift can hide a slip, so that is a reason to look too."""
-    from dtomo.correction.slips import scanner_slip
+    from dtomo.scans.slips import scanner_slip
 
     drifted = getattr(result.geometry, "shifts", None) != getattr(data.geometry, "shifts", None)
     if not result.advice and not drifted:

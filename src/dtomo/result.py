@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._checks import Image
+from dtomo._support.checks import Image
 from dtomo.calibration import Calibration
 from dtomo.geometry import Geometry
 from dtomo.noise import Noise

@@ -10,13 +10,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dtomo._checks import Seed, as_threads, as_time_limit, native_array, whole
-from dtomo._consistency import NoiseOption, resolve_noise
-from dtomo._sharing import in_order
+from dtomo._support.checks import Seed, as_threads, as_time_limit, native_array, whole
+from dtomo._support.materials import MaterialsOption, as_materials
+from dtomo._support.sharing import in_order
 from dtomo.calibration import Calibration, as_calibration
 from dtomo.errors import InputError
 from dtomo.geometry import ConeBeam, Geometry
-from dtomo.materials import MaterialsOption, as_materials
+from dtomo.lattice.consistency import NoiseOption, resolve_noise
 from dtomo.methods import Method
 from dtomo.methods.base import Task
 from dtomo.projections import Projections, on_geometry, require_geometry

@@ -8,8 +8,8 @@ from scipy.optimize import linprog
 
 import dtomo
 from dtomo.analysis import determined_pixels, gale_ryser, is_unique, switching_cycle
-from tests import reference
 from tests.native.test_two_views import random_problem
+from tests.support import reference
 
 
 def problems(count, height, width):

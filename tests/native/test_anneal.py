@@ -11,7 +11,7 @@ from dtomo.methods.anneal.exact import ExactGoal
 from dtomo.methods.anneal.search import Ledger
 from dtomo.methods.base import Task, Tracker
 from dtomo.phantoms import ellipses, polygons
-from tests import reference
+from tests.support import reference
 
 BLOBS = ellipses((256, 256), 15, 20, 40, rng=0)
 SPECKLE = np.random.default_rng(0).random((64, 64)) < 0.5

@@ -13,7 +13,7 @@ from scipy import ndimage
 import dtomo
 from dtomo.components import decode, encode, members, solutions
 from dtomo.methods import Components
-from tests import reference
+from tests.support import reference
 
 CLASSES = ["directed", "hv_convex", "polyomino"]
 

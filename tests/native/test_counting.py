@@ -9,10 +9,11 @@ import pytest
 from scipy.stats import chisquare
 
 import dtomo
-from dtomo import Projections, _core, analysis, counting
-from dtomo._question import Question
+from dtomo import Projections, _core, analysis
 from dtomo.geometry.base import rays_of
-from tests import reference
+from dtomo.lattice import counting
+from dtomo.lattice.question import Question
+from tests.support import reference
 
 FINCHES = Projections.from_sums(
     [14, 13, 14, 10, 12, 2, 10, 1, 10, 11, 6, 2, 17],

@@ -6,7 +6,7 @@ import pytest
 import dtomo
 from dtomo.methods import Flow
 from dtomo.methods.flow import next_pair
-from tests import reference
+from tests.support import reference
 
 SMOOTH = dtomo.phantoms.ellipses((96, 80), 5, 10, 20, rng=3)
 SPECKLE = np.random.default_rng(0).random((24, 24)) < 0.5

@@ -3,7 +3,7 @@ import pytest
 
 import dtomo
 from dtomo.geometry.base import rays_of
-from tests import reference
+from tests.support import reference
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 9), (9, 1), (2, 3), (16, 16), (17, 45), (70, 33)])

@@ -8,8 +8,8 @@ from scipy.optimize import minimize
 import dtomo
 from dtomo import _core
 from dtomo.geometry.base import rays_of
-from tests import reference
 from tests.native.test_relaxation import step
+from tests.support import reference
 
 
 def softmax(logits):

@@ -14,8 +14,8 @@ import dtomo
 from dtomo import Lattice, Strips, planning
 from dtomo.components import splits
 from dtomo.geometry.base import rays_of
-from tests import reference
 from tests.native.test_components import classify
+from tests.support import reference
 
 each_kind = pytest.mark.parametrize("kind", [Lattice, Strips])
 

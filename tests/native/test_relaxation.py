@@ -8,7 +8,7 @@ import dtomo
 from dtomo import _core
 from dtomo.geometry.base import rays_of
 from dtomo.methods.anneal.schedules import Stage
-from tests import reference
+from tests.support import reference
 
 
 def sigmoid(logit):

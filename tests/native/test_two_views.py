@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import dtomo
-from tests import reference
+from tests.support import reference
 
 pytestmark = pytest.mark.parametrize("solver", ["auto", "network_simplex", "cost_scaling"])
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dtomo import _core
-from dtomo._checks import Image
-from dtomo._clock import Clock, countdown
+from dtomo._support.checks import Image
+from dtomo._support.clock import Clock, countdown
 from dtomo.checking.variants import as_found, brief, met_is_enough, noisier, pushed, rerun
 from dtomo.methods.anneal.pyramid import Field
 from dtomo.methods.anneal.roughness import is_rough, window_sums
@@ -58,8 +58,8 @@ class Confidence:
         return np.asarray(np.where(sure, 1, 1 - np.minimum(doubt, 0.95)), np.float32)
 
     def _evidence(self, clock: Clock) -> tuple[str, Field, Image]:
-        from dtomo._question import Question
-        from dtomo.counting import Open
+        from dtomo.lattice.counting import Open
+        from dtomo.lattice.question import Question
 
         task, image = self.task, self.state.best
         assert image is not None

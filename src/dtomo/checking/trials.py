@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dtomo._checks import Image
+from dtomo._support.checks import Image
+from dtomo._support.materials import Labels, Levels, mixed
 from dtomo.checking.variants import halved, lacking, met_is_enough, noisier, pushed
-from dtomo.materials import Labels, Levels, mixed
+from dtomo.grey.resizing import halve_image
+from dtomo.grey.variation import Grey
 from dtomo.methods.anneal.roughness import boundary_length
 from dtomo.methods.anneal.scan_schedules import SEARCH_VIEWS
 from dtomo.methods.base import Task
-from dtomo.methods.grey.resizing import halve_image
-from dtomo.methods.grey.variation import Grey
 from dtomo.metrics import matthews
 from dtomo.projections import residual_of
 from dtomo.scans.scan import Scan

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
-from dtomo._clock import Clock
+from dtomo._support.clock import Clock
+from dtomo._support.known import halved_known
 from dtomo.errors import InfeasibleError
-from dtomo.known import halved_known
+from dtomo.grey.resizing import halve_image
 from dtomo.methods import Anneal
 from dtomo.methods.anneal.roughness import window_sums
 from dtomo.methods.anneal.scan_schedules import FEW_VIEWS, SEARCH_VIEWS, SHORT_ARC_GAP
 from dtomo.methods.anneal.schedules import EXACT_TRIES
 from dtomo.methods.base import State, Task, Tracker, run
-from dtomo.methods.grey.resizing import halve_image
 from dtomo.noise import Noise, deviations
 from dtomo.projections import Projections
 from dtomo.scans.merging import along_arc, merged

@@ -8,18 +8,18 @@ import numpy as np
 
 import dtomo
 from dtomo import _core
-from dtomo._clock import Clock
+from dtomo._support.clock import Clock
+from dtomo._support.materials import Labels
 from dtomo.checking.trials import trial
 from dtomo.checking.variants import as_found, brief, halved, rerun
 from dtomo.geometry.base import rays_of
-from dtomo.materials import Labels
+from dtomo.grey.resizing import enlarged
 from dtomo.methods.anneal.roughness import is_rough
 from dtomo.methods.anneal.scan_schedules import SHORT_ARC_GAP
 from dtomo.methods.base import State, Task
-from dtomo.methods.grey.resizing import enlarged
 from dtomo.noise import Noise
 from dtomo.result import Result, Verdict, changed
-from dtomo.scans.noise import squared_misfits
+from dtomo.scans.scatter import squared_misfits
 
 NO_TIME = "There was no time left for the check."
 UNEVEN_NOTE = "The matter is uneven, so this is its grey image, segmented."

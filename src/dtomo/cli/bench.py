@@ -11,8 +11,9 @@ from typing import Annotated, Any
 
 import click
 
-from dtomo._checks import as_threads, real
-from dtomo._files import check_destination, writing
+from dtomo._support.checks import as_threads, real
+from dtomo._support.files import check_destination, writing
+from dtomo._support.locks import locked
 from dtomo.cli import outputs, scans
 from dtomo.cli.cluster import connected
 from dtomo.cli.commands import Argument, Option
@@ -35,7 +36,6 @@ from dtomo.suites.sandbox import contender_named, imported
 from dtomo.suites.scores import Score
 from dtomo.suites.sheet import Sheet
 from dtomo.suites.suite import Suite, case_of, series_of
-from dtomo.volume.locks import locked
 
 _DIRECTIONS, _VIEWS = (4, 6, 8), (6, 10, 20)  # by default, for images and for a scan
 _SHOWN_ERRORS = 3

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import dtomo
-from dtomo._checks import Image
+from dtomo._support.checks import Image
+from dtomo._support.materials import Labels
 from dtomo.cli.commands import Argument
 from dtomo.cli.options import Invert, Json, Order, Threshold
-from dtomo.io.materials import load_labels
+from dtomo.io.values import load_labels
 from dtomo.io.volumes import is_volume
-from dtomo.materials import Labels
 
 
 def compare(

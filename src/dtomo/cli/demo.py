@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 import dtomo
-from dtomo._files import writing
+from dtomo._support.files import writing
 from dtomo.cli.commands import Option
 from dtomo.cli.options import Seed
 from dtomo.cli.progress import progress_bar

@@ -9,26 +9,32 @@ import click
 import numpy as np
 
 import dtomo
-from dtomo._consistency import NOISE_ADVICE, as_lattice, check_known, first_stray, resolve_noise
-from dtomo._files import check_destination
-from dtomo._question import Question
-from dtomo.advice import advising
+from dtomo._support.files import check_destination
+from dtomo._support.known import as_known
 from dtomo.cli import scans
 from dtomo.cli.commands import Argument, Option
 from dtomo.cli.inspect_scan import describe_scan
 from dtomo.cli.messages import REFUSED, as_flags
 from dtomo.cli.options import Json, KnownFile, Order, refuse
 from dtomo.cli.outputs import check_apart
-from dtomo.counting import CHEAP_WORK, Open
 from dtomo.geometry import description
 from dtomo.geometry.base import rays_of
 from dtomo.io.images import save_determined
-from dtomo.io.known import load_known
+from dtomo.io.known_pixels import load_known
 from dtomo.io.request import Loaded
 from dtomo.io.sums import load_any
-from dtomo.known import as_known
+from dtomo.lattice.advice import advising
+from dtomo.lattice.consistency import (
+    NOISE_ADVICE,
+    as_lattice,
+    check_known,
+    first_stray,
+    resolve_noise,
+)
+from dtomo.lattice.counting import CHEAP_WORK, Open
+from dtomo.lattice.orders import moments_disagree
+from dtomo.lattice.question import Question
 from dtomo.methods.ryser import any_image
-from dtomo.orders import moments_disagree
 from dtomo.reconstruction import can_meet
 from dtomo.scans.scan import as_scan
 from dtomo.scans.stack import Stack

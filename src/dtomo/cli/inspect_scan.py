@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from dtomo.cli.messages import as_flags
-from dtomo.correction.single import corrected
 from dtomo.geometry import description
 from dtomo.io.images import save_picture
 from dtomo.projections import Projections
 from dtomo.scans.filters import Mask, Readings
+from dtomo.scans.preparing import corrected
 
 _LEAST_SIDE = 400  # of the picture, in pixels
 _BAD = 213, 30, 0

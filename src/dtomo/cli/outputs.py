@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from dtomo._checks import Image
-from dtomo._files import check_destination
+from dtomo._support.checks import Image
+from dtomo._support.files import check_destination
 from dtomo.errors import InputError
 from dtomo.io import images, mrc
-from dtomo.io.materials import save_values
+from dtomo.io.values import save_values
 from dtomo.io.volumes import write_bits
 
 STDOUT = Path("-")

@@ -8,7 +8,7 @@ import numpy as np
 
 import dtomo
 from dtomo import planning
-from dtomo._files import check_destination, writing
+from dtomo._support.files import check_destination, writing
 from dtomo.cli.commands import Argument, Option
 from dtomo.cli.options import DIRECTIONS_HELP, Json, StripsFlag, parse_directions, parse_size
 from dtomo.cli.outputs import check_apart

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 
 import dtomo
-from dtomo._files import check_destination
+from dtomo._support.files import check_destination
 from dtomo.cli import scans
 from dtomo.cli.commands import Argument, Option
 from dtomo.cli.messages import warn
@@ -27,7 +27,7 @@ from dtomo.cli.options import (
 from dtomo.cli.outputs import check_apart
 from dtomo.cli.scans import ANGLES_HELP, parse_angles
 from dtomo.io import cone_format, json_format
-from dtomo.io.materials import load_labels
+from dtomo.io.values import load_labels
 from dtomo.io.volumes import is_volume, read_slices
 
 

@@ -7,9 +7,7 @@ from typing import Annotated, Any
 import click
 
 import dtomo
-from dtomo._consistency import NoiseOption
-from dtomo._files import check_destination
-from dtomo.advice import advising
+from dtomo._support.files import check_destination
 from dtomo.cli import outputs, scans
 from dtomo.cli.commands import Argument, Option, option
 from dtomo.cli.messages import warn
@@ -28,9 +26,11 @@ from dtomo.cli.options import (
 from dtomo.cli.report import report_on
 from dtomo.cli.single import write_image
 from dtomo.io import images, volumes
-from dtomo.io.known import load_known
-from dtomo.io.materials import SUFFIXES, save_values
+from dtomo.io.known_pixels import load_known
 from dtomo.io.sums import load_any
+from dtomo.io.values import SUFFIXES, save_values
+from dtomo.lattice.advice import advising
+from dtomo.lattice.consistency import NoiseOption
 from dtomo.methods import Method
 from dtomo.methods.names import NAMES, named
 from dtomo.methods.shape_classes import SHAPE_NAMES

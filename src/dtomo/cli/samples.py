@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import dtomo
-from dtomo._files import check_destination
+from dtomo._support.files import check_destination
 from dtomo.cli import outputs
 from dtomo.cli.solutions import check_folder
 from dtomo.io import volumes

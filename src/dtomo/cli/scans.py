@@ -8,12 +8,12 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from dtomo._support.limits import MAX_ANGLES
 from dtomo.cli.commands import option
 from dtomo.cli.options import parse_size
 from dtomo.errors import InputError, located
 from dtomo.geometry.beams import as_angles
 from dtomo.io.request import Request
-from dtomo.limits import MAX_ANGLES
 
 _FILE, _BEAM, _READINGS = "Reading a scan", "The scanner's geometry", "The scanner's calibration"
 _LENGTHS = "pixel_size", "detector_spacing", "centre", "source_distance", "detector_distance"

@@ -4,14 +4,14 @@ from pathlib import Path
 from typing import Any
 
 import dtomo
-from dtomo._files import check_destination, writing
+from dtomo._support.files import check_destination, writing
+from dtomo._support.materials import as_labels
 from dtomo.cli import outputs
 from dtomo.cli.messages import INTERRUPTED, warn
 from dtomo.cli.progress import progress_bar
 from dtomo.io import images
-from dtomo.io.materials import load_labels
 from dtomo.io.request import Loaded
-from dtomo.materials import as_labels
+from dtomo.io.values import load_labels
 from dtomo.projections import fixed_in_shape
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import dtomo
-from dtomo._checks import Image
+from dtomo._support.checks import Image
 from dtomo.cli.messages import INTERRUPTED, MISSED, warn
 from dtomo.cli.options import refuse
 from dtomo.methods import Components, Method, Milp

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 import dtomo
-from dtomo._files import check_destination
+from dtomo._support.files import check_destination
+from dtomo._support.locks import LOCK_SUFFIX, locked
 from dtomo.cli.cluster import connected
 from dtomo.cli.messages import note, warn
 from dtomo.cli.outputs import voxel_for
 from dtomo.cli.progress import counting_bar
 from dtomo.cli.single import check_plot, write_plot
 from dtomo.io import volumes
-from dtomo.io.materials import save_values
 from dtomo.io.request import Loaded
+from dtomo.io.values import save_values
 from dtomo.result import changed
-from dtomo.volume.locks import LOCK_SUFFIX, locked
 from dtomo.volume.store import remove_checkpoint
 
 _RESUMING = "The finished slabs are kept in {}: run the same command again to resume."

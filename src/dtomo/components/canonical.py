@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
-from dtomo._checks import Image, as_time_limit
-from dtomo._clock import Clock, countdown
-from dtomo._consistency import exact_lines
+from dtomo._support.checks import Image, as_time_limit
+from dtomo._support.clock import Clock, countdown
 from dtomo.errors import InputError
 from dtomo.geometry import Lattice
 from dtomo.geometry.base import rays_of
 from dtomo.geometry.directions import normalised
+from dtomo.lattice.consistency import exact_lines
 from dtomo.projections import Projections
 
 _ACROSS_CANONICAL = {(-1, 2), (-2, 1), (-1, 3), (-3, 1)}

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dtomo import _core
-from dtomo._checks import Image, as_image, as_shape
+from dtomo._support.checks import Image, as_image, as_shape
 from dtomo.components.search import members
 from dtomo.errors import InputError
 from dtomo.methods.shape_classes import SHAPE_NAMES, OwnShapes, Shapes, native_shapes

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from numpy.typing import ArrayLike
 
 from dtomo import _core
-from dtomo._checks import Image, as_time_limit
-from dtomo._clock import countdown
-from dtomo._consistency import exact_lines
-from dtomo._listing import Listing, searching
+from dtomo._support.checks import Image, as_time_limit
+from dtomo._support.clock import countdown
+from dtomo._support.listing import Listing, searching
 from dtomo.errors import InfeasibleError
+from dtomo.lattice.consistency import exact_lines
 from dtomo.methods.components import Arrangement, Components, Count, search_tree
 from dtomo.methods.shape_classes import Shapes, native_shapes
 from dtomo.projections import Projections

@@ -13,9 +13,9 @@ from typing import Any, Protocol, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import Image, Shape, as_numbers
+from dtomo._support.checks import Image, Shape, as_numbers
+from dtomo._support.limits import MAX_SUMS
 from dtomo.errors import InputError
-from dtomo.limits import MAX_SUMS
 
 Views: TypeAlias = Sequence[NDArray[np.float32]]
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
-from dtomo._checks import Image, Shape, as_threads
+from dtomo._support.checks import Image, Shape, as_threads
 from dtomo.errors import InputError
 from dtomo.geometry.base import Rays, Views
 

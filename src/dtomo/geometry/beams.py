@@ -11,11 +11,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import Shape, as_numbers, as_pixels, as_shape, finite, native_array, real, whole
+from dtomo._support.checks import (
+    Shape,
+    as_numbers,
+    as_pixels,
+    as_shape,
+    finite,
+    native_array,
+    real,
+    whole,
+)
+from dtomo._support.limits import MAX_ANGLES
 from dtomo.errors import InputError
 from dtomo.geometry.base import Geometry, arguments
 from dtomo.geometry.beam_rays import BeamRays
-from dtomo.limits import MAX_ANGLES
 
 _MOST_RATIO = 1000  # between the width of a pixel and that of a cell, either way
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import as_numbers, finite, whole
+from dtomo._support.checks import as_numbers, finite, whole
 from dtomo.errors import InputError
 from dtomo.geometry.base import Geometry, Rays, arguments, rays_of
 from dtomo.geometry.beams import Beam, FanBeam, describe_beam, guessed

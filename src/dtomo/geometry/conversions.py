@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from dtomo._checks import as_shape
+from dtomo._support.checks import as_shape
 from dtomo.errors import InputError
 from dtomo.geometry.beams import ParallelBeam
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dtomo import _core
-from dtomo._checks import Shape, as_numbers, as_pixels, as_shape, as_threads, native_array
+from dtomo._support.checks import Shape, as_numbers, as_pixels, as_shape, as_threads, native_array
 from dtomo.errors import InputError
 from dtomo.geometry.base import Geometry, Rays
 from dtomo.geometry.directions import Direction, as_directions, suffice

@@ -5,9 +5,9 @@ import numbers
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
-from dtomo._checks import Shape, whole
+from dtomo._support.checks import Shape, whole
+from dtomo._support.limits import MAX_DIRECTIONS
 from dtomo.errors import InputError
-from dtomo.limits import MAX_DIRECTIONS
 
 Direction: TypeAlias = tuple[int, int]
 

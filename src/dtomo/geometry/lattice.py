@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
-from dtomo._checks import Image
+from dtomo._support.checks import Image
 from dtomo.errors import InputError
 from dtomo.geometry.base import Views
 from dtomo.geometry.directional import Directional, DirectionalRays

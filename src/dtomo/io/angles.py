@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from dtomo._files import PathLike, reading
+from dtomo._support.files import PathLike, reading
+from dtomo._support.limits import MAX_SUMS_FILE
 from dtomo.errors import InputError
 from dtomo.geometry.beams import as_angles
 from dtomo.io import arrays, octave, workbook
 from dtomo.io.text import Line, counts, decode, is_number, split_lines
-from dtomo.limits import MAX_SUMS_FILE
 
 HEADING = re.compile(r"(?i)ang|theta|tilt|deg|rad|rot|phi|alpha|winkel|[°θφα]")
 _INDEX = re.compile(r"(?i)index|idx|number|(?<![a-z])(id|no|nr)(?![a-z])")

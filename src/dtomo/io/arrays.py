@@ -7,9 +7,9 @@ from typing import IO, Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._files import PathLike, decoding
+from dtomo._support.files import PathLike, decoding
+from dtomo._support.limits import MAX_PIXELS, MAX_SUMS_FILE
 from dtomo.errors import InputError, located
-from dtomo.limits import MAX_PIXELS, MAX_SUMS_FILE
 
 NPY = b"\x93NUMPY"
 ZIP = (b"PK\3\4", b"PK\5\6")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._checks import as_pixels
+from dtomo._support.checks import as_pixels
 from dtomo.errors import InputError
 
 # Rec. 601, with a trace more red and blue, so that no two colours of 8 bits are equally bright.

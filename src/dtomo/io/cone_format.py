@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dtomo._files import PathLike, check_destination, writing
+from dtomo._support.files import PathLike, check_destination, writing
 from dtomo.errors import InputError
 from dtomo.geometry import ConeBeam
 from dtomo.io import json_format

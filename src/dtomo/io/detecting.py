@@ -7,8 +7,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from dtomo._checks import as_numbers, native_array
-from dtomo._files import PathLike, is_path, reading, size_of
+from dtomo._support.checks import as_numbers, native_array
+from dtomo._support.files import PathLike, is_path, reading, size_of
+from dtomo._support.limits import MAX_SUMS_FILE
 from dtomo.errors import InputError, located
 from dtomo.geometry.base import arguments
 from dtomo.geometry.beams import Beam, as_angles, guessed
@@ -29,7 +30,6 @@ from dtomo.io.scanners.variables import find_recording, flattened
 from dtomo.io.scanners.vendors import read_described
 from dtomo.io.tables import read_sums
 from dtomo.io.text import decode, split_lines
-from dtomo.limits import MAX_SUMS_FILE
 from dtomo.projections import Projections
 from dtomo.scans.stack import Stack
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dtomo._checks import as_numbers, real
+from dtomo._support.checks import as_numbers, real
 from dtomo.errors import InputError
 from dtomo.geometry import FanBeam
 from dtomo.projections import Projections

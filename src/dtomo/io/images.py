@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import Image, as_image
-from dtomo._files import PathLike, check_destination, reading, writing
+from dtomo._support.checks import Image, as_image
+from dtomo._support.files import PathLike, check_destination, reading, writing
 from dtomo.io.colours import choose_threshold, is_binary
 from dtomo.io.pictures import read_planes
 from dtomo.io.png import as_png

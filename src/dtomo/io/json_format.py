@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from dtomo._files import PathLike, check_destination, writing
+from dtomo._support.files import PathLike, check_destination, writing
 from dtomo.errors import InputError, located
 from dtomo.geometry import TYPES, ConeBeam, Geometry, description
 from dtomo.geometry.beams import Beam, altered, guessed

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dtomo.errors import InputError
-from dtomo.orders import VIEWS
+from dtomo.lattice.orders import VIEWS
 from dtomo.projections import Projections
 
 _WORDS = {

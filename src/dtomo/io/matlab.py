@@ -8,9 +8,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from dtomo._files import decoding, optional
+from dtomo._support.files import decoding, optional
+from dtomo._support.limits import MAX_SUMS_FILE
 from dtomo.errors import InputError
-from dtomo.limits import MAX_SUMS_FILE
 
 MAGIC = (b"MATLAB", b"\x89HDF")
 

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._files import PathLike, decoding, drafting, optional
+from dtomo._support.files import PathLike, decoding, drafting, optional
 from dtomo.errors import InputError
 
 Voxel: TypeAlias = tuple[float, float]  # the width of a pixel, and the distance between slices

@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._checks import as_numbers
+from dtomo._support.checks import as_numbers
 from dtomo.errors import InputError, located
 from dtomo.io.labels import BACKWARDS, check_other, is_size, view_named
-from dtomo.orders import VIEWS, Reading, against_labels, fitting_orders, plain
+from dtomo.lattice.orders import VIEWS, Reading, against_labels, fitting_orders, plain
 from dtomo.projections import Projections
 
 Order: TypeAlias = str | Sequence[str] | None

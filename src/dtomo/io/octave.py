@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dtomo._files import decoding
+from dtomo._support.files import decoding
 from dtomo.errors import InputError, located
 
 _NAME = re.compile(r"^[#%] name: *(\S+) *\n(?=\s*[#%] type:)", re.MULTILINE | re.IGNORECASE)

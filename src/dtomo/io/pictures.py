@@ -7,14 +7,14 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._checks import as_pixels, as_shape
-from dtomo._files import PathLike, decoding, size_of
+from dtomo._support.checks import as_pixels, as_shape
+from dtomo._support.files import PathLike, decoding, size_of
+from dtomo._support.limits import MAX_SUMS_FILE
 from dtomo.errors import InputError
 from dtomo.io import arrays, mrc
 from dtomo.io.colours import Picture
 from dtomo.io.grids import read_pixels
 from dtomo.io.text import decode
-from dtomo.limits import MAX_SUMS_FILE
 
 _PILLOW = {b"\x89PNG": "Png", b"GIF8": "Gif", b"BM": "Bmp"}
 _PILLOW |= {b"P%d%c" % (kind, space): "Ppm" for kind in range(1, 7) for space in b" \t\r\n"}

@@ -5,7 +5,7 @@ import zlib
 
 import numpy as np
 
-from dtomo._checks import Image
+from dtomo._support.checks import Image
 
 
 def as_png(image: Image) -> bytes:

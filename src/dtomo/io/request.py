@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from dtomo._files import PathLike
+from dtomo._support.files import PathLike
 from dtomo.io.scanners.choices import Choice, chosen_slices, chosen_views
 from dtomo.projections import Projections
 

@@ -7,14 +7,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from dtomo._files import PathLike, is_path, reading, size_of
+from dtomo._support.files import PathLike, is_path, reading, size_of
+from dtomo._support.limits import MAX_SUMS_FILE
 from dtomo.errors import InputError
 from dtomo.io import json_format
 from dtomo.io.named import Order
 from dtomo.io.request import Loaded, Request, chosen
 from dtomo.io.scanners.choices import Choice
 from dtomo.io.text import decode
-from dtomo.limits import MAX_SUMS_FILE
 from dtomo.projections import Projections
 from dtomo.scans.stack import Stack
 

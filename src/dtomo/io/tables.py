@@ -17,7 +17,7 @@ from dtomo.io.named import (
     starts_with_size,
 )
 from dtomo.io.text import Line, counts, is_number
-from dtomo.orders import VIEWS
+from dtomo.lattice.orders import VIEWS
 from dtomo.projections import Projections
 
 _INDEX_HEADS = {"", "index", "line", "i", "k", "n", "no", "no.", "nr", "#", "unnamed"}

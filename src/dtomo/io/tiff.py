@@ -13,8 +13,8 @@ import numpy as np
 import tifffile
 from numpy.typing import NDArray
 
-from dtomo._checks import as_shape
-from dtomo._files import decoding
+from dtomo._support.checks import as_shape
+from dtomo._support.files import decoding
 from dtomo.errors import InputError
 from dtomo.io.colours import Picture
 

@@ -8,8 +8,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import Image, as_image, native_array, real
-from dtomo._files import PathLike, check_destination, reading, writing
+from dtomo._support.checks import Image, as_image, native_array, real
+from dtomo._support.files import PathLike, check_destination, reading, writing
 from dtomo.errors import InputError
 from dtomo.io import arrays, mrc
 from dtomo.io.colours import choose_threshold, is_binary

@@ -5,11 +5,11 @@ import warnings
 from itertools import zip_longest
 from typing import Any, BinaryIO
 
-from dtomo._files import decoding
+from dtomo._support.files import decoding
+from dtomo._support.limits import MAX_SUMS_FILE
 from dtomo.errors import InputError
 from dtomo.io.labels import view_named
 from dtomo.io.text import Line, is_number, trimmed
-from dtomo.limits import MAX_SUMS_FILE
 
 _MOST_CELLS = 2**24  # counting the empty ones between, which a file need not store
 

@@ -11,13 +11,13 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._checks import Image, Seed, as_generator
-from dtomo._clock import Clock
-from dtomo._consistency import NoiseOption, as_lattice
+from dtomo._support.checks import Image, Seed, as_generator
+from dtomo._support.clock import Clock
+from dtomo._support.known import Known, held
+from dtomo._support.materials import Labels, Levels, Materials, lattice_levels
 from dtomo.calibration import Calibration
 from dtomo.errors import InputError
-from dtomo.known import Known, held
-from dtomo.materials import Labels, Levels, Materials, lattice_levels
+from dtomo.lattice.consistency import NoiseOption, as_lattice
 from dtomo.noise import Noise
 from dtomo.projections import Projections, residual_of
 from dtomo.result import Progress, Step, StopReason

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Literal, TypeAlias, get_args
 import numpy as np
 
 from dtomo import _core
-from dtomo._checks import Image, whole
+from dtomo._support.checks import Image, whole
 from dtomo.errors import InfeasibleError, InputError
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.methods.ryser import any_image, rows_and_columns

@@ -9,7 +9,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from dtomo import _core
-from dtomo._checks import real, whole
+from dtomo._support.checks import real, whole
 from dtomo._weights import SmoothnessWeights
 from dtomo.errors import InputError
 from dtomo.methods.base import Method, Task, Tracker

@@ -10,10 +10,10 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import Image, as_numbers, real
-from dtomo._clock import countdown
-from dtomo._consistency import as_lattice, lattice_rays
+from dtomo._support.checks import Image, as_numbers, real
+from dtomo._support.clock import countdown
 from dtomo.errors import InputError
+from dtomo.lattice.consistency import as_lattice, lattice_rays
 from dtomo.methods.anneal.method import first_guess
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.methods.programs.highs import Highs

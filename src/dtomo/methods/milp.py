@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from dtomo._checks import Image
+from dtomo._support.checks import Image
 from dtomo.methods.anneal.method import first_guess
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.methods.programs.equations import Equations

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
-from dtomo._consistency import NOISE_ADVICE, first_stray
+from dtomo._support.known import Known, name_pixels
 from dtomo.errors import InfeasibleError, InputError
 from dtomo.geometry.base import rays_of
 from dtomo.geometry.directional import DirectionalRays
-from dtomo.known import Known, name_pixels
+from dtomo.lattice.consistency import NOISE_ADVICE, first_stray
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.projections import residual_of
 from dtomo.result import StopReason

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._checks import Image
-from dtomo._consistency import name_lines
+from dtomo._support.checks import Image
+from dtomo._support.known import Known, name_pixels
 from dtomo.errors import InfeasibleError
 from dtomo.geometry.lattice import LatticeRays
-from dtomo.known import Known, name_pixels
+from dtomo.lattice.consistency import name_lines
 
 
 def reduced_weights(

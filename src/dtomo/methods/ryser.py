@@ -6,10 +6,10 @@ from typing import ClassVar
 import numpy as np
 
 from dtomo import _core
-from dtomo._checks import Image
+from dtomo._support.checks import Image
+from dtomo._support.known import Known
 from dtomo.geometry import Lattice
 from dtomo.geometry.directions import normalised
-from dtomo.known import Known
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.methods.two_views import PairNetworks
 from dtomo.projections import Projections

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dtomo import _core
-from dtomo._checks import Image, as_image
+from dtomo._support.checks import Image, as_image
 from dtomo.errors import InputError
 
 ShapeName: TypeAlias = Literal["directed", "hv_convex", "polyomino"]

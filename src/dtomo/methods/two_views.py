@@ -11,14 +11,20 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dtomo import _core
-from dtomo._checks import Image, as_pixels, native_array
-from dtomo._clock import Clock, countdown
-from dtomo._consistency import NoiseOption, as_lattice, check_known, conflict_error, resolve_noise
+from dtomo._support.checks import Image, as_pixels, native_array
+from dtomo._support.clock import Clock, countdown
+from dtomo._support.known import Known, as_known, held, name_pixels
 from dtomo.errors import InfeasibleError, InputError
 from dtomo.geometry import Lattice
 from dtomo.geometry.base import rays_of
 from dtomo.geometry.lattice import LatticeRays
-from dtomo.known import Known, as_known, held, name_pixels
+from dtomo.lattice.consistency import (
+    NoiseOption,
+    as_lattice,
+    check_known,
+    conflict_error,
+    resolve_noise,
+)
 from dtomo.methods.residual_graph import known_conflict, longest_cycle, reduced_weights
 from dtomo.projections import Projections, require_projections
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._checks import Image, Seed, as_generator
+from dtomo._support.checks import Image, Seed, as_generator
 from dtomo.phantoms.directed import blank_for, fill_runs, is_joined
 
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dtomo._checks import Seed, as_generator, as_shape, whole
-from dtomo.materials import Labels, as_materials
+from dtomo._support.checks import Seed, as_generator, as_shape, whole
+from dtomo._support.materials import Labels, as_materials
 
 
 def polygons(

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._checks import as_shape, real
+from dtomo._support.checks import as_shape, real
+from dtomo._support.limits import MAX_DIRECTIONS
 from dtomo.errors import InputError
 from dtomo.geometry.directions import (
     Direction,
@@ -17,7 +18,6 @@ from dtomo.geometry.directions import (
     shortfalls,
     suffice,
 )
-from dtomo.limits import MAX_DIRECTIONS
 
 
 def is_sufficient(shape: Sequence[int], directions: int | Iterable[Direction]) -> bool:

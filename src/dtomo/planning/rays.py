@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import Image, as_numbers
+from dtomo._support.checks import Image, as_numbers
 from dtomo.errors import InfeasibleError, InputError
 from dtomo.geometry.base import rays_of
 from dtomo.geometry.directional import Directional

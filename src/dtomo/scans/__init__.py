@@ -1,1 +1,1 @@
-"""What concerns the instrument: readings, faults, noise and calibration. It knows no method."""
+"""A scan's readings, and all that prepares them."""

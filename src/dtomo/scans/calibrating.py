@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._checks import Image
+from dtomo._support.checks import Image
 from dtomo.calibration import Calibration, numbers
 from dtomo.noise import Noise, deviations
 from dtomo.scans.filters import Numbers, Readings
 from dtomo.scans.model import Model
-from dtomo.scans.noise import scatter
 from dtomo.scans.scan import Scan
+from dtomo.scans.scatter import scatter
 from dtomo.scans.shifts import least_squares
 
 # Above this share of the greatest reading, noise would carve up the hull and make some rays look

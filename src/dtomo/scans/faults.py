@@ -5,8 +5,8 @@ import numpy as np
 from dtomo.calibration import Calibration
 from dtomo.errors import InputError
 from dtomo.geometry.beam_rays import BeamRays
-from dtomo.scans.noise import scatter
 from dtomo.scans.scan import Scan
+from dtomo.scans.scatter import scatter
 
 _BLANK = 8  # a range of so many times the noise may be noise alone
 _NEAR_TOP = 0.1  # of the range

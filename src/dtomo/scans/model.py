@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dtomo._support.materials import Labels, Levels
 from dtomo.calibration import Calibration, numbers
-from dtomo.materials import Labels, Levels
 from dtomo.scans.filters import Readings
 from dtomo.scans.scan import Scan
 

@@ -5,8 +5,8 @@ from contextlib import suppress
 
 import numpy as np
 
+from dtomo._support.known import Known, over
 from dtomo.errors import InputError
-from dtomo.known import Known, over
 from dtomo.scans.calibrating import IN_AIR
 from dtomo.scans.filters import Numbers, running_median
 from dtomo.scans.scan import Scan

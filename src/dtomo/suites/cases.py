@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from dtomo._support.materials import Labels
 from dtomo.geometry import Geometry, Lattice
 from dtomo.geometry.base import arguments
 from dtomo.geometry.directions import Direction
-from dtomo.materials import Labels
 from dtomo.noise import Noise
 from dtomo.projections import Projections, require_geometry
 

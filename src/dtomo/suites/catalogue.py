@@ -6,7 +6,7 @@ from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
 
-from dtomo._checks import Image
+from dtomo._support.checks import Image
 from dtomo.errors import InputError
 from dtomo.noise import Noise
 from dtomo.phantoms import canonical, disjoint_components, ellipses, polygons

@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._checks import whole
+from dtomo._support.checks import whole
 from dtomo.geometry import FanBeam, ParallelBeam
 from dtomo.noise import Noise
 from dtomo.projections import Projections

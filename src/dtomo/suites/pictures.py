@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dtomo._checks import Image, as_image
-from dtomo._files import PathLike, is_path
+from dtomo._support.checks import Image, as_image
+from dtomo._support.files import PathLike, is_path
 from dtomo.errors import InputError
 from dtomo.io.images import SUFFIXES, load_image
 from dtomo.noise import Noise

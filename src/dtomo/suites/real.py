@@ -7,17 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from dtomo._checks import whole
-from dtomo._files import PathLike, is_path
-from dtomo.correction.single import corrected
+from dtomo._support.checks import whole
+from dtomo._support.files import PathLike, is_path
+from dtomo._support.materials import Labels
 from dtomo.errors import InputError
 from dtomo.geometry import ConeBeam
 from dtomo.geometry.beams import Beam
 from dtomo.io.scanners.choices import chosen_views
 from dtomo.io.sums import load_stack
-from dtomo.materials import Labels
 from dtomo.noise import Noise
 from dtomo.projections import Projections, require_stack
+from dtomo.scans.preparing import corrected
 from dtomo.scans.stack import Stack
 from dtomo.suites.cases import Case, Source, Views, digest
 from dtomo.suites.scores import solved

@@ -3,9 +3,9 @@
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 
-from dtomo._checks import as_threads, whole
-from dtomo._files import PathLike, check_destination
-from dtomo._sharing import in_order
+from dtomo._support.checks import as_threads, whole
+from dtomo._support.files import PathLike, check_destination
+from dtomo._support.sharing import in_order
 from dtomo.errors import InputError
 from dtomo.methods import Method
 from dtomo.methods.base import changed_options

@@ -14,7 +14,7 @@ from operator import attrgetter
 from pathlib import Path
 from types import ModuleType
 
-from dtomo._processes import start_python
+from dtomo._support.processes import start_python
 from dtomo.errors import InputError
 from dtomo.methods import Method
 from dtomo.methods.names import NAMES, named
@@ -23,7 +23,7 @@ from dtomo.suites.scores import Answer, Contender, attempted, failure
 
 _IMPORT_SECONDS = 120  # for a method's module, which do not count as its time
 _ORPHAN_SECONDS = 5  # after the time limit, a process whose parent is gone ends itself
-_OWN_MODULES = "correction.single", "correction.slips", "methods.anneal.counting"
+_OWN_MODULES = "scans.preparing", "scans.slips", "methods.anneal.counting"
 
 
 def contender_named(name: str) -> Contender:

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import metrics
+from dtomo._support.materials import Labels, as_labels
 from dtomo.calibration import Calibration
 from dtomo.errors import InputError
 from dtomo.geometry import ConeBeam, Geometry
 from dtomo.geometry.base import rays_of
 from dtomo.geometry.directional import Directional
-from dtomo.materials import Labels, as_labels
 from dtomo.methods import Method
 from dtomo.projections import Projections, residual_of
 from dtomo.reconstruction import reconstruct

@@ -7,7 +7,7 @@ from dataclasses import astuple, fields
 from pathlib import Path
 from typing import Any, Self
 
-from dtomo._files import naming
+from dtomo._support.files import naming
 from dtomo.errors import InputError
 from dtomo.suites.scores import Score
 

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from dtomo._checks import Image, Seed, as_generator, as_shape
+from dtomo._support.checks import Image, Seed, as_generator, as_shape
 
 # Each letter's strokes. A point is its column from 0 to 2, and its row from 0 to 4.
 _FONT = {

@@ -8,8 +8,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from dtomo._checks import Image, as_generator, whole
-from dtomo._files import PathLike
+from dtomo._support.checks import Image, as_generator, whole
+from dtomo._support.files import PathLike
 from dtomo.errors import InputError
 from dtomo.geometry import Geometry, Lattice
 from dtomo.noise import Noise

@@ -10,24 +10,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
-from dtomo._clock import Clock
+from dtomo._support.clock import Clock
+from dtomo._support.known import Known
 from dtomo.checking.variants import brief
-from dtomo.correction.cleaning import clean
-from dtomo.correction.geometry import Found, find_centre, find_geometry
-from dtomo.correction.single import check_readings, mended
-from dtomo.correction.slips import scanner_slip
 from dtomo.errors import located
 from dtomo.geometry.beams import with_fixed_shape
 from dtomo.geometry.cones import ConeBeam, level_rays, with_fan
-from dtomo.known import Known
 from dtomo.methods.base import State, Tracker
 from dtomo.noise import Noise
 from dtomo.reconstruction import SCAN_ADVICE, UNEVEN_ADVICE, run_method
+from dtomo.scans.cleaning import clean
 from dtomo.scans.filters import Readings, bridged, running_median
-from dtomo.scans.noise import explains
+from dtomo.scans.placing import Found, find_centre, find_geometry
+from dtomo.scans.preparing import check_readings, mended
 from dtomo.scans.scan import Scan, as_scan
+from dtomo.scans.scatter import explains
+from dtomo.scans.slips import scanner_slip
 from dtomo.scans.stack import Stack
-from dtomo.volume.cones import small_task
+from dtomo.volume.cone_rows import small_task
 from dtomo.volume.slab import Settings
 
 _SHARES = 0.5, 0.75, 0.999  # of the filled slices, by their totals
@@ -168,7 +168,7 @@ def calibrate(
     known = replace(
         settings,
         calibration=state.calibration,
-        noise=noise or state.noise or settings.noise,
+        noise=noise or (settings.noise if state.noise is None else state.noise),
         uneven=bool(state.details.get("uneven")),
     )
     return replace(known, materials=state.levels if most > 1 else 1), trusted

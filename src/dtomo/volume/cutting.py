@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dtomo._support.known import Known
 from dtomo.geometry import Geometry
 from dtomo.geometry.cone_rays import ConeRays
-from dtomo.known import Known
 from dtomo.methods.anneal.schedules import REACH
 from dtomo.projections import Projections
 from dtomo.volume.slab import Settings, Slab

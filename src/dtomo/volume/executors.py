@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from dtomo._clock import Clock
+from dtomo._support.clock import Clock
 from dtomo.errors import InputError
 from dtomo.volume.slab import FinishedSlab, Slab, solve_slab
 

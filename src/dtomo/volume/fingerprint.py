@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dtomo._support.known import Known
 from dtomo.geometry import description
-from dtomo.known import Known
 from dtomo.methods.base import changed_options
 from dtomo.projections import Projections
 from dtomo.scans.stack import Stack

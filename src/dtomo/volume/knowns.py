@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from dtomo._checks import Shape, native_array
+from dtomo._support.checks import Shape, native_array
+from dtomo._support.known import Known, as_known, over, within
 from dtomo.errors import InputError
-from dtomo.known import Known, as_known, over, within
 
 
 @dataclass(frozen=True)

@@ -11,15 +11,22 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._checks import Seed, as_generator, as_threads, as_time_limit, mean_of_priors, whole
-from dtomo._clock import countdown
-from dtomo._consistency import NoiseOption, check_known, first_stray, resolve_noise
-from dtomo.advice import advising, slip_advice
+from dtomo._support.checks import (
+    Seed,
+    as_generator,
+    as_threads,
+    as_time_limit,
+    mean_of_priors,
+    whole,
+)
+from dtomo._support.clock import countdown
+from dtomo._support.materials import MaterialsOption, as_materials, lattice_levels
 from dtomo.calibration import Calibration, as_calibration
 from dtomo.errors import InputError, located
 from dtomo.geometry.beams import Beam
 from dtomo.geometry.cones import ConeBeam, level_rays
-from dtomo.materials import MaterialsOption, as_materials, lattice_levels
+from dtomo.lattice.advice import advising, slip_advice
+from dtomo.lattice.consistency import NoiseOption, check_known, first_stray, resolve_noise
 from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.schedules import REACH
 from dtomo.methods.base import Task, corrects
@@ -30,7 +37,7 @@ from dtomo.scans.outline import fitted_disc
 from dtomo.scans.stack import Stack
 from dtomo.volume.calibrating import calibrate, survey
 from dtomo.volume.checking import checked
-from dtomo.volume.cones import from_small, unseen_advice
+from dtomo.volume.cone_rows import from_small, unseen_advice
 from dtomo.volume.cutting import Cutter, default_slab
 from dtomo.volume.executors import Solve, solving
 from dtomo.volume.fingerprint import fingerprint

@@ -12,25 +12,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
-from dtomo._checks import Seed
-from dtomo._clock import Clock
-from dtomo._consistency import NoiseOption, as_lattice
+from dtomo._support.checks import Seed
+from dtomo._support.clock import Clock
+from dtomo._support.known import Known
+from dtomo._support.materials import Labels, Levels, Materials, lattice_levels, mixed
 from dtomo.calibration import IDEAL, Calibration, numbers
 from dtomo.checking.trials import trial
 from dtomo.checking.variants import brief, rerun
-from dtomo.correction.geometry import Found
-from dtomo.correction.single import mended
 from dtomo.errors import located
 from dtomo.geometry import Geometry
 from dtomo.geometry.cone_rays import ConeRays
-from dtomo.known import Known
-from dtomo.materials import Labels, Levels, Materials, lattice_levels, mixed
+from dtomo.lattice.consistency import NoiseOption, as_lattice
 from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.method import anneal_slab
 from dtomo.methods.base import Task, Tracker
 from dtomo.projections import Projections, residual_of
 from dtomo.reconstruction import run_method
-from dtomo.volume.cones import cone_scan, stacked
+from dtomo.scans.placing import Found
+from dtomo.scans.preparing import mended
+from dtomo.volume.cone_rows import cone_scan, stacked
 
 Coupling: TypeAlias = Literal["none", "neighbour", "smooth"]
 _NONE = np.zeros(0, np.uint8)

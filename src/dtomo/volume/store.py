@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._files import PathLike, naming, writing
+from dtomo._support.files import PathLike, naming, writing
+from dtomo._support.locks import LOCK_SUFFIX, locked
 from dtomo.errors import InputError
-from dtomo.volume.locks import LOCK_SUFFIX, locked
 from dtomo.volume.slab import FinishedSlab
 
 _FORMAT = "dtomo-checkpoint"

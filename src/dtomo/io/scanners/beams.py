@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from dtomo._checks import real
+from dtomo._support.checks import real
 from dtomo.errors import InputError
 from dtomo.geometry import ConeBeam, FanBeam, ParallelBeam
 from dtomo.geometry.base import rays_of

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from dtomo._checks import whole
+from dtomo._support.checks import whole
 from dtomo.errors import InputError
 
 Choice: TypeAlias = int | slice | Iterable[int] | str | None  # a string as on the command line

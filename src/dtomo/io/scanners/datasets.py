@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from dtomo._files import PathLike, decoding, optional
+from dtomo._support.files import PathLike, decoding, optional
+from dtomo._support.limits import MAX_SUMS_FILE
 from dtomo.errors import InputError
-from dtomo.limits import MAX_SUMS_FILE
 
 _DEEPEST, _MOST_ITEMS, _MOST_PACKED = 8, 20_000, 2000
 

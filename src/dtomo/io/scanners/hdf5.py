@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dtomo._files import PathLike
+from dtomo._support.files import PathLike
 from dtomo.errors import InputError
 from dtomo.io.mrc import METRES
 from dtomo.io.scanners import variables

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dtomo._files import PathLike
+from dtomo._support.files import PathLike
 from dtomo.io.angles import load_angles
 from dtomo.io.mrc import map_mrc
 from dtomo.io.scanners.recording import Recording

@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._checks import as_numbers, native_array
+from dtomo._support.checks import as_numbers, native_array
+from dtomo._support.limits import MAX_PIXELS
 from dtomo.errors import InputError
-from dtomo.limits import MAX_PIXELS
 
 Axes: TypeAlias = tuple[str, ...]  # an order of "view", "row" and "cell", perhaps without "row"
 

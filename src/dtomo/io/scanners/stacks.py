@@ -6,7 +6,7 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._checks import real
+from dtomo._support.checks import real
 from dtomo.errors import InputError
 from dtomo.geometry.beams import altered, guessed
 from dtomo.geometry.cones import fan_of, with_fan

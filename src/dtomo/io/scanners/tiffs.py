@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._files import PathLike, reading
+from dtomo._support.files import PathLike, reading
 from dtomo.errors import InputError
 from dtomo.io.angles import load_angles
 from dtomo.io.scanners.microscope import angles_beside

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dtomo._checks import as_numbers
+from dtomo._support.checks import as_numbers
 from dtomo.errors import InputError
 from dtomo.io.scanners.recording import Recording
 

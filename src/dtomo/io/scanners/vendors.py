@@ -5,7 +5,7 @@ import os
 import re
 from pathlib import Path
 
-from dtomo._files import PathLike, reading
+from dtomo._support.files import PathLike, reading
 from dtomo.errors import InputError
 from dtomo.io.scanners.recording import Recording
 from dtomo.io.scanners.tiffs import Pages, listed

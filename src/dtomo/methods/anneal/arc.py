@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from dtomo._checks import as_threads
-from dtomo._clock import Clock
+from dtomo._support.checks import as_threads
+from dtomo._support.clock import Clock
+from dtomo._support.known import Known, over
 from dtomo.calibration import Calibration
-from dtomo.known import Known, over
+from dtomo.grey.reflection import Estimate, Reflector
+from dtomo.grey.resizing import enlarged, halve_image
+from dtomo.grey.variation import Grey, coarser
 from dtomo.methods.anneal import scan_schedules as schedules
-from dtomo.methods.grey.reflection import Estimate, Reflector
-from dtomo.methods.grey.resizing import enlarged, halve_image
-from dtomo.methods.grey.variation import Grey, coarser
 from dtomo.noise import Noise
 from dtomo.scans.calibrating import envelope, nearest_calibration
 from dtomo.scans.filters import Readings

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from dtomo._support.materials import Labels, as_probabilities
 from dtomo.calibration import Calibration
-from dtomo.materials import Labels, as_probabilities
 from dtomo.methods.anneal.roughness import boundary_length
 from dtomo.noise import Noise
 from dtomo.scans.calibrating import refit

@@ -8,15 +8,15 @@ import numpy as np
 
 from dtomo.calibration import Calibration, numbers
 from dtomo.geometry.cone_rays import ConeRays
+from dtomo.grey.levels import first_levels, stray_share
+from dtomo.grey.resizing import halve_image
+from dtomo.grey.variation import Grey
 from dtomo.methods.anneal import scan_schedules as schedules
 from dtomo.methods.anneal.arc import Arc
 from dtomo.methods.anneal.pyramid import Field
 from dtomo.methods.anneal.scan import ROUNDING, ScanGoal
 from dtomo.methods.anneal.schedules import NOISY_TRIES, Attempt, tries
 from dtomo.methods.anneal.search import Candidate
-from dtomo.methods.grey.levels import first_levels, stray_share
-from dtomo.methods.grey.resizing import halve_image
-from dtomo.methods.grey.variation import Grey
 from dtomo.scans.model import Model
 
 

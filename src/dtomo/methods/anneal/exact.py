@@ -8,9 +8,9 @@ from itertools import chain, islice
 from weakref import WeakKeyDictionary
 
 from dtomo import _core
-from dtomo._checks import Image
-from dtomo._consistency import lattice_rays
+from dtomo._support.checks import Image
 from dtomo.geometry.lattice import LatticeRays
+from dtomo.lattice.consistency import lattice_rays
 from dtomo.methods.anneal import schedules
 from dtomo.methods.anneal.pyramid import Pyramid, Targets, levels_of, team_size, wake_period
 from dtomo.methods.anneal.roughness import boundary_length

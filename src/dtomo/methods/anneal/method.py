@@ -8,11 +8,11 @@ from typing import ClassVar
 import numpy as np
 
 from dtomo import _core
-from dtomo._checks import Image, real
-from dtomo._clock import countdown
+from dtomo._support.checks import Image, real
+from dtomo._support.clock import countdown
+from dtomo._support.known import held
+from dtomo._support.materials import Labels
 from dtomo.errors import InfeasibleError
-from dtomo.known import held
-from dtomo.materials import Labels
 from dtomo.methods.anneal.exact import ExactGoal
 from dtomo.methods.anneal.noisy import NoisyGoal
 from dtomo.methods.anneal.pairs import try_pairs

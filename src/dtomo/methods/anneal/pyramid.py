@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
-from dtomo._checks import as_threads
+from dtomo._support.checks import as_threads
+from dtomo._support.known import Known
+from dtomo._support.materials import Labels, Levels, as_probabilities
 from dtomo.geometry.base import Views
 from dtomo.geometry.beam_rays import BeamRays
 from dtomo.geometry.lattice import LatticeRays
-from dtomo.known import Known
-from dtomo.materials import Labels, Levels, as_probabilities
+from dtomo.grey.resizing import LEAST_PIXELS, halve_image
 from dtomo.methods.anneal.schedules import MOST_BLUR_ACROSS, START, Attempt, Stage
 from dtomo.methods.anneal.solid import Solid
 from dtomo.methods.base import Tracker
-from dtomo.methods.grey.resizing import LEAST_PIXELS, halve_image
 
 Relaxable: TypeAlias = LatticeRays | BeamRays
 _R = TypeVar("_R", bound=Relaxable)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dtomo._checks import Image
+from dtomo._support.checks import Image
 from dtomo.methods.anneal.pyramid import Field
 
 BOUNDARY_COST = 2.5  # log-odds against each pixel of boundary

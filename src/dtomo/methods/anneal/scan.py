@@ -11,22 +11,22 @@ from typing import Any
 import numpy as np
 
 from dtomo import _core
+from dtomo._support.known import held
+from dtomo._support.materials import Labels, as_probabilities, likeliest, mixed
 from dtomo.calibration import IDEAL, Calibration, numbers
-from dtomo.known import held
-from dtomo.materials import Labels, as_probabilities, likeliest, mixed
+from dtomo.grey.levels import first_levels, near_edges, rescaled, segmented, softened
+from dtomo.grey.variation import Grey, grey_image
 from dtomo.methods.anneal import scan_schedules as schedules
 from dtomo.methods.anneal.calibrator import Calibrator
 from dtomo.methods.anneal.pyramid import Field, Pyramid, Refit, Targets
 from dtomo.methods.anneal.roughness import BOUNDARY_COST, agree, boundary_length, evened
 from dtomo.methods.anneal.schedules import NOISY_TRIES, Attempt, tries
 from dtomo.methods.anneal.search import Candidate, Goal
-from dtomo.methods.grey.levels import first_levels, near_edges, rescaled, segmented, softened
-from dtomo.methods.grey.variation import Grey, grey_image
 from dtomo.noise import Noise, deviations
 from dtomo.scans.calibrating import first_calibration, mean_attenuation
 from dtomo.scans.model import Model
-from dtomo.scans.noise import explains, is_clean, noise_of_scan
 from dtomo.scans.scan import Scan
+from dtomo.scans.scatter import explains, is_clean, noise_of_scan
 
 _LEAST_MISFIT = 1e-4  # of the greatest reading: below it, a better fit earns an image nothing
 ROUNDING = Attempt([])  # it takes no steps of the relaxation

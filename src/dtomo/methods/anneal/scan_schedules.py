@@ -11,9 +11,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from dtomo.grey.reflection import Reflections
 from dtomo.methods.anneal.schedules import STIFF, Attempt, Stage, restless
 from dtomo.methods.base import Task
-from dtomo.methods.grey.reflection import Reflections
 
 _SEARCH = Stage(64, blur=(1.6, 1.0), gain=(16, 21), momentum=0.7, pace=0.7, ridge=2)
 _SECOND = Stage(24, blur=(1.5, 1.0), momentum=0.7, pace=0.7, ridge=2)

@@ -12,7 +12,7 @@ from typing import Literal
 
 import numpy as np
 
-from dtomo.materials import lattice_levels
+from dtomo._support.materials import lattice_levels
 from dtomo.methods.base import Task
 
 # Attempts at effort 1. Those on a slab cost as much as all its slices, and gain less.

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from dtomo._checks import Image
-from dtomo._consistency import lattice_rays
+from dtomo._support.checks import Image
+from dtomo._support.known import held
+from dtomo._support.materials import Labels, Levels, as_probabilities, lattice_levels
 from dtomo.calibration import Calibration
-from dtomo.known import held
-from dtomo.materials import Labels, Levels, as_probabilities, lattice_levels
+from dtomo.grey.levels import segmented
+from dtomo.grey.variation import grey_image
+from dtomo.lattice.consistency import lattice_rays
 from dtomo.methods.anneal.pyramid import Field, Pyramid, Refit
 from dtomo.methods.anneal.schedules import Attempt
 from dtomo.methods.base import Task, Tracker
-from dtomo.methods.grey.levels import segmented
-from dtomo.methods.grey.variation import grey_image
 from dtomo.noise import Noise
 from dtomo.projections import residual_of
 from dtomo.result import StopReason

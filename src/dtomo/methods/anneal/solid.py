@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dtomo import _core
 from dtomo.geometry.beam_rays import as_rows
-from dtomo.methods.grey.resizing import enlarged
+from dtomo.grey.resizing import enlarged
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._checks import Image
+from dtomo._support.checks import Image
 from dtomo.methods.anneal.roughness import BOUNDARY_COST, boundary_length, is_rough, window_sums
 from dtomo.methods.base import State, Task, Tracker
 from dtomo.projections import differences_of

@@ -7,18 +7,18 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._consistency import lattice_rays
+from dtomo._support.known import Known, halved_known, held, over
+from dtomo._support.materials import Labels, lattice_levels, mixed
 from dtomo.calibration import Calibration
 from dtomo.errors import InputError
 from dtomo.geometry.beam_rays import BeamRays
 from dtomo.geometry.lattice import LatticeRays
-from dtomo.known import Known, halved_known, held, over
-from dtomo.materials import Labels, lattice_levels, mixed
+from dtomo.grey.levels import first_levels, segmented
+from dtomo.grey.peaks import LevelSearch, peak_levels
+from dtomo.grey.resizing import enlarged
+from dtomo.grey.variation import Grey
+from dtomo.lattice.consistency import lattice_rays
 from dtomo.methods.base import Method, Task, Tracker
-from dtomo.methods.grey.levels import first_levels, segmented
-from dtomo.methods.grey.peaks import LevelSearch, peak_levels
-from dtomo.methods.grey.resizing import enlarged
-from dtomo.methods.grey.variation import Grey
 from dtomo.projections import residual_of
 from dtomo.result import StopReason
 from dtomo.scans.scan import Scan

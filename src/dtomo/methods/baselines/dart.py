@@ -6,16 +6,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from dtomo._checks import Image, real, whole
+from dtomo._support.checks import Image, real, whole
 from dtomo.errors import InputError
+from dtomo.grey.levels import segmented
+from dtomo.grey.neighbours import blurred, extremes
+from dtomo.grey.resizing import LEAST_PIXELS, enlarged
+from dtomo.grey.validation import WeightSearch, validated_grey
+from dtomo.grey.variation import Grey
 from dtomo.methods.base import Task, Tracker
 from dtomo.methods.baselines.base import Baseline, Equations, Found, Levels, given_levels, levels_in
 from dtomo.methods.baselines.sirt import Iteration
-from dtomo.methods.grey.filters import blurred, extremes
-from dtomo.methods.grey.levels import segmented
-from dtomo.methods.grey.resizing import LEAST_PIXELS, enlarged
-from dtomo.methods.grey.validation import WeightSearch, validated_grey
-from dtomo.methods.grey.variation import Grey
 
 _FIRST_ITERATIONS, _ITERATIONS = 50, 10  # of SIRT: before the first round, and in each
 _LEAST_ROUNDS = 4  # on a grid

@@ -7,11 +7,11 @@ from typing import ClassVar
 import numpy as np
 
 from dtomo.geometry.beam_rays import BeamRays
+from dtomo.grey.neighbours import blurred
+from dtomo.grey.peaks import LevelSearch, peak_levels
+from dtomo.grey.variation import Grey
 from dtomo.methods.base import Task, Tracker
 from dtomo.methods.baselines.base import Baseline, Equations, Found, thresholded
-from dtomo.methods.grey.filters import blurred
-from dtomo.methods.grey.peaks import LevelSearch, peak_levels
-from dtomo.methods.grey.variation import Grey
 from dtomo.scans.filters import Numbers, Readings
 
 _TAPER = 0.1  # of the arc or the detector: the end over which a ray gives way to its opposite

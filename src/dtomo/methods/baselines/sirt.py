@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._checks import Image, finite, whole
+from dtomo._support.checks import Image, finite, whole
 from dtomo.errors import InputError
+from dtomo.grey.variation import Grey
 from dtomo.methods.base import Task, Tracker
 from dtomo.methods.baselines.base import Baseline, Equations, Found, thresholded
-from dtomo.methods.grey.variation import Grey
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from dtomo._checks import real
+from dtomo._support.checks import real
+from dtomo.grey.neighbours import blurred
+from dtomo.grey.validation import WeightSearch, validated_grey
 from dtomo.methods.base import Task, Tracker
 from dtomo.methods.baselines.base import Baseline, Equations, Found, thresholded
-from dtomo.methods.grey.filters import blurred
-from dtomo.methods.grey.validation import WeightSearch, validated_grey
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
-from dtomo._checks import Image
-from dtomo._clock import Clock
-from dtomo._consistency import NOISE_ADVICE, lattice_rays
+from dtomo._support.checks import Image
+from dtomo._support.clock import Clock
+from dtomo._support.known import Known, name_pixels
 from dtomo.errors import InfeasibleError
-from dtomo.known import Known, name_pixels
+from dtomo.lattice.consistency import NOISE_ADVICE, lattice_rays
 from dtomo.methods.peel import peel
 from dtomo.methods.programs.highs import Bits, Highs, Matrix, Outcome, Vector, incidence
 from dtomo.projections import Projections

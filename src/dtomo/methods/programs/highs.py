@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo import _core, _processes
-from dtomo._checks import as_threads
-from dtomo._clock import Clock, countdown
+from dtomo import _core
+from dtomo._support import processes
+from dtomo._support.checks import as_threads
+from dtomo._support.clock import Clock, countdown
 from dtomo.methods.programs.highs_run import UNFINISHED, Answer, run
 
 if TYPE_CHECKING:
@@ -122,7 +123,7 @@ class Highs:
 
         if clock() <= 0:
             return UNFINISHED
-        if not _processes.can_start():
+        if not processes.can_start():
             return run(program(clock(), 0))
         if self._worker is None or self._worker.closed:
             if len(arrays[-1]) <= _SMALL_ENTRIES:

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
-from dtomo._checks import Image
-from dtomo._clock import Clock
+from dtomo._support.checks import Image
+from dtomo._support.clock import Clock
 from dtomo.geometry.lattice import LatticeRays
 from dtomo.methods.programs.highs import Bits, Highs, Vector, incidence
 

@@ -8,8 +8,8 @@ import queue
 import threading
 from contextlib import suppress
 
-from dtomo._clock import Clock
-from dtomo._processes import start_python
+from dtomo._support.clock import Clock
+from dtomo._support.processes import start_python
 from dtomo.methods.programs import highs_run
 from dtomo.methods.programs.highs_run import UNFINISHED, Answer, Program
 

@@ -1,0 +1,1 @@
+"""What all parts use: checks of arguments, clocks, files, threads and processes."""
