@@ -73,7 +73,8 @@ def test_a_method_that_fails_costs_only_its_rows(capsys):
     assert found["mine.py:short", "0"]["iterations"] == "3"
     out, err = capsys.readouterr()
     assert len(out.splitlines()) == 2 + 6
-    assert "mine:raises failed on 2 images" in err
+    assert "mine:raises failed on 2 images: ValueError: no\nway (mine.py, line" in err
+    assert found["mine:crashes", "0"]["error"].endswith("status 7.")
     assert Path("s.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -151,6 +152,8 @@ def test_on_a_cluster():
         (f"{SMALL} --method mine:suite", "must be a function"),
         (f"{SMALL} --view-counts 0", "numbers above 0"),
         (f"{SMALL} --time-limit 0", "above 0"),
+        (f"{SMALL} --views 7", "give --view-counts"),
+        ("hard/plian", "such as hard/plain"),
         (f"{SMALL} -o s.txt", "must end in .csv"),
     ],
 )

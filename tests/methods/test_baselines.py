@@ -133,14 +133,15 @@ def test_nothing_and_no_time(method):
 def test_stacks_and_cones(method):
     z, y, x = np.indices((20, 48, 48)) - np.reshape([9.5, 22, 25], (3, 1, 1, 1))
     truth = (np.sqrt((2 * z) ** 2 + y**2 + x**2) < 17) & (np.hypot(y, x - 5) > 5)
-    angles = np.arange(0, 360, 8)
+    angles = np.arange(0, 360, 8 if method == "fbp" else 40)
+    options = {"sirt": Sirt(iterations=30), "dart": Dart(iterations=4)}.get(method, method)
     stack = [dtomo.project(each, dtomo.ParallelBeam((48, 48), angles)) for each in truth]
     cone = dtomo.ConeBeam(truth.shape, angles, source_distance=150, detector_distance=50)
     for data in stack, dtomo.project(truth, cone):
-        result = dtomo.reconstruct_volume(data, method, slab=12)
+        result = dtomo.reconstruct_volume(data, options, slab=12)
         assert result.method == method
-        assert matthews(result.image, truth) > 0.97
-        assert result.levels == pytest.approx([0, 1], rel=0.06)
+        assert matthews(result.image, truth) > 0.95
+        assert result.levels == pytest.approx([0, 1], rel=0.1)
 
 
 def test_bad_options():

@@ -120,8 +120,9 @@ def bench(
         if output is not None:
             stack.enter_context(locked(output.parent, f".{output.name}", output))
             sheet = stack.enter_context(Sheet(output, resume=True))
+            stack.push(lambda kind, *_: _on_leaving(kind, output))
             found = {(each.suite, each.seed, each.method): each for each in sheet.scores}
-        left = [job for job in jobs if job[:3] not in found]
+        left = [job for job in jobs if _is_due(found.get(job[:3]), time_limit)]
         if len(left) < len(jobs):
             note(f"{output} has {len(jobs) - len(left)} of the {len(jobs)} scores already.")
         for score in stack.enter_context(closing(_running(left, time_limit, threads, scheduler))):
@@ -131,6 +132,18 @@ def bench(
 
     in_order = sorted(jobs, key=lambda job: list(named).index(job.name))
     _report([found[job[:3]] for job in in_order], named, plot)
+
+
+def _on_leaving(error: type[BaseException] | None, output: Path) -> None:
+    if error is not None:
+        note(f"The scores so far are in {output}: run the same command again to resume.")
+
+
+def _is_due(score: Score | None, time_limit: float) -> bool:
+    """One that ran out of time is tried again under a longer limit."""
+    if score is None:
+        return True
+    return (score.error or "").startswith("TimeoutError") and score.seconds < time_limit - 1
 
 
 def _running(
@@ -168,6 +181,8 @@ def _named(wanted: list[str], counts: list[int] | None, request: Request) -> dic
             if named.setdefault(name, suite) != suite:
                 raise InputError(f"Two suites are called {name}. Rename the family of one.")
             case_of(suite, 0)  # what is wrong with it shows before any work
+    if request != Request() and not any(isinstance(s.family, RealScan) for s in named.values()):
+        raise InputError("The flags that read a scan need one. For a suite, give --view-counts.")
     return named
 
 

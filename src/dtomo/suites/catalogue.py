@@ -3,6 +3,7 @@
 import fnmatch
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from difflib import get_close_matches
 from types import MappingProxyType
 from typing import Any
 
@@ -78,5 +79,8 @@ def chosen(wanted: Any) -> list[tuple[str, Suite]]:
         elif isinstance(each, str) and (names := fnmatch.filter(SUITES, each)):
             found += [(name, SUITES[name]) for name in names]
         else:
-            raise InputError(f"There is no suite {each!r}. dtomo.suites.SUITES has their names.")
+            near = "".join(f", such as {name}" for name in get_close_matches(str(each), SUITES, 1))
+            raise InputError(
+                f"There is no suite {each!r}. dtomo.suites.SUITES has the names{near}."
+            )
     return found

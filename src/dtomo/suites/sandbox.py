@@ -4,6 +4,7 @@ import faulthandler
 import os
 import pickle
 import signal
+import subprocess
 import sys
 import threading
 import time
@@ -71,7 +72,7 @@ def _module(source: str) -> ModuleType:
 
 
 class Sandbox:
-    """For one thread. Its process starts when it is first needed, and again after a failure."""
+    """For one thread at a time, until its process ends."""
 
     def __init__(self) -> None:
         self._process = start_python("-c", f"import {__name__} as own; own.serve()", quiet=False)
@@ -85,17 +86,22 @@ class Sandbox:
         requests, replies, start = self._process.stdin, self._process.stdout, time.perf_counter()
         assert requests is not None
         assert replies is not None
-        timer = self._alarm(_IMPORT_SECONDS)
+        timer, begun = self._alarm(_IMPORT_SECONDS), False
         try:
             pickle.dump((method, data, time_limit), requests)
             requests.flush()
             pickle.load(replies)  # it begins
             timer.cancel()
-            timer, start = self._alarm(time_limit), time.perf_counter()
+            timer, start, begun = self._alarm(time_limit), time.perf_counter(), True
             answer: Answer = pickle.load(replies)
             return answer
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
-            seconds, status = time.perf_counter() - start, self.close()
+            seconds = time.perf_counter() - start
+            with suppress(subprocess.TimeoutExpired):  # for a status of its own
+                self._process.wait(1)
+            status = self.close()
+            if not begun:  # that is no score
+                raise ChildProcessError(f"The process for {method} did not start.") from None
             if self._late:
                 return failure(
                     TimeoutError(f"There was no answer within {time_limit:g} s."), seconds
@@ -145,12 +151,7 @@ def serve() -> None:
     with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         while True:
             method, data, time_limit = pickle.load(requests)
-            try:
-                contender = contender_named(method)
-            except InputError as error:
-                reply(None)
-                reply(failure(error, 0))
-                continue
+            contender = contender_named(method)
             if method in NAMES:
                 named(method)
             reply(None)
@@ -158,7 +159,7 @@ def serve() -> None:
             faulthandler.dump_traceback_later(
                 min(time_limit, 1e6) + _ORPHAN_SECONDS, file=nothing, exit=True
             )
-            answer = attempted(contender, data, 1)
+            answer = attempted(contender, data, 1, (Exception, SystemExit))
             faulthandler.cancel_dump_traceback_later()
             reply(answer)
     os._exit(0)

@@ -1,8 +1,10 @@
 """What a method answers, and how that is scored."""
 
 import time
+import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -55,12 +57,12 @@ class Score:
     rme: float | None = None
     residual: float | None = None
     error: str | None = None
-    method: str = field(default="", compare=False, repr=False)
-    views: int | None = field(default=None, compare=False, repr=False)
-    matthews: float | None = field(default=None, compare=False, repr=False)
-    prediction_error: float | None = field(default=None, compare=False, repr=False)
-    materials: int | None = field(default=None, compare=False, repr=False)
-    iterations: int | None = field(default=None, compare=False, repr=False)
+    method: str = field(default="", compare=False)
+    views: int | None = field(default=None, compare=False)
+    matthews: float | None = field(default=None, compare=False)
+    prediction_error: float | None = field(default=None, compare=False)
+    materials: int | None = field(default=None, compare=False)
+    iterations: int | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -82,14 +84,22 @@ def solved(data: Projections, method: str | Method, threads: int | None) -> Resu
     return solve(data, method, threads=threads)
 
 
-def attempted(contender: Contender, data: Projections, threads: int | None) -> Answer:
+def attempted(
+    contender: Contender, data: Projections, threads: int | None, caught: Any = Exception
+) -> Answer:
     """A failure is an answer too."""
     start = time.perf_counter()
     try:
         given = contender(data) if callable(contender) else solved(data, contender, threads)
         return as_answer(given, data, time.perf_counter() - start)
-    except Exception as error:
-        return failure(error, time.perf_counter() - start)
+    except caught as error:
+        answer, own = failure(error, time.perf_counter() - start), Path(__file__).parents[1]
+        frames = traceback.extract_tb(error.__traceback__)
+        theirs = [each for each in frames if not Path(each.filename).is_relative_to(own)]
+        if theirs and callable(contender) and not isinstance(error, InputError):
+            place = f"{Path(theirs[0].filename).name}, line {theirs[0].lineno}"
+            return replace(answer, error=f"{answer.error} ({place})")
+        return answer
 
 
 def failure(error: BaseException, seconds: float) -> Answer:
@@ -111,6 +121,8 @@ def as_answer(given: Any, data: Projections, seconds: float) -> Answer:
                 iterations=getattr(given, "iterations", None),
             )
     image, shape = getattr(given, "image", given), data.geometry.shape
+    if image is None:
+        raise InputError("The function returned no image.")
     if not isinstance(data.geometry, ConeBeam):
         return Answer(seconds, as_labels(image, "The image", shape))
     if np.shape(image) != shape:

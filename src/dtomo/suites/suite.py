@@ -49,6 +49,16 @@ class Suite:
     size: int = 256
     noise: Noise | None = None
 
+    def __post_init__(self) -> None:
+        if not callable(self.family) and not isinstance(self.family, Source):
+            raise InputError(f"family must be a function that draws images, not {self.family!r}.")
+        if not isinstance(self.parameters, Iterable):
+            raise InputError(f"parameters must be a tuple, not {self.parameters!r}.")
+        if self.noise is not None and not isinstance(self.noise, Noise):
+            raise InputError(
+                f"noise must be a Noise, such as Noise(absolute=1), not {self.noise!r}."
+            )
+
     @classmethod
     def from_images(
         cls,

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 _K = TypeVar("_K", bound=Hashable)
 _AS_GOOD = 0.01  # in Matthews correlation
+_AS_PREDICTIVE = 1.5  # times the least prediction error, which also shows a material that is lost
+_USEFUL = 0.8  # the correlation below which no count of views is named
 _MOST_ROWS = 12  # of panels; more series than that are pooled by their first word
 
 
@@ -92,15 +94,19 @@ def fewest_views(scores: Sequence[Score], series: Mapping[str, str]) -> list[str
     for (name, method), own in grouped(
         scores, lambda each: (series[each.suite], each.method)
     ).items():
-        means = {views: found.mean for views, found in _by_views(own).items()}
-        if len(means) > 1 and any(each.prediction_error is not None for each in own):
-            best = max(means.values())
-            views = min(each for each in means if means[each] >= best - _AS_GOOD)
-            reach = "no fewer than " * (views == max(means))
-            lines.append(
-                f"{name}: with {method}, {reach}{views} views come within {_AS_GOOD} of the best "
-                f"score here, {best:.3f}."
-            )
+        found = {v: each for v, each in _by_views(own).items() if each.prediction_error is not None}
+        best = max((each.mean for each in found.values()), default=0)
+        if len(found) < 2 or best < _USEFUL:
+            continue
+        least = min(each.prediction_error or 0 for each in found.values())
+        close = [views for views, each in found.items() if each.mean >= best - _AS_GOOD]
+        enough = [v for v in close if (found[v].prediction_error or 0) <= _AS_PREDICTIVE * least]
+        views = min(enough or close[-1:])
+        further = " More may do better still." * (views == max(found))
+        lines.append(
+            f"{name}: with {method}, {views} views come within {_AS_GOOD} of the best correlation, "
+            f"{best:.3f}, and predict the others about as well.{further}"
+        )
     return lines
 
 

@@ -1,7 +1,7 @@
 """The discrete algebraic reconstruction technique."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -19,6 +19,7 @@ from dtomo.methods.baselines.sirt import Iteration
 
 _FIRST_ITERATIONS, _ITERATIONS = 50, 10  # of SIRT: before the first round, and in each
 _LEAST_ROUNDS = 4  # on a grid
+_EXACT_SMOOTHING = 0.3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,23 +36,27 @@ class Dart(Baseline):
         The rounds on the coarsest grid. Each finer one gets half as many.
     free : float
         The chance that a pixel away from the boundaries is not fixed: the paper's 1 − p.
-    smoothing : float
-        From 0 to 1: how far a free pixel moves to the mean around it.
+    smoothing : float, optional
+        From 0 to 1: how far a free pixel moves to the mean around it. By default 1, or 0.3 for
+        exact sums, which have no noise to even out.
     """
 
     name: ClassVar[str] = "dart"
 
     iterations: int = 60
     free: float = 0.1
-    smoothing: float = 1.0
+    smoothing: float | None = None
 
     def __post_init__(self) -> None:
         whole(self.iterations, "iterations", 1)
         for name in "free", "smoothing":
-            if real(getattr(self, name), name) > 1:
+            if real(getattr(self, name) or 0, name) > 1:
                 raise InputError(f"{name} must be from 0 to 1, not {getattr(self, name)!r}.")
 
     def _solve(self, equations: Equations, task: Task, tracker: Tracker) -> Found:
+        if self.smoothing is None:
+            smoothing = _EXACT_SMOOTHING if task.noise is None else 1
+            return replace(self, smoothing=smoothing)._solve(equations, task, tracker)
         grids = [equations.within_view()]
         if (levels := given_levels(task)) is None:
             scan, known = equations.scan, grids[0].known
@@ -83,4 +88,4 @@ class Dart(Baseline):
         free = inside & ((least != greatest) | (rng.random(image.shape, np.float32) < self.free))
         image = np.where(free, image, np.append(0, levels).astype(np.float32)[labels * inside])
         sirt.run(image, free, _ITERATIONS, (0, levels[-1]))
-        return np.asarray(image + np.float32(self.smoothing) * free * (blurred(image) - image))
+        return np.asarray(image + np.float32(self.smoothing or 0) * free * (blurred(image) - image))
