@@ -8,8 +8,7 @@ SOURCE = Path(__file__).parents[1] / "src/dtomo"
 LAYERS = [
     "_core _weights errors _support noise calibration geometry projections",
     "lattice.consistency lattice.orders scans grey result metrics phantoms methods",
-    "scans.alignment scans.placing scans.preparing scans.slips",
-    "lattice analysis checking components planning reconstruction solver volume",
+    "pipeline lattice analysis checking components planning reconstruction solver volume",
     "io plot suites cli __main__",
 ]
 ORDER = " ".join(LAYERS).split()

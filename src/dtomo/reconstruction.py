@@ -12,14 +12,13 @@ from numpy.typing import ArrayLike
 import dtomo
 from dtomo._support.checks import Seed, as_generator, as_time_limit, mean_of_priors, whole
 from dtomo._support.clock import Clock, countdown
-from dtomo._support.known import as_known, over, within
+from dtomo._support.known import as_known, within
 from dtomo._support.materials import MaterialsOption, as_materials, lattice_levels, mixed
 from dtomo.calibration import Calibration, as_calibration
 from dtomo.checking.confidence import Confidence
 from dtomo.checking.verdict import checked
 from dtomo.errors import InputError
 from dtomo.geometry.base import rays_of
-from dtomo.geometry.beams import Beam
 from dtomo.lattice.advice import advising, slip_advice
 from dtomo.lattice.consistency import (
     NOISE_ADVICE,
@@ -34,20 +33,13 @@ from dtomo.methods.base import Task, Tracker, check_method, corrects, run
 from dtomo.methods.names import NAMES, named, takes_contradictions
 from dtomo.projections import (
     Projections,
-    fixed_in_shape,
     require_projections,
     residual_of,
-    with_notes,
 )
 from dtomo.result import Progress, Result, StopReason, changed
 
 __all__ = ["reconstruct"]
 
-SCAN_ADVICE = "None of the usual slips in the geometry explains that. Fine detail needs more views."
-UNEVEN_ADVICE = (
-    "No few levels explain the sinogram, nor does a usual slip in the geometry. So this is its "
-    "grey image, segmented, as it should be for uneven or graded matter."
-)
 DISC_ON_LATTICE = 'support="disc" is for a sinogram. For line sums, give an image.'
 _STOPPED = "time_limit", "callback", "interrupted"
 _FINISHED = "exact", "converged", "stalled"
@@ -151,21 +143,23 @@ def reconstruct(
         raise InputError(DISC_ON_LATTICE)
     if noise is None:
         check_known(data, task.known, lattice_levels(wanted))
-    doubt = None
     try:
         if task.scan:
-            faults = corrects(choose_method(method, task))
-            task, doubt = _correct(task, is_disc, faults, tracker)
-        with advising([data], meets):
-            chosen, stop_reason = run_method(method, task, tracker)
-        result = _result(chosen, stop_reason, task, tracker)
-        slip = None
-        if task.scan and stop_reason in ("stalled", "converged"):
-            slip = _slip(data, result, task, tracker) or doubt
-            result = changed(result, advice=slip or result.advice)
-        if check and stop_reason not in _STOPPED:
-            result = checked(result, task, tracker.state, slip is not None, tracker.clock)
-            result = changed(result, seconds=tracker.seconds)
+            from dtomo.pipeline import images
+
+            chosen = choose_method(method, task)
+            task, prepared = images.prepared(task, is_disc, corrects(chosen), tracker)
+            solved = images.solved(chosen, task, tracker)
+            result = _result(chosen, stop_reason := solved.reason, task, tracker)
+            if stop_reason not in _STOPPED:
+                result = images.assessed(result, solved, prepared, data.geometry, check)
+        else:
+            with advising([data], meets):
+                chosen, stop_reason = run_method(method, task, tracker)
+            result = _result(chosen, stop_reason, task, tracker)
+            if check and stop_reason not in _STOPPED:
+                result = checked(result, task, tracker.state, tracker.clock)
+        result = changed(result, seconds=tracker.seconds) if check or task.scan else result
         # A run that was stopped keeps the method's own figures: more runs would be unwelcome.
         if tracker.state.confidence is not None and stop_reason in _FINISHED:
             annealed = isinstance(chosen, Anneal)
@@ -180,34 +174,6 @@ def reconstruct(
                 choose_method(method, task), "interrupted", task, tracker
             )
         raise
-
-
-def _correct(task: Task, is_disc: bool, faults: bool, tracker: Tracker) -> tuple[Task, str | None]:
-    """Also gives advice, if something that was given does not fit."""
-    from dtomo.scans.outline import fitted_disc
-    from dtomo.scans.preparing import corrected
-
-    data = task.data if task.priors is None and task.known is None else fixed_in_shape(task.data)
-    correction = corrected(data, task.calibration, tracker.clock, faults=faults)
-    tracker.note(details=correction.details())
-    task = replace(task, data=correction.data)
-    if is_disc and task.scan:
-        disc, note = fitted_disc(task.scan)
-        task = replace(task, known=over(task.known, disc))
-        with_notes(task.data, [*task.data.notes, note])
-    return task, correction.found.advice
-
-
-def _slip(data: Projections, result: Result, task: Task, tracker: Tracker) -> str | None:
-    """Drift can hide a slip, so that is a reason to look too."""
-    from dtomo.scans.slips import scanner_slip
-
-    drifted = getattr(result.geometry, "shifts", None) != getattr(data.geometry, "shifts", None)
-    if not result.advice and not drifted:
-        return None
-    offset = (task.calibration or Calibration()).offset
-    assert isinstance(data.geometry, Beam)
-    return scanner_slip(data.geometry, result.details["readings"], offset, tracker.clock)
 
 
 def can_meet(data: Projections, clock: Clock = lambda: math.inf) -> bool:
@@ -285,16 +251,11 @@ def _pick(task: Task) -> str:
 
 
 def _advice(method: Method, stop_reason: StopReason, task: Task, tracker: Tracker) -> str | None:
-    scan = task.scan is not None
-    if task.noise is not None and (not scan or stop_reason == "converged"):
+    if task.noise is not None and not (task.scan and stop_reason in _STOPPED):
         return None
     if stop_reason in _STOPPED:
-        goal = "it had converged" if scan else "the sums were met"
+        goal = "it had converged" if task.scan else "the sums were met"
         return f"The run was stopped before {goal}: give it more time."
-    if scan:
-        if tracker.state.details.get("uneven"):
-            return UNEVEN_ADVICE
-        return f"The image misses the sinogram by more than its noise. {SCAN_ADVICE}"
     if moments_disagree(task.data):
         slip = slip_advice([task.data], partial(can_meet, clock=tracker.clock))
         return " ".join(filter(None, ["No image has these sums.", slip, NOISE_ADVICE]))

@@ -26,6 +26,8 @@ StopReason: TypeAlias = Literal[
 ]
 Verdict: TypeAlias = Literal["confirmed", "unconfirmed", "inconsistent"]
 
+NO_TIME = "There was no time left for the check."
+
 
 @dataclass(frozen=True)
 class Step:
@@ -131,6 +133,8 @@ class Result:
     verdict : str or None
         With ``check=True``: ``"confirmed"``, ``"unconfirmed"`` if other images might fit too, or
         ``"inconsistent"`` if it does not explain the data. None if the run was stopped.
+    expected_error : float or None
+        For a scan, with ``check=True``: an estimate of the wrong pixels over the object's pixels.
     """
 
     image: Image = field(repr=False)
@@ -153,6 +157,7 @@ class Result:
     geometry: Geometry | None = None
     notes: tuple[str, ...] = ()
     verdict: Verdict | None = None
+    expected_error: float | None = None
 
     def __str__(self) -> str:
         fit = "meets every sum"

@@ -53,7 +53,7 @@ def test_graded_matter_gets_no_pores(materials):
     result = dtomo.reconstruct(measured(body * np.linspace(0.012, 0.02, 128)), materials=materials)
     assert result.image[ndimage.binary_erosion(body, iterations=2)].all()
     assert dtomo.metrics.matthews(result.image, body) > 0.98
-    assert materials == "auto" or "grey image, segmented" in result.advice
+    assert materials == "auto" or "grey image, segmented" in result.notes[-1]
 
 
 def test_a_sinogram_with_little_air_is_seen_as_clean():

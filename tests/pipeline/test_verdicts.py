@@ -8,10 +8,12 @@ from scipy import ndimage
 
 import dtomo
 from dtomo.metrics import matthews
+from dtomo.pipeline.parameters import Parameters
+from dtomo.pipeline.placing import Placer
+from dtomo.pipeline.slips import scanner_slip
+from dtomo.scans.deviation import noise_of
 from dtomo.scans.merging import merged
 from dtomo.scans.scan import as_scan
-from dtomo.scans.scatter import noise_of_scan
-from dtomo.scans.slips import scanner_slip
 
 SCANNER = dtomo.Calibration(0.02, 2e-5, 0.01)
 ELLIPSES = dtomo.phantoms.ellipses((128, 128), 12, 5, 14, rng=0)
@@ -72,14 +74,14 @@ def test_no_slip_in_a_fan_is_claimed_from_a_short_arc():
         holed(96), np.arange(40), 0.01, dtomo.FanBeam, source_distance=500, detector_distance=170
     )
     readings = np.array(data.values)
-    assert scanner_slip(data.geometry, readings, None, lambda: np.inf) is None
+    assert scanner_slip(Placer(readings, None, lambda: np.inf, Parameters()), data.geometry) is None
 
 
 def test_sharp_edges_do_not_hide_a_fans_noise():
     beam = dtomo.FanBeam((256, 256), np.arange(50), 280, source_distance=1400, detector_distance=0)
     readings = 3 * (1 - np.exp(-beam.forward(ndimage.gaussian_filter(holed(256) * 1.0, 0.7)) / 200))
     data = dtomo.Projections(beam, np.random.default_rng(0).normal(readings, 0.005))
-    assert noise_of_scan(as_scan(data), 0.012).absolute == pytest.approx(0.005, rel=0.4)
+    assert noise_of(as_scan(data)) == pytest.approx(0.005, rel=0.4)
 
 
 def test_a_right_scan_is_confirmed_and_the_check_changes_no_pixel():

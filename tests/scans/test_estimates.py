@@ -10,10 +10,9 @@ import dtomo
 from dtomo.methods.anneal.pyramid import Pyramid, Targets
 from dtomo.methods.anneal.schedules import Stage
 from dtomo.methods.base import Tracker
-from dtomo.scans.calibrating import first_calibration, refit
-from dtomo.scans.model import Model
+from dtomo.scans.deviation import noise_of
+from dtomo.scans.response import Bounds, Response, refitted
 from dtomo.scans.scan import Scan, as_scan
-from dtomo.scans.scatter import noise_of_scan
 from tests.support.scans import FAN, PLATE, TRUE, measured
 
 
@@ -26,24 +25,21 @@ def spoilt(junk):
 
 
 def test_estimates_leave_out_what_has_no_weight():
-    scan, unknown = spoilt(1e6), dtomo.Calibration()
-    found = first_calibration(scan, unknown)
-    noise = noise_of_scan(scan, scan.pixel(found))
-    assert noise.absolute == pytest.approx(0.008, rel=0.2)
+    scan = spoilt(1e6)
+    assert noise_of(scan) == pytest.approx(0.008, rel=0.2)
+    found, free = Response((0.05,)), Bounds(np.full(6, -np.inf), np.full(6, np.inf))
     for _ in range(20):
-        found = refit(
-            scan, FAN.forward(PLATE)[None], Model(found), unknown, False, noise
-        ).calibration
-    assert astuple(found) == pytest.approx(astuple(TRUE), rel=0.03)
+        found = refitted(found, [scan], [FAN.forward(PLATE)[None]], free, 1)
+    assert astuple(found.calibration) == pytest.approx(astuple(TRUE), rel=0.03)
 
 
 def test_the_search_leaves_it_out_too():
     """A scan bridges its gaps, so the junk goes straight into what the relaxation aims at."""
     scan = spoilt(0)
-    sums, errors, weights = scan.in_pixels(TRUE, dtomo.Noise(0.008))
+    sums, weights = TRUE.paths(scan.filled) / scan.rays.length, scan.weights
 
     def found(junk, own_weights):
-        targets = Targets.of(np.where(weights > 0, sums, junk), errors, own_weights)
+        targets = Targets.of(np.where(weights > 0, sums, junk), 0 * sums + 0.6, own_weights)
         pyramid = Pyramid(scan.rays, [targets], None, [None], 1, Tracker())
         pyramid.assign(0, np.float32(gaussian_filter(PLATE * 1.0, 2)))
         pyramid.run(Stage(30, blur=(1.6, 1.0), momentum=0.7, pace=0.7, ridge=2))

@@ -273,4 +273,5 @@ def test_a_version_1_checkpoint_of_sinograms_resumes(tmp_path):
     )
     assert done == [2, 4]
     saved = np.load(CASES.parent / "checkpoint-scan.v1/volume.npy")
-    np.testing.assert_array_equal(result.image, [saved[0]] * 4)
+    np.testing.assert_array_equal(result.image[:2], saved[:2])
+    assert matthews(result.image[2:], np.array([image] * 2)) > 0.9

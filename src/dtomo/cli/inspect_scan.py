@@ -8,10 +8,12 @@ import numpy as np
 
 from dtomo.cli.messages import as_flags
 from dtomo.geometry import description
+from dtomo.geometry.beams import Beam
 from dtomo.io.images import save_picture
+from dtomo.pipeline.preparing import prepare
 from dtomo.projections import Projections
 from dtomo.scans.filters import Mask, Readings
-from dtomo.scans.preparing import corrected
+from dtomo.scans.findings import fault_of
 
 _LEAST_SIDE = 400  # of the picture, in pixels
 _BAD = 213, 30, 0
@@ -19,10 +21,13 @@ _BAD = 213, 30, 0
 
 def describe_scan(data: Projections, output: Path | None) -> tuple[dict[str, Any], list[str]]:
     """What a reconstruction would assume and mend: as a report, and as lines."""
-    correction = corrected(data, None, lambda: math.inf, faults=True)
-    found, details = description(correction.data.geometry), correction.details()
-    angles, advice = found["angles"], correction.found.advice
-    notes = [as_flags(note) for note in (*correction.data.notes, *filter(None, [advice]))]
+    assert isinstance(data.geometry, Beam)
+    prepared = prepare(data.geometry, [data.values], None, lambda: math.inf)
+    found, details = description(prepared.beam), prepared.details()
+    angles, fault = found["angles"], fault_of(prepared.findings)
+    notes = [
+        as_flags(str(note)) for note in (*prepared.data(data.notes).notes, *filter(None, [fault]))
+    ]
     lines = [
         f"{len(angles)} views of {found['detector_count']} cells, from {min(angles):.6g}° to "
         f"{max(angles):.6g}°, in a {found['type']} beam.",

@@ -122,6 +122,10 @@ def reconstruct(
     effort: Annotated[
         float | None, option(_METHOD, "anneal: try so many times as hard when stuck.")
     ] = None,
+    bin: Annotated[
+        float | None,
+        option(_METHOD, "anneal: work on pixels so many times as wide.  [default: by the noise]"),
+    ] = None,
     iterations: Annotated[
         int | None, option(_METHOD, "sirt: its iterations. dart: its rounds on the coarsest grid.")
     ] = None,
@@ -170,6 +174,7 @@ def reconstruct(
     chosen = _with_options(
         method,
         effort=effort,
+        bin=bin,
         iterations=iterations,
         shapes=shapes,
         count=None if count is None else parse_count(count),

@@ -14,6 +14,8 @@ from dtomo._support.checks import Image, Shape, as_threads
 from dtomo.errors import InputError
 from dtomo.geometry.base import Rays, Views
 
+_SHORT_ARC_GAP = 100  # degrees
+
 
 @dataclass(frozen=True)
 class BeamRays(Rays):
@@ -90,6 +92,11 @@ class BeamRays(Rays):
         """Between the directions of the views, in degrees."""
         turns = np.sort(np.array(self.angles) % 180)
         return float(np.diff(turns, append=turns[0] + 180).max())
+
+    @property
+    def short_arc(self) -> bool:
+        """Whether the views leave a gap in which no edge is seen."""
+        return self.widest_gap > _SHORT_ARC_GAP
 
     @property
     def reach(self) -> float:

@@ -29,8 +29,37 @@ from dtomo.geometry.beam_rays import BeamRays
 _MOST_RATIO = 1000  # between the width of a pixel and that of a cell, either way
 
 
-@dataclass(frozen=True, init=False, repr=False)
-class Beam(Geometry):
+class Scanner(Geometry):
+    """A geometry that may leave its centre to be found. It then differs from one that has it given."""
+
+    _unknowns = frozenset[str]()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, type(self)) and _value(self) == _value(other)
+
+    def __hash__(self) -> int:
+        return hash(_value(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_guessed" in state:  # its name in release 0.2
+            vars(self)["_unknowns"] = vars(self).pop("_guessed")
+
+    def __repr__(self) -> str:
+        given = arguments(self)
+        given |= {"centre": None} if "centre" in self._unknowns else {}
+        start = f"{given.pop('shape')}, <{len(given.pop('angles'))} angles>"
+        shifted = ", <shifts>" if given.pop("shifts", None) else ""
+        rest = ", ".join(f"{name}={value!r}" for name, value in given.items()) + shifted
+        return f"{type(self).__name__}({start}, {rest})"
+
+
+def _value(scanner: Scanner) -> tuple[Any, ...]:
+    return *arguments(scanner).items(), "centre" in scanner._unknowns
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Beam(Scanner):
     shape: Shape
     angles: tuple[float, ...]
     detector_count: int
@@ -39,8 +68,6 @@ class Beam(Geometry):
     centre: float
     axis: tuple[float, float]
     shifts: tuple[float, ...] | None = field(default=None, kw_only=True)
-
-    _guessed = frozenset[str]()  # the parameters that a reconstruction may correct
 
     def __init__(
         self,
@@ -80,7 +107,7 @@ class Beam(Geometry):
         count = whole(count, "detector_count", 1)
         vars(self).update(detector_count=count)
         self._check_size(count * len(self.angles))
-        vars(self).update(_guessed=frozenset(["centre"] * (centre is None)))
+        vars(self).update(_unknowns=frozenset(["centre"] * (centre is None)))
         centre = (count - 1) / 2 if centre is None else finite(centre, "centre")
         if abs(centre - (count - 1) / 2) > count / 2 + reach / self._cell:
             raise InputError(f"With centre={centre:g}, none of the {count} cells sees the image.")
@@ -97,10 +124,7 @@ class Beam(Geometry):
         return self._rays.back(values, threads)
 
     def __getstate__(self) -> dict[str, Any]:
-        return arguments(self) | {"_guessed": self._guessed}
-
-    def __repr__(self) -> str:
-        return describe_beam(self)
+        return arguments(self) | {"_unknowns": self._unknowns}
 
     @property
     def _magnification(self) -> float:
@@ -172,7 +196,7 @@ class ParallelBeam(Beam):
     """
 
 
-@dataclass(frozen=True, init=False, repr=False)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class FanBeam(Beam):
     """Rays from a point to a flat detector. The other parameters are those of `ParallelBeam`.
 
@@ -223,21 +247,13 @@ class FanBeam(Beam):
         )
 
 
-def describe_beam(beam: Geometry) -> str:
-    given = arguments(beam)
-    start = f"{given.pop('shape')}, <{len(given.pop('angles'))} angles>"
-    shifted = ", <shifts>" if given.pop("shifts", None) else ""
-    rest = ", ".join(f"{name}={value!r}" for name, value in given.items()) + shifted
-    return f"{type(beam).__name__}({start}, {rest})"
-
-
-def guessed(beam: Beam) -> frozenset[str]:
-    """Which of "centre", "shape" and "direction" nobody gave. It is no part of a beam's value."""
-    return beam._guessed
+def unknowns_of(beam: Beam) -> frozenset[str]:
+    """Which of "centre", "shape" and "direction" nobody gave. Only a file leaves the last two open."""
+    return beam._unknowns
 
 
 def with_fixed_shape(beam: Beam) -> Beam:
-    return altered(beam, guessed(beam) - {"shape"})
+    return altered(beam, unknowns_of(beam) - {"shape"})
 
 
 def check_source(beam: Beam) -> None:
@@ -247,7 +263,7 @@ def check_source(beam: Beam) -> None:
 def altered(beam: Beam, guesses: Iterable[str] | None = None, **changes: Any) -> Beam:
     """A beam with other parameters, which are not checked again."""
     other = copy.copy(beam)
-    vars(other).update(changes, _guessed=beam._guessed if guesses is None else frozenset(guesses))
+    vars(other).update(changes, _unknowns=beam._unknowns if guesses is None else frozenset(guesses))
     return other
 
 

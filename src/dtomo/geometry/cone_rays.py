@@ -54,12 +54,12 @@ class ConeRays(BeamRays):
         heights = self.axis[2] + 0.5 + np.outer(edges, 1 / self._zooms)
         return range(math.floor(heights.min()), math.ceil(heights.max()))
 
-    def well_seen(self, depth: int) -> slice:
-        """The slices that every view sees whole, in a volume at any level of this depth."""
+    def well_seen(self) -> slice:
+        """The slices that every view sees whole."""
         edges = (np.array([0, self.rows]) - 0.5 - self.centre_row) * self.cell
-        heights = (self.axis[2] + 0.5 + np.outer(edges, 1 / self._zooms)) * depth / self.shape[-1]
+        heights = self.axis[2] + 0.5 + np.outer(edges, 1 / self._zooms)
         first, last = math.ceil(max(heights[0].max(), 0)), math.floor(heights[1].min())
-        return slice(first, last) if first < min(last, depth) else slice(None)
+        return slice(first, last) if first < min(last, self.shape[-1]) else slice(None)
 
     def part(self, slices: range, rows: range) -> Self:
         shape: Any = *self.shape[:2], len(slices)

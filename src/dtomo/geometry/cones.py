@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from dtomo._support.checks import as_numbers, finite, whole
 from dtomo.errors import InputError
-from dtomo.geometry.base import Geometry, Rays, arguments, rays_of
-from dtomo.geometry.beams import Beam, FanBeam, describe_beam, guessed
+from dtomo.geometry.base import Rays, arguments, rays_of
+from dtomo.geometry.beams import Beam, FanBeam, Scanner, unknowns_of
 from dtomo.geometry.cone_rays import ConeRays
 from dtomo.geometry.tilts import Resampling, turned
 
@@ -21,8 +21,8 @@ _MOST_TILT = 45  # degrees
 _MOST_VOXELS = 2**30  # that are projected at once
 
 
-@dataclass(frozen=True, init=False, repr=False)
-class ConeBeam(Geometry):
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class ConeBeam(Scanner):
     """Rays from a point on a circle to a flat detector of square cells.
 
     Seen from above it is a `FanBeam`, whose parameters it shares. Volumes are indexed
@@ -132,9 +132,6 @@ class ConeBeam(Geometry):
     def __getstate__(self) -> dict[str, Any]:
         return {name: each for name, each in vars(self).items() if name != "_rays"}
 
-    def __repr__(self) -> str:
-        return describe_beam(self)
-
     @cached_property
     def _rays(self) -> "Detector":
         return Detector(self)
@@ -200,10 +197,10 @@ class Detector(Rays):
 
 
 def fan_of(cone: ConeBeam) -> Beam:
-    """Its section in the orbit's plane. It knows what was guessed."""
+    """Its section in the orbit's plane. It knows what is unknown."""
     fan = object.__new__(FanBeam)
     vars(fan).update({each.name: getattr(cone, each.name) for each in fields(FanBeam)})
-    vars(fan).update(shape=cone.shape[1:], axis=cone.axis[1:], _guessed=vars(cone)["_guessed"])
+    vars(fan).update(shape=cone.shape[1:], axis=cone.axis[1:], _unknowns=cone._unknowns)
     return fan
 
 
@@ -225,7 +222,7 @@ def level_rays(cone: ConeBeam) -> ConeRays:
 
 def _of_fan(fan: Beam, depth: int, orbit: float) -> dict[str, Any]:
     shared = {each.name: getattr(fan, each.name) for each in fields(fan)}
-    own = {"shape": (depth, *fan.shape), "axis": (orbit, *fan.axis), "_guessed": guessed(fan)}
+    own = {"shape": (depth, *fan.shape), "axis": (orbit, *fan.axis), "_unknowns": unknowns_of(fan)}
     return shared | own
 
 

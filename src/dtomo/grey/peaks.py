@@ -24,13 +24,13 @@ class LevelSearch:
     least_share: float = 0.03  # of the densest material; lighter matter is taken for air
     least_height: float = 0.02  # of a peak, over the highest
     deepest_dip: float = 0.5  # between a peak and a higher one, over its height
-    over_air: float = 1.0  # the pixels about the lightest level, over those about half of it
+    faint: float = 0.2  # of the densest: a lighter level must also stand apart from the air
 
 
 def peak_levels(grey: Grey, search: LevelSearch) -> Numbers:
-    """Rising, and at least one."""
-    while math.prod(grey.shape[:2]) > search.most_pixels:
-        grey = halve_image(grey, grey.ndim)
+    """Of images or volumes along the first axis. They rise, and there is at least one."""
+    while math.prod(grey.shape[1:3]) > search.most_pixels:
+        grey = halve_image(grey, grey.ndim - 1)
     if not grey.max() > 0:
         return np.ones(1)
     top = float(np.quantile(grey[grey > 0], search.top))
@@ -44,20 +44,20 @@ def peak_levels(grey: Grey, search: LevelSearch) -> Numbers:
         if heights[at] > least and _dip(heights, at) < search.deepest_dip * heights[at]
     ]
     levels = top * places[clear] ** 2
-    while len(levels) and not _apart_from_air(grey, levels[0], search):
+    while len(levels) and levels[0] < search.faint * top and not _apart_from_air(grey, levels[0]):
         levels = levels[1:]
     return levels if len(levels) else np.array([np.mean(grey[grey > top / 2], dtype=float)])
 
 
-def _apart_from_air(grey: Grey, level: float, search: LevelSearch) -> bool:
+def _apart_from_air(grey: Grey, level: float) -> bool:
     """Noise and streaks in the air have a peak among roots too, but only grow rarer from 0 up."""
     counts, _ = np.histogram(grey, 5, (level / 4, 5 / 4 * level))
-    return bool(counts[3:].sum() > search.over_air * counts[:2].sum())
+    return bool(counts[3:].sum() > counts[:2].sum())
 
 
 def _histogram(roots: Grey, search: LevelSearch) -> tuple[Numbers, Numbers]:
-    least, greatest = extremes(roots)
-    weights = roots / (1 + ((greatest - least) / search.flat) ** 4)
+    spreads = np.array([np.subtract(*extremes(each)) for each in roots])
+    weights = roots / (1 + (spreads / search.flat) ** 4)
     step = search.width / 8
     counts = np.bincount(np.rint(np.minimum(roots, 2) / step).astype(int).ravel(), weights.ravel())
     places = step * np.arange(len(counts), dtype=np.float64)

@@ -12,7 +12,7 @@ from dtomo._support.files import PathLike, is_path, reading, size_of
 from dtomo._support.limits import MAX_SUMS_FILE
 from dtomo.errors import InputError, located
 from dtomo.geometry.base import arguments
-from dtomo.geometry.beams import Beam, as_angles, guessed
+from dtomo.geometry.beams import Beam, as_angles, unknowns_of
 from dtomo.geometry.cones import ConeBeam, fan_of
 from dtomo.io import arrays, json_format, matlab, mrc, octave, workbook
 from dtomo.io.angles import load_angles
@@ -80,7 +80,7 @@ def _array_recording(given: Any) -> Recording:
 
 
 def _as_recording(slices: list[Projections], beam: Beam, is_stack: bool) -> Recording:
-    known = {name: each for name, each in arguments(beam).items() if name not in guessed(beam)}
+    known = {name: each for name, each in arguments(beam).items() if name not in unknowns_of(beam)}
     del known["angles"], known["detector_count"]
     array = np.array([each.values for each in slices])
     axes = ("row", "view", "cell")[not is_stack :]
@@ -90,7 +90,7 @@ def _as_recording(slices: list[Projections], beam: Beam, is_stack: bool) -> Reco
 
 
 def _cone_recording(data: Projections, cone: ConeBeam) -> Recording:
-    unknown = {"angles", "detector_count", "detector_rows", *guessed(fan_of(cone))}
+    unknown = {"angles", "detector_count", "detector_rows", *unknowns_of(fan_of(cone))}
     known = {name: each for name, each in arguments(cone).items() if name not in unknown}
     axes, views = ("view", "row", "cell"), np.array(data.values)
     return Recording(views, axes, angles=cone.angles, scanner=known, signal="integrals", cone=True)

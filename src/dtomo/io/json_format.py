@@ -13,7 +13,7 @@ import numpy as np
 from dtomo._support.files import PathLike, check_destination, writing
 from dtomo.errors import InputError, located
 from dtomo.geometry import TYPES, ConeBeam, Geometry, description
-from dtomo.geometry.beams import Beam, altered, guessed
+from dtomo.geometry.beams import Beam, altered, unknowns_of
 from dtomo.geometry.cones import fan_of, with_fan
 from dtomo.io.named import Order, from_bare, from_variables
 from dtomo.projections import Projections, require_projections, require_stack
@@ -74,7 +74,7 @@ def geometry_in(text: str, kind: str, latest: int) -> Geometry:
 
 def described(geometry: Geometry) -> dict[str, Any]:
     beam = fan_of(geometry) if isinstance(geometry, ConeBeam) else geometry
-    guesses = sorted(guessed(beam)) if isinstance(beam, Beam) else []
+    guesses = sorted(unknowns_of(beam)) if isinstance(beam, Beam) else []
     return description(geometry) | ({"guessed": guesses} if guesses else {})
 
 

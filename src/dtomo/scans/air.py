@@ -1,120 +1,117 @@
 """Where the detector sees past the object, and what it reads there."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from dtomo.scans.filters import FEW_CELLS, Mask, Numbers, Readings, roughness, running_median
+from dtomo.scans.filters import (
+    CHANCE,
+    FEW_CELLS,
+    FEW_VIEWS,
+    Mask,
+    Numbers,
+    Readings,
+    deviation,
+    running_median,
+)
 
-# As shares of a view's range: air that is this near 0 needs no other proof, and it may slope so
-# much at the detector's end. An end lies so far above it at least if it is cut, or if it is flat.
-_NEAR_ZERO, _SLOPE, _CUT, _CUT_FLAT = 0.05, 0.004, 0.03, 0.2
-_FLICKER, _LEAST_FLICKER = 2.5, 0.0015  # times the error of a view's level; of the range
-_LOWEST = 0.03  # of the cells of a view: no more may lie clearly below its air
-_EQUAL, _TOUCHING = 1e-4, 0.25  # of a total; of the range
-_STEADY = 5  # views
-_WHOLE_TURN, _ONE_SIDED = 300, 0.7  # degrees; a share of the views
+
+@dataclass(frozen=True)
+class AirSearch:
+    """Shares are of a typical view's range."""
+
+    width: float = 1 / 32  # of the detector: each end that is looked at
+    slope: float = 0.004  # by which air may rise from one such width to the next
+    margin: float = 0.06  # an end that lies no higher above the air is air, even if it rises
+    flat_margin: float = 0.2  # and so is one that lies up to here, if it does not
+    touching: float = 0.25  # or up to here, if the totals are equal
+    equal: float = 0.002  # the share by which totals may differ for that
+    least_flicker: float = 0.0015
+
+
+_SEARCH = AirSearch()
 
 
 @dataclass(frozen=True)
 class Air:
     level: float  # in the typical view; 0 if none is seen
     levels: Numbers  # in each view; NaN if it sees none
-    errors: Numbers  # of those
+    error: float  # of those
     cut: Mask  # for each view and end: whether the object reaches past it
     span: float  # from the air to the typical view's greatest reading
     noise: float
+    tilt: float = 0  # what the last cell reads above the level, and the first below
 
     @cached_property
     def flicker(self) -> Numbers | None:
         """What each view reads above the typical one, if that is more than chance; 0 if unknown."""
         seen, found = ~np.isnan(self.levels), np.nan_to_num(self.levels - self.level)
-        chance = np.hypot(_FLICKER * self.errors, _LEAST_FLICKER * self.span)[seen]
-        varies = seen.sum() > 1 and np.mean((found[seen] / np.maximum(chance, 1e-300)) ** 2) > 1
-        return found if varies else None
-
-    @property
-    def steady(self) -> bool:
-        """Whether enough views see air to show that it does not flicker."""
-        return bool(self.flicker is None and np.sum(~np.isnan(self.levels)) >= _STEADY)
+        chance = math.hypot(CHANCE * self.error, _SEARCH.least_flicker * self.span)
+        return found if seen.sum() > 1 and np.mean(found[seen] ** 2) > chance**2 else None
 
     def excess(self, readings: Readings) -> Readings:
-        return readings - self.level - (0 if self.flicker is None else self.flicker[:, None])
+        background = self.level + self.tilt * np.linspace(-1, 1, readings.shape[1])
+        return readings - background - (0 if self.flicker is None else self.flicker[:, None])
 
     def select(self, views: list[int]) -> "Air":
-        return replace(
-            self, levels=self.levels[views], errors=self.errors[views], cut=self.cut[views]
-        )
+        return replace(self, levels=self.levels[views], cut=self.cut[views])
 
     def half_turned(self, angles: Sequence[float]) -> int:
         """For a half acquisition, the end of the detector that is near the axis, as -1 or 1."""
         first, last = self.cut.mean(axis=0)
-        whole_turn = np.ptp(angles) * len(angles) > _WHOLE_TURN * (len(angles) - 1)
-        return int(np.sign(last - first)) if whole_turn and abs(last - first) > _ONE_SIDED else 0
+        whole_turn = np.ptp(angles) * len(angles) > 300 * (len(angles) - 1)
+        return int(np.sign(last - first)) if whole_turn and abs(last - first) > 0.5 else 0
 
 
 def find_air(readings: Readings, offset: float | None = None) -> Air:
     """The readings must have no gaps. The `offset` is what is known of the level."""
-    views, cells = readings.shape
+    (views, cells), search = readings.shape, _SEARCH
     if cells < FEW_CELLS:
-        level, zeros = offset or 0.0, np.zeros(views)
-        return Air(level, zeros + level, zeros, np.zeros((views, 2), bool), np.ptp(readings), 0)
-    width, smooth = int(np.clip(cells // 32, 2, 16)), running_median(readings, 5)
-    ranges = np.ptp(smooth, axis=1)
-    span, inwards = np.median(ranges), np.stack([readings, readings[:, ::-1]], axis=1)
-    noise = float(roughness(inwards[..., : 3 * width].reshape(2 * views, -1)))
-    ends, outer = inwards[..., :2].mean(axis=2), inwards[..., :width].mean(axis=2)
-    rises, error = inwards[..., width : 2 * width].mean(axis=2) - outer, noise * (2 / width) ** 0.5
-    flat = np.abs(rises) <= 3 * error + _SLOPE * span
-    ends, margin = np.where(flat, outer, ends), 3 * noise + _CUT * span
+        level = offset or 0.0
+        return Air(level, np.full(views, level), 0, np.zeros((views, 2), bool), np.ptp(readings), 0)
+    width, smooth = max(int(search.width * cells), 2), running_median(readings)
+    span, inwards = np.median(np.ptp(smooth, axis=1)), np.stack([readings, readings[:, ::-1]], 1)
+    outer, inner = inwards[..., :width], inwards[..., width : 2 * width]
+    # Over half a width, for noise may be shared by neighbouring cells.
+    noise = deviation(inwards[..., : 2 * width], 2, max(width // 2 - 1, 1))
+    error, rises = noise * math.sqrt(2 / width), inner.mean(axis=2) - outer.mean(axis=2)
+    # Noise that is wider still shows in how the rises differ from view to view.
+    lower = np.arange(views), outer.mean(axis=2).argmin(axis=1)
+    error = max(error, min(deviation(rises[lower], 1), search.margin * span / 2))
+    flat = np.abs(rises) <= CHANCE * error + search.slope * span
+    ends = np.where(flat, outer.mean(axis=2), outer[..., :2].mean(axis=2))
+    margin = CHANCE * max(noise, error) + search.margin * span
 
     # Noise hides a slope in one view, but not in many.
-    lowest = ends <= np.quantile(ends, 0.25)
-    level = float(np.median(ends[lowest])) if offset is None else offset
-    level_ends = np.mean(rises[lowest]) <= 3 * error / lowest.sum() ** 0.5 + _SLOPE * span
-    level_ends &= flat[lowest].mean() > 0.7
-    if offset is None and not level_ends and level > _NEAR_ZERO * span + noise:
+    lowest = ends[lower] <= np.median(ends[lower])
+    rise, chance = np.median(rises[lower][lowest]), CHANCE * error / math.sqrt(lowest.sum())
+    is_level = bool(rise <= chance + search.slope * span)
+    level = float(np.median(ends[lower][lowest])) if offset is None else offset
+    if offset is None and not is_level and level > 0:
         level = 0.0
-    alike = flat.all(axis=1) & (np.ptp(ends, axis=1) < margin) & (ranges > span / 2) & level_ends
-    in_air = (ends <= level + margin) | alike[:, None]
-    in_air |= flat & level_ends & (ends <= level + _CUT_FLAT * span)
-    in_air &= ends <= np.quantile(smooth, _LOWEST, axis=1, keepdims=True) + margin
-    own = np.where(in_air, ends, np.inf).min(axis=1, keepdims=True)
-    in_air &= flat | (ends <= own + margin)
+    flat &= is_level & (ends <= np.min(smooth, axis=1, keepdims=True) + margin)
+    alike = flat.all(axis=1, keepdims=True) & (np.ptp(smooth, axis=1, keepdims=True) > span / 2)
+    in_air = (ends <= level + margin) | alike | (flat & (ends <= level + search.flat_margin * span))
 
-    # All cells count that lie between such an end and the shadow.
-    reference = np.where(in_air, ends, -np.inf)[..., None] + 3 * noise + 1e-6 * span
-    clear = np.logical_and.accumulate(np.stack([smooth, smooth[:, ::-1]], 1) <= reference, axis=2)
-    clear &= inwards <= reference + 3 * noise
-    clear[..., :-width] &= clear[..., width:]
-    # A thin wedge of the object rises by what the margin allows; air does not.
-    places = clear * (np.arange(cells) - (clear.sum(axis=2, keepdims=True) - 1) / 2)
-    squares = np.maximum(np.sum(places**2, axis=2), 1)
-    slopes = np.sum(places * inwards, axis=2) / squares - 2 * noise / np.sqrt(squares)
-    wedges = (slopes * clear.sum(axis=2) > noise + _SLOPE * span) & ~alike[:, None]
-    in_air, clear = in_air & ~(wedges & (ends > level + margin)), clear & ~wedges[..., None]
-    levels, counts = _levels(readings, clear[:, 0] | clear[:, 1, ::-1])
-    # A short, flat stretch beside a cut may be a thin part of the object.
-    counts *= in_air.all(axis=1) | (counts >= 2 * width)
-    levels[counts == 0] = np.nan
-    if offset is None and counts.any():
-        level = float(np.nanmedian(levels))
     # An object that only touches the ends loses nothing, and a parallel beam's totals show that.
     totals = np.sum(readings - level, axis=1)
-    equal = views > 4 and totals.std() < 2 * noise * cells**0.5 + _EQUAL * totals.mean()
-    highest = readings[:, [0, -1]].max() - level
-    in_air |= equal and highest < _TOUCHING * np.median(smooth.max(axis=1) - level)
-    top = float(np.median(smooth.max(axis=1) - np.where(counts > 0, levels, level)))
-    return Air(level, levels, noise / np.sqrt(np.maximum(counts, 1)), ~in_air, top, noise)
+    equal = views > FEW_VIEWS and totals.std() < search.equal * totals.mean()
+    in_air |= equal and readings[:, [0, -1]].max() - level < search.touching * span
 
-
-def _levels(readings: Readings, seen: Mask) -> tuple[Numbers, Any]:
-    """Each view's mean in those cells, less what each cell adds in all views; and their count."""
-    counts, by_cell = seen.sum(axis=1), np.zeros(readings.shape[1])
-    for _ in range(8):
-        levels = np.sum((readings - by_cell) * seen, axis=1) / np.maximum(counts, 1)
-        by_cell = np.sum((readings - levels[:, None]) * seen, axis=0) / (seen.sum(axis=0) + 0.5)
-    return levels, counts
+    # Both ends count where both are air, so that a background which slopes cancels out.
+    seen = in_air & flat
+    sides = seen & (seen.mean(axis=0) >= seen.mean(axis=0).max() / 2)
+    typical = [
+        np.median(own[use]) if use.any() else 0 for own, use in zip(ends.T, sides.T, strict=True)
+    ]
+    if sides.any() and offset is None:
+        level = float(np.mean(np.array(typical)[sides.any(axis=0)]))
+    with np.errstate(invalid="ignore"):
+        levels = level + np.sum((ends - typical) * sides, axis=1) / sides.sum(axis=1)
+    tilt = float(np.diff(typical)[0] / 2) if sides.any(axis=0).all() else 0
+    tilt *= abs(tilt) > CHANCE * error / math.sqrt(views)
+    top = float(np.median(smooth.max(axis=1) - np.nan_to_num(levels, nan=level)))
+    return Air(level, levels, error, ~in_air, top, noise, tilt)

@@ -1,36 +1,37 @@
 """Leaves out the bad readings of one sinogram, takes off its rings, and says what it did."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from dtomo.scans.filters import Numbers, Readings
+from dtomo.scans.filters import FEW_VIEWS, Readings
+from dtomo.scans.findings import Finding, Kind
 from dtomo.scans.readings import blank_views, rings, spikes, stuck_cells
 
 _NAMED = 8
-_ALWAYS = 0.7  # of the views
 
 
-@dataclass(frozen=True)
-class Cleaned:
+class Cleaned(NamedTuple):
     readings: Readings  # with NaN for what is left out
-    rings: Numbers
+    rings: float = 0  # the deviation of what was taken off
 
-    def notes(self) -> list[str]:
+    def findings(self) -> list[Finding]:
         bad = np.isnan(self.readings)
         views = np.all(bad, axis=1)
-        cells = bad[~views].mean(axis=0) > _ALWAYS if np.sum(~views) > 3 else np.all(bad, axis=0)
+        cells = (
+            bad[~views].mean(axis=0) > 0.5 if np.sum(~views) >= FEW_VIEWS else np.all(bad, axis=0)
+        )
         parts = [
             named("the blank view", np.flatnonzero(views).tolist()),
             named("the dead or stuck cell", np.flatnonzero(cells).tolist()),
             named("the bad reading", np.argwhere(bad & ~views[:, None] & ~cells).tolist()),
         ]
         legend = ", as [view, cell]" * bool(parts[-1])
-        notes = [f"Left out: {'; '.join(filter(None, parts))}{legend}."] if bad.any() else []
-        if self.rings.any():
-            notes.append(f"Rings were removed: cells were off by {self.rings.std():.2g} (rms).")
-        return notes
+        found = [Finding(Kind.LEFT_OUT, ("; ".join(filter(None, parts)) + legend,))] * bool(
+            bad.any()
+        )
+        return found + [Finding(Kind.RINGS, (self.rings,))] * bool(self.rings)
 
 
 def clean(readings: Readings) -> Cleaned:
@@ -41,11 +42,7 @@ def clean(readings: Readings) -> Cleaned:
         kept[:, stuck_cells(kept[lit])] = np.nan
         kept[lit] = np.where(spikes(kept[lit]), np.nan, kept[lit])
         found = rings(kept[lit])
-    return Cleaned(kept - found, found)
-
-
-def as_read(readings: Readings) -> Cleaned:
-    return Cleaned(readings, np.zeros(readings.shape[1]))
+    return Cleaned(kept - found, float(found.std()))
 
 
 def named(noun: str, numbers: Sequence[object]) -> str:

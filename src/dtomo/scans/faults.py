@@ -5,8 +5,8 @@ import numpy as np
 from dtomo.calibration import Calibration
 from dtomo.errors import InputError
 from dtomo.geometry.beam_rays import BeamRays
+from dtomo.scans.deviation import roughness
 from dtomo.scans.scan import Scan
-from dtomo.scans.scatter import scatter
 
 _BLANK = 8  # a range of so many times the noise may be noise alone
 _NEAR_TOP = 0.1  # of the range
@@ -23,7 +23,7 @@ def check_scan(scan: Scan, given: Calibration) -> None:
     if 0 < np.abs(scan.values).max() < 1e-30:
         raise InputError("The sinogram's values are all below 1e-30. Scale them up.")
     low, high = np.quantile(scan.values, [0.01, 0.99])
-    if high - low <= _BLANK * scatter(scan):
+    if high - low <= _BLANK * roughness(scan):
         return
     ends = np.median(readings[:, [0, -1]])
     if given.offset is None and low > 0 and high - ends < _NEAR_TOP * (high - low):

@@ -1,5 +1,7 @@
 """Small operations along the detector, on every view at once."""
 
+import math
+from statistics import NormalDist
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,7 +13,10 @@ Numbers: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 
 FEW_CELLS = 16  # with fewer, differences along the detector tell nothing
-BENDS = 0.6745 * 6**0.5  # the median second difference of Gaussian noise
+FEW_VIEWS = 4  # with fewer, nothing stands out, and any centre fits
+CHANCE = 3  # deviations: less may be noise
+QUARTILE = NormalDist().inv_cdf(0.75)  # the median size of Gaussian noise
+BENDS = QUARTILE * 6**0.5  # the median second difference of Gaussian noise
 
 
 def bridged(readings: Readings) -> Readings:
@@ -23,7 +28,7 @@ def bridged(readings: Readings) -> Readings:
     return filled
 
 
-def running_median(values: Readings, width: int) -> Readings:
+def running_median(values: Readings, width: int = 5) -> Readings:
     padded = np.pad(values, [(0, 0), (width // 2,) * 2], "reflect")
     medians = np.empty(values.shape)
     for first in range(0, len(values), 64):  # the windows take `width` times the memory
@@ -35,6 +40,16 @@ def running_median(values: Readings, width: int) -> Readings:
 def roughness(readings: Readings, axis: int | None = None) -> Any:
     """The deviation of noise that would give these second differences."""
     return np.median(np.abs(np.diff(readings, 2)), axis=axis) / BENDS
+
+
+def deviation(values: NDArray[Any], order: int, lag: int = 1, *, varying: bool = False) -> float:
+    """Of noise that would give such differences along the last axis; perhaps only of those not 0."""
+    for _ in range(order):
+        values = values[..., lag:] - values[..., :-lag]
+    sizes = np.abs(values[values != 0] if varying else values)
+    return (
+        float(np.median(sizes)) / QUARTILE / math.comb(2 * order, order) ** 0.5 if sizes.size else 0
+    )
 
 
 def runs(mask: Mask) -> list[tuple[int, int]]:

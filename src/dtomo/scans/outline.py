@@ -7,8 +7,8 @@ import numpy as np
 
 from dtomo._support.known import Known, over
 from dtomo.errors import InputError
-from dtomo.scans.calibrating import IN_AIR
 from dtomo.scans.filters import Numbers, running_median
+from dtomo.scans.findings import Finding, Kind
 from dtomo.scans.scan import Scan
 from dtomo.scans.shifts import least_squares
 
@@ -29,7 +29,7 @@ def shadows_hull(scan: Scan) -> Known:
     shadow = np.maximum.accumulate(shadow, 1) & np.maximum.accumulate(shadow[:, ::-1], 1)[:, ::-1]
     for _ in range(2):
         shadow[:, 1:-1] |= shadow[:, 2:] | shadow[:, :-2]
-    return np.where(few.rays.back(~shadow) > IN_AIR * few.rays.length, 0, -1).astype(np.int8)
+    return np.where(few.rays.back(~shadow) > few.rays.length / 2, 0, -1).astype(np.int8)
 
 
 def round_outline(scan: Scan, known: Known | None) -> Known | None:
@@ -41,8 +41,8 @@ def round_outline(scan: Scan, known: Known | None) -> Known | None:
     return None
 
 
-def fitted_disc(scan: Scan, tolerance: float = _ROUND) -> tuple[Known, str]:
-    """Air outside the disc that the shadows' edges touch, and matter along its rim; and a note."""
+def fitted_disc(scan: Scan, tolerance: float = _ROUND) -> tuple[Known, Finding]:
+    """Air outside the disc that the shadows' edges touch, and matter along its rim."""
     rays, (terms, distances) = scan.rays, _tangents(scan)
     if np.linalg.matrix_rank(terms, 1e-4) < 3:
         raise InputError('For support="disc", both edges of the shadow must be seen in two views.')
@@ -58,10 +58,11 @@ def fitted_disc(scan: Scan, tolerance: float = _ROUND) -> tuple[Known, str]:
     radius += radius * level**2 / 2 + np.quantile(misses, 0.75) + _MARGIN
     row, column = rays.axis[0] - y, rays.axis[1] + x
     rows, columns = np.indices(rays.shape, sparse=True)
-    note = f"The support is a disc of radius {radius:.1f} pixels about ({row:.1f}, {column:.1f})."
     depth = radius - np.hypot(rows - row, columns - column)
     rim = (depth > _RIM[0] + np.std(misses)) & (depth < _RIM[0] + max(_RIM[1] * radius, 1.5))
-    return np.where(depth < 0, 0, np.where(rim, 1, -1)).astype(np.int8), note
+    return np.where(depth < 0, 0, np.where(rim, 1, -1)).astype(np.int8), Finding(
+        Kind.DISC, (radius, row, column)
+    )
 
 
 def _level(scan: Scan) -> float:

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 from dtomo.scans.filters import (
     BENDS,
     FEW_CELLS,
+    FEW_VIEWS,
+    QUARTILE,
     Mask,
     Readings,
     bridged,
@@ -15,7 +17,6 @@ from dtomo.scans.filters import (
     runs,
 )
 
-_FEW_VIEWS = 4  # with fewer, nothing stands out
 _BLANK = 0.1  # of the typical view's range, or of its inverse for the noise of a dark view
 # A spike is so many times the roughness around it, and such a share of the range. In the median
 # over the views, where the object's detail is gone, less is enough.
@@ -25,8 +26,9 @@ _STEEPER, _VAST_SPIKE = 3, 0.25
 _ALONG, _THIN = 0.7, 0.4  # of the views
 _ABOVE = 1.2  # times the range of all other readings
 _MIRRORED = 0.7  # the correlation of a pattern with its mirror image
-_PARABOLA = np.array([-2, 3, 6, 7, 6, 3, -2]) / 21
+_PARABOLA = np.linalg.pinv(np.vander(np.arange(-3, 4), 3))[-1]
 _JUMP = 4  # times the step between the cells beyond
+_LEAST_RING = 4e-4  # of the range
 _RINGS, _MOST_RING = 1.6, 3.5  # times what noise would give; times their typical size
 
 
@@ -37,7 +39,7 @@ def blank_views(readings: Readings) -> Mask:
     if min(readings.shape[0] / 3, readings.shape[1] / FEW_CELLS) < 1:
         return np.asarray(blank | (lost == 1))
     filled = bridged(readings)
-    ranges, noises = np.ptp(running_median(filled, 5), axis=1), roughness(filled, axis=1)
+    ranges, noises = np.ptp(running_median(filled), axis=1), roughness(filled, axis=1)
     span, noise = np.median(ranges), np.median(noises)
     if span > 3 * _SPIKE * noise:
         # An object that fills the detector may well give a flat view.
@@ -51,11 +53,11 @@ def stuck_cells(readings: Readings) -> Mask:
     """Runs of cells that read the same in every view, and do not go on from the cells beside."""
     views, cells = readings.shape
     stuck: Mask = np.all(np.isnan(readings), axis=0)
-    if views < _FEW_VIEWS or cells < FEW_CELLS:
+    if views < FEW_VIEWS or cells < FEW_CELLS:
         return stuck
     still = np.nan_to_num(np.fmax.reduce(readings) - np.fmin.reduce(readings), nan=1) == 0
     filled = bridged(readings)
-    span = np.median(np.ptp(running_median(filled, 5), axis=1))
+    span = np.median(np.ptp(running_median(filled), axis=1))
     for start, stop in runs(still):
         jumps = []
         for own, out in ((start, -1), (stop - 1, 1)):
@@ -75,7 +77,7 @@ def spikes(readings: Readings) -> Mask:
     filled = bridged(readings)
     heights = np.where(np.isnan(readings), 0, _heights(filled))
     bad, up = heights != 0, heights > 0
-    if len(readings) < _FEW_VIEWS or not bad.any():
+    if len(readings) < FEW_VIEWS or not bad.any():
         return np.asarray(bad)
     # A thin tube around the axis shows on both sides of it, and a wire on the axis itself.
     always, raised = bad.mean(axis=0) > _ALONG, np.flatnonzero(up.mean(axis=0) > _ALONG)
@@ -83,10 +85,11 @@ def spikes(readings: Readings) -> Mask:
     shadow = np.flatnonzero(typical >= typical.min() + 0.1 * np.ptp(typical))
     mirrors = shadow[0] + shadow[-1] - raised
     always[raised] = np.abs(mirrors[:, None] - raised).min(axis=1, initial=len(typical)) > 1.5
-    # Any thin, dense thing shows in many views, and no further than the rest of the object.
-    if np.any(up & ~always, axis=1).mean() >= _THIN:
-        rest = filled[~bad]
-        bad &= always | ~up | (filled - rest.min() > _ABOVE * np.ptp(rest))
+    # Any thin, dense thing shows in many views, or as two cells where one view looks along it; and
+    # it shows no further than the rest of the object.
+    rest, pairs = filled[~bad], up & (np.roll(up, 1, axis=1) | np.roll(up, -1, axis=1))
+    doubtful = up if np.any(up & ~always, axis=1).mean() >= _THIN else pairs
+    bad &= always | ~doubtful | (filled - rest.min() > _ABOVE * np.ptp(rest))
     # A thin wall or slit that one view looks along leaves that view's total as it should be.
     errors = np.abs(filled.sum(axis=1) - np.median(filled.sum(axis=1)))
     errors = np.maximum(errors, 1.5 * np.median(errors))
@@ -99,7 +102,7 @@ def _heights(filled: Readings) -> Readings:
     found, (views, cells) = np.zeros_like(filled), filled.shape
     rough = np.abs(np.diff(np.pad(filled, [(0, 0), (1, 1)], "reflect"), 2)) / BENDS
     around = np.maximum(running_median(rough, 19), np.median(rough))
-    span = np.median(np.ptp(running_median(filled, 5), axis=1))
+    span = np.median(np.ptp(running_median(filled), axis=1))
     if span <= _SPIKE * np.median(rough):  # then spikes are all that there is to see
         return found
     steps = np.diff(np.pad(filled, [(0, 0), (4, 4)], "reflect"))
@@ -110,7 +113,7 @@ def _heights(filled: Readings) -> Readings:
         slope = _STEEPER * np.where(np.abs(heights) > _VAST_SPIKE * span, *slopes)
         least = np.maximum(np.maximum(_SPIKE * around, slope), _LEAST_SPIKE * width**1.5 * span)
         tall = np.abs(heights) > least
-        if views >= _FEW_VIEWS:  # a cell is off if most views agree on it
+        if views >= FEW_VIEWS:  # a cell is off if most views agree on it
             least = np.median(np.maximum(_SPIKE / 2 * around, slope), axis=0)
             signs = np.sign(heights) * (np.abs(heights) > np.maximum(least, _LEAST_STRIPE * span))
             tall |= np.abs(signs.mean(axis=0)) > _ALONG
@@ -118,25 +121,30 @@ def _heights(filled: Readings) -> Readings:
             tall &= np.abs(steps[:, 4 : 4 + cells]) < np.abs(heights)
             found[:, 1:] = (heights * tall)[:, :-1]
         found = np.where(tall, heights, found)
+    found[:, [0, -1]] *= np.abs(found[:, [0, -1]]) > _VAST_SPIKE * span  # they have one neighbour
     return found
 
 
 def rings(readings: Readings) -> NDArray[np.float64]:
     """What each cell adds in all views, as far as it differs from its neighbours; often none."""
     views, cells = readings.shape
-    if views < _FEW_VIEWS or cells < 2 * FEW_CELLS:
+    if views < FEW_VIEWS or cells < 2 * FEW_CELLS:
         return np.zeros(cells)
-    filled = bridged(readings)
     # What a parabola through seven cells leaves.
-    padded = np.pad(filled, [(0, 0), (3, 3)], "reflect", reflect_type="odd")
-    detail = filled - np.einsum("vck,k->vc", sliding_window_view(padded, 7, axis=1), _PARABOLA)
+    filled, reach = bridged(readings), len(_PARABOLA) // 2
+    padded = np.pad(filled, [(0, 0), (reach, reach)], "reflect", reflect_type="odd")
+    windows = sliding_window_view(padded, len(_PARABOLA), axis=1)
+    detail = filled - np.einsum("vck,k->vc", windows, _PARABOLA)
     shared = np.median(detail, axis=0)
-    size = np.median(np.abs(shared))
-    chance = 1.25 * np.median(np.abs(detail - shared)) / np.sqrt(views - 2)
-    if not size > max(_RINGS * chance, 2e-4 * np.ptp(filled)):
+    # Each half of the views must predict the other, and in most cells. Views that repeat each other
+    # would do that by the object's own detail, so they go into the same half.
+    order = np.argsort(filled @ np.arange(cells) ** 2, kind="stable")
+    first, second = (np.median(half, axis=0) for half in np.array_split(detail[order], 2))
+    size, chance = (np.median(np.abs(each)) for each in (first + second, first - second))
+    if not size > max(_RINGS * chance, _LEAST_RING * np.ptp(filled)):
         return np.zeros(cells)
     # What is the same on both sides of some axis is a round object.
     if np.convolve(shared, shared).max() > _MIRRORED * np.sum(shared**2):
         return np.zeros(cells)
-    most = _MOST_RING * size / 0.6745
+    most = _MOST_RING * size / 2 / QUARTILE
     return np.asarray(np.clip(shared, -most, most) * (1 - (chance / size) ** 2))

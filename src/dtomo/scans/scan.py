@@ -4,24 +4,19 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo.calibration import Calibration, numbers, slopes
 from dtomo.geometry.base import rays_of
 from dtomo.geometry.beam_rays import BeamRays
-from dtomo.geometry.directions import normalised
-from dtomo.geometry.lattice import LatticeRays
-from dtomo.noise import Noise, deviations
 from dtomo.projections import Projections
 from dtomo.scans.air import Air, find_air
 from dtomo.scans.filters import Mask, Readings, bridged
 
 _WHOLE = 0.95  # of the cells
 _BEYOND, _DEEPEST_CUT = 0.93, 0.88  # of the likely radius; of a view's greatest reading
-_FARTHEST_FIRST = 128  # views; the others are spread in a way that is not quadratic
+_FARTHEST_FIRST = 128  # views; the others come as they are, or it would take quadratic time
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,22 +90,8 @@ class Scan:
             gaps = np.minimum(gaps, np.minimum(apart, 1 - apart))
             gaps[order[-1]] = -1
             order.append(int(gaps.argmax()))
-        rest, golden = np.setdiff1d(np.arange(len(turns)), order), (5**0.5 - 1) / 2
-        order += rest[np.argsort(np.arange(len(rest)) * golden % 1)].tolist()
+        order += np.setdiff1d(np.arange(len(turns)), order).tolist()
         return sorted(order, key=lambda view: not self.lit[view])
-
-    def pixel(self, calibration: Calibration) -> float:
-        """What one pixel adds to a reading: the scale of all that is said about noise."""
-        pixel = numbers(calibration)[0] * self.rays.pixel_size
-        return float(min(pixel, np.ptp(self.values) or pixel, 2**30))
-
-    def in_pixels(
-        self, calibration: Calibration, noise: Noise
-    ) -> tuple[Readings, Readings, Readings]:
-        """The projector's sums that the readings stand for, their deviations, and the weights."""
-        readings, length = self.filled, self.rays.length
-        errors = deviations(noise, readings) / (slopes(calibration, readings) * length)
-        return calibration.paths(readings) / length, errors, self.weights
 
 
 def scan_of(rays: BeamRays, readings: Readings) -> Scan:
@@ -125,16 +106,3 @@ def as_scan(data: Projections) -> Scan | None:
     """None for lattice sums."""
     rays = rays_of(data.geometry)
     return scan_of(rays, np.array(data.values, np.float64)) if isinstance(rays, BeamRays) else None
-
-
-def like_a_scan(rays: LatticeRays, sums: Sequence[NDArray[Any]]) -> Scan:
-    """About what a parallel beam along the same directions would read."""
-    cells, readings, angles = math.ceil(math.hypot(*rays.shape)), [], []
-    for view, (dx, dy) in enumerate(map(normalised, rays.directions)):
-        totals = np.append(0, np.cumsum(rays.to_bins(view, sums[view])))
-        edges = (np.arange(len(totals)) - (len(totals) - 1) / 2) / math.hypot(dx, dy)
-        readings.append(np.diff(np.interp(np.arange(cells + 1) - cells / 2, edges, totals)))
-        angles.append(math.degrees(math.atan2(dx, dy)) if dy else -90)
-    axis = tuple((side - 1) / 2 for side in rays.shape)
-    beam = BeamRays(rays.shape, tuple(angles), cells, 1, (cells - 1) / 2, axis, math.inf, 1)
-    return Scan(beam, np.array(readings), np.ones((len(angles), cells)))

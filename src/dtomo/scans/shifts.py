@@ -11,13 +11,12 @@ import numpy as np
 
 from dtomo.geometry.beam_rays import BeamRays
 from dtomo.scans.air import Air
-from dtomo.scans.filters import Numbers, Readings
+from dtomo.scans.filters import CHANCE, FEW_VIEWS, Numbers, Readings
 from dtomo.scans.scan import Scan
 
 # In cells: what a centre of mass errs by at least, and how sure of the centre the masses must be to
 # settle it.
 _ROUNDING, _EXACT = 0.03, 0.3
-_SURE = 3.5  # errors
 _STILL = 0.7  # if such a share of the views agree, only the others have drifted
 
 
@@ -53,16 +52,20 @@ def weigh(scan: Scan, air: Air) -> Masses:
     places = centres_of_mass(excess)
     moved = places - rays.centres + rays.centre
     fit = least_squares(terms := waves(rays), moved)
-    scatter = float(np.linalg.norm(moved - terms @ fit)) / max(len(terms) - 3, 1) ** 0.5
+    scatter = float(np.linalg.norm(moved - terms @ fit)) / max(len(terms) - len(fit), 1) ** 0.5
     levers = np.arange(rays.cells) - places[:, None]
     # The readings' noise, and the error of the air's level.
     errors = np.hypot(
         air.noise * np.linalg.norm(levers, axis=1),
-        air.errors.mean() * levers.sum(axis=1) / len(terms) ** 0.5,
+        air.error * levers.sum(axis=1) / len(terms) ** 0.5,
     )
     error = math.hypot(np.mean(errors / excess.sum(axis=1)), _ROUNDING)
-    off = abs(fit[0] - rays.centre) > _SURE * max(error, scatter) * centre_error(rays)
-    steady = len(terms) > 4 and scatter < 2 * error and _SURE * error * centre_error(rays) < _EXACT
+    off = abs(fit[0] - rays.centre) > CHANCE * max(error, scatter) * centre_error(rays)
+    steady = (
+        len(terms) > FEW_VIEWS
+        and scatter < 2 * error
+        and CHANCE * error * centre_error(rays) < _EXACT
+    )
     return Masses(float(fit[0]), scatter, steady, bool(off))
 
 
@@ -77,7 +80,9 @@ def split(terms: Readings, values: Numbers, error: float) -> tuple[Numbers, Numb
     """The multiples of the terms, and what they leave. That is 0 in most views if it can be."""
     fit = plain = least_squares(terms, values)
     for _ in range(30):  # least absolute values
-        roots = np.maximum(np.abs(values - terms @ fit), error / 4) ** -0.5
+        roots = (
+            np.maximum(np.abs(values - terms @ fit), error / 2 or np.finfo(np.float32).eps) ** -0.5
+        )
         fit = least_squares(terms * roots[:, None], values * roots)
     still = np.abs(left := values - terms @ fit) < 2 * error
     if still.sum() - len(fit) >= _STILL * (len(values) - len(fit)) > 2:

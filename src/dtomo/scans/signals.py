@@ -22,7 +22,7 @@ def air_is_high(sample: Readings) -> bool:
     """Whether the detector's ends, where air is likeliest, read more than the object."""
     if sample.shape[1] < 5:
         return False
-    smooth = running_median(bridged(sample), 5)
+    smooth = running_median(bridged(sample))
     ranges = np.ptp(smooth, axis=1)
     if not (clear := ranges > max(_BLANK * roughness(bridged(sample)), ranges.max() / 4)).any():
         return False
@@ -68,7 +68,7 @@ def incident_counts(sample: Readings) -> tuple[float, bool]:
     filled = bridged(sample[:, lit_cells(sample)])
     if not (lit := filled.max(axis=1) > 0).any() or filled.shape[1] < 5:
         return max(float(filled.max()), 1e-30), False
-    smooth = running_median(filled := filled[lit], 5)
+    smooth = running_median(filled := filled[lit])
     tops = np.quantile(smooth, 0.99, axis=1, keepdims=True)
     bends = np.abs(np.diff(filled, 2))[(smooth > 0.8 * tops)[:, 1:-1]]
     air = smooth >= tops - 3 * (np.median(bends) if bends.size else 0) / BENDS - 1e-6 * tops

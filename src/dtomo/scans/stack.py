@@ -106,6 +106,10 @@ class Stack(Sequence[Projections]):
             f"<{len(self)} {'rows' if self.cone else 'slices'} of {self.cone or self.geometry!r}>"
         )
 
+    def number(self, place: int) -> int:
+        """That of a slice in the file."""
+        return self._wanted[place]
+
     @property
     def step(self) -> int:
         """In rows, from one slice to the next."""

@@ -1,6 +1,5 @@
 """A real scan as a suite."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,7 +16,6 @@ from dtomo.io.scanners.choices import chosen_views
 from dtomo.io.sums import load_stack
 from dtomo.noise import Noise
 from dtomo.projections import Projections, require_stack
-from dtomo.scans.preparing import corrected
 from dtomo.scans.stack import Stack
 from dtomo.suites.cases import Case, Source, Views, digest
 from dtomo.suites.scores import solved
@@ -87,11 +85,10 @@ def _well_filled(slices: Sequence[Projections]) -> tuple[Projections, ...]:
 
 def _prepared(data: Projections) -> tuple[Labels, Projections]:
     """The reference, and the scan with its geometry found."""
-    if isinstance(data.geometry, Beam):
-        data = corrected(data, None, lambda: math.inf, faults=True).data
     found = solved(data, "auto", None)
     assert found.geometry is not None
     assert found.calibration is not None
+    readings = getattr(found, "details", {}).get("readings", data.values)
     # Or else hardening would fill the reference's holes with a light material.
-    paths = Projections(found.geometry, found.calibration.paths(data.values))
-    return np.array(solved(paths, "fbp", None).labels), Projections(found.geometry, data.values)
+    paths = Projections(found.geometry, found.calibration.paths(readings))
+    return np.array(solved(paths, "fbp", None).labels), Projections(found.geometry, readings)

@@ -24,7 +24,7 @@ from dtomo.suites.scores import Answer, Contender, attempted, failure
 
 _IMPORT_SECONDS = 120  # for a method's module, which do not count as its time
 _ORPHAN_SECONDS = 5  # after the time limit, a process whose parent is gone ends itself
-_OWN_MODULES = "scans.preparing", "scans.slips", "methods.anneal.counting"
+_OWN_MODULES = ("pipeline.images",)
 
 
 def contender_named(name: str) -> Contender:

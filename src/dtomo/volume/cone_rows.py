@@ -1,31 +1,27 @@
-"""A cone's rows as one scan, and the small volume that calibrates it."""
+"""A cone's rows as one scan, and the small volume that stands for it."""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
+from typing import Any
 
 import numpy as np
 
-from dtomo._support.known import Known, halved_known
-from dtomo._support.materials import Labels
-from dtomo.calibration import Calibration
-from dtomo.checking.variants import halved_noise
+from dtomo._support.known import Known
 from dtomo.geometry.cone_rays import ConeRays
-from dtomo.grey.resizing import LEAST_PIXELS
-from dtomo.methods.base import Task
+from dtomo.grey.problem import Problem, as_signs
 from dtomo.noise import Noise
 from dtomo.projections import Projections
-from dtomo.scans.calibrating import first_calibration
 from dtomo.scans.filters import Numbers
+from dtomo.scans.grids import Grid, binning, on_grid, rays_on, regridded
 from dtomo.scans.scan import Scan
-from dtomo.scans.scatter import noise_of_scan
 
-_SMALL_VOXELS, _BLOCK = 2**20, 8  # the last in the small volume's rows
+_SMALL_VOXELS, _BLOCK = 400_000, 8  # the last in the small volume's rows
 _UNSEEN = 0.02  # of the slices
 
 
-def cone_scan(rays: ConeRays, rows: Sequence[Projections], beyond: float) -> Scan:
-    readings = np.stack([row.values for row in rows], 1, dtype=float).reshape(-1, rays.cells)
+def cone_scan(rays: ConeRays, rows: Sequence[Any], beyond: float) -> Scan:
+    readings = np.stack(rows, 1, dtype=float).reshape(-1, rays.cells)
     return Scan(rays, readings, 1.0 * ~np.isnan(readings), beyond)
 
 
@@ -37,54 +33,46 @@ def stacked(known: Sequence[Known | None], shape: tuple[int, ...]) -> Known | No
     return np.stack([unknown if each is None else each for each in known], axis=2)
 
 
-def small_task(
-    task: Task,
+def small_problem(
+    row: Problem,
     rows: Sequence[Projections],
     cone: ConeRays,
     offsets: Numbers | None,
     known_in: Callable[[int], Known | None],
-) -> tuple[Task, Noise]:
-    """From the task of a row near the orbit's plane: that of all that the detector sees, on a
-    coarse level. Also gives the noise at full size."""
-    assert task.scan
-    guess = first_calibration(task.scan, task.calibration or Calibration())
-    noise = task.noise
-    noise = noise if isinstance(noise, Noise) else noise_of_scan(task.scan, task.scan.pixel(guess))
+) -> Problem:
+    """From the problem of a row near the orbit's plane: that of all that the detector sees, on a
+    coarse grid. The rows are binned as they are read."""
     places = cone.slices_seen_by(range(cone.rows))
-    small, level, small_noise = cone.part(places, range(cone.rows)), 0, noise
-    while math.prod(small.shape) > _SMALL_VOXELS and math.prod(small.shape[:2]) >= 4 * LEAST_PIXELS:
-        small, level = small.halved, level + 1
-        small_noise = halved_noise(small_noise, 4, task.scan.pixel(guess) * 2**level)
-
-    blocks, known, step = [], [], _BLOCK * 2**level
+    whole = cone.part(places, range(cone.rows))
+    grid = Grid.of(whole).scaled(math.cbrt(math.prod(whole.shape) / _SMALL_VOXELS))
+    step, blocks = _BLOCK * binning(whole, grid), []
     for first in range(0, cone.rows, step):
         some = range(first, min(first + step, cone.rows))
-        scan = cone_scan(cone.part(places, some), [rows[row] for row in some], math.inf)
-        for _ in range(level):
-            scan = scan.halved
-        blocks.append([scan.rays.by_view(each) for each in (scan.readings, scan.weights)])
+        block = on_grid(
+            cone_scan(cone.part(places, some), [rows[at].values for at in some], math.inf), grid
+        )
+        blocks.append([block.rays.by_view(each) for each in (block.readings, block.weights)])
     readings, weights = np.concatenate(blocks, axis=2)
     readings -= 0 if offsets is None else offsets[:, None, None]
-    for first in places[:: 2**level]:
-        own = range(first, first + 2**level)
-        part = stacked(
-            [known_in(at) if 0 <= at < cone.shape[-1] else None for at in own], cone.shape
-        )
-        for _ in range(level):
-            part = halved_known(part)
-        known.append(None if part is None else part[..., 0])
-    readings, weights = (each.reshape(-1, small.cells) for each in (readings, weights))
-    scan = Scan(small, readings, weights, task.scan.beyond / 2**level)
-    return replace(task, instead=scan, noise=small_noise, known=stacked(known, small.shape)), noise
+    small = rays_on(whole, grid)
+    readings, weights = (each.reshape(small.layout) for each in (readings, weights))
+    scan = Scan(small, readings, weights, row.scans[0].beyond / grid.scale)
+    middles = places.start + ((np.arange(small.shape[-1]) + 0.5) * grid.scale).astype(int)
+    signs = as_signs(
+        stacked([known_in(at) if 0 <= at < cone.shape[-1] else None for at in middles], cone.shape)
+    )
+    if signs is not None:
+        flat = rays_on(row.rays, grid)
+        signs = np.moveaxis(regridded(np.moveaxis(signs, 2, 0), row.rays, flat).round(6), 0, 2)
+    noise = Noise(*np.divide(astuple(row.noise), binning(whole, grid)))
+    return replace(row, scans=[scan], signs=[signs], noise=noise, scale=grid.scale)
 
 
-def from_small(small: Labels, cone: ConeRays, wanted: range) -> list[Labels]:
-    """Some slices of the small volume, at full size."""
-    places = cone.slices_seen_by(range(cone.rows))
-    factor = 2 ** round(math.log2(cone.shape[0] / len(small)))
-    rows, columns = (np.arange(side) // factor for side in cone.shape[:2])
-    nearest = np.clip(np.subtract(wanted, places.start) // factor, 0, small.shape[2] - 1)
-    return [small[rows[:, None], columns, place] for place in nearest]
+def full_noise(small: Problem, cone: ConeRays) -> Noise:
+    """That of the readings before they were binned."""
+    return Noise(
+        *np.multiply(astuple(small.noise), binning(cone, Grid.of(cone).scaled(small.scale)))
+    )
 
 
 def unseen_advice(cone: ConeRays) -> str | None:

@@ -35,16 +35,17 @@ from dtomo.projections import Projections, require_stack
 from dtomo.reconstruction import DISC_ON_LATTICE, can_meet, choose_method
 from dtomo.scans.outline import fitted_disc
 from dtomo.scans.stack import Stack
-from dtomo.volume.calibrating import calibrate, survey
 from dtomo.volume.checking import checked
-from dtomo.volume.cone_rows import from_small, unseen_advice
+from dtomo.volume.cone_rows import unseen_advice
 from dtomo.volume.cutting import Cutter, default_slab
 from dtomo.volume.executors import Solve, solving
 from dtomo.volume.fingerprint import fingerprint
 from dtomo.volume.knowns import Knowns, by_slice
 from dtomo.volume.result import VolumeResult
+from dtomo.volume.sharing import share
 from dtomo.volume.slab import Coupling, Settings, Slab, packed
 from dtomo.volume.store import MemoryStore, storing
+from dtomo.volume.surveying import survey
 
 
 def reconstruct_volume(
@@ -140,14 +141,14 @@ def reconstruct_volume(
     seed = int(as_generator(rng).integers(2**63))
     settings = Settings(method, coupling, noise, seed, cores if alone else 1, calibration, asked)
 
-    seen, notes = None, list[str]()
+    seen, shared, notes = None, None, list[str]()
     if isinstance(slices, Stack):
         fixed = prior is not None or any_known is not None
-        seen = survey(slices, settings, clock, fixed_shape=fixed, faults=faults)
-        geometry, cone = seen.found.beam, seen.cone
+        seen = survey(slices, calibration, clock, fixed_shape=fixed, faults=faults)
+        geometry, cone = seen.prepared.beam, seen.cone
         if is_disc:
-            disc, *notes = fitted_disc(seen.scan())
-            known_in = replace(known_in, disc=disc)
+            disc, finding = fitted_disc(seen.prepared.scan)
+            known_in, notes = replace(known_in, disc=disc), [str(finding)]
     rays = level_rays(cone) if cone else None
     slab = whole(default_slab(known_in.shape, overlap, rays) if slab is None else slab, "slab", 1)
     job = partial(fingerprint, slices, settings, slab, prior, map(known_in, range(total)))
@@ -155,22 +156,17 @@ def reconstruct_volume(
         if seen is not None:
             if seen.corrects:
                 store.forget_uncorrected()
-            first = replace(
-                settings, threads=cores, materials=asked or store.began_binary * 1 or None
-            )
-            found, trusted = calibrate(seen, first, known_in, clock)
-            settings = replace(found, threads=settings.threads)
+            begun = replace(settings, materials=asked or store.began_binary * 1 or None)
+            shared = share(seen, begun, known_in, cores, clock)
+            settings = shared.settings
         settings = replace(settings, deadline=time.time() + clock())
         cutter = Cutter(slices, geometry, settings, known_in, rays)
         ranges = [range(first, min(first + slab, total)) for first in range(0, total, slab)]
         with advising(slices, can_meet), solving(executor, cores, in_turn, clock) as solve:
             left = _fill(store, ranges, cutter, overlap, prior, solve, callback)
         for wanted in left:  # a cone's small volume stands in for those that are still blank
-            if rays and trusted and not store.volume()[wanted.start : wanted.stop].any():
-                assert trusted.state.labels is not None
-                store.add(
-                    packed(wanted, from_small(trusted.state.labels, rays, wanted), settings.levels)
-                )
+            if rays and shared and not store.volume()[wanted.start : wanted.stop].any():
+                store.add(packed(wanted, shared.coarse_slices(rays, wanted), settings.levels))
 
     residual, fault, advice = float(store.residuals.sum()), None, None
     if left:
@@ -179,11 +175,8 @@ def reconstruct_volume(
     elif residual > 0 and task.noise is None:
         slip = slip_advice(slices, can_meet)
         fault = f"No volume with these sums was found. {slip or 'Try more directions.'}"
-    elif seen is not None:
-        gaps = np.maximum(store.gaps, 0)
-        if faults:
-            fault, advice = seen.advice(settings, store.residuals, gaps, trusted, clock)
-        notes = seen.notes(gaps) + notes
+    elif seen is not None and shared is not None:
+        notes = seen.notes(np.maximum(store.gaps, 0)) + notes
     result = VolumeResult(
         image=store.volume(),
         exact=residual == 0,
@@ -201,10 +194,11 @@ def reconstruct_volume(
         verdict="inconsistent" if check and fault else None,
         complete=not left,
     )
-    if check and not left and not fault:
+    if shared is not None and not left:
+        result = shared.assess(result, check)
+    elif check and not left and not fault:
         with solving(executor, cores, in_turn, clock) as solve:
-            typical = task if seen is None else replace(task, instead=seen.scan())
-            result = checked(result, typical, ranges, cutter, solve)
+            result = checked(result, task, ranges, cutter, solve)
     if rays and not result.advice and (advice := unseen_advice(rays)):
         result = replace(result, advice=advice, verdict=result.verdict and "unconfirmed")
     return replace(result, seconds=time.perf_counter() - start)

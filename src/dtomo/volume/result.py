@@ -36,7 +36,7 @@ class VolumeResult:
         their noise.
     labels, levels : ndarray
         As in `Result`. All slices share the levels.
-    geometry, notes, verdict
+    geometry, notes, verdict, expected_error
         As in `Result`.
     complete : bool
         False if the time limit ended the run.
@@ -57,6 +57,7 @@ class VolumeResult:
     notes: tuple[str, ...] = ()
     verdict: Verdict | None = None
     complete: bool = True
+    expected_error: float | None = None
 
     def __str__(self) -> str:
         fit = "meets every sum"

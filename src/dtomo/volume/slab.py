@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from dtomo import _core
 from dtomo._support.checks import Seed
 from dtomo._support.clock import Clock
-from dtomo._support.known import Known
+from dtomo._support.known import Known, held
 from dtomo._support.materials import Labels, Levels, Materials, lattice_levels, mixed
-from dtomo.calibration import IDEAL, Calibration, numbers
+from dtomo.calibration import Calibration, numbers
 from dtomo.checking.trials import trial
 from dtomo.checking.variants import brief, rerun
 from dtomo.errors import located
@@ -26,10 +26,13 @@ from dtomo.lattice.consistency import NoiseOption, as_lattice
 from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.method import anneal_slab
 from dtomo.methods.base import Task, Tracker
+from dtomo.pipeline.finishing import applied
+from dtomo.pipeline.preparing import Correction
+from dtomo.pipeline.running import wishes_of
+from dtomo.pipeline.study import Recipe, problem_of
 from dtomo.projections import Projections, residual_of
 from dtomo.reconstruction import run_method
-from dtomo.scans.placing import Found
-from dtomo.scans.preparing import mended
+from dtomo.scans.filters import Readings
 from dtomo.volume.cone_rows import cone_scan, stacked
 
 Coupling: TypeAlias = Literal["none", "neighbour", "smooth"]
@@ -47,8 +50,8 @@ class Settings:
     threads: int | None = 1
     calibration: Calibration | None = None
     materials: Materials = None
-    found: Found | None = None  # for sinograms
-    uneven: bool = False
+    correction: Correction | None = None  # for sinograms
+    recipe: Recipe | None = None  # for those, with the default method
     beyond: float = math.inf  # for a cone: as in `Scan`
     deadline: float = math.inf  # by the wall clock, which other machines share
 
@@ -96,37 +99,74 @@ def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
 
     ends = np.cumsum(slab.geometry.line_counts)[:-1]
     data = [Projections(slab.geometry, np.split(row, ends)) for row in slab.sums]
-    if settings.found is not None:
-        data = [mended(each, settings.found) for each in data]
-    tasks = _tasks(slab, data)
     inner = range(slab.wanted.start - slab.first, slab.wanted.stop - slab.first)
+    if settings.correction is not None:
+        return _solve_scans(slab, [np.array(each.values, float) for each in data], inner, clock)
+    tasks = _tasks(slab, [*map(as_lattice, data)] if settings.coupling == "smooth" else data)
     if slab.on_trial is not None:
-        doubt = _doubt(slab, tasks, slab.on_trial, inner, clock)
+        doubt = _doubt(slab, tasks, slab.on_trial, clock)
         return FinishedSlab(slab.wanted, _NONE, [], doubt=doubt, complete=clock() > 0)
-
-    method, levels = settings.method, settings.levels
-    method, rows = method if isinstance(method, Anneal) else Anneal(), list(inner)
-    if slab.cone is not None:
-        if settings.coupling == "smooth":
-            [volume] = anneal_slab(tasks, range(1), method, Tracker(clock))
-        else:
-            run_method(settings.method, tasks[0], tracker := Tracker(clock))
-            volume = tracker.labels
-        images, rows = [*np.moveaxis(volume, 2, 0)[inner]], slab.cone.rows_on_axis(inner).tolist()
-        residuals = _row_residuals(tasks[0], volume, levels)[rows].tolist()
+    if settings.coupling == "smooth":
+        method = settings.method if isinstance(settings.method, Anneal) else Anneal()
+        images = anneal_slab(tasks, inner, method, Tracker(clock))
     else:
-        if settings.coupling == "smooth":
-            images = anneal_slab(tasks, inner, method, Tracker(clock))
-        else:
-            images = _one_by_one(slab, tasks, clock)
+        images = _one_by_one(slab, tasks, clock)
+    pairs = zip(inner, images, strict=True)
+    residuals = [residual_of(tasks[at].data, each, settings.levels) for at, each in pairs]
+    return replace(
+        packed(slab.wanted, images, settings.levels), residuals=residuals, complete=clock() > 0
+    )
+
+
+def _solve_scans(slab: Slab, sinograms: list[Readings], inner: range, clock: Clock) -> FinishedSlab:
+    settings, calibration = slab.settings, slab.settings.calibration
+    assert settings.correction is not None
+    assert calibration is not None
+    sinograms = [settings.correction.applied(each).readings for each in sinograms]
+    rows = list(inner) if slab.cone is None else slab.cone.rows_on_axis(inner).tolist()
+    gaps = [int(np.isnan(sinograms[row]).sum()) for row in rows]
+    blank = [np.isnan(each).all() for each in sinograms]
+    if slab.cone is None or all(blank):  # what no reading sees is taken for air
+        air = np.full_like(sinograms[0], numbers(calibration)[2])
+        sinograms = [air if empty else each for each, empty in zip(sinograms, blank, strict=True)]
+    tasks = _tasks(
+        slab, [Projections(settings.correction.placement.beam, each) for each in sinograms]
+    )
+    if slab.cone is not None:
+        scan = cone_scan(slab.cone, sinograms, settings.beyond)
+        tasks = [replace(tasks[0], instead=scan, known=stacked(slab.known, slab.cone.shape))]
+    images = (
+        _together(slab, tasks, clock)
+        if settings.recipe and settings.coupling != "neighbour"
+        else _one_by_one(slab, tasks, clock)
+    )
+    if slab.cone is None:
+        images = images[inner.start : inner.stop]
         pairs = zip(inner, images, strict=True)
         residuals = [
-            residual_of(tasks[at].data, each, levels, settings.calibration) for at, each in pairs
+            residual_of(tasks[at].data, each, settings.levels, calibration) for at, each in pairs
         ]
-    gaps = [int(np.isnan(data[row].values).sum()) for row in rows] if settings.found else None
-    return replace(
-        packed(slab.wanted, images, levels), residuals=residuals, gaps=gaps, complete=clock() > 0
+    else:
+        residuals = _row_residuals(tasks[0], images[0], settings.levels)[rows].tolist()
+        images = [*np.moveaxis(images[0], 2, 0)[inner]]
+    finished = packed(slab.wanted, images, settings.levels)
+    return replace(finished, residuals=residuals, gaps=gaps, complete=clock() > 0)
+
+
+def _together(slab: Slab, tasks: list[Task], clock: Clock) -> list[Labels]:
+    """By the recipe. If time is up, they are blank."""
+    settings, scans = slab.settings, [task.scan for task in tasks if task.scan]
+    assert settings.recipe is not None
+    known, wishes = [task.known for task in tasks], wishes_of(settings.method, tasks[0])
+    problem = problem_of(
+        scans, known, tasks[0].priors, settings.recipe.noise, settings.threads, clock
     )
+    labels = [np.zeros(problem.rays.shape, np.uint8)] * len(tasks)
+    with suppress(_core.TimeUp):
+        labels = [
+            *applied(problem, settings.recipe, wishes, coupled=settings.coupling == "smooth").labels
+        ]
+    return [held(each, own) for each, own in zip(labels, known, strict=True)]
 
 
 def packed(wanted: range, images: Sequence[Labels], levels: Levels) -> FinishedSlab:
@@ -137,22 +177,11 @@ def packed(wanted: range, images: Sequence[Labels], levels: Levels) -> FinishedS
 
 
 def _tasks(slab: Slab, data: list[Projections]) -> list[Task]:
-    """One for each slice, or for all of a cone."""
-    settings = slab.settings
-    blank = [np.isnan(each.values).all() for each in data] if settings.found else [False]
-    if any(blank) if slab.cone is None else all(blank):  # what no reading sees is taken for air
-        air = np.full(np.shape(data[0].values), numbers(settings.calibration or IDEAL)[2])
-        pairs = zip(data, blank, strict=True)
-        data = [Projections(slab.geometry, air) if empty else each for each, empty in pairs]
-    if slab.cone is not None:
-        scan = cone_scan(slab.cone, data, settings.beyond)
-        known = stacked(slab.known, slab.cone.shape)
-        return [replace(settings.task(data[0], settings.seed), instead=scan, known=known)]
-    if settings.coupling == "smooth":
-        data = [*map(as_lattice, data)]
+    settings, places = slab.settings, range(max(slab.first, 0), max(slab.first, 0) + len(data))
+    known = slab.known if slab.cone is None else [None] * len(data)
     return [
-        replace(settings.task(each, (settings.seed, place)), known=known)
-        for place, (each, known) in enumerate(zip(data, slab.known, strict=True), slab.first)
+        replace(settings.task(each, (settings.seed, place)), known=own)
+        for place, each, own in zip(places, data, known, strict=True)
     ]
 
 
@@ -165,33 +194,34 @@ def _row_residuals(task: Task, labels: Labels, levels: Levels) -> NDArray[np.flo
     return np.asarray(np.nansum(misfits, axis=(0, 2)))
 
 
-def _doubt(slab: Slab, tasks: list[Task], labels: Labels, inner: range, clock: Clock) -> float:
-    settings, judged = slab.settings, slice(None)
+def _doubt(slab: Slab, tasks: list[Task], labels: Labels, clock: Clock) -> float:
+    """For line sums."""
 
     def solve(tasks: list[Task]) -> list[Labels]:
-        if settings.coupling == "smooth":
+        if slab.settings.coupling == "smooth":
             return anneal_slab(tasks, range(len(tasks)), brief(1), Tracker(clock))
         return [rerun(task, brief(1), clock).labels for task in tasks]
 
-    if slab.cone is not None:
-        volume, judged = np.zeros((1, *slab.cone.shape), np.uint8), slice(inner.start, inner.stop)
-        volume[0, ..., judged] = np.moveaxis(labels, 0, 2)
-        labels = volume
-    push, turn = not settings.uneven, slab.wanted.start
     with suppress(_core.TimeUp):
-        return trial(tasks, list(labels), settings.levels, solve, turn, push, judged).doubt
+        return trial(tasks, list(labels), slab.settings.levels, solve, slab.wanted.start).doubt
     return math.inf
 
 
 def _one_by_one(slab: Slab, tasks: list[Task], clock: Clock) -> list[Labels]:
     """Those that there is no time for are blank."""
-    images, prior = [np.zeros(slab.geometry.shape, bool)] * len(tasks), slab.prior
+    shape = slab.geometry.shape if tasks[0].scan is None else tasks[0].scan.rays.shape
+    images, prior = [np.zeros(shape, bool)] * len(tasks), slab.prior
     for at, task in enumerate(tasks):
         if clock() <= 0:
             break
         with located(f"Slice {slab.first + at}"):
-            run_method(slab.settings.method, replace(task, priors=prior), tracker := Tracker(clock))
-        images[at] = tracker.labels
+            if slab.settings.recipe is not None:
+                [images[at]] = _together(slab, [replace(task, priors=prior)], clock)
+            else:
+                run_method(
+                    slab.settings.method, replace(task, priors=prior), tracker := Tracker(clock)
+                )
+                images[at] = tracker.labels
         if slab.settings.coupling == "neighbour":
             prior = (images[at] > 0).astype(np.float64)
     return images

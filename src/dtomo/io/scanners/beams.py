@@ -7,7 +7,7 @@ from dtomo._support.checks import real
 from dtomo.errors import InputError
 from dtomo.geometry import ConeBeam, FanBeam, ParallelBeam
 from dtomo.geometry.base import rays_of
-from dtomo.geometry.beams import Beam, altered, guessed
+from dtomo.geometry.beams import Beam, altered, unknowns_of
 from dtomo.geometry.cones import fan_of, with_fan
 from dtomo.io.scanners.choices import Choice, chosen_slices
 
@@ -26,7 +26,7 @@ def beam_for(
     options = _options(known, given)
     kind: Callable[..., Beam] = FanBeam if "source_distance" in options else ParallelBeam
     beam = kind(**{"shape": (cells, cells)} | options, angles=angles, detector_count=cells)
-    return altered(beam, guessed(beam) | ({"shape"} - set(options)))
+    return altered(beam, unknowns_of(beam) | ({"shape"} - set(options)))
 
 
 def cone_for(
@@ -62,7 +62,7 @@ def cone_for(
     if (wanted := range(wanted, wanted + 1) if isinstance(wanted, int) else wanted).step != 1:
         raise InputError("A cone's slices must follow each other: give slices= with no step.")
     fan = fan_of(cone)
-    return with_fan(cone, altered(fan, guessed(fan) | guesses), wanted)
+    return with_fan(cone, altered(fan, unknowns_of(fan) | guesses), wanted)
 
 
 def note_on_fans(beam: Beam, rows: range, depth: int) -> list[str]:

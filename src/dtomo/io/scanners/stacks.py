@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dtomo._support.checks import real
 from dtomo.errors import InputError
-from dtomo.geometry.beams import altered, guessed
+from dtomo.geometry.beams import altered, unknowns_of
 from dtomo.geometry.cones import fan_of, with_fan
 from dtomo.io.request import Request
 from dtomo.io.scanners.axes import as_axes, find_axes
@@ -74,7 +74,7 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack, bool]:
     if is_cone:
         cone = cone_for(known, request.scanner, angles, (depth, cells), request.slices)
         if recording.either_way and request.angles is None:
-            cone = with_fan(cone, altered(fan := fan_of(cone), guessed(fan) | {"direction"}))
+            cone = with_fan(cone, altered(fan := fan_of(cone), unknowns_of(fan) | {"direction"}))
         return Stack.of_cone(cone, read, recording.notes), False
     beam = beam_for(known, request.scanner, angles, cells)
     return Stack(beam, read, depth, rows, recording.notes + note_on_fans(beam, rows, depth)), single

@@ -12,7 +12,7 @@ from dtomo._support.checks import Image, real
 from dtomo._support.clock import countdown
 from dtomo._support.known import held
 from dtomo._support.materials import Labels
-from dtomo.errors import InfeasibleError
+from dtomo.errors import InfeasibleError, InputError
 from dtomo.methods.anneal.exact import ExactGoal
 from dtomo.methods.anneal.noisy import NoisyGoal
 from dtomo.methods.anneal.pairs import try_pairs
@@ -21,6 +21,7 @@ from dtomo.methods.anneal.strengths import try_strengths
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.result import StopReason
 
+_MOST_STRENGTH = 1e3
 _SURE = np.ones((), np.float32)
 
 
@@ -46,7 +47,10 @@ class Anneal(Method):
     prior_strength : float
         The log-odds that `priors` add to a pixel that they all set, and take from one that none do.
         If it is not given, later attempts from three views on also try them stronger, and not at
-        all.
+        all. For a scan, views that are left out choose it.
+    bin : float, optional
+        For a scan: works on pixels so many times as wide, and then interpolates. By default that
+        follows the noise and the size.
 
     Examples
     --------
@@ -64,10 +68,18 @@ class Anneal(Method):
 
     effort: float = 1.0
     prior_strength: float = _OPEN_STRENGTH
+    bin: float | None = None
 
     def __post_init__(self) -> None:
         real(self.effort, "effort")
         real(self.prior_strength, "prior_strength")
+        if self.bin is not None and real(self.bin, "bin") < 1:
+            raise InputError(f"bin must be at least 1, not {self.bin}.")
+
+    def _check(self, task: Task) -> None:
+        super()._check(task)
+        if self.bin is not None and not task.scan:
+            raise InputError("bin= is for a sinogram.")
 
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
         if (
@@ -112,6 +124,12 @@ class Anneal(Method):
         return "exact" if tracker.state.residual == 0 else reason
 
 
+def given_strength(method: Anneal) -> float | None:
+    return (
+        None if type(method.prior_strength) is _Open else min(method.prior_strength, _MOST_STRENGTH)
+    )
+
+
 def first_guess(task: Task, seconds: float) -> Image:
     """A short run, for an integer program to start from. On an image of regions it is close."""
     tracker = Tracker(countdown(seconds))
@@ -143,11 +161,8 @@ def anneal_slab(
 def _goal_for(tasks: Sequence[Task], ledger: Ledger, method: Anneal) -> Goal:
     task, prior = tasks[0], None
     if task.priors is not None:
-        prior = (min(method.prior_strength, 1e3) * (2 * task.priors - 1)).astype(np.float32)
+        prior = (min(method.prior_strength, _MOST_STRENGTH) * (2 * task.priors - 1)).astype(
+            np.float32
+        )
     kind: type[Goal] = ExactGoal if task.noise is None else NoisyGoal
-    if task.scan:
-        from dtomo.methods.anneal.counting import CountingGoal
-        from dtomo.methods.anneal.scan import ScanGoal
-
-        kind = CountingGoal if ledger.single else ScanGoal
     return kind(tasks, ledger, method.effort, prior)

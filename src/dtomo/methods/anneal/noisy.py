@@ -10,6 +10,7 @@ from dtomo._support.known import held
 from dtomo._support.materials import Labels, likeliest, mixed
 from dtomo.geometry.base import rays_of
 from dtomo.lattice.consistency import lattice_rays
+from dtomo.lattice.measuring import noise_of_sums, squared_misfits
 from dtomo.methods.anneal import schedules
 from dtomo.methods.anneal.pyramid import Pyramid, Targets
 from dtomo.methods.anneal.roughness import BOUNDARY_COST, agree, boundary_length, evened
@@ -17,7 +18,6 @@ from dtomo.methods.anneal.schedules import Attempt
 from dtomo.methods.anneal.search import Candidate, Goal
 from dtomo.noise import Noise, deviations
 from dtomo.projections import residual_of
-from dtomo.scans.scatter import noise_of_sums, squared_misfits
 
 
 class NoisyGoal(Goal):

@@ -1,7 +1,7 @@
 """An image, or the slices of a slab, at several resolutions."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -15,21 +15,17 @@ from dtomo.geometry.base import Views
 from dtomo.geometry.beam_rays import BeamRays
 from dtomo.geometry.lattice import LatticeRays
 from dtomo.grey.resizing import LEAST_PIXELS, halve_image
-from dtomo.methods.anneal.schedules import MOST_BLUR_ACROSS, START, Attempt, Stage
-from dtomo.methods.anneal.solid import Solid
+from dtomo.methods.anneal.schedules import CERTAIN, HINT, MOST_BLUR_ACROSS, START, Attempt, Stage
 from dtomo.methods.base import Tracker
 
 Relaxable: TypeAlias = LatticeRays | BeamRays
 _R = TypeVar("_R", bound=Relaxable)
 Field: TypeAlias = NDArray[np.float32]
-Refit: TypeAlias = Callable[[int], None]  # gets the steps that are left
 
 # Where halved sums are estimates they must not overdetermine the coarsest level.
 _PIXELS_PER_LINE = 1.5
 # Above this size most segments are far from any boundary, and it pays to look at them seldom.
 _WAKEFUL_PIXELS, _WAKE_PERIOD = 2**17, 3
-# The log-odds of a known pixel. A coarse pixel that is partly known gets its share of the second.
-_CERTAIN, _HINT = 1e4, 12
 _DEFAULT_THREADS = 8
 _VAST = 1e9  # sums and deviations are kept below it, so that floats hold their squares
 
@@ -80,12 +76,10 @@ class Pyramid:
         known: Sequence[Known | None],
         threads: int | None,
         tracker: Tracker,
-        floors: tuple[float, float] = (0, 0),
         opening: _core.Opening | None = None,
     ) -> None:
-        """`floors` are deviations that every sum has besides, at full size and below it. It goes on
-        from the levels that an `opening` has left."""
-        self._tracker, self._floors, self._rays = tracker, floors, levels_of(rays)
+        """It goes on from the levels that an `opening` has left."""
+        self._tracker, self._rays = tracker, levels_of(rays)
         self.depth = len(self._rays)
         self.open = list(range(len(targets)))  # the slices that still take steps
         self._targets, self._stale = [targets], set[int]()
@@ -95,7 +89,7 @@ class Pyramid:
         begun = [[each] for each in opening.levels()] if opening else []
         self.level = opening.level if opening else 0  # the level that was worked on last
         self._levels: list[list[Any]] = begun or [
-            [_shaped(kind(own.projector, team, *each), own) for each in self._targets_on(level)]
+            [kind(own.projector, team, *each) for each in self._targets_on(level)]
             for level, own in enumerate(self._rays)
         ]
         self._any_known = any(each is not None for each in known)
@@ -123,9 +117,7 @@ class Pyramid:
         self.assign(index, as_probabilities(labels, self.materials))
         self.open.remove(index)
 
-    def descend(
-        self, attempt: Attempt, refits: Callable[[int], Refit | None] | None = None
-    ) -> None:
+    def descend(self, attempt: Attempt) -> None:
         """Runs an attempt's stages, each on its level, and hands the image down to full size."""
         if not attempt.stages:
             return
@@ -137,7 +129,7 @@ class Pyramid:
             self.run(START)
         for level, stage in zip(range(self.level, -1, -1), attempt.stages, strict=True):
             self.enter(level)
-            self.run(stage, refits and refits(level))
+            self.run(stage)
 
     def enter(self, level: int) -> list[Any]:
         """Hands the latest images down to a level."""
@@ -148,12 +140,11 @@ class Pyramid:
                 self.slices[index].refine(coarse[index])
         return self.slices
 
-    def run(self, stage: Stage, refit: Refit | None = None) -> None:
+    def run(self, stage: Stage) -> None:
         """One native call, on the latest level. Raises `_core.TimeUp`."""
         tracker, shape = self._tracker, self._rays[self.level].shape
         level = 1 if self._any_known else wake_period(shape), 2**self.level, MOST_BLUR_ACROSS
-        natives = [getattr(each, "native", each) for each in self.slices]
-        done, late = _core.run_stage(natives, self.open, stage, level, tracker.clock, refit)
+        done, late = _core.run_stage(self.slices, self.open, stage, level, tracker.clock, None)
         tracker.count(done)
         if late:
             raise _core.TimeUp
@@ -164,7 +155,7 @@ class Pyramid:
         both = np.array([zeros if prior is None else prior, signs], np.float32)
         for relaxation, (logits, sign) in self._on_each_level(index, both):
             relaxation.set_prior(
-                logits + sign * np.where(np.abs(sign) == 1, _CERTAIN, _HINT).astype(np.float32)
+                logits + sign * np.where(np.abs(sign) == 1, CERTAIN, HINT).astype(np.float32)
             )
 
     def _freshen(self) -> None:
@@ -177,12 +168,7 @@ class Pyramid:
         while len(self._targets) <= level:
             rays = self._rays[len(self._targets) - 1]
             self._targets.append([each.halved(rays) for each in self._targets[-1]])
-        if not (floor := np.float32(self._floors[level > 0] ** 2)):
-            return self._targets[level]
-        return [
-            each._replace(variances=[view + floor for view in each.variances])
-            for each in self._targets[level]
-        ]
+        return self._targets[level]
 
     def _on_each_level(self, index: int, image: Field) -> Iterator[tuple[Any, Field]]:
         """From that of the image down."""
@@ -192,10 +178,6 @@ class Pyramid:
                 image = (
                     halve_image(image, len(rays.shape)) if slices is not self._levels[-1] else image
                 )
-
-
-def _shaped(relaxation: Any, rays: Relaxable) -> Any:
-    return relaxation if len(rays.shape) == 2 else Solid(relaxation, rays.shape)
 
 
 def levels_of(rays: _R) -> list[_R]:

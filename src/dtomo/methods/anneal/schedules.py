@@ -8,7 +8,6 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
@@ -21,7 +20,10 @@ POLISHES = 2  # that fail in a row, before an exact image counts as the smoothes
 _NEAR = 20  # an image is nearly right if it misses by less than this in each view
 FINISH_MISFIT = 2 * _NEAR  # below which the exact finish has a chance
 FINISH = 5, 100_000  # it may flip pixels whose logit is within the first of 0, and looks at so many
+# The log-odds of a known pixel. A coarse pixel that is partly known gets its share of the second.
+CERTAIN, HINT = 1e4, 12
 MOST_BLUR_ACROSS = 2.5  # in slices. Up to there it follows the blur within them.
+_REFIT_STEPS = 4
 REACH = math.ceil(2 * MOST_BLUR_ACROSS)
 
 
@@ -47,8 +49,8 @@ class Stage:
     stall: tuple[float, float, int, int] | None = None
 
     def refits(self) -> range:
-        """The steps after which a refit pays: every other one, once the image has taken shape."""
-        return range(4 + self.steps % 2, self.steps + 1, 2)
+        """The steps after which a scan's response is refitted."""
+        return range(self.steps, 0, -_REFIT_STEPS)
 
 
 @dataclass(frozen=True)
@@ -58,9 +60,6 @@ class Attempt:
     stages: list[Stage]
     fresh: bool = False  # or from nothing
     seeded: bool = False  # in place of nothing, the goal has put a start on every level
-    # For scans. "best" is that of the best image so far, which is then the start too. "held" is the
-    # first, refitted only at the end.
-    calibration: Literal["best", "first", "held", "ideal"] = "best"
 
 
 # From nothing, the sums alone.
@@ -81,7 +80,6 @@ DENOISE = replace(_WIDE, blur=(0.8, 1.2), gain=(17, 43), momentum=0.3, pace=0.95
 # squared misfit is not within the noise, and the next of these gives the sums more say.
 DENOISE_SLAB, WITHIN_NOISE = [replace(_WIDE, ridge=ridge) for ridge in (0.6, 0.3, 0.15)], 0.9
 # Evens out the ripples that noise leaves: it acts on bends, and not on length.
-STIFF = Stage(7, blur=(4.4, 4.4), stiffness=1, momentum=0.4, pace=1.0, ridge=3)
 STIFF_SUMS = Stage(10, blur=(1.6, 2.2), gain=(25, 60), stiffness=1, momentum=0.3, ridge=2, pace=1)
 # For estimating the noise. It trusts the sums more, or detail that it lost would pass for noise.
 PROBE = replace(_WIDE, steps=10, ridge=0.2)

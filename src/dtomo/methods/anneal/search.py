@@ -10,23 +10,20 @@ import numpy as np
 from dtomo._support.checks import Image
 from dtomo._support.known import held
 from dtomo._support.materials import Labels, Levels, as_probabilities, lattice_levels
-from dtomo.calibration import Calibration
-from dtomo.grey.levels import segmented
-from dtomo.grey.variation import grey_image
 from dtomo.lattice.consistency import lattice_rays
-from dtomo.methods.anneal.pyramid import Field, Pyramid, Refit
+from dtomo.methods.anneal.pyramid import Field, Pyramid
 from dtomo.methods.anneal.schedules import Attempt
+from dtomo.methods.anneal.seeds import first_labels
 from dtomo.methods.base import Task, Tracker
 from dtomo.noise import Noise
 from dtomo.projections import residual_of
 from dtomo.result import StopReason
-from dtomo.scans.scan import like_a_scan
 
 
 def search(goal: "Goal", ledger: "Ledger") -> StopReason:
     for attempt in goal.attempts():
         goal.aim(attempt)
-        goal.pyramid.descend(attempt, goal.refit)
+        goal.pyramid.descend(attempt)
         if reason := ledger.record(goal.score()):
             return reason
     return "converged" if goal.converged else "stalled"
@@ -42,7 +39,6 @@ class Candidate:
     probabilities: Callable[[], Field] | None = None  # until the next attempt
     findings: dict[str, Any] = field(default_factory=dict)  # for the tracker, if it is the best
     final: bool = True  # if it meets the sums, that ends the search
-    explains: bool = False  # its misfit is what the noise would leave
 
 
 class Ledger:
@@ -85,7 +81,7 @@ class Ledger:
 
 
 class Goal(ABC):
-    """How one kind of data is aimed at, refitted and scored, and when its search stops."""
+    """How one kind of data is aimed at and scored, and when its search stops."""
 
     pyramid: Pyramid
     converged = False
@@ -114,18 +110,10 @@ class Goal(ABC):
         """Sets the sums, and the image, from which an attempt starts."""
         for index in self.pyramid.open if attempt.seeded else ():
             task, levels = self.tasks[index], self.lattice_levels
-            scan, unit = (
-                like_a_scan(lattice_rays(task.data), task.data.values),
-                Calibration(levels[-1], 0, 0),
-            )
             noise, clock = self.ledger.tracker.state.noise or Noise(), self.ledger.tracker.clock
-            grey = grey_image(scan, unit, noise, task.threads, clock, upper=1)
-            labels = segmented(grey, np.divide(levels, levels[-1]))
+            rays, sums = lattice_rays(task.data), task.data.values
+            labels = first_labels(rays, sums, levels, noise, task.threads, clock)
             self.pyramid.assign(index, as_probabilities(labels, len(levels)))
-
-    def refit(self, level: int) -> Refit | None:
-        """What adjusts the sums to the image during a stage on this level."""
-        return None
 
     @abstractmethod
     def score(self) -> dict[int, Candidate]:

@@ -7,21 +7,26 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dtomo import _core
+from dtomo._support.clock import Clock
 from dtomo._support.known import Known, halved_known, held, over
 from dtomo._support.materials import Labels, lattice_levels, mixed
 from dtomo.calibration import Calibration
 from dtomo.errors import InputError
 from dtomo.geometry.beam_rays import BeamRays
 from dtomo.geometry.lattice import LatticeRays
+from dtomo.grey import smoothing
 from dtomo.grey.levels import first_levels, segmented
 from dtomo.grey.peaks import LevelSearch, peak_levels
-from dtomo.grey.resizing import enlarged
+from dtomo.grey.problem import Problem, as_signs
 from dtomo.grey.variation import Grey
 from dtomo.lattice.consistency import lattice_rays
 from dtomo.methods.base import Method, Task, Tracker
+from dtomo.noise import Noise
 from dtomo.projections import residual_of
 from dtomo.result import StopReason
-from dtomo.scans.scan import Scan
+from dtomo.scans.deviation import noise_of
+from dtomo.scans.scan import Scan, scan_of
 
 Levels = NDArray[np.float64]
 
@@ -58,6 +63,21 @@ class Equations:
         return Equations(
             half.rays, half.filled, half.weights, halved_known(self.known), self.threads
         )
+
+    def smoothed(self, weight: float | None, clock: Clock) -> tuple[smoothing.Grey, float]:
+        """Of a scan: its image of least total variation, and the weight. If time is up it is blank."""
+        scan, search = scan_of(self.scan.rays, self.scan.readings), smoothing.GreySearch()
+        problem = Problem(
+            [scan], [as_signs(self.known)], Noise(noise_of(scan)), self.threads, clock
+        )
+        try:
+            frame = smoothing.framed(problem, search)
+            found = smoothing.validated(problem, frame, search, weight)
+            grid = frame.scaled(smoothing.working_scale(problem, frame, found.unit, search))
+            grey = smoothing.grey_image(problem, grid, found, search)
+        except _core.TimeUp:
+            return smoothing.Grey(np.zeros((1, *scan.rays.shape), np.float32), scan.rays), 0
+        return grey, found.weight / frame.with_side(search.coarse_side).scale ** 2
 
     def within_view(self) -> "Equations":
         """With air beyond the circle that a scan's detector sweeps."""
@@ -121,19 +141,19 @@ def given_levels(task: Task) -> Levels | None:
     return np.array([densest]) if densest and task.materials == 1 else None
 
 
-def thresholded(grey: Grey, smooth: Grey, task: Task, shape: tuple[int, ...]) -> Found:
-    """What is cut is a `smooth` copy of the grey image. Both may be on a coarser level."""
+def thresholded(grey: Grey, smooth: Grey, task: Task) -> Found:
+    """What is cut is a `smooth` copy of the grey image."""
     levels = levels_in(smooth, task)
-    return Found(enlarged(grey, shape), levels, segmented(enlarged(smooth, shape), levels))
+    return Found(grey, levels, segmented(smooth, levels))
 
 
 def levels_in(grey: Grey, task: Task) -> Levels:
     """As far as they are not given."""
     if (levels := given_levels(task)) is not None:
         return levels
-    levels = peak_levels(grey, LevelSearch())
+    levels = peak_levels(grey[None], LevelSearch())
     if isinstance(task.materials, int) and task.materials != len(levels):
-        levels = first_levels(np.maximum(grey, 0), task.materials)
+        levels = first_levels(np.maximum(grey, 0)[None], task.materials)
     densest = _densest(task)
     return levels * (densest / levels[-1]) if densest else levels
 

@@ -11,7 +11,6 @@ from dtomo.errors import InputError
 from dtomo.grey.levels import segmented
 from dtomo.grey.neighbours import blurred, extremes
 from dtomo.grey.resizing import LEAST_PIXELS, enlarged
-from dtomo.grey.validation import WeightSearch, validated_grey
 from dtomo.grey.variation import Grey
 from dtomo.methods.base import Task, Tracker
 from dtomo.methods.baselines.base import Baseline, Equations, Found, Levels, given_levels, levels_in
@@ -59,9 +58,7 @@ class Dart(Baseline):
             return replace(self, smoothing=smoothing)._solve(equations, task, tracker)
         grids = [equations.within_view()]
         if (levels := given_levels(task)) is None:
-            scan, known = equations.scan, grids[0].known
-            smooth = validated_grey(scan, known, None, task.threads, tracker.clock, WeightSearch())
-            levels = levels_in(blurred(smooth.grey), task)
+            levels = levels_in(equations.smoothed(None, tracker.clock)[0].smooth().images[0], task)
         while task.scan and math.prod(grids[-1].rays.shape[:2]) >= 4 * LEAST_PIXELS:
             grids.append(grids[-1].halved())
         image = np.zeros(grids[-1].rays.shape, np.float32)

@@ -38,14 +38,14 @@ class Fbp(Baseline):
         grey = _back_projected(rays, views, task.threads)
         grey *= equations.within_view().known != 0
         tracker.count()
-        return thresholded(grey, _calmed(grey), task, rays.shape)
+        return thresholded(grey, _calmed(grey), task)
 
 
 def _calmed(grey: Grey) -> Grey:
     """Blurred until noise and streaks are faint. Values below 0 show them, and nothing else."""
     for done in range(_MOST_BLURS):
         below = grey[grey < 0]
-        if not below.size or -np.median(below) < _CALM * peak_levels(grey, LevelSearch())[0]:
+        if not below.size or -np.median(below) < _CALM * peak_levels(grey[None], LevelSearch())[0]:
             break
         grey = blurred(grey, 2 ** (done // 2))
     return grey

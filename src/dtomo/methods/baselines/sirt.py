@@ -52,7 +52,7 @@ class Sirt(Baseline):
         image = np.zeros(shape, np.float32)
         free = np.ones(shape, bool) if known is None else known != 0
         Iteration(equations, tracker).run(image, free, self.iterations, self._bounds)
-        return thresholded(image, image, task, shape)
+        return thresholded(image, image, task)
 
 
 class Iteration:

@@ -4,21 +4,20 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from dtomo._support.checks import real
-from dtomo.grey.neighbours import blurred
-from dtomo.grey.validation import WeightSearch, validated_grey
+from dtomo.grey.levels import segmented
 from dtomo.methods.base import Task, Tracker
-from dtomo.methods.baselines.base import Baseline, Equations, Found, thresholded
+from dtomo.methods.baselines.base import Baseline, Equations, Found, levels_in
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tv(Baseline):
     """Least squares with total variation (Sidky and Pan, 2008), cut between the levels of its flat
-    parts. It works from coarse to fine, up to about 360² pixels.
+    parts. It works on a grid that follows the noise, of at most about 500² pixels.
 
     Parameters
     ----------
     weight : float, optional
-        Of the total variation: about 0.1 for clean readings, and 10 for very noisy ones, in any
+        Of the total variation: about 0.03 for clean readings, and 3 for very noisy ones, in any
         unit and at any size. By default it is the one that best predicts views left out.
         ``details["weight"]`` has it.
     """
@@ -34,10 +33,9 @@ class Tv(Baseline):
             real(self.weight, "weight", positive=True)
 
     def _solve(self, equations: Equations, task: Task, tracker: Tracker) -> Found:
-        scan, known = equations.scan, equations.within_view().known
-        found = validated_grey(
-            scan, known, self.weight, task.threads, tracker.clock, WeightSearch()
-        )
+        (grey, weight), rays = equations.smoothed(self.weight, tracker.clock), equations.scan.rays
         tracker.count()
-        tracker.note(details={"weight": found.weight})
-        return thresholded(found.grey, blurred(found.grey), task, scan.rays.shape)
+        tracker.note(details={"weight": self.weight or weight})
+        smooth = grey.smooth()
+        levels = levels_in(smooth.images[0], task)
+        return Found(grey.on(rays)[0], levels, segmented(smooth.on(rays)[0], levels))

@@ -1,0 +1,129 @@
+"""Scans of one geometry with all that is known of them: a slice, some of a stack's, or a cone."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtomo._support.checks import Image
+from dtomo._support.clock import Clock
+from dtomo._support.known import Known
+from dtomo.geometry.beam_rays import BeamRays
+from dtomo.noise import Noise, deviations
+from dtomo.scans.grids import Grid, binning, on_grid, regridded
+from dtomo.scans.merging import along_arc
+from dtomo.scans.scan import Scan
+
+Field = NDArray[np.float32]
+
+_DENSE = 3  # degrees: between views so near each other, one predicts the next whatever the image
+_LEFT_OUT = 1 / 8  # of the views, in a fold
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    scans: Sequence[Scan]
+    signs: Sequence[Field | None]  # for each: -1 for air that is known, and 1 for matter
+    noise: Noise
+    threads: int | None
+    clock: Clock
+    prior: Field | None = None  # log-odds for matter
+    scale: float = 1  # the width of a pixel, in those of the image that is asked for
+
+    @property
+    def rays(self) -> BeamRays:
+        return self.scans[0].rays
+
+    @cached_property
+    def deviation(self) -> float:
+        """Of a typical reading."""
+        return float(deviations(self.noise, self.fullest.scans[0].values).mean())
+
+    @cached_property
+    def fullest(self) -> "Problem":
+        """The slice with the greatest reading, alone."""
+        return self.only([int(np.argmax([scan.filled.max() for scan in self.scans]))])
+
+    def only(self, places: Sequence[int]) -> "Problem":
+        return replace(
+            self, scans=[self.scans[at] for at in places], signs=[self.signs[at] for at in places]
+        )
+
+    def air(self, place: int) -> Image:
+        """What is known to be air, or lies beyond all views of an object that they show whole."""
+        rays, signs = self.rays, self.signs[place]
+        rows, columns, *_ = np.indices(rays.shape, np.float32, sparse=True)
+        outside = np.hypot(rows - rays.axis[0], columns - rays.axis[1]) > rays.reach + 1
+        outside = np.broadcast_to(outside & (not self.scans[place].cut), rays.shape)
+        return outside if signs is None else np.asarray((outside & (signs <= 0)) | (signs <= -1))
+
+    def on(self, grid: Grid) -> "Problem":
+        scans, rays = [on_grid(scan, grid) for scan in self.scans], self.rays
+        readings = binning(rays, grid) ** (1 + (rays.rows > 1))
+        noise = Noise(*(each / math.sqrt(readings) for each in vars(self.noise).values()))
+        *signs, prior = (
+            None if each is None else regridded(each, rays, scans[0].rays).round(6)
+            for each in (*self.signs, self.prior)
+        )
+        return Problem(
+            scans, signs, noise, self.threads, self.clock, prior, self.scale * grid.scale
+        )
+
+    def with_scans(self, scans: Sequence[Scan]) -> "Problem":
+        return replace(self, scans=scans)
+
+    def from_views(self, most: int) -> "Problem":
+        """At most so many, spread out, and none that is blank."""
+        scan = self.fullest.scans[0]
+        views = sorted(scan.spread_views()[: min(most, scan.lit.sum())])
+        return self.with_scans([each.select(views) for each in self.scans])
+
+    def lacking(self, views: Sequence[int]) -> "Problem":
+        kept = np.repeat(~np.isin(range(len(self.rays.angles)), views), self.rays.rows)[:, None]
+        return self.with_scans([replace(scan, weights=scan.weights * kept) for scan in self.scans])
+
+    def folds(self, count: int) -> Iterator[list[int]]:
+        """The views that each leaves out: spread over the arc, or a block of a dense one."""
+        order = along_arc(self.fullest.scans[0])
+        size, count = math.ceil(_LEFT_OUT * len(order) - 0.5) or 1, min(count, len(order))
+        dense = 180 - self.rays.widest_gap < _DENSE * len(order)
+        for fold in range(count):
+            spread = (np.arange(size) + (fold + 0.5) / count) * len(order) / size
+            block = np.arange(size) + (len(order) - size) * fold / max(count - 1, 1)
+            yield [order[at] for at in (block if dense else spread).astype(int)]
+
+    def error(
+        self, predicted: Sequence[NDArray[np.float64]], views: Sequence[int] | None = None
+    ) -> float:
+        """The mean squared misfit of these views, or of all."""
+        squares = weights = 0.0
+        for scan, own in zip(self.scans, predicted, strict=True):
+            chosen = slice(None) if views is None else list(views)
+            misfits, shares = (
+                self.rays.by_view(each)[chosen] for each in (own - scan.filled, scan.weights)
+            )
+            squares, weights = squares + np.sum(shares * misfits**2), weights + shares.sum()
+        return float(squares / weights) if weights else 0
+
+    def broad_error(self, predicted: Sequence[NDArray[np.float64]]) -> float:
+        """The same for all views, of misfits that are averaged over an eighth of the object's width."""
+        starts = np.arange(0, self.rays.cells, math.ceil(_LEFT_OUT * max(self.rays.shape[:2])))
+        misfits = [
+            scan.weights * (own - scan.filled)
+            for scan, own in zip(self.scans, predicted, strict=True)
+        ]
+        means = np.add.reduceat(misfits, starts, axis=2) / np.diff(starts, append=self.rays.cells)
+        return float(np.mean(means**2))
+
+    @cached_property
+    def signal(self) -> float:
+        """The root of the readings' mean square above the air's."""
+        air = np.full(self.rays.layout, self.fullest.scans[0].air.level)
+        return math.sqrt(self.error([air] * len(self.scans))) or 1
+
+
+def as_signs(known: Known | None) -> Field | None:
+    return None if known is None else np.where(known < 0, 0, 2 * known - 1).astype(np.float32)

@@ -1,0 +1,219 @@
+"""The grey image: that of least total variation, with the weight that best predicts views left out,
+on the grid that the data supports."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dtomo.geometry.beam_rays import BeamRays
+from dtomo.grey.neighbours import blurred
+from dtomo.grey.problem import Field, Problem
+from dtomo.grey.variation import Variation
+from dtomo.scans.grids import Grid, regridded
+
+
+@dataclass(frozen=True)
+class GreySearch:
+    """Weights are for a typical attenuation of 1, in the pixels of the coarse grid."""
+
+    coarse_side: int = 60  # in pixels. Candidates are judged on a grid of twice that.
+    most_side: int = 400  # a finer grid would cost much and gain little, unless there is no noise
+    most_noise: float = 3  # in pixels of typical matter; a grid on which there is more is too fine
+    most_views: int = 24  # that take part in any choice: more would only cost time
+    least_share: float = 0.02  # of the greatest value: the frame holds all that is denser
+    folds: int = 4
+    heaviest: float = 30  # each further weight is a third of the last
+    weights: int = 6
+    usual_weight: float = 0.2
+    tolerance: float = 0.02  # the heaviest is taken whose error is within this share of the least
+    # Noise that predicts well enough may still crumble a segmentation. So the weight is at least
+    # the root of the views, times the noise in pixels to this power.
+    noise_power: float = 1.5
+    steps: int = 36  # on a grid; a third as many from one weight to the next
+
+
+@dataclass(frozen=True)
+class Smoothing:
+    unit: float  # the typical attenuation
+    weight: float  # for a single view, in the pixels of the image that is asked for
+
+    def on(self, problem: Problem) -> float:
+        rays, views = problem.rays, problem.fullest.scans[0].lit.sum()
+        return float(
+            self.weight * math.sqrt(views) / problem.scale**2 * rays.pixel_size / rays.length
+        )
+
+
+@dataclass(frozen=True)
+class Grey:
+    images: Field  # for each slice, in attenuations
+    rays: BeamRays
+
+    def on(self, rays: BeamRays) -> Field:
+        return regridded(self.images, self.rays, rays)
+
+    def smooth(self) -> "Grey":
+        """For a threshold, which would follow the steps that total variation leaves."""
+        return replace(self, images=np.array([blurred(image) for image in self.images]))
+
+    def sums(self, problem: Problem) -> list[np.ndarray]:
+        return [problem.rays.forward(image, problem.threads) for image in self.on(problem.rays)]
+
+
+def smoothed(problem: Problem, smoothing: Smoothing, steps: int, start: Grey | None = None) -> Grey:
+    """On the problem's own grid."""
+    rays, unit = problem.rays, np.float32(smoothing.unit)
+    shape = len(problem.scans), *rays.shape
+    images = np.zeros(shape, np.float32) if start is None else start.on(rays) / unit
+    variation = Variation(rays, problem.threads, problem.clock)
+    for place, scan in enumerate(problem.scans):
+        variation.restart(images[place], problem.air(place))
+        variation.run(
+            scan, scan.filled / (smoothing.unit * rays.length), smoothing.on(problem), steps
+        )
+    return Grey(images * unit, rays)
+
+
+def background(problem: Problem, search: GreySearch) -> tuple[float, float]:
+    """The offset and the tilt along the detector that leave the simplest coarse image. They rest on
+    all the air there is, and not only on that at the ends."""
+    coarse = problem.fullest.from_views(search.most_views).on(
+        Grid.of(problem.rays).with_side(search.coarse_side)
+    )
+    [scan], rays, unit = coarse.scans, coarse.rays, _typical_attenuation(coarse, search)
+    terms = np.array(np.broadcast_arrays(1, np.linspace(-1, 1, rays.cells), scan.filled)[:2])
+    variation, image = (
+        Variation(rays, problem.threads, problem.clock),
+        np.zeros(rays.shape, np.float32),
+    )
+    variation.restart(image, coarse.air(0))
+    weight = _heavy(coarse, unit).on(coarse)
+    variation.run(scan, scan.filled / (unit * rays.length), weight, 2 * search.steps, faults=terms)
+    # Only rays that pass beside the matter count, for a heavy weight dims that.
+    beside = rays.forward(blurred(image) > search.least_share * image.max()) < rays.pixel_size
+    roots = np.sqrt(scan.weights * beside).ravel()
+    if np.mean(roots > 0) < 1 / search.most_views:
+        return 0, 0
+    found = np.linalg.lstsq(
+        (terms.reshape(2, -1) * roots).T, scan.filled.ravel() * roots, rcond=0.5**4
+    )[0]
+    return float(found[0]), float(found[1])
+
+
+def _heavy(coarse: Problem, unit: float) -> Smoothing:
+    """Enough to keep noise out of the air."""
+    return Smoothing(unit, max(1, 2 * _noise_in_pixels(coarse, unit)) * coarse.scale**2)
+
+
+def framed(problem: Problem, search: GreySearch) -> Grid:
+    """The part of the image that holds all matter."""
+    whole = Grid.of(problem.rays)
+    coarse = problem.from_views(search.most_views).on(whole.with_side(search.coarse_side))
+    unit = _typical_attenuation(coarse.fullest, search)
+    grey = smoothed(coarse, _heavy(coarse, unit), search.steps).smooth().images
+    matter = grey > search.least_share * grey.max()
+    for place, signs in enumerate(coarse.signs):
+        matter[place] |= False if signs is None else signs > 0
+    if not matter.any() or problem.prior is not None or any(scan.cut for scan in problem.scans):
+        return whole
+    scale, (_, *places) = coarse.scale / problem.scale, np.nonzero(matter)
+    rows, columns = (
+        span[max(math.floor((own.min() - 2) * scale), 0) : math.ceil((own.max() + 1 + 2) * scale)]
+        for span, own in zip(whole[1:], places, strict=False)
+    )
+    return Grid(1, rows, columns)
+
+
+def validated(
+    problem: Problem, frame: Grid, search: GreySearch, weight: float | None = None
+) -> Smoothing:
+    """A `weight` that is given is for the coarse grid, and a single view."""
+    coarse = problem.fullest.from_views(search.most_views).on(frame.with_side(search.coarse_side))
+    unit = _typical_attenuation(coarse, search)
+    if weight is None:
+        least = _noise_in_pixels(coarse, unit) ** search.noise_power
+        weight = max(_predicting_weight(coarse, unit, search), least)
+    return Smoothing(unit, weight * coarse.scale**2)
+
+
+def guessed(problem: Problem, frame: Grid, search: GreySearch) -> Smoothing:
+    """With no search for the weight, where the image need not be the best."""
+    coarse = problem.fullest.from_views(search.most_views).on(frame.with_side(search.coarse_side))
+    unit = _typical_attenuation(coarse, search)
+    weight = max(search.usual_weight, _noise_in_pixels(coarse, unit) ** search.noise_power)
+    return Smoothing(unit, weight * coarse.scale**2)
+
+
+def working_scale(problem: Problem, frame: Grid, unit: float, search: GreySearch) -> float:
+    """The finest grid that the noise allows, but none coarser than that on which candidates are
+    judged. It is in the pixels of the image that is asked for."""
+    rays, dimensions = problem.rays, len(problem.rays.shape)
+    noise = _noise_in_pixels(problem, unit) * rays.cell ** ((1 - dimensions) / 2)
+    noise *= math.sqrt(min(search.most_views / len(rays.angles), 1))
+    scale = max(
+        (noise / search.most_noise) ** (2 / (dimensions + 1)), frame.side / search.most_side
+    )
+    scale = min(scale, frame.side / (2 * search.coarse_side)) * problem.scale
+    return scale if scale > math.sqrt(2) else 1  # or else it would save little
+
+
+def ladder(first: Grid, last: Grid) -> Iterator[Grid]:
+    """The grids after the first, each at most twice as fine as the one before."""
+    count = math.ceil(round(math.log2(first.scale / last.scale), 2))
+    return (
+        last.scaled(scale)
+        for scale in np.geomspace(first.scale, last.scale, max(count, 0) + 1)[1:].tolist()
+    )
+
+
+def grey_image(problem: Problem, grid: Grid, smoothing: Smoothing, search: GreySearch) -> Grey:
+    """From coarse to fine."""
+    first = grid.scaled(max(grid.side / search.coarse_side, grid.scale))
+    start = smoothed(problem.on(first), smoothing, search.steps)
+    for each in ladder(first, grid):
+        start = smoothed(problem.on(each), smoothing, steps_for(problem, search), start)
+    return start
+
+
+def steps_for(problem: Problem, search: GreySearch) -> int:
+    """Many views, or a volume's neighbours, leave less to find."""
+    return search.steps // (1 + (problem.rays.layout[0] > 2 * search.most_views))
+
+
+def _noise_in_pixels(problem: Problem, unit: float) -> float:
+    return problem.deviation / (unit * problem.rays.length)
+
+
+def _typical_attenuation(problem: Problem, search: GreySearch) -> float:
+    """The mean over the matter, each part weighed by its mass."""
+    radius = problem.rays.pixel_size * max(problem.rays.shape[:2]) / 2
+    unit = float(np.abs(problem.scans[0].filled).max() or 1) / radius
+    image = smoothed(problem, Smoothing(unit, problem.scale**2 / 2), search.steps).images / unit
+    return float(unit * (np.sum(image**2) / image.sum() if image.any() else 1))
+
+
+def _predicting_weight(problem: Problem, unit: float, search: GreySearch) -> float:
+    weights = (
+        search.heaviest / 3.0 ** np.arange(search.weights) / math.sqrt(len(problem.rays.angles))
+    )
+    errors, rays, [scan] = np.zeros(len(weights)), problem.rays, problem.scans
+    variation = Variation(rays, problem.threads, problem.clock)
+    for views in problem.folds(folds_for(problem, search.folds)):
+        [fold], image = problem.lacking(views).scans, np.zeros(rays.shape, np.float32)
+        variation.restart(image, problem.air(0))
+        for place, weight in enumerate(weights):
+            own = Smoothing(unit, weight * problem.scale**2).on(problem)
+            variation.run(
+                fold, scan.filled / (unit * rays.length), own, search.steps // (3 if place else 1)
+            )
+            errors[place] += problem.error([unit * rays.forward(image)], views)
+    best = errors.argmin()
+    rising = np.maximum.accumulate(errors[best::-1]), np.log(weights)[best::-1]
+    return math.exp(np.interp((1 + search.tolerance) ** 2 * errors[best], *rising))
+
+
+def folds_for(problem: Problem, most: int) -> int:
+    """One fold of a volume has as many readings as all of a slice's."""
+    return max(most // (len(problem.scans) * problem.rays.rows), 1)

@@ -1,0 +1,271 @@
+"""The centre, the drift and the views' own offsets under which a scan has its simplest image.
+
+They are unknowns of the grey image's problem, in which they are linear while they are small. So the
+solver finds them together with the image, from coarse to fine. Each is kept only if views that are
+left out are then predicted better.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from dtomo._support.clock import Clock
+from dtomo.grey.problem import Problem
+from dtomo.grey.smoothing import Grey, GreySearch, Smoothing, framed, grey_image, guessed, ladder
+from dtomo.grey.variation import Variation
+from dtomo.noise import Noise
+from dtomo.pipeline.parameters import Aligning
+from dtomo.scans.air import Air
+from dtomo.scans.deviation import noise_of
+from dtomo.scans.filters import Numbers, Readings, lags
+from dtomo.scans.grids import Grid, binning
+from dtomo.scans.scan import Scan
+from dtomo.scans.shifts import (
+    beside,
+    centre_error,
+    centres_of_mass,
+    least_squares,
+    split,
+    waves,
+    weigh,
+)
+
+
+class Alignment(NamedTuple):
+    centre: float  # the one that fits best, or the one before if that is as good
+    drift: Numbers | None  # from that centre
+    offsets: Numbers | None  # of each view, from the typical one's
+
+
+class Freedoms(NamedTuple):
+    centre: bool = False
+    drift: bool = False
+    offsets: bool = False
+
+
+class Pose(NamedTuple):
+    moves: Numbers  # of each view, in cells
+    offsets: Numbers
+    bend: float = 0  # for hardening, which a shift could otherwise stand in for
+    grey: Grey | None = None
+
+
+@dataclass(frozen=True)
+class Aligner:
+    """For views that are not blank."""
+
+    scan: Scan
+    air: Air
+    clock: Clock
+    rules: Aligning
+    search: GreySearch
+
+    @cached_property
+    def views(self) -> list[int]:
+        return sorted(self.scan.spread_views()[: self.search.most_views])
+
+    @cached_property
+    def problem(self) -> Problem:
+        scan = replace(self.scan, readings=self.air.excess(self.scan.readings)).select(self.views)
+        return Problem([scan], [None], Noise(noise_of(scan)), 1, self.clock)
+
+    @cached_property
+    def frame(self) -> Grid:
+        return framed(self.posed(self.start(Freedoms(True, True))), self.search)
+
+    @cached_property
+    def smoothing(self) -> Smoothing:
+        return guessed(self.problem, self.frame, self.search)
+
+    def posed(self, pose: Pose) -> Problem:
+        [scan] = self.problem.scans
+        readings = scan.readings - pose.offsets[:, None]
+        rays = replace(
+            scan.rays, shifts=tuple((scan.rays.centres - scan.rays.centre + pose.moves).tolist())
+        )
+        return self.problem.with_scans([replace(scan, rays=rays, readings=readings)])
+
+    def start(self, free: Freedoms) -> Pose:
+        """At the centres of mass, if they ask for more than a fit would reach."""
+        [scan], none = self.problem.scans, np.zeros(len(self.views))
+        if self.air.cut.any() or not any(free[:2]):
+            return Pose(none, none)
+        excess = np.maximum(scan.filled - 2 * self.air.noise, np.finfo(float).tiny)
+        masses, terms = centres_of_mass(excess) - scan.rays.centres, waves(scan.rays)
+        fit, reach = least_squares(terms, masses), scan.rays.cells / self.search.coarse_side / 2
+        left = masses - terms @ fit
+        moves = fit[0] * (abs(fit[0]) > reach * max(2 * centre_error(scan.rays), 1)) + left * (
+            free.drift and np.abs(left).max() > reach
+        )
+        return Pose(moves, none)
+
+    def fitted(self, free: Freedoms, side: int, start: Pose | None = None) -> Pose:
+        """Down to a grid of that side. A `start` that has an image is on that grid already."""
+        pose, last = start or self.start(free), self.frame.with_side(side)
+        first = self.frame.with_side(self.search.coarse_side)
+        # Views that are cut off say little about their place, so the fit creeps.
+        rounds = self.rules.rounds * (1 + bool(self.air.cut.any()))
+        for grid in [last] if pose.grey else [first, *ladder(first, last)]:
+            pose = self._on_grid(pose, free, grid, rounds)
+        return pose
+
+    def error(self, pose: Pose, side: int) -> float:
+        """Of the grey image on views left out, as a share of the readings' mean square."""
+        problem, grid, errors = self.posed(pose), self.frame.with_side(side), []
+        own, brief = problem.on(grid), replace(self.search, steps=self.rules.steps)
+        for views in problem.folds(self.search.folds):
+            grey = grey_image(problem.lacking(views), grid, self.smoothing, brief)
+            errors.append(own.error(grey.sums(own), views))
+        return float(np.mean(errors) / (np.mean(own.scans[0].values ** 2) or 1))
+
+    def gains(self, centre: float) -> bool:
+        """Whether the views are predicted clearly better with this centre than with the scan's."""
+        still = self.start(Freedoms())
+        moved = still._replace(moves=still.moves + centre - self.scan.rays.centre)
+        return self.error(moved, self.rules.side) < self.rules.gain * self.error(
+            still, self.rules.side
+        )
+
+    def _on_grid(self, pose: Pose, free: Freedoms, grid: Grid, rounds: int) -> Pose:
+        rays, unit = self.problem.on(grid).rays, np.float32(self.smoothing.unit)
+        count, (shifts, offsets) = binning(self.scan.rays, grid), self._terms(free)
+        image = pose.grey.on(rays)[0] / unit if pose.grey else np.zeros(rays.shape, np.float32)
+        variation = Variation(rays, 1, self.clock)
+        for done in range(rounds):
+            problem = self.posed(pose).on(grid)
+            [scan], weight, pixel = problem.scans, self.smoothing.on(problem), unit * rays.length
+            # Hardening, at the same total. Cut views could trade it for a flatter image.
+            sums, total = scan.filled, scan.filled.sum() or 1
+            bend = sums * (sums - np.sum(sums**2) / total) / np.ptp(sums) * (not scan.cut)
+            sums = sums + pose.bend * bend
+            slopes = np.gradient(sums, axis=1) / count * (scan.weights > 0)
+            faults = np.concatenate(
+                [shifts[..., None] * slopes, -offsets[..., None] + 0 * sums, [bend]]
+            )
+            if not done:
+                variation.restart(image, problem.air(0))
+            costs = variation.edge_costs() if scan.cut and image.any() else None
+            variation.run(scan, sums / pixel, weight, self.rules.steps, costs=costs, faults=faults)
+            # What the multipliers do not account for of the misfit is the faults'.
+            misfits = unit * scan.rays.forward(image) - sums
+            roots = np.sqrt(scan.weights)
+            left = misfits * roots - weight * pixel * variation.multipliers / np.where(
+                roots, roots, 1
+            )
+            terms = (faults * roots).reshape(len(faults), -1)
+            normal, pull = (
+                np.einsum("ik,jk->ij", terms, terms),
+                np.einsum("ik,k->i", terms, left.ravel()),
+            )
+            found = np.linalg.lstsq(normal, pull, rcond=None)[0]
+            # Beyond two pixels, a shift is far from linear.
+            moves = np.clip(found[: len(shifts)] @ shifts, -2 * count, 2 * count)
+            pose = Pose(
+                pose.moves + moves,
+                pose.offsets + found[len(shifts) : -1] @ offsets,
+                pose.bend + found[-1],
+            )
+        return pose._replace(grey=Grey(image[None] * unit, rays))
+
+    def _terms(self, free: Freedoms) -> tuple[Readings, Readings]:
+        """What each unknown adds to each view's place, and to its offset."""
+        count, unknown = len(self.views), np.isnan(self.air.levels[self.views])
+        drifts = beside(waves(self.problem.rays)).T[: count * free.drift]
+        shifts = np.vstack([np.ones((int(free.centre or free.drift), count)), drifts])
+        # With no air at all, only the offsets' mean is held.
+        offsets = beside(np.ones((count, 1))).T if unknown.all() else np.eye(count)[unknown]
+        return shifts, offsets[: count * free.offsets]
+
+
+def align(aligner: Aligner, *, drifts: bool, rough: bool = False) -> Alignment:
+    """A `rough` centre has no claim to stay."""
+    scan, air, rules = aligner.scan, aligner.air, aligner.rules
+    # In a parallel beam the masses need no model of the object.
+    masses = None if air.cut.any() or scan.rays.source < math.inf else weigh(scan, air)
+    if masses is not None and masses.steady:
+        return Alignment(masses.centre if masses.off else scan.rays.centre, None, air.flicker)
+    drifts &= beside(waves(aligner.problem.rays)).shape[1] > 1
+    unseen = np.isnan(air.levels)
+    free = Freedoms(
+        True, drifts, bool(unseen.mean() > 0.5 or (unseen.any() and air.flicker is not None))
+    )
+    free, pose = _earned(aligner, free, rough)
+    centre = scan.rays.centre + float(least_squares(waves(aligner.problem.rays), pose.moves)[0])
+    if free.centre and masses is not None and not free.drift and masses.scatter < 0.5:
+        centre = masses.centre
+    if not free.drift and not free.offsets:
+        return Alignment(centre, None, air.flicker)
+    moves, offsets = _for_all(aligner, pose, free)
+    if not free.drift:
+        return Alignment(centre, None, offsets)
+    error = rules.least_move * aligner.frame.with_side(rules.side).scale / scan.rays.cell
+    (moved, *_), drift = split(waves(scan.rays), moves, error)
+    return Alignment(scan.rays.centre + moved * (abs(moved) > 2 * error), drift, offsets)
+
+
+def _earned(aligner: Aligner, free: Freedoms, rough: bool) -> tuple[Freedoms, Pose]:
+    """A fault can stand in for noise, fine detail or an unseen outline. So from the fit of all, each
+    is given up in turn unless it is large enough, and predicts."""
+    rules, side = aligner.rules, aligner.rules.side // 2
+    pose = aligner.fitted(free, side)
+    if not _sizeable(aligner, pose, side / 2) and not rough:
+        return Freedoms(), aligner.start(Freedoms())
+    pose, side = aligner.fitted(free, rules.side, pose), rules.side
+    error = None
+    for name, gain in ("offsets", rules.gain), ("drift", rules.gain), ("centre", rules.centre_gain):
+        if not getattr(free, name) or (name == "centre" and (free.drift or rough)):
+            continue
+        if name == "offsets" and aligner.air.flicker is not None:  # the views with air vouch for it
+            continue
+        fewer = free._replace(**{name: False})
+        simpler = _without(aligner, pose, name)
+        simpler = aligner.fitted(fewer, side, simpler) if any(fewer) else simpler
+        if name in _sizeable(aligner, pose, side):
+            error, other = error or aligner.error(pose, side), aligner.error(simpler, side)
+            if error < gain * other:
+                continue
+        free, pose, error = fewer, simpler, None
+    return free, pose
+
+
+def _sizeable(aligner: Aligner, pose: Pose, side: float) -> set[str]:
+    rays, least = aligner.problem.rays, aligner.rules.least_move
+    pixel = aligner.frame.with_side(side).scale / rays.cell
+    fit = least_squares(waves(rays), pose.moves)
+    sizes = {
+        "centre": abs(fit[0]) / pixel / max(centre_error(rays), 1) ** 2,
+        "drift": np.std(pose.moves - waves(rays) @ fit) / pixel,
+        "offsets": np.std(pose.offsets) / (aligner.smoothing.unit * rays.pixel_size * pixel) / 2,
+    }
+    return {name for name, size in sizes.items() if size > least}
+
+
+def _without(aligner: Aligner, pose: Pose, name: str) -> Pose:
+    if name == "offsets":
+        return pose._replace(offsets=0 * pose.offsets)
+    centre = least_squares(waves(aligner.problem.rays), pose.moves)[0] if name == "drift" else 0
+    return pose._replace(moves=np.full_like(pose.moves, centre))
+
+
+def _for_all(aligner: Aligner, pose: Pose, free: Freedoms) -> tuple[Numbers, Numbers | None]:
+    """The moves and offsets. Views that had no part in the image are matched to it."""
+    scan, air, count = aligner.scan, aligner.air, len(aligner.air.cut)
+    moves, offsets = np.full(count, np.median(pose.moves)), np.zeros(count)
+    assert pose.grey is not None
+    grid, excess = aligner.frame.with_side(aligner.rules.side), air.excess(scan.readings)
+    for reach in [aligner.rules.side // 4, 2, 2] if len(aligner.views) < count else ():
+        rays = replace(
+            scan.rays, shifts=tuple((scan.rays.centres - scan.rays.centre + moves).tolist())
+        )
+        own = aligner.problem.with_scans([replace(scan, rays=rays, readings=excess)]).on(grid)
+        [model], readings = pose.grey.sums(own), own.scans[0].filled
+        lag = lags(readings, model, max(min(reach, own.rays.cells // 4), 1))[0]
+        moves += free.drift * binning(scan.rays, grid) * lag
+        offsets = np.median(readings - model, axis=1) * np.isnan(air.levels)
+    moves[aligner.views], offsets[aligner.views] = pose.moves, pose.offsets
+    if not free.offsets:
+        return moves, air.flicker
+    return moves, offsets + (0 if air.flicker is None else air.flicker)

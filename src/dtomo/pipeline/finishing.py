@@ -1,0 +1,181 @@
+"""From what was chosen on a small grid to labels of the size that is asked for."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dtomo._support.materials import Labels, Levels
+from dtomo.grey.levels import segmented
+from dtomo.grey.neighbours import extremes
+from dtomo.grey.peaks import peak_levels
+from dtomo.grey.problem import Problem
+from dtomo.grey.smoothing import Grey, grey_image, guessed, ladder, smoothed, steps_for
+from dtomo.pipeline.labels import Labelling, Relaxed, from_nothing, relaxed, stage_for
+from dtomo.pipeline.parameters import Parameters
+from dtomo.pipeline.sharpening import sharpened
+from dtomo.pipeline.study import Finish, Recipe, Study, Wishes
+from dtomo.scans.grids import Grid, regridded
+from dtomo.scans.response import Response
+
+
+@dataclass(frozen=True)
+class Outcome:
+    labels: Sequence[Labels]  # of each slice, at full size
+    response: Response
+    grey: Grey | None  # in the response's levels
+    uneven: bool = False
+    explains: bool = False  # the labels fit to a fraction of a pixel
+
+
+def rough(problem: Problem, wishes: Wishes) -> Outcome:
+    """For when time is up before there is any other. It takes a few milliseconds."""
+    search, scan = wishes.parameters.grey, problem.fullest.scans[0]
+    grid, response = (
+        Grid.of(problem.rays).with_side(search.coarse_side),
+        Response((1,), offset=scan.air.level),
+    )
+    problem = replace(problem.from_views(search.most_views), clock=lambda: np.inf)
+    problem = problem.with_scans([response.linearised(each, each.filled) for each in problem.scans])
+    grey = grey_image(problem, grid, guessed(problem, grid, search), search)
+    levels = tuple(peak_levels(grey.images, wishes.parameters.peaks).tolist())
+    return Outcome(cut(problem, grey, levels), replace(response, levels=levels), grey)
+
+
+def as_judged(problem: Problem, study: Study) -> Outcome:
+    labelling = study.candidates[0].labelling
+    return Outcome(labelling.labels(problem.rays), labelling.response, study.look.grey)
+
+
+def finished(problem: Problem, study: Study, wishes: Wishes) -> Outcome:
+    """The scans that were studied, with the response refitted on the way."""
+    if study.recipe.finish is Finish.NOTHING:
+        return as_judged(problem, study)
+    recipe, parameters, start = study.recipe, wishes.parameters, study.candidates[0].labelling
+    problem, grid = (
+        _as_in(problem, recipe),
+        study.frame.scaled(recipe.working_scale / problem.scale),
+    )
+    if recipe.finish is not Finish.GREY or recipe.clean:
+        labelling = _refined(problem, grid, start, Relaxed(study.given), parameters)
+        stands, explains = recipe.finish is Finish.LABELS, False
+        if recipe.clean:
+            labelling, explains = sharpened(
+                problem, grid, labelling, study.given, wishes, exact=recipe.exact
+            )
+            stands |= explains
+        if stands or recipe.finish is Finish.SMOOTHED:
+            response, grey = labelling.response, start.grey()
+            if study.candidates[0].error:  # or else it is the mean of an arc's runs
+                grey = _regreyed(
+                    problem, grid, labelling.grey(), replace(recipe, response=response), parameters
+                )
+            labels = labelling.labels(problem.rays)
+            if not stands:
+                fits = _fits(problem.on(grid), labelling, parameters)
+                labels = cut(problem, grey, response.levels, guides=labels if fits else ())
+            return Outcome(labels, response, grey, explains=explains)
+    grey = _regreyed(problem, grid, study.look.grey, recipe, parameters)
+    return Outcome(cut(problem, grey, recipe.cuts), recipe.response, grey, uneven=True)
+
+
+def applied(problem: Problem, recipe: Recipe, wishes: Wishes, *, coupled: bool) -> Outcome:
+    """Other scans, such as a slab's. If they are `coupled`, the blur reaches across them."""
+    parameters, whole, how = wishes.parameters, Grid.of(problem.rays), Relaxed(coupled=coupled)
+    problem, rules, response = _as_in(problem, recipe), parameters.relaxing, recipe.response
+    grid = whole.scaled(recipe.working_scale)
+    judged = problem.from_views(parameters.grey.most_views).on(
+        whole.scaled(max(recipe.judged_scale, grid.scale))
+    )
+    if recipe.fresh and recipe.finish is not Finish.GREY:
+        start = from_nothing(judged, response, how, parameters)
+    else:
+        linear = judged.with_scans(
+            [response.linearised(scan, scan.filled) for scan in judged.scans]
+        )
+        search = replace(parameters.grey, coarse_side=max(judged.rays.shape[:2]) // 2 or 1)
+        grey = grey_image(linear, Grid.of(judged.rays), recipe.smoothing, search)
+        if recipe.finish is Finish.GREY and not recipe.exact:
+            grey = _regreyed(problem, grid, grey, recipe, parameters)
+            return Outcome(
+                cut(problem, grey, recipe.cuts, coupled=coupled), response, grey, uneven=True
+            )
+        start = Labelling.of(grey.smooth(), recipe.cuts, response)
+    labelling = _refined(
+        problem, grid, relaxed(judged, start, stage_for(rules), how, rules), how, parameters
+    )
+    if recipe.clean and problem.rays.rows == 1:
+        labelling = sharpened(problem, grid, labelling, None, wishes, exact=False)[0]
+    return Outcome(labelling.labels(problem.rays), response, labelling.grey())
+
+
+def cut(
+    problem: Problem,
+    grey: Grey,
+    cuts: Levels,
+    *,
+    coupled: bool = False,
+    guides: Sequence[Labels] = (),
+) -> list[Labels]:
+    """Each pixel takes the nearest level. But a blurred edge passes through the levels between its
+    two sides, so it takes one of the two that the labels which `guide` have there."""
+    images, levels, found = grey.smooth().images, np.array([0, *cuts]), []
+    if coupled:
+        padded = np.concatenate([images[:1], images, images[-1:]])
+        images = np.asarray(images + (padded[:-2] + padded[2:]) / 2, np.float32) / np.float32(2)
+    for place, small in enumerate(images):
+        image = regridded(small, grey.rays, problem.rays)
+        found.append(labels := segmented(image, levels[1:]))
+        if guides and len(cuts) > 1:
+            guide, reach = (
+                guides[place],
+                math.ceil(2 * grey.rays.pixel_size / problem.rays.pixel_size),
+            )
+            lower, upper = extremes(guide, reach)
+            edge = (upper - lower > 1) & ((guide == lower) | (guide == upper))
+            lower, upper = lower[edge], upper[edge]
+            labels[edge] = np.where(2 * image[edge] > levels[lower] + levels[upper], upper, lower)
+    return found
+
+
+def _fits(problem: Problem, labelling: Labelling, parameters: Parameters) -> bool:
+    """Whether it misses the readings by no more than noise and whole pixels would."""
+    pixel = labelling.response.levels[-1] * problem.rays.length
+    return labelling.misfit <= math.hypot(
+        problem.deviation, parameters.relaxing.least_noise * pixel
+    )
+
+
+def _as_in(problem: Problem, recipe: Recipe) -> Problem:
+    prior = None if problem.prior is None else problem.prior * np.float32(recipe.prior_strength)
+    return replace(problem, noise=recipe.noise, prior=prior)
+
+
+def _down_to(problem: Problem, grid: Grid, pixel_size: float) -> list[Problem]:
+    """From a grid with such pixels."""
+    return [
+        problem.on(each)
+        for each in [*ladder(grid.scaled(pixel_size / problem.rays.pixel_size), grid)] or [grid]
+    ]
+
+
+def _refined(
+    problem: Problem, grid: Grid, start: Labelling, how: Relaxed, parameters: Parameters
+) -> Labelling:
+    for own in _down_to(problem, grid, start.rays.pixel_size):
+        start = relaxed(
+            own, start, stage_for(parameters.relaxing, fine=True), how, parameters.relaxing
+        )
+    return start
+
+
+def _regreyed(
+    problem: Problem, grid: Grid, start: Grey, recipe: Recipe, parameters: Parameters
+) -> Grey:
+    """From readings that the response has corrected."""
+    for own in _down_to(problem, grid, start.rays.pixel_size):
+        pairs = zip(own.scans, start.sums(own), strict=True)
+        linear = own.with_scans([recipe.response.linearised(*pair) for pair in pairs])
+        start = smoothed(linear, recipe.smoothing, steps_for(own, parameters.grey), start)
+    return start

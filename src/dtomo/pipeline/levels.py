@@ -1,0 +1,231 @@
+"""Which materials there are. Each set of levels is a candidate, whose labels must predict views that
+are left out."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dtomo._support.materials import Levels, Materials
+from dtomo.calibration import Calibration
+from dtomo.geometry.cone_rays import ConeRays
+from dtomo.grey.levels import first_levels
+from dtomo.grey.peaks import peak_levels
+from dtomo.grey.problem import Field, Problem
+from dtomo.grey.smoothing import Grey, Smoothing, folds_for, grey_image, smoothed
+from dtomo.methods.anneal.schedules import tries
+from dtomo.pipeline.labels import Given, Labelling, Relaxed, from_nothing, relaxed, stage_for
+from dtomo.pipeline.parameters import Parameters
+from dtomo.scans.filters import CHANCE
+from dtomo.scans.grids import Grid
+from dtomo.scans.response import Response
+
+
+@dataclass(frozen=True)
+class Look:
+    """A grey image on the grid where candidates are judged, and one for each fold."""
+
+    response: Response  # by which the readings were corrected; its levels say nothing
+    grey: Grey
+    fold_greys: Sequence[Grey]
+    error: float  # of those, on the views that they lacked
+    misfit: (
+        float  # of the first on all views, without what is as fine as noise; both are mean squares
+    )
+
+    @property
+    def well_seen(self) -> Field:
+        """Towards a cone's ends, where few views see it, matter fades through every level."""
+        images, rays = self.grey.images, self.grey.rays
+        return images[..., rays.well_seen()] if isinstance(rays, ConeRays) else images
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    cuts: Levels  # the levels as the grey image shows them
+    fresh: bool  # the labels began from nothing, and not from the grey image
+    labelling: Labelling
+    error: float  # on views left out
+    unseen: bool = False  # the grey image shows nothing as light as its lightest material
+
+
+@dataclass(frozen=True)
+class Court:
+    """Where candidates are judged: on a small grid, and by the same folds."""
+
+    problem: Problem
+    smoothing: Smoothing
+    calibration: Calibration
+    materials: Materials
+    effort: float
+    parameters: Parameters
+
+    @property
+    def folds(self) -> list[list[int]]:
+        return list(self.problem.folds(folds_for(self.problem, self.parameters.choosing.folds)))
+
+    @property
+    def given(self) -> Given:
+        return Given(self.calibration, isinstance(self.materials, tuple))
+
+    def look(self, response: Response, sums: Sequence[np.ndarray] | None = None) -> Look:
+        problem, search, folds = self.problem, self.parameters.grey, self.folds
+        pairs = zip(problem.scans, sums or [scan.filled for scan in problem.scans], strict=True)
+        linear = problem.with_scans([response.linearised(*pair) for pair in pairs])
+        grid, brief = Grid.of(problem.rays), replace(search, steps=2 * search.steps // 3)
+        greys = [grey_image(linear.lacking(views), grid, self.smoothing, brief) for views in folds]
+        grey = smoothed(linear, self.smoothing, brief.steps, greys[0])
+        predicted = [
+            [response.readings(each, problem.rays) for each in own.sums(problem)] for own in greys
+        ]
+        error = np.mean([problem.error(*pair) for pair in zip(predicted, folds, strict=True)])
+        misfit = problem.broad_error(
+            [response.readings(each, problem.rays) for each in grey.sums(problem)]
+        )
+        return Look(response, grey.smooth(), greys, float(error), misfit)
+
+    def first_cuts(self, look: Look) -> Levels:
+        if isinstance(self.materials, tuple):
+            return self.materials
+        peaks = peak_levels(look.well_seen, self.parameters.peaks)
+        if self.materials is not None and len(peaks) != self.materials:
+            peaks = first_levels(look.well_seen, self.materials)
+        return tuple(peaks[-(self.materials or self.parameters.choosing.most_materials) :].tolist())
+
+    def labelled(self, look: Look, cuts: Levels, fresh: bool = False) -> Labelling:
+        """From all views, with the response refitted."""
+        rules, how = self.parameters.relaxing, Relaxed(self.given)
+        response = self.response_for(look, cuts)
+        if fresh:
+            start = from_nothing(self.problem, response, how, self.parameters)
+            rules = replace(rules, leeway=1, misfit_share=0, most_scatter=response.scatter)
+        else:
+            start = Labelling.of(look.grey, cuts, response)
+        return relaxed(self.problem, start, stage_for(rules), how, rules)
+
+    def response_for(self, look: Look, cuts: Levels) -> Response:
+        densest = self.calibration.attenuation or cuts[-1]
+        levels = tuple(each / cuts[-1] * densest for each in cuts[:-1])
+        response, hardening = (
+            replace(look.response, levels=(*levels, densest)),
+            self.calibration.hardening,
+        )
+        return replace(response, bend=hardening / densest**2) if hardening else response
+
+    def tried(self, look: Look, cuts: Levels) -> Candidate:
+        found = self.judged(self.labelled(look, cuts), cuts, False, self.folds)
+        least = self.parameters.choosing.lighter * self.first_cuts(look)[0]
+        return replace(found, unseen=cuts[0] < least)
+
+    def judged(
+        self, labelling: Labelling, cuts: Levels, fresh: bool, folds: Sequence[list[int]]
+    ) -> Candidate:
+        """In each fold the labels go on without some views, and then predict them."""
+        rules, errors = self.parameters.relaxing, []
+        for views in folds:
+            other = relaxed(
+                self.problem.lacking(views), labelling, stage_for(rules), Relaxed(), rules
+            )
+            errors.append(self.problem.error(other.readings(self.problem), views))
+        return Candidate(cuts, fresh, labelling, float(np.mean(errors)))
+
+    def cost(self, candidate: Candidate) -> float:
+        rules, pixel = self.parameters.choosing, self.smoothing.unit * self.problem.rays.length
+        penalty = rules.material_cost * len(candidate.cuts) + rules.lighter_cost * candidate.unseen
+        return math.log(candidate.error + (rules.least_error * pixel) ** 2) + penalty
+
+
+def corrected_look(court: Court, plain: Look) -> Look:
+    """With hardening, blur and scatter undone, if that predicts better."""
+    labelling = court.labelled(plain, court.first_cuts(plain))
+    corrected = court.look(labelling.response, labelling.grey().sums(court.problem))
+    known = court.calibration.hardening or isinstance(court.materials, tuple)
+    return corrected if corrected.error < plain.error or known else plain
+
+
+def best_candidate(court: Court, look: Look) -> list[Candidate]:
+    """All that were tried, the best first. They go from the grey image's own levels on to fewer or
+    more, while that pays."""
+    found, best, seen = [court.tried(look, court.first_cuts(look))], None, list[Levels]()
+    rules, least = court.parameters.choosing, court.parameters.peaks.least_share
+
+    def with_also(others: Iterable[Levels]) -> list[Candidate]:
+        more = []
+        for cuts in others:
+            like = (
+                np.divide(cuts, each) for each in [found[0].cuts, *seen] if len(each) == len(cuts)
+            )
+            if cuts[0] > least * cuts[-1] and all(
+                np.abs(np.log(each)).max() > -math.log(rules.lighter) / 2 for each in like
+            ):
+                seen.extend([found[0].cuts, cuts])
+                more.append(court.tried(look, cuts))
+        return sorted([*found, *filter(_uses_all, more)], key=court.cost)
+
+    while best is not found[0]:
+        best = found[0]
+        found = with_also(_neighbours(court, look, best.cuts))
+    # Where labels predict far worse than the grey image, one material more may not show the way.
+    for count in range(max(len(each.cuts) for each in found), rules.most_materials):
+        if court.materials is None and found[0].error > rules.far_worse * look.error:
+            found = with_also([tuple(first_levels(look.well_seen, count + 1).tolist())])
+    return sorted([*found, *_fresh(court, look, found[0])], key=court.cost)
+
+
+def with_best_prior(
+    court: Court, look: Look, plain: Candidate, prior: Field, given: float | None
+) -> tuple[float, Candidate]:
+    """The strength that predicts best, unless one is given, and the labels under it."""
+    found = {} if given is not None else {0.0: plain}
+    for strength in [1, court.parameters.choosing.strong_prior] if given is None else [given]:
+        own = replace(court, problem=replace(court.problem, prior=prior * np.float32(strength)))
+        runs = [own.tried(look, plain.cuts)]
+        if len(plain.cuts) == 1:
+            runs += _fresh(own, look, runs[0])
+        found[strength] = min(runs, key=court.cost)
+    return min(found.items(), key=lambda pair: court.cost(pair[1]))
+
+
+def _uses_all(candidate: Candidate) -> bool:
+    present = np.unique(candidate.labelling.labels())
+    return np.count_nonzero(present) == len(candidate.cuts)
+
+
+def shows_nothing(court: Court, look: Look) -> bool:
+    """Whether air alone predicts the views as well as the grey image does, but for chance."""
+    problem, folds = court.problem, court.folds
+    air = [look.response.readings(np.zeros(problem.rays.layout), problem.rays)] * len(problem.scans)
+    chance = 1 + CHANCE / (problem.rays.cells * problem.rays.rows)
+    return bool(np.mean([problem.error(air, views) for views in folds]) <= chance * look.error)
+
+
+def _neighbours(court: Court, look: Look, cuts: Levels) -> Iterator[Levels]:
+    if court.materials is None and len(cuts) > 1:
+        yield cuts[1:]
+    if court.materials is None and len(cuts) > 2:
+        yield tuple(first_levels(look.well_seen, len(cuts) - 1).tolist())
+    if court.materials is None and len(cuts) < court.parameters.choosing.most_materials:
+        yield tuple(first_levels(look.well_seen, len(cuts) + 1).tolist())
+
+
+def _fresh(court: Court, look: Look, best: Candidate) -> list[Candidate]:
+    """One material from nothing, which few views of a fine object need. One fold picks its level."""
+    rules, problem = court.parameters.choosing, court.problem
+    if len(best.cuts) > (2 if court.materials is None else 1) or problem.rays.rows > 1:
+        return []
+    if (
+        look.error - problem.deviation**2 < (rules.fresh_error * problem.signal) ** 2
+        or not court.effort
+    ):
+        return []
+    count = 1 if court.calibration.attenuation else tries(rules.level_count, court.effort)
+    levels = best.cuts[-1] * rules.level_step ** np.linspace(0, rules.level_count, count, False)
+    look, found = replace(look, response=best.labelling.response), list[Candidate]()
+    for level in levels.tolist():
+        labelling = court.labelled(look, (level,), fresh=True)
+        found.append(court.judged(labelling, labelling.response.levels, True, court.folds[:1]))
+        if min(found, key=court.cost) not in found[-2:]:
+            break
+    winner = min(found, key=court.cost)
+    return [court.judged(winner.labelling, winner.cuts, True, court.folds)]

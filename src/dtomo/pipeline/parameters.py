@@ -1,0 +1,158 @@
+"""Every tuned number of the labels' stages. `python -m benchmarks fit` fits them on the hard suites.
+
+Blurs are in the pixels of their own grid. `methods/anneal/schedules.py` says what a stage's numbers
+mean."""
+
+from dataclasses import dataclass, field
+
+from dtomo.grey.peaks import LevelSearch
+from dtomo.grey.reflection import Reflections
+from dtomo.grey.smoothing import GreySearch
+
+
+@dataclass(frozen=True)
+class Relaxing:
+    """Calmer than a lattice's stages, for the response follows the image."""
+
+    steps: int = 24  # from a segmentation. Finer grids take half as many, and no start more.
+    momentum: float = 0.7
+    gain: float = 21  # under a lower one, materials would crumble into each other
+    last_gain: float = 26
+    blur: float = 1.2  # narrow, to keep small holes open
+    fine_blur: float = 1.5  # on finer grids, where it evens out the noise's ripples
+    narrowing: float = 0.75  # of the blur, over a stage
+    ridge: float = 0.45
+    fine_ridge: float = 0.8
+    views: int = 10  # with more, each takes a smaller step, or they would pull the image to and fro
+    least_noise: float = 0.3  # in pixels: with less, the multipliers swing
+    misfit_share: float = 0.7  # of the labels' misfit, which counts as noise if it is more
+    refit_pace: float = 1.5
+    leeway: float = 1.12  # by which a stage may move a level: a free one runs away
+    most_bend: float = 0.35  # times the greatest reading
+    most_scatter: float = 0.3
+    # From nothing.
+    opening_steps: int = 64
+    opening_blur: float = 1.6
+    opening_gain: float = 16
+    opening_ridge: float = 2
+
+
+@dataclass(frozen=True)
+class Choosing:
+    """Costs are in the log of the squared error on views left out."""
+
+    folds: int = 3
+    most_materials: int = 5
+    least_error: float = 0.1  # in pixels: to predict better than that earns nothing
+    far_worse: float = 4  # times the grey image's error
+    material_cost: float = 0.27
+    # Of one that is lighter than any that the grey image shows, by this share or more. It would
+    # stand in for all that the labels leave open.
+    lighter_cost: float = 0.35
+    lighter: float = 0.67
+    # Fine parts look fainter than they are. So labels from nothing try so many levels, each this
+    # much denser than the last, where the grey image's error is over this share of the signal.
+    level_step: float = 1.08
+    level_count: int = 6
+    fresh_error: float = 0.02
+    strong_prior: float = 6  # log-odds, tried besides 1 and 0
+    most_cut: float = 0.85  # of the views' ends: with less air, no fit could tell the offset
+    # Labels count if their cost is this far below the grey image's. Its folds start from nothing,
+    # while theirs remember the views that are left out.
+    labels_gain: float = 0.2
+
+
+@dataclass(frozen=True)
+class Sharpening:
+    """For readings with no noise. Misfits are in pixels."""
+
+    most_noise: float = 0.4  # under less, single pixels stand out
+    least_noise: float = 0.1
+    least_misfit: float = 0.02  # two projectors may differ by so much on one image
+    steps: int = 60
+    blur: float = 1.1
+    last_blur: float = 0.7
+    gain: float = 9  # low enough for parts of a single pixel
+    last_gain: float = 15
+    momentum: float = 0.85
+    limit: float = 7
+
+
+@dataclass(frozen=True)
+class Reflecting:
+    """For a short, dense arc."""
+
+    runs: int = 4
+    least_side: int = 90  # of their grid
+    as_good: float = (
+        1.1  # the runs within this factor of the least cost go into one on a finer grid
+    )
+    search: Reflections = field(
+        default=Reflections(200, 16, (0.66, 0.84), (0.03, 0.35), (3, 20), 0.03)
+    )
+    refinement: Reflections = field(
+        default=Reflections(60, 24, (0.76, 0.84), (0.13, 0.35), (2, 4), 0.012)
+    )
+    model_error: float = 0.07  # in a grid's pixels
+    shortest: float = 0.1  # of the longest path: shorter ones tell little about the attenuation
+    overfull: float = 0.02  # the share of the rays that noise may make longer than their chords
+    # One material stands if its misfit is within so many times the noise, to which any model of a
+    # scanner adds this share of the readings' range.
+    most_misfit: float = 2
+    model_share: float = 0.004
+
+
+@dataclass(frozen=True)
+class Aligning:
+    side: int = 240  # of the finest grid
+    rounds: int = 2  # on each grid
+    steps: int = 20  # of the grey image in each
+    least_move: float = 0.06  # in a grid's pixels
+    # With a correction, the error on views left out must fall to this share. One number for each view
+    # can fit more by chance than the centre can.
+    gain: float = 0.88
+    centre_gain: float = 0.95
+    slip_gain: float = 0.5
+    least_wrong_centre: float = (
+        0.002  # of the image's side: a centre that was given may be off by less
+    )
+    # For cut views, in shares of the detector: the centres that are tried first.
+    centre_step: float = 0.04
+    centre_reach: float = 0.12
+    room: float = 1.15  # over the radius that the deepest cut suggests
+
+
+@dataclass(frozen=True)
+class Assessing:
+    """`python -m benchmarks verdicts` fits the weights and the bound."""
+
+    # Shares of the signal, beyond the noise. If views left out are missed by more than the first,
+    # the usual slips are tried. A grey image that misses all by more than the second explains nothing.
+    suspect: float = 0.04
+    unexplained: float = 0.05
+    near_tie: float = 0.2  # a rival whose cost is so much more counts 1/e
+    weights: tuple[float, ...] = (
+        0.2,
+        0.3,
+        0.5,
+        0.5,
+        0.1,
+        0.05,
+        0.05,
+        0.3,
+    )  # of each piece of evidence
+    most_error: float = 0.045  # that is expected of an image which is confirmed
+    least_readings: float = 0.5  # for each pixel of boundary
+    alike: float = 0.01  # views repeat each other if they differ by this share, besides the noise
+
+
+@dataclass(frozen=True)
+class Parameters:
+    grey: GreySearch = field(default_factory=GreySearch)
+    peaks: LevelSearch = field(default_factory=LevelSearch)
+    relaxing: Relaxing = field(default_factory=Relaxing)
+    choosing: Choosing = field(default_factory=Choosing)
+    sharpening: Sharpening = field(default_factory=Sharpening)
+    reflecting: Reflecting = field(default_factory=Reflecting)
+    aligning: Aligning = field(default_factory=Aligning)
+    assessing: Assessing = field(default_factory=Assessing)

@@ -1,0 +1,96 @@
+"""Takes one prepared scan through the pipeline, and reports each image on the way."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dtomo import _core
+from dtomo._support.known import held
+from dtomo._support.materials import Labels
+from dtomo.calibration import IDEAL, Calibration
+from dtomo.grey.problem import Problem
+from dtomo.methods.anneal.method import Anneal, given_strength
+from dtomo.methods.base import Task, Tracker
+from dtomo.noise import Noise
+from dtomo.pipeline.finishing import Outcome, as_judged, finished, rough
+from dtomo.pipeline.study import Study, Wishes, problem_of, study
+from dtomo.projections import residual_of
+from dtomo.result import StopReason
+
+
+class Solved(NamedTuple):
+    reason: StopReason
+    problem: Problem
+    wishes: Wishes
+    study: Study | None  # unless time was up, or the method was another
+    explains: bool = False
+
+
+def wishes_of(method: object, task: Task) -> Wishes:
+    options = method if isinstance(method, Anneal) else Anneal()
+    return Wishes(
+        calibration=task.calibration or Calibration(),
+        materials=task.materials,
+        noise=task.noise if isinstance(task.noise, Noise) else None,
+        effort=options.effort,
+        prior_strength=given_strength(options),
+        bin=options.bin,
+        seed=task.seed,
+    )
+
+
+def posed(method: object, task: Task, tracker: Tracker) -> tuple[Problem, Wishes]:
+    assert task.scan
+    wishes, scans, known = wishes_of(method, task), [task.scan], [task.known]
+    return problem_of(scans, known, task.priors, wishes.noise, task.threads, tracker.clock), wishes
+
+
+def solve_scan(method: Anneal, task: Task, tracker: Tracker) -> Solved:
+    problem, wishes = posed(method, task, tracker)
+    try:
+        found = study(problem, wishes)
+        tracker.count(len(found.candidates))
+        tracker.note(noise=found.recipe.noise, details={"bin": found.recipe.working_scale})
+        stop = _record(as_judged(problem, found), problem, task, tracker)
+        if stop is None:
+            outcome = finished(problem, found, wishes)
+            exact = _record(outcome, problem, task, tracker) == "exact"
+            return Solved(
+                "exact" if exact else "converged", problem, wishes, found, outcome.explains
+            )
+        return Solved(stop, problem, wishes, found)
+    except _core.TimeUp:
+        return Solved("time_limit", problem, wishes, None)
+    finally:  # also on Ctrl-C
+        if tracker.best is None:
+            _record(rough(problem, wishes), problem, task, tracker)
+
+
+def _record(outcome: Outcome, problem: Problem, task: Task, tracker: Tracker) -> StopReason | None:
+    """Each image replaces the one before."""
+    response, given = outcome.response, task.calibration or Calibration()
+    levels, labels = response.attenuations, held(outcome.labels[0], task.known)
+    calibration = replace(
+        response.calibration, **{k: v for k, v in vars(given).items() if v is not None}
+    )
+    if (
+        len(levels) == 1
+        and given == Calibration()
+        and task.materials in (None, 1, (1,))
+        and _is_ideal(labels, task)
+    ):
+        levels, calibration = (1.0,), IDEAL
+    assert outcome.grey is not None
+    grey = outcome.grey.on(problem.rays)[0] * np.float32(levels[-1] / response.levels[-1])
+    tracker.note(labels=labels, levels=levels, calibration=calibration, grey=grey)
+    tracker.note(confidence=np.full((), 0.5, np.float32), details={"uneven": outcome.uneven})
+    residual = residual_of(task.data, labels, levels, calibration)
+    return tracker.record(labels > 0, residual, -len(tracker.state.history))
+
+
+def _is_ideal(labels: Labels, task: Task) -> bool:
+    """Whether the readings are just the labels' paths. One view mostly shows that they are not."""
+    return not any(
+        residual_of(data, labels, (1,), IDEAL) for data in (task.data.select([0]), task.data)
+    )

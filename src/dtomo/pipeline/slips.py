@@ -1,0 +1,66 @@
+"""The usual errors in describing a scanner, tried on a sinogram whose views predict each other badly."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dtomo import _core
+from dtomo.errors import InputError
+from dtomo.geometry import FanBeam
+from dtomo.geometry.base import rays_of
+from dtomo.geometry.beams import Beam, altered, check_source
+from dtomo.pipeline.placing import Placer
+from dtomo.scans.filters import bridged
+from dtomo.scans.findings import Finding, Kind
+
+
+def scanner_slip(placer: Placer, beam: Beam) -> Finding | None:
+    """The error without which the views predict each other far better."""
+
+    def error(placer: Placer, beam: Beam) -> float:
+        with suppress(InputError):
+            check_source(beam)
+            return placer.error(beam, centred=True)
+        return math.inf
+
+    readings = placer.readings
+    with suppress(_core.TimeUp):
+        errors = {found: error(placer, altered(beam, **changes)) for found, changes in _slips(beam)}
+        if np.median(bridged(readings)[:, [0, -1]]) > np.nanmean(readings):
+            errors[Finding(Kind.WRONG_SIGN)] = error(replace(placer, readings=-readings), beam)
+        if errors and min(errors.values()) < placer.parameters.aligning.slip_gain * error(
+            placer, beam
+        ):
+            return min(errors, key=errors.__getitem__)
+    return None
+
+
+def _slips(beam: Beam) -> Iterator[tuple[Finding, dict[str, Any]]]:
+    angles, rays = np.array(beam.angles), rays_of(beam)
+    arc = np.radians(np.ptp(angles)) / math.pi  # in half turns
+    turns = (
+        {Kind.ANGLES_HALVED: 0.5} if arc > 1 else {Kind.ANGLES_DOUBLED: 2.0} if arc > 0.5 else {}
+    )
+    turns |= {Kind.RADIANS: math.degrees(1)} if np.ptp(angles) <= math.tau else {}
+    if isinstance(beam, FanBeam) and not rays.short_arc:  # or a wrong fan may well fit better
+        turns[Kind.WRONG_SENSE] = -1
+        source, detector = beam.source_distance, beam.detector_distance
+        for kind, pair in (
+            (Kind.SWAPPED, (detector, source)),
+            (Kind.FROM_SOURCE, (source, detector - source)),
+        ):
+            if pair[0] > 0 and pair[1] >= 0 and source != detector:
+                changes = {"source_distance": pair[0], "detector_distance": pair[1]}
+                if math.isclose(
+                    rays.cell, 1
+                ):  # the spacing was not given, and follows the distances
+                    changes["detector_spacing"] = beam.pixel_size * (1 + pair[1] / pair[0])
+                yield Finding(kind, pair), changes
+    for kind, factor in turns.items():
+        yield Finding(kind), {"angles": tuple((angles * factor).tolist())}
+    if beam.pixel_size == 1 and abs(math.log2(rays.cell)) > 0.5:
+        yield Finding(Kind.WRONG_PIXEL, (rays.cell,)), {"pixel_size": rays.cell}

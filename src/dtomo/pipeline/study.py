@@ -1,0 +1,205 @@
+"""All that is decided about a scan, on a small grid: from its grey image to a recipe for its labels."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtomo._support.checks import Seed
+from dtomo._support.clock import Clock
+from dtomo._support.known import Known
+from dtomo._support.materials import Levels, Materials
+from dtomo.calibration import Calibration
+from dtomo.grey.problem import Problem, as_signs
+from dtomo.grey.smoothing import Smoothing, background, framed, validated, working_scale
+from dtomo.noise import Noise
+from dtomo.pipeline.arcs import over_arc
+from dtomo.pipeline.labels import Given, Labelling
+from dtomo.pipeline.levels import (
+    Candidate,
+    Court,
+    Look,
+    best_candidate,
+    corrected_look,
+    shows_nothing,
+    with_best_prior,
+)
+from dtomo.pipeline.parameters import Parameters
+from dtomo.scans.deviation import noise_of, seems_exact
+from dtomo.scans.grids import Grid
+from dtomo.scans.response import Response
+from dtomo.scans.scan import Scan
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What the caller has said."""
+
+    calibration: Calibration = field(default_factory=Calibration)
+    materials: Materials = None
+    noise: Noise | None = None
+    effort: float = 1
+    prior_strength: float | None = None  # if it is not given, views left out choose
+    bin: float | None = None
+    seed: Seed = 0
+    parameters: Parameters = field(default_factory=Parameters)
+
+
+class Finish(Enum):
+    LABELS = auto()  # they stand as they are
+    SMOOTHED = auto()  # a grey image starts from them, and evens out their ripples
+    NOTHING = auto()  # the readings show only air
+    GREY = auto()  # they predict worse than the grey image, which is cut in their place
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The slabs of a volume share one. Scales are in the pixels of the image that is asked for."""
+
+    noise: Noise
+    smoothing: Smoothing
+    cuts: Levels  # the levels as the grey image shows them
+    response: Response
+    judged_scale: float
+    working_scale: float
+    fresh: bool  # the labels begin from nothing
+    finish: Finish
+    clean: bool  # the noise is so low that single pixels count
+    exact: bool  # and there seems to be none
+    prior_strength: float
+
+
+@dataclass(frozen=True)
+class Study:
+    recipe: Recipe
+    frame: Grid
+    given: Given
+    court: Court
+    look: Look
+    candidates: Sequence[Candidate]  # from the best down
+
+
+def problem_of(
+    scans: Sequence[Scan],
+    known: Sequence[Known | None],
+    prior: NDArray[np.float64] | None,
+    noise: Noise | None,
+    threads: int | None,
+    clock: Clock,
+) -> Problem:
+    """The `prior` is a probability for each pixel."""
+    logits = None if prior is None else np.asarray(2 * prior - 1, np.float32)
+    problem = Problem(scans, [*map(as_signs, known)], noise or Noise(), threads, clock, logits)
+    return (
+        problem
+        if noise
+        else replace(problem, noise=Noise(min(noise_of(problem.fullest.scans[0]), 2**32)))
+    )
+
+
+def study(problem: Problem, wishes: Wishes) -> Study:
+    """Raises `_core.TimeUp`."""
+    parameters, search, fullest = (
+        wishes.parameters,
+        wishes.parameters.grey,
+        problem.fullest.scans[0],
+    )
+    calibration, response = _first_response(problem, wishes)
+    plain = problem.with_scans([response.linearised(scan, scan.filled) for scan in problem.scans])
+    if calibration.offset is None and not fullest.cut and fullest.air.noise:
+        offset, tilt = background(plain, search)
+        response = replace(response, offset=response.offset + offset, tilt=tilt)
+        plain = problem.with_scans(
+            [response.linearised(scan, scan.filled) for scan in problem.scans]
+        )
+    frame = framed(plain, search)
+    smoothing = validated(plain, frame, search)
+    most = parameters.sharpening.most_noise * smoothing.unit * problem.rays.pixel_size
+    exact = problem.scale == 1 and not wishes.noise and seems_exact(fullest, most)
+    if exact:
+        problem = replace(problem, noise=Noise(min(problem.noise.absolute, most / 2**2)))
+
+    judged = frame.with_side(2 * search.coarse_side)
+    small = problem.from_views(search.most_views).on(judged)
+    court = Court(
+        replace(small, prior=None),
+        smoothing,
+        calibration,
+        wishes.materials,
+        wishes.effort,
+        parameters,
+    )
+    look = court.look(response)
+    arc = over_arc(problem, court, look, wishes.prior_strength, wishes.seed)
+    strength, finish = 0.0, Finish.LABELS
+    if arc is None and not exact and wishes.materials is None and shows_nothing(court, look):
+        candidates, finish = [_nothing(problem, court, look)], Finish.NOTHING
+    elif arc is None:
+        look = corrected_look(court, look)
+        candidates = best_candidate(court, look)
+        if small.prior is not None:
+            strength, best = with_best_prior(
+                court, look, candidates[0], small.prior, wishes.prior_strength
+            )
+            candidates = [best]
+        finish = _finish(candidates[0], look, parameters) if not strength else Finish.LABELS
+    else:
+        candidates = [arc]
+    scale = 1 if exact or arc else working_scale(problem, frame, smoothing.unit, search)
+    best, scale = candidates[0], wishes.bin or scale
+    clean = problem.deviation < most and scale == 1 and arc is None
+    recipe = Recipe(
+        noise=problem.noise,
+        smoothing=smoothing,
+        cuts=best.cuts,
+        response=best.labelling.response,
+        judged_scale=small.scale,
+        working_scale=scale,
+        fresh=best.fresh,
+        finish=finish,
+        clean=clean,
+        exact=exact and clean,
+        prior_strength=strength,
+    )
+    return Study(
+        recipe,
+        frame if arc is None else Grid.of(problem.rays),
+        court.given,
+        court,
+        look,
+        candidates,
+    )
+
+
+def _nothing(problem: Problem, court: Court, look: Look) -> Candidate:
+    """With a level so high that no reading counts as a whole pixel."""
+    level = max(2 * np.abs(problem.fullest.scans[0].filled).max() / problem.rays.pixel_size, 1)
+    response = court.response_for(look, (float(level),))
+    return Candidate(
+        response.levels, False, Labelling.of(look.grey, response.levels, response), look.error
+    )
+
+
+def _finish(best: Candidate, look: Look, parameters: Parameters) -> Finish:
+    gain = math.exp(-parameters.choosing.labels_gain)
+    return Finish.SMOOTHED if best.error <= gain * look.error else Finish.GREY
+
+
+def _first_response(problem: Problem, wishes: Wishes) -> tuple[Calibration, Response]:
+    """What is to be kept of the calibration, and a response with only that and the air's level."""
+    given, scan = wishes.calibration, problem.fullest.scans[0]
+    if isinstance(wishes.materials, tuple):
+        given = replace(given, attenuation=wishes.materials[-1])
+    offset = scan.air.level if given.offset is None else given.offset
+    if scan.air.cut.mean() > wishes.parameters.choosing.most_cut:
+        given = replace(given, offset=offset)
+    if given.attenuation is not None:
+        return given, Response(
+            (given.attenuation,), 0, (given.hardening or 0) / given.attenuation**2, offset
+        )
+    excess = np.maximum(scan.values - offset, 0)
+    pivot = 0 if given.hardening or not excess.any() else np.sum(excess**2) / excess.sum()
+    return given, Response((1,), float(pivot), offset=offset)

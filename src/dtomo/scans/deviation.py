@@ -1,0 +1,82 @@
+"""The noise in a scan's readings."""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from dtomo.scans.filters import CHANCE, FEW_CELLS, FEW_VIEWS, Readings, deviation
+from dtomo.scans.scan import Scan
+
+_RUN = (
+    4  # the order of the differences between neighbours, and the root of the longest run of cells
+)
+_AIR_RUNS = 10  # that must fit into a view's air
+_QUIET = 0.12  # the share of the readings, the lowest, that is likeliest to be air
+
+
+def noise_of(scan: Scan) -> float:
+    """The deviation of white noise that would disturb a binned reading as much. An object's detail
+    adds to any such estimate, so it is the least of several."""
+    if scan.rays.cells < FEW_CELLS or not (views := _lit(scan)).size:
+        return 0
+    found = roughness(scan)  # it is more than the air's where fewer photons come through
+    # Blur and resampling spread noise over several cells. Wide air shows how much that hides.
+    air, run = np.mean(views < scan.air.level + CHANCE * scan.air.noise) * scan.rays.cells, 1
+    while run <= min(air / _AIR_RUNS, _RUN**2):
+        found, run = max(found, _in_quiet(views, run)), 2 * run
+    return min(found, 2 * disagreement(scan))
+
+
+def _in_quiet(views: Readings, run: int) -> float:
+    """From the means of so many cells, where those are lowest."""
+    means = sliding_window_view(views, run, axis=1).mean(axis=2) * math.sqrt(run)
+    triples = sliding_window_view(means, 2 * run + 1, axis=1)[..., ::run]
+    # Where they do not vary it is padding, or air that was simulated.
+    triples = triples[(np.diff(triples) != 0).all(axis=2)]
+    levels = triples.sum(axis=1)
+    return deviation(triples[levels <= np.quantile(levels, _QUIET)], 2) if levels.size else 0
+
+
+def roughness(scan: Scan) -> float:
+    """The noise from one cell to the next."""
+    return deviation(_lit(scan), _RUN, varying=True)
+
+
+def disagreement(scan: Scan) -> float:
+    """A bound on the noise that needs no air, for whole parallel views. Their n-th moments vary with
+    the angle as a polynomial of degree n in its sine and cosine. Even the second is beyond what
+    aligning the views or scaling their totals could make agree."""
+    rays, whole = scan.rays, scan.whole_views
+    if rays.source < math.inf or whole.sum() < FEW_VIEWS + 2:
+        return math.inf
+    places, turns = (
+        np.arange(rays.cells) - rays.centres[whole, None],
+        np.radians(rays.angles)[whole],
+    )
+    errors = []
+    for power in 0, 1, 2:
+        kernel = places**power / np.linalg.norm(places[0] ** power)
+        moments = np.einsum("vc,vc->v", scan.filled[whole], kernel)
+        waves = np.array(
+            [np.cos(turns) ** k * np.sin(turns) ** (power - k) for k in range(power + 1)]
+        )
+        fit = np.linalg.lstsq(waves.T, moments, rcond=None)[0]
+        errors.append(math.sqrt(np.sum((moments - fit @ waves) ** 2) / (len(turns) - power - 1)))
+    return max(errors)
+
+
+def seems_exact(scan: Scan, most: float) -> bool:
+    """Whether the readings may be a simulation's, with less noise than this. Square pixels
+    alone make them about as rough."""
+    return disagreement(scan) < most / 2 or (_is_simulated(scan) and roughness(scan) < 2 * most)
+
+
+def _is_simulated(scan: Scan) -> bool:
+    """Whether most views have cells that read the very least of all."""
+    views = _lit(scan)
+    return bool(views.size and (views == views.min()).any(axis=1).mean() > 0.5)
+
+
+def _lit(scan: Scan) -> Readings:
+    return scan.filled[scan.weights.any(axis=1)]

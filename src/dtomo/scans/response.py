@@ -1,0 +1,123 @@
+"""What a scanner reads for an image, and the fit of that to a scan."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtomo.calibration import Calibration
+from dtomo.geometry.beam_rays import BeamRays
+from dtomo.scans.filters import Numbers, Readings
+from dtomo.scans.scan import Scan
+
+_SCATTER_WIDTH = 0.12  # of the detector
+
+
+@dataclass(frozen=True)
+class Response:
+    """A ray whose levels add up to the `sum` reads, besides what its neighbours add,
+
+        offset + tilt * place + sum - bend * sum * (sum - pivot)
+
+    where the place runs from -1 to 1 along the detector. A sum at the pivot is typical, so the bend
+    can change and leave the levels as a grey image shows them."""
+
+    levels: tuple[float, ...]  # rising
+    pivot: float = 0
+    bend: float = 0
+    offset: float = 0
+    tilt: float = 0
+    blur: float = 0  # half the variance of the detector's blur, as a squared length at the axis
+    scatter: float = 0  # the share of a reading that is spread widely
+
+    @property
+    def curve(self) -> Calibration:
+        return Calibration(1 + self.bend * self.pivot, self.bend, self.offset)
+
+    @property
+    def attenuations(self) -> tuple[float, ...]:
+        """For a short path."""
+        return tuple(float(level * (1 + self.bend * self.pivot)) for level in self.levels)
+
+    @property
+    def calibration(self) -> Calibration:
+        return Calibration(self.attenuations[-1], self.bend * self.levels[-1] ** 2, self.offset)
+
+    def readings(self, sums: Readings, rays: BeamRays) -> Readings:
+        return self.curve.readings(sums) + self._spread(sums, rays)
+
+    def linearised(self, scan: Scan, sums: Readings) -> Scan:
+        """What an ideal scanner would read. Blur and scatter are those of an image's `sums`."""
+        readings = self.curve.paths(scan.filled - self._spread(sums, scan.rays))
+        return replace(scan, readings=readings)
+
+    def _spread(self, sums: Readings, rays: BeamRays) -> Readings | float:
+        amounts = self.tilt, self.blur, self.scatter
+        return np.tensordot(amounts, _spreads(sums, rays), 1) if any(amounts) else 0
+
+
+def _spreads(sums: Readings, rays: BeamRays) -> Readings:
+    """What a unit of tilt, of blur and of scatter adds."""
+    places = np.broadcast_to(np.linspace(-1, 1, rays.cells), sums.shape)
+    bends = np.diff(sums, 2, prepend=sums[:, :1], append=sums[:, -1:])
+    waves = _halo_waves(rays.cells)
+    halo = np.einsum("vk,kc->vc", np.einsum("vc,kc->vk", sums, waves), waves)
+    return np.array([places, bends / (rays.cell * rays.pixel_size) ** 2, halo - sums])
+
+
+@lru_cache
+def _halo_waves(cells: int) -> Readings:
+    """The cosines that so wide a Gaussian lets through, each times the root of its share."""
+    orders = np.arange(min(math.ceil(1 / _SCATTER_WIDTH), cells))[:, None]
+    shares = np.exp(-((np.pi * _SCATTER_WIDTH * orders) ** 2) / 2) * (1 + (orders > 0)) / cells
+    return np.asarray(np.sqrt(shares) * np.cos(np.pi * orders * (np.arange(cells) + 0.5) / cells))
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """On each of a response's numbers from the levels on, without the pivot."""
+
+    lower: Numbers
+    upper: Numbers
+
+
+def numbers_of(response: Response) -> Numbers:
+    rest = response.bend, response.offset, response.tilt, response.blur, response.scatter
+    return np.array([*response.levels, *rest])
+
+
+def refitted(
+    old: Response, scans: Sequence[Scan], paths: Sequence[Readings], bounds: Bounds, pace: float
+) -> Response:
+    """By least squares, for each scan's paths through each material. The `pace` is above 1 where an
+    image follows the response, and takes up most of any error."""
+    now, count = numbers_of(old), len(old.levels)
+    normal, pull = np.zeros((len(now), len(now))), np.zeros(len(now))
+    for scan, own in zip(scans, paths, strict=True):
+        sums = np.tensordot(old.levels, own, 1)
+        curve = -sums * (sums - old.pivot), np.ones_like(sums)
+        terms = np.array([*own, *curve, *_spreads(sums, scan.rays)]).reshape(len(now), -1)
+        misfits = scan.filled.ravel() - np.einsum("i,ik->k", now, terms)
+        # Without BLAS, whose threads would be woken for nothing.
+        normal += np.einsum("ik,jk->ij", terms * scan.weights.ravel(), terms)
+        pull += np.einsum("ik,k->i", terms, misfits * scan.weights.ravel())
+    new = now + _bounded_step(normal, pace * pull, bounds.lower - now, bounds.upper - now)
+    new = np.clip(new, bounds.lower, bounds.upper).tolist()
+    return Response(tuple(new[:count]), old.pivot, *new[count:])
+
+
+def _bounded_step(normal: NDArray[Any], pull: Numbers, lower: Numbers, upper: Numbers) -> Numbers:
+    """What passes its bound is held there, and the others are fitted again."""
+    sizes = np.sqrt(np.diag(normal))
+    free, step = (sizes > 0) & (lower < upper), np.clip(0, lower, upper)
+    while free.any():
+        scaled = normal[np.ix_(free, free)] / np.outer(sizes[free], sizes[free])
+        left = (pull - normal @ (step * ~free))[free] / sizes[free]
+        step[free] = np.linalg.lstsq(scaled, left, rcond=1e-6)[0] / sizes[free]
+        beyond = free & ((step < lower) | (step > upper))
+        step, free = np.clip(step, lower, upper), free & ~beyond & beyond.any()
+    return np.asarray(step)

@@ -1,0 +1,114 @@
+"""The pipeline's study and assessment, on the sample that stands for a volume."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dtomo import _core
+from dtomo._support.clock import Clock
+from dtomo._support.known import Known
+from dtomo._support.materials import Labels
+from dtomo.geometry.cone_rays import ConeRays
+from dtomo.geometry.cones import level_rays
+from dtomo.grey.problem import Problem
+from dtomo.methods.anneal.method import Anneal
+from dtomo.methods.base import Tracker
+from dtomo.pipeline import assessing
+from dtomo.pipeline.finishing import as_judged, finished, rough
+from dtomo.pipeline.images import with_verdict
+from dtomo.pipeline.running import wishes_of
+from dtomo.pipeline.study import Finish, Study, Wishes, study
+from dtomo.reconstruction import choose_method, run_method
+from dtomo.result import NO_TIME
+from dtomo.scans.findings import Finding, Kind
+from dtomo.scans.grids import regridded
+from dtomo.volume.cone_rows import full_noise
+from dtomo.volume.result import VolumeResult
+from dtomo.volume.slab import Settings
+from dtomo.volume.surveying import Survey, sample
+
+
+@dataclass(frozen=True)
+class Shared:
+    settings: Settings  # with the calibration, the levels and any recipe
+    seen: Survey
+    problem: Problem
+    places: list[int]  # of its slices, unless it is a cone's
+    wishes: Wishes
+    labels: Labels  # of its first scan
+    study: Study | None
+
+    def coarse_slices(self, cone: ConeRays, wanted: range) -> list[Labels]:
+        """Some slices of a cone's small volume, at full size."""
+        small, part = self.problem.rays, cone.part(wanted, range(cone.rows))
+        labels = sum(
+            regridded(self.labels > below, small, part) > 0.5
+            for below in range(len(self.settings.levels))
+        )
+        return [*np.moveaxis(np.asarray(labels, np.uint8), 2, 0)]
+
+    def assess(self, result: VolumeResult, check: bool) -> VolumeResult:
+        if self.study is not None and self.study.recipe.finish is Finish.GREY:
+            result = replace(result, notes=(*result.notes, str(Finding(Kind.UNEVEN))))
+        if self.study is None and not check:
+            return result
+        try:
+            found = self.study or study(self.problem, self.wishes)
+            fault = assessing.diagnosed(
+                found, self.seen.prepared, self.seen.stack.geometry, self.wishes
+            )
+            result = replace(result, advice=fault and str(fault))
+            if not check:
+                return result
+            labels = [np.asarray(result.labels[place]) for place in self.places] or [self.labels]
+            return with_verdict(
+                result, assessing.assessed(self.problem, found, labels, fault, self.wishes)
+            )
+        except _core.TimeUp:
+            return replace(result, notes=(*result.notes, NO_TIME))
+
+
+def share(
+    seen: Survey,
+    settings: Settings,
+    known_in: Callable[[int], Known | None],
+    threads: int,
+    clock: Clock,
+) -> Shared:
+    task = replace(settings.task(seen.prepared.data(()), settings.seed), threads=threads)
+    method = choose_method(settings.method, task)
+    wishes = wishes_of(method, task)
+    problem, places = sample(seen, known_in, wishes, threads, clock)
+    settings = replace(
+        settings, correction=seen.prepared.correction, beyond=seen.prepared.scan.beyond
+    )
+    if not isinstance(method, Anneal):  # its levels are those of the slice that has the most
+        states = []
+        for scan in problem.scans:
+            run_method(method, replace(task, instead=scan), tracker := Tracker(clock))
+            states.append(tracker.state)
+        state = max(states, key=lambda each: len(each.levels))
+        assert state.labels is not None
+        settings = replace(settings, calibration=state.calibration, materials=state.levels)
+        return Shared(settings, seen, problem, places, wishes, state.labels, None)
+
+    found, outcome = None, None
+    with suppress(_core.TimeUp):
+        found = study(problem, wishes)
+        outcome = as_judged(problem, found) if seen.cone else finished(problem, found, wishes)
+    outcome = outcome or rough(problem, wishes)
+    if found is not None:
+        noise = (
+            found.recipe.noise if seen.cone is None else full_noise(problem, level_rays(seen.cone))
+        )
+        strength = 1 if wishes.prior_strength is None else wishes.prior_strength
+        recipe = replace(
+            found.recipe, response=outcome.response, noise=noise, prior_strength=strength
+        )
+        settings = replace(settings, recipe=recipe)
+    given = {key: each for key, each in vars(wishes.calibration).items() if each is not None}
+    calibration = replace(outcome.response.calibration, **given)
+    settings = replace(settings, calibration=calibration, materials=outcome.response.attenuations)
+    return Shared(settings, seen, problem, places, wishes, outcome.labels[0], found)
