@@ -189,7 +189,7 @@ def with_best_prior(
 
 def _uses_all(candidate: Candidate) -> bool:
     present = np.unique(candidate.labelling.labels())
-    return np.count_nonzero(present) == len(candidate.cuts)
+    return int(np.count_nonzero(present)) == len(candidate.cuts)
 
 
 def shows_nothing(court: Court, look: Look) -> bool:
@@ -207,6 +207,9 @@ def _neighbours(court: Court, look: Look, cuts: Levels) -> Iterator[Levels]:
         yield tuple(first_levels(look.well_seen, len(cuts) - 1).tolist())
     if court.materials is None and len(cuts) < court.parameters.choosing.most_materials:
         yield tuple(first_levels(look.well_seen, len(cuts) + 1).tolist())
+        # A small, dense inclusion has no flat part.
+        if cuts[-1] < court.parameters.choosing.lighter * (top := float(look.well_seen.max())):
+            yield *cuts, top
 
 
 def _fresh(court: Court, look: Look, best: Candidate) -> list[Candidate]:

@@ -70,12 +70,10 @@ class Sharpening:
     least_noise: float = 0.1
     least_misfit: float = 0.02  # two projectors may differ by so much on one image
     steps: int = 60
-    blur: float = 1.1
-    last_blur: float = 0.7
-    gain: float = 9  # low enough for parts of a single pixel
-    last_gain: float = 15
-    momentum: float = 0.85
-    limit: float = 7
+    blur: float = 1.1  # from labels; it narrows to the second
+    last_blur: float = 0.6
+    gain: float = 8  # low enough for parts of a single pixel; it doubles
+    momentum: float = 0.4  # with more, fine detail swings
 
 
 @dataclass(frozen=True)

@@ -35,28 +35,17 @@ def sharpened(
     there is one attempt."""
     problem, rules = problem.on(grid), wishes.parameters.sharpening
     relaxing = replace(wishes.parameters.relaxing, least_noise=rules.least_noise, misfit_share=0)
-    stage = Stage(
-        rules.steps,
-        (rules.blur, rules.last_blur),
-        (rules.gain, rules.last_gain),
-        rules.momentum,
-        1,
-        limit=rules.limit,
-    )
+    blur, gain = (rules.blur, rules.last_blur), (rules.gain, 2 * rules.gain)
+    stage = Stage(rules.steps, blur, gain, rules.momentum, pace=1, limit=rules.gain)
     if len(start.response.levels) > 1:
-        stage = replace(stage, gain=(relaxing.gain, relaxing.last_gain), ordering=0.5)
+        stage = replace(stage, gain=(relaxing.gain, relaxing.last_gain), ordering=0.5, momentum=relaxing.momentum)
     rng, count = as_generator(wishes.seed), tries(NOISY_TRIES, wishes.effort)
 
     def attempts() -> Iterator[Labelling]:
         """Each sees the best so far."""
         yield refitted(_plain(best), stage)
-        opening = replace(
-            stage,
-            gain=(rules.gain, rules.last_gain),
-            ridge=relaxing.least_noise,
-            pace=2,
-            ordering=0,
-        )
+        first = (relaxing.fine_blur, 0.5), (rules.gain / 2, 2 * rules.gain)
+        opening = replace(stage, blur=first[0], gain=first[1], ordering=0)
         for response in _responses(problem, start.response, given, wishes) if given else ():
             yield refitted(response, opening)
         while True:

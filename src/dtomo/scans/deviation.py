@@ -69,7 +69,7 @@ def disagreement(scan: Scan) -> float:
 def seems_exact(scan: Scan, most: float) -> bool:
     """Whether the readings may be a simulation's, with less noise than this. Square pixels
     alone make them about as rough."""
-    return disagreement(scan) < most / 2 or (_is_simulated(scan) and roughness(scan) < 2 * most)
+    return disagreement(scan) < most or (_is_simulated(scan) and roughness(scan) < 2 * most)
 
 
 def _is_simulated(scan: Scan) -> bool:
