@@ -34,6 +34,9 @@ OTHERS = [
     "confidence",
     "radon",
     "embedding",
+    "hard_scans",
+    "rules",
+    "fit",
     "tuned_numbers",
     "plots",
 ]
@@ -46,6 +49,7 @@ def main() -> None:
     parser.add_argument("names", nargs="*", help=f"of {DEFAULT} (the default) and {OTHERS}")
     parser.add_argument("--images", type=int, help="images of each class")
     parser.add_argument("--jobs", type=int, default=1, help="processes, for the quality tables")
+    parser.add_argument("--only", nargs="+", help="parameters, for `fit` and `rules`")
     options = parser.parse_args()
     if unknown := set(options.names) - {*DEFAULT, *OTHERS}:
         parser.error(f"there is no benchmark {unknown.pop()!r}")

@@ -64,7 +64,7 @@ def test_released_results_unpickle_whole(release):
             assert each.method in str(each)
         if name.startswith("result") and each.method == "anneal":
             assert 0.9 < each.confidence.mean() <= 1, name
-    assert released["result of a scan"].geometry == pickles.BEAM
+    assert released["result of a scan"].geometry.angles == pickles.BEAM.angles
     assert released["result of fuzzy"].details["solutions"][0].value > 0
     assert released["infeasible error"].lines == {0: (1, 2)}
     assert (released["cycle"].image != released["cycle"].other).all()

@@ -6,6 +6,7 @@ left out are then predicted better.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -114,20 +115,30 @@ class Aligner:
 
     def error(self, pose: Pose, side: int) -> float:
         """Of the grey image on views left out, as a share of the readings' mean square."""
-        problem, grid, errors = self.posed(pose), self.frame.with_side(side), []
-        own, brief = problem.on(grid), replace(self.search, steps=self.rules.steps)
-        for views in problem.folds(self.search.folds):
-            grey = grey_image(problem.lacking(views), grid, self.smoothing, brief)
-            errors.append(own.error(grey.sums(own), views))
-        return float(np.mean(errors) / (np.mean(own.scans[0].values ** 2) or 1))
+        return float(np.mean([*self._errors(pose, side)]))
+
+    def prefers(self, pose: Pose, other: Pose, gain: float) -> bool:
+        """Whether the error falls to this share of the other's. It must fall from the first fold on."""
+        side, totals = self.rules.side, np.zeros(2)
+        for errors in zip(self._errors(pose, side), self._errors(other, side), strict=True):
+            totals += errors
+            if totals[0] >= totals[1]:
+                return False
+        return bool(totals[0] < gain * totals[1])
 
     def gains(self, centre: float) -> bool:
         """Whether the views are predicted clearly better with this centre than with the scan's."""
         still = self.start(Freedoms())
         moved = still._replace(moves=still.moves + centre - self.scan.rays.centre)
-        return self.error(moved, self.rules.side) < self.rules.gain * self.error(
-            still, self.rules.side
-        )
+        return self.prefers(moved, still, self.rules.gain)
+
+    def _errors(self, pose: Pose, side: int) -> Iterator[float]:
+        problem, grid = self.posed(pose), self.frame.with_side(side)
+        own, brief = problem.on(grid), replace(self.search, steps=self.rules.steps)
+        power = float(np.mean(own.scans[0].values ** 2)) or 1
+        for views in problem.folds(self.search.folds):
+            grey = grey_image(problem.lacking(views), grid, self.smoothing, brief)
+            yield own.error(grey.sums(own), views) / power
 
     def _on_grid(self, pose: Pose, free: Freedoms, grid: Grid, rounds: int) -> Pose:
         rays, unit = self.problem.on(grid).rays, np.float32(self.smoothing.unit)
@@ -214,7 +225,6 @@ def _earned(aligner: Aligner, free: Freedoms, rough: bool) -> tuple[Freedoms, Po
     if not _sizeable(aligner, pose, side / 2) and not rough:
         return Freedoms(), aligner.start(Freedoms())
     pose, side = aligner.fitted(free, rules.side, pose), rules.side
-    error = None
     for name, gain in ("offsets", rules.gain), ("drift", rules.gain), ("centre", rules.centre_gain):
         if not getattr(free, name) or (name == "centre" and (free.drift or rough)):
             continue
@@ -223,11 +233,8 @@ def _earned(aligner: Aligner, free: Freedoms, rough: bool) -> tuple[Freedoms, Po
         fewer = free._replace(**{name: False})
         simpler = _without(aligner, pose, name)
         simpler = aligner.fitted(fewer, side, simpler) if any(fewer) else simpler
-        if name in _sizeable(aligner, pose, side):
-            error, other = error or aligner.error(pose, side), aligner.error(simpler, side)
-            if error < gain * other:
-                continue
-        free, pose, error = fewer, simpler, None
+        if name not in _sizeable(aligner, pose, side) or not aligner.prefers(pose, simpler, gain):
+            free, pose = fewer, simpler
     return free, pose
 
 

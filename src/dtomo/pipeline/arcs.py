@@ -15,7 +15,7 @@ from dtomo.grey.reflection import Estimate, Reflector
 from dtomo.grey.resizing import enlarged, halve_image
 from dtomo.methods.anneal.schedules import tries
 from dtomo.pipeline.labels import Labelling, Relaxed, relaxed, stage_for
-from dtomo.pipeline.levels import Candidate, Court, Look, best_candidate
+from dtomo.pipeline.levels import Candidate, Court, Look, best_labels, candidates_of
 from dtomo.pipeline.parameters import Reflecting
 from dtomo.scans.filters import Numbers, Readings
 from dtomo.scans.merging import merged
@@ -43,7 +43,8 @@ def over_arc(
     first = court.response_for(look, court.first_cuts(look)[-1:])
     # Reflections hardly move a calibration, so it comes from the relaxation or from a disc.
     if None in astuple(court.calibration) and (arc.disc is None or court.calibration.attenuation):
-        first = best_candidate(replace(court, materials=wanted or 1), look)[0].labelling.response
+        single = replace(court, materials=wanted or 1)
+        first = best_labels(candidates_of(single, look)).labelling.response
     mean, found = arc.estimate(
         first.calibration, tries(rules.runs, court.effort), as_generator(seed)
     )

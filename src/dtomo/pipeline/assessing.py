@@ -20,7 +20,8 @@ from dtomo.pipeline.placing import Placer
 from dtomo.pipeline.preparing import Prepared
 from dtomo.pipeline.repeats import repeated_views
 from dtomo.pipeline.slips import scanner_slip
-from dtomo.pipeline.study import Study, Wishes, study
+from dtomo.pipeline.study import Study, study
+from dtomo.pipeline.wishes import Wishes
 from dtomo.result import Verdict
 from dtomo.scans.findings import Finding, Kind, fault_of
 from dtomo.scans.grids import regridded

@@ -13,9 +13,11 @@ from dtomo.grey.peaks import peak_levels
 from dtomo.grey.problem import Problem
 from dtomo.grey.smoothing import Grey, grey_image, guessed, ladder, smoothed, steps_for
 from dtomo.pipeline.labels import Labelling, Relaxed, from_nothing, relaxed, stage_for
+from dtomo.pipeline.levels import best_labels
 from dtomo.pipeline.parameters import Parameters
 from dtomo.pipeline.sharpening import sharpened
-from dtomo.pipeline.study import Finish, Recipe, Study, Wishes
+from dtomo.pipeline.study import Finish, Recipe, Study
+from dtomo.pipeline.wishes import Wishes
 from dtomo.scans.grids import Grid, regridded
 from dtomo.scans.response import Response
 
@@ -52,7 +54,11 @@ def finished(problem: Problem, study: Study, wishes: Wishes) -> Outcome:
     """The scans that were studied, with the response refitted on the way."""
     if study.recipe.finish is Finish.NOTHING:
         return as_judged(problem, study)
-    recipe, parameters, start = study.recipe, wishes.parameters, study.candidates[0].labelling
+    recipe, parameters, start = (
+        study.recipe,
+        wishes.parameters,
+        best_labels(study.candidates).labelling,
+    )
     problem, grid = (
         _as_in(problem, recipe),
         study.frame.scaled(recipe.working_scale / problem.scale),
@@ -62,7 +68,7 @@ def finished(problem: Problem, study: Study, wishes: Wishes) -> Outcome:
         stands, explains = recipe.finish is Finish.LABELS, False
         if recipe.clean:
             labelling, explains = sharpened(
-                problem, grid, labelling, study.given, wishes, exact=recipe.exact
+                problem.on(grid), labelling, study.given, wishes, exact=recipe.exact
             )
             stands |= explains
         if stands or recipe.finish is Finish.SMOOTHED:
@@ -106,7 +112,7 @@ def applied(problem: Problem, recipe: Recipe, wishes: Wishes, *, coupled: bool) 
         problem, grid, relaxed(judged, start, stage_for(rules), how, rules), how, parameters
     )
     if recipe.clean and problem.rays.rows == 1:
-        labelling = sharpened(problem, grid, labelling, None, wishes, exact=False)[0]
+        labelling = sharpened(problem.on(grid), labelling, None, wishes, exact=False)[0]
     return Outcome(labelling.labels(problem.rays), response, labelling.grey())
 
 

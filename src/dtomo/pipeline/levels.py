@@ -40,6 +40,10 @@ class Look:
         images, rays = self.grey.images, self.grey.rays
         return images[..., rays.well_seen()] if isinstance(rays, ConeRays) else images
 
+    def lost_by(self, labelling: Labelling) -> float:
+        air = np.array(labelling.labels()) == 0
+        return float(self.grey.images[air].sum() / (self.grey.images.sum() or 1))
+
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
@@ -47,7 +51,8 @@ class Candidate:
     fresh: bool  # the labels began from nothing, and not from the grey image
     labelling: Labelling
     error: float  # on views left out
-    unseen: bool = False  # the grey image shows nothing as light as its lightest material
+    lost: float = 0  # the share of the grey image's mass that lies in its air
+    grey: bool = False  # it is the grey image, cut between its own levels
 
 
 @dataclass(frozen=True)
@@ -60,6 +65,7 @@ class Court:
     materials: Materials
     effort: float
     parameters: Parameters
+    patience: int = 1  # times as many steps from the grey image
 
     @property
     def folds(self) -> list[list[int]]:
@@ -102,6 +108,7 @@ class Court:
             rules = replace(rules, leeway=1, misfit_share=0, most_scatter=response.scatter)
         else:
             start = Labelling.of(look.grey, cuts, response)
+            rules = replace(rules, steps=rules.steps * (self.patience if len(cuts) > 1 else 1))
         return relaxed(self.problem, start, stage_for(rules), how, rules)
 
     def response_for(self, look: Look, cuts: Levels) -> Response:
@@ -114,25 +121,24 @@ class Court:
         return replace(response, bend=hardening / densest**2) if hardening else response
 
     def tried(self, look: Look, cuts: Levels) -> Candidate:
-        found = self.judged(self.labelled(look, cuts), cuts, False, self.folds)
-        least = self.parameters.choosing.lighter * self.first_cuts(look)[0]
-        return replace(found, unseen=cuts[0] < least)
+        return self.judged(look, self.labelled(look, cuts), cuts, self.folds)
 
     def judged(
-        self, labelling: Labelling, cuts: Levels, fresh: bool, folds: Sequence[list[int]]
+        self, look: Look, labelling: Labelling, cuts: Levels | None, folds: Sequence[list[int]]
     ) -> Candidate:
-        """In each fold the labels go on without some views, and then predict them."""
+        """In each fold the labels go on without some views, and then predict them. With no `cuts`,
+        they came from nothing."""
         rules, errors = self.parameters.relaxing, []
         for views in folds:
-            other = relaxed(
-                self.problem.lacking(views), labelling, stage_for(rules), Relaxed(), rules
-            )
+            fold = self.problem.lacking(views)
+            other = relaxed(fold, labelling, stage_for(rules), Relaxed(), rules)
             errors.append(self.problem.error(other.readings(self.problem), views))
-        return Candidate(cuts, fresh, labelling, float(np.mean(errors)))
+        levels, error = cuts or labelling.response.levels, float(np.mean(errors))
+        return Candidate(levels, cuts is None, labelling, error, look.lost_by(labelling))
 
     def cost(self, candidate: Candidate) -> float:
         rules, pixel = self.parameters.choosing, self.smoothing.unit * self.problem.rays.length
-        penalty = rules.material_cost * len(candidate.cuts) + rules.lighter_cost * candidate.unseen
+        penalty = rules.material_cost * len(candidate.cuts) + rules.lost_cost * candidate.lost
         return math.log(candidate.error + (rules.least_error * pixel) ** 2) + penalty
 
 
@@ -144,33 +150,40 @@ def corrected_look(court: Court, plain: Look) -> Look:
     return corrected if corrected.error < plain.error or known else plain
 
 
-def best_candidate(court: Court, look: Look) -> list[Candidate]:
+def candidates_of(court: Court, look: Look) -> list[Candidate]:
     """All that were tried, the best first. They go from the grey image's own levels on to fewer or
     more, while that pays."""
-    found, best, seen = [court.tried(look, court.first_cuts(look))], None, list[Levels]()
-    rules, least = court.parameters.choosing, court.parameters.peaks.least_share
+    rules, first = court.parameters.choosing, court.tried(look, court.first_cuts(look))
+    found, seen, best = [first], [first.cuts], None
 
-    def with_also(others: Iterable[Levels]) -> list[Candidate]:
-        more = []
-        for cuts in others:
-            like = (
-                np.divide(cuts, each) for each in [found[0].cuts, *seen] if len(each) == len(cuts)
-            )
-            if cuts[0] > least * cuts[-1] and all(
-                np.abs(np.log(each)).max() > -math.log(rules.lighter) / 2 for each in like
-            ):
-                seen.extend([found[0].cuts, cuts])
-                more.append(court.tried(look, cuts))
-        return sorted([*found, *filter(_uses_all, more)], key=court.cost)
+    def try_also(cuts: Levels) -> None:
+        if _is_new(cuts, seen, court.parameters):
+            seen.append(cuts)
+            found.extend(filter(_uses_all, [court.tried(look, cuts)]))
+            found.sort(key=court.cost)
 
     while best is not found[0]:
         best = found[0]
-        found = with_also(_neighbours(court, look, best.cuts))
+        for cuts in _neighbours(court, look, best.cuts):
+            try_also(cuts)
     # Where labels predict far worse than the grey image, one material more may not show the way.
     for count in range(max(len(each.cuts) for each in found), rules.most_materials):
         if court.materials is None and found[0].error > rules.far_worse * look.error:
-            found = with_also([tuple(first_levels(look.well_seen, count + 1).tolist())])
-    return sorted([*found, *_fresh(court, look, found[0])], key=court.cost)
+            try_also(tuple(first_levels(look.well_seen, count + 1).tolist()))
+    cut = Labelling.of(look.grey, first.cuts, first.labelling.response)
+    cut = replace(cut, misfit=first.labelling.misfit)
+    grey = Candidate(first.cuts, False, cut, look.error, look.lost_by(cut), grey=True)
+    return sorted([*found, *_fresh(court, look, found[0]), grey], key=court.cost)
+
+
+def best_labels(candidates: Iterable[Candidate]) -> Candidate:
+    return next(each for each in candidates if not each.grey)
+
+
+def _is_new(cuts: Levels, seen: Iterable[Levels], parameters: Parameters) -> bool:
+    ratios = (np.divide(cuts, each) for each in seen if len(each) == len(cuts))
+    apart = (np.abs(np.log(each)).max() > math.log(parameters.choosing.apart) for each in ratios)
+    return cuts[0] > parameters.peaks.least_share * cuts[-1] and all(apart)
 
 
 def with_best_prior(
@@ -195,6 +208,8 @@ def _uses_all(candidate: Candidate) -> bool:
 def shows_nothing(court: Court, look: Look) -> bool:
     """Whether air alone predicts the views as well as the grey image does, but for chance."""
     problem, folds = court.problem, court.folds
+    if problem.signal > CHANCE * problem.deviation:
+        return False
     air = [look.response.readings(np.zeros(problem.rays.layout), problem.rays)] * len(problem.scans)
     chance = 1 + CHANCE / (problem.rays.cells * problem.rays.rows)
     return bool(np.mean([problem.error(air, views) for views in folds]) <= chance * look.error)
@@ -208,7 +223,7 @@ def _neighbours(court: Court, look: Look, cuts: Levels) -> Iterator[Levels]:
     if court.materials is None and len(cuts) < court.parameters.choosing.most_materials:
         yield tuple(first_levels(look.well_seen, len(cuts) + 1).tolist())
         # A small, dense inclusion has no flat part.
-        if cuts[-1] < court.parameters.choosing.lighter * (top := float(look.well_seen.max())):
+        if (top := float(look.well_seen.max())) > court.parameters.choosing.apart**2 * cuts[-1]:
             yield *cuts, top
 
 
@@ -227,8 +242,8 @@ def _fresh(court: Court, look: Look, best: Candidate) -> list[Candidate]:
     look, found = replace(look, response=best.labelling.response), list[Candidate]()
     for level in levels.tolist():
         labelling = court.labelled(look, (level,), fresh=True)
-        found.append(court.judged(labelling, labelling.response.levels, True, court.folds[:1]))
+        found.append(court.judged(look, labelling, None, court.folds[:1]))
         if min(found, key=court.cost) not in found[-2:]:
             break
     winner = min(found, key=court.cost)
-    return [court.judged(winner.labelling, winner.cuts, True, court.folds)]
+    return [court.judged(look, winner.labelling, None, court.folds)]

@@ -3,11 +3,13 @@
 Blurs are in the pixels of their own grid. `methods/anneal/schedules.py` says what a stage's numbers
 mean."""
 
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 from dtomo.grey.peaks import LevelSearch
 from dtomo.grey.reflection import Reflections
 from dtomo.grey.smoothing import GreySearch
+from dtomo.noise import Noise
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,8 @@ class Choosing:
     least_error: float = 0.1  # in pixels: to predict better than that earns nothing
     far_worse: float = 4  # times the grey image's error
     material_cost: float = 0.27
-    # Of one that is lighter than any that the grey image shows, by this share or more. It would
-    # stand in for all that the labels leave open.
-    lighter_cost: float = 0.35
-    lighter: float = 0.67
+    lost_cost: float = 0.4  # if all of the grey image's mass lay in the labels' air
+    apart: float = 1.22  # levels that differ by a smaller factor are not tried again
     # Fine parts look fainter than they are. So labels from nothing try so many levels, each this
     # much denser than the last, where the grey image's error is over this share of the signal.
     level_step: float = 1.08
@@ -57,9 +57,6 @@ class Choosing:
     fresh_error: float = 0.02
     strong_prior: float = 6  # log-odds, tried besides 1 and 0
     most_cut: float = 0.85  # of the views' ends: with less air, no fit could tell the offset
-    # Labels count if their cost is this far below the grey image's. Its folds start from nothing,
-    # while theirs remember the views that are left out.
-    labels_gain: float = 0.2
 
 
 @dataclass(frozen=True)
@@ -74,6 +71,13 @@ class Sharpening:
     last_blur: float = 0.6
     gain: float = 8  # low enough for parts of a single pixel; it doubles
     momentum: float = 0.4  # with more, fine detail swings
+    # Levels from nothing, over the spectra's estimate. That is low by what the cells do not resolve.
+    over_mean: tuple[float, ...] = (1.035, 1.02, 1.08)
+    most_side: int = 300  # of an image that may come from nothing with no coarser grid
+    patience: int = 4  # candidates of several materials take so many times the steps
+
+    def noise_if_exact(self, estimate: Noise, pixel: float) -> Noise:
+        return Noise(min(estimate.absolute, self.least_noise * pixel))
 
 
 @dataclass(frozen=True)
@@ -154,3 +158,7 @@ class Parameters:
     reflecting: Reflecting = field(default_factory=Reflecting)
     aligning: Aligning = field(default_factory=Aligning)
     assessing: Assessing = field(default_factory=Assessing)
+
+
+# Only the script that fits them sets others.
+IN_USE = ContextVar("parameters", default=Parameters())  # noqa: B039

@@ -12,7 +12,7 @@ from dtomo._support.clock import Clock
 from dtomo.calibration import Calibration
 from dtomo.geometry.base import rays_of
 from dtomo.geometry.beams import Beam
-from dtomo.pipeline.parameters import Parameters
+from dtomo.pipeline.parameters import IN_USE
 from dtomo.pipeline.placing import Placement, Placer, place
 from dtomo.projections import Projections, with_notes
 from dtomo.scans.cleaning import Cleaned, clean
@@ -82,7 +82,7 @@ def prepare(
     )
     placement = Placement(beam)
     with suppress(_core.TimeUp):
-        placement = place(Placer(mean, given.offset, clock, Parameters()), beam, faults=faults)
+        placement = place(Placer(mean, given.offset, clock, IN_USE.get()), beam, faults=faults)
     correction = Correction(placement, faults)
     own = correction.levelled(cleaned[len(cleaned) // 2])
     return Prepared(

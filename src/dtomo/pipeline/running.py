@@ -10,11 +10,13 @@ from dtomo._support.known import held
 from dtomo._support.materials import Labels
 from dtomo.calibration import IDEAL, Calibration
 from dtomo.grey.problem import Problem
-from dtomo.methods.anneal.method import Anneal, given_strength
+from dtomo.methods.anneal.method import Anneal
 from dtomo.methods.base import Task, Tracker
 from dtomo.noise import Noise
 from dtomo.pipeline.finishing import Outcome, as_judged, finished, rough
-from dtomo.pipeline.study import Study, Wishes, problem_of, study
+from dtomo.pipeline.sharpening import met_at_once
+from dtomo.pipeline.study import Study, problem_of, study
+from dtomo.pipeline.wishes import Wishes, wishes_of
 from dtomo.projections import residual_of
 from dtomo.result import StopReason
 
@@ -27,19 +29,6 @@ class Solved(NamedTuple):
     explains: bool = False
 
 
-def wishes_of(method: object, task: Task) -> Wishes:
-    options = method if isinstance(method, Anneal) else Anneal()
-    return Wishes(
-        calibration=task.calibration or Calibration(),
-        materials=task.materials,
-        noise=task.noise if isinstance(task.noise, Noise) else None,
-        effort=options.effort,
-        prior_strength=given_strength(options),
-        bin=options.bin,
-        seed=task.seed,
-    )
-
-
 def posed(method: object, task: Task, tracker: Tracker) -> tuple[Problem, Wishes]:
     assert task.scan
     wishes, scans, known = wishes_of(method, task), [task.scan], [task.known]
@@ -49,6 +38,12 @@ def posed(method: object, task: Task, tracker: Tracker) -> tuple[Problem, Wishes
 def solve_scan(method: Anneal, task: Task, tracker: Tracker) -> Solved:
     problem, wishes = posed(method, task, tracker)
     try:
+        if (met := met_at_once(problem, wishes)) is not None:
+            tracker.count(1)
+            tracker.note(noise=Noise(), details={"bin": 1})
+            outcome = Outcome(met.labels(), met.response, met.grey())
+            stop = _record(outcome, problem, task, tracker)
+            return Solved(stop or "converged", problem, wishes, None, explains=True)
         found = study(problem, wishes)
         tracker.count(len(found.candidates))
         tracker.note(noise=found.recipe.noise, details={"bin": found.recipe.working_scale})

@@ -2,110 +2,141 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
 from dtomo._support.checks import as_generator
-from dtomo.calibration import Calibration
 from dtomo.grey.problem import Problem
 from dtomo.methods.anneal.roughness import BOUNDARY_COST, boundary_length
 from dtomo.methods.anneal.schedules import NOISY_TRIES, Stage, restless, tries
 from dtomo.pipeline.labels import Given, Labelling, Relaxed, relaxed
-from dtomo.scans.grids import Grid
+from dtomo.pipeline.wishes import Wishes
+from dtomo.scans.deviation import seems_exact
+from dtomo.scans.filters import FEW_VIEWS
 from dtomo.scans.response import Response
 from dtomo.scans.spectra import mean_attenuation
 
-if TYPE_CHECKING:
-    from dtomo.pipeline.study import Wishes
+
+class _Attempt(NamedTuple):
+    cost: float  # the negative log of the labels' probability, with the level of noise left open
+    misfit: float  # in pixels
+    labelling: Labelling
+
+
+def met_at_once(problem: Problem, wishes: Wishes) -> Labelling | None:
+    """One material from nothing, if that meets the readings. A small, simulated image then needs no
+    study."""
+    rules, scan = wishes.parameters.sharpening, problem.scans[0]
+    if wishes.noise or wishes.bin or wishes.materials not in (None, 1) or problem.prior is not None:
+        return None
+    if max(scan.rays.shape) > rules.most_side or scan.lit.sum() <= FEW_VIEWS or scan.cut:
+        return None
+    pixel = mean_attenuation(scan, scan.air.level) * scan.rays.pixel_size
+    if scan.rays.short_arc or not seems_exact(scan, rules.most_noise * pixel):
+        return None
+    offset = scan.air.level if wishes.calibration.offset is None else wishes.calibration.offset
+    given = Given(replace(wishes.calibration, offset=offset), levels=False)
+    quiet = replace(problem, noise=rules.noise_if_exact(problem.noise, pixel))
+    sharpener = _Sharpener(quiet, given, wishes)
+    for found in islice(sharpener.from_nothing(), 2):
+        for _ in range(2):  # each refit brings the level nearer
+            if rules.least_misfit <= found.misfit < 2 * rules.most_noise:
+                found = sharpener.attempt(found.labelling, sharpener.stage(1))
+        if found.misfit < rules.least_misfit:
+            return found.labelling
+    return None
 
 
 def sharpened(
-    problem: Problem,
-    grid: Grid,
-    start: Labelling,
-    given: Given | None,
-    wishes: "Wishes",
-    *,
-    exact: bool,
+    problem: Problem, start: Labelling, given: Given | None, wishes: Wishes, *, exact: bool
 ) -> tuple[Labelling, bool]:
     """The most probable labels, and whether they explain the readings. Unless those are `exact`,
     there is one attempt."""
-    problem, rules = problem.on(grid), wishes.parameters.sharpening
-    relaxing = replace(wishes.parameters.relaxing, least_noise=rules.least_noise, misfit_share=0)
-    blur, gain = (rules.blur, rules.last_blur), (rules.gain, 2 * rules.gain)
-    stage = Stage(rules.steps, blur, gain, rules.momentum, pace=1, limit=rules.gain)
-    if len(start.response.levels) > 1:
-        stage = replace(stage, gain=(relaxing.gain, relaxing.last_gain), ordering=0.5, momentum=relaxing.momentum)
-    rng, count = as_generator(wishes.seed), tries(NOISY_TRIES, wishes.effort)
+    rules, sharpener = wishes.parameters.sharpening, _Sharpener(problem, given, wishes)
+    best, rng = sharpener.weighed(start), as_generator(wishes.seed)
 
-    def attempts() -> Iterator[Labelling]:
+    def attempts() -> Iterator[_Attempt]:
         """Each sees the best so far."""
-        yield refitted(_plain(best), stage)
-        first = (relaxing.fine_blur, 0.5), (rules.gain / 2, 2 * rules.gain)
-        opening = replace(stage, blur=first[0], gain=first[1], ordering=0)
-        for response in _responses(problem, start.response, given, wishes) if given else ():
-            yield refitted(response, opening)
+        stage = sharpener.stage(len(start.response.levels))
+        yield sharpener.attempt(_plain(best.labelling), stage)
+        if given and (wishes.materials in (None, 1) or len(start.response.levels) == 1):
+            yield from sharpener.from_nothing(start.response.bend)
         while True:
-            yield refitted(_plain(best), restless(stage, rng))
+            yield sharpener.attempt(_plain(best.labelling), restless(stage, rng))
 
-    def refitted(start: Labelling | Response, stage: Stage) -> Labelling:
-        """The response is held until the end: an image that is still wrong would lead it astray."""
-        found = relaxed(problem, start, stage, Relaxed(), relaxing)
-        if given is None or _cost(problem, found, rules.least_misfit)[1] < rules.least_misfit:
-            return found
-        last = replace(
-            stage, steps=relaxing.steps // 2, blur=stage.blur[1:] * 2, gain=stage.gain[1:] * 2
-        )
-        return _plain(relaxed(problem, found, last, Relaxed(given), relaxing))
-
-    best, (cost, misfit) = start, _cost(problem, start, rules.least_misfit)
-    for done, found in enumerate(islice(attempts(), count + 2 if exact else 1)):
-        own, missed = _cost(problem, found, rules.least_misfit)
-        if own < cost:
-            best, cost, misfit = found, own, missed
-        if misfit < (rules.least_misfit if done < 2 else rules.least_noise / 2):
+    count = tries(NOISY_TRIES, wishes.effort) + 2 if exact else 1
+    for done, found in enumerate(islice(attempts(), count)):
+        best = min(best, found, key=lambda each: each.cost)
+        if best.misfit < (rules.least_misfit if done < 2 else rules.least_noise / 2):
             break
-    noise = problem.deviation / (best.response.levels[-1] * problem.rays.pixel_size)
-    return best, misfit < (rules.most_noise if exact else 2 * math.hypot(noise, rules.least_noise))
+    noise = problem.deviation / (best.labelling.response.levels[-1] * problem.rays.pixel_size)
+    bound = rules.most_noise if exact else 2 * math.hypot(noise, rules.least_noise)
+    return best.labelling, best.misfit < bound
+
+
+@dataclass(frozen=True)
+class _Sharpener:
+    problem: Problem
+    given: Given | None  # if the response is refitted
+    wishes: Wishes
+
+    def stage(self, materials: int) -> Stage:
+        rules, calm = self.wishes.parameters.sharpening, self.wishes.parameters.relaxing
+        blur, gain = (rules.blur, rules.last_blur), (rules.gain, 2 * rules.gain)
+        stage = Stage(rules.steps, blur, gain, rules.momentum, pace=1, limit=rules.gain)
+        if materials == 1:
+            return stage
+        gain = calm.gain, calm.last_gain
+        return replace(stage, gain=gain, ordering=0.5, momentum=calm.momentum)
+
+    def from_nothing(self, bend: float = 0) -> Iterator[_Attempt]:
+        """As detail needs that no coarser grid can hold."""
+        parameters = self.wishes.parameters
+        gain = parameters.sharpening.gain
+        blur = parameters.relaxing.fine_blur, 0.5
+        opening = replace(self.stage(1), blur=blur, gain=(gain / 2, 2 * gain))
+        return (self.attempt(each, opening) for each in self._responses(bend))
+
+    def attempt(self, start: Labelling | Response, stage: Stage) -> _Attempt:
+        """The response is held until the end: an image that is still wrong would lead it astray."""
+        rules, relaxing = self.wishes.parameters.sharpening, self.wishes.parameters.relaxing
+        relaxing = replace(relaxing, least_noise=rules.least_noise, misfit_share=0)
+        found = self.weighed(relaxed(self.problem, start, stage, Relaxed(), relaxing))
+        if self.given is None or found.misfit < rules.least_misfit:
+            return found
+        blur, gain = stage.blur[1], stage.gain[1]
+        last = replace(stage, steps=relaxing.steps // 2, blur=(blur, blur), gain=(gain, gain))
+        refit = relaxed(self.problem, found.labelling, last, Relaxed(self.given), relaxing)
+        return self.weighed(_plain(refit))
+
+    def weighed(self, labelling: Labelling) -> _Attempt:
+        problem, response, labels = self.problem, labelling.response, labelling.labels()
+        rays, levels = problem.rays, np.array([0, *response.levels], np.float32)
+        sums = (rays.forward(levels[each], problem.threads) for each in labels)
+        error = problem.error([response.readings(each, rays) for each in sums])
+        misfit = math.sqrt(error) / (response.levels[-1] * rays.pixel_size)
+        spread = math.hypot(misfit, self.wishes.parameters.sharpening.least_misfit)
+        count = sum(scan.values.size for scan in problem.scans)
+        cost = count * math.log(spread) + BOUNDARY_COST * sum(map(boundary_length, labels))
+        return _Attempt(cost, misfit, labelling)
+
+    def _responses(self, bend: float) -> Iterator[Response]:
+        assert self.given
+        known, scan = self.given.calibration, self.problem.scans[0]
+        offset = scan.air.level if known.offset is None else known.offset
+        if known.attenuation is not None:
+            bend = bend if known.hardening is None else known.hardening / known.attenuation**2
+            yield Response((known.attenuation,), 0, bend, offset)
+        elif mean := mean_attenuation(scan, offset):
+            if not (offset or known.hardening) and abs(math.log2(mean)) < 2:
+                yield Response((1,))  # simulated data often has no scanner at all
+            for factor in self.wishes.parameters.sharpening.over_mean:
+                yield Response((mean * factor,), offset=offset)
 
 
 def _plain(labelling: Labelling) -> Labelling:
     """On coarse grids, large pixels pass for a blur."""
     return replace(labelling, response=replace(labelling.response, blur=0, scatter=0))
-
-
-def _responses(
-    problem: Problem, found: Response, given: Given, wishes: "Wishes"
-) -> Iterator[Response]:
-    """For one material from nothing, as detail needs that no coarser grid can hold."""
-    if wishes.materials not in (None, 1) and len(found.levels) > 1:
-        return
-    offset = (
-        problem.scans[0].air.level if given.calibration.offset is None else given.calibration.offset
-    )
-    if given.calibration.attenuation is not None:
-        yield Response((given.calibration.attenuation,), 0, found.bend, offset)
-        return
-    mean, step = mean_attenuation(problem.scans[0], offset), wishes.parameters.choosing.level_step
-    if given.calibration == Calibration() and abs(math.log2(mean or math.inf)) < 2:
-        yield Response((1,))  # simulated data often has no scanner at all
-    for power in (0.5, 1) if mean else ():
-        yield Response((mean * step**power,), offset=offset)
-
-
-def _cost(problem: Problem, labelling: Labelling, least: float) -> tuple[float, float]:
-    """The negative log of the labels' probability, with the level of noise left open; and their
-    misfit in pixels."""
-    labels, response, rays = labelling.labels(), labelling.response, problem.rays
-    levels = np.array([0, *response.levels], np.float32)
-    readings = [
-        response.readings(rays.forward(levels[each], problem.threads), rays) for each in labels
-    ]
-    misfit = math.sqrt(problem.error(readings)) / (response.levels[-1] * rays.pixel_size)
-    count = sum(scan.values.size for scan in problem.scans)
-    return count * math.log(math.hypot(misfit, least)) + BOUNDARY_COST * sum(
-        map(boundary_length, labels)
-    ), misfit

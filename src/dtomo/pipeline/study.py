@@ -1,17 +1,15 @@
 """All that is decided about a scan, on a small grid: from its grey image to a recipe for its labels."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._support.checks import Seed
 from dtomo._support.clock import Clock
 from dtomo._support.known import Known
-from dtomo._support.materials import Levels, Materials
+from dtomo._support.materials import Levels
 from dtomo.calibration import Calibration
 from dtomo.grey.problem import Problem, as_signs
 from dtomo.grey.smoothing import Smoothing, background, framed, validated, working_scale
@@ -22,30 +20,17 @@ from dtomo.pipeline.levels import (
     Candidate,
     Court,
     Look,
-    best_candidate,
+    best_labels,
+    candidates_of,
     corrected_look,
     shows_nothing,
     with_best_prior,
 )
-from dtomo.pipeline.parameters import Parameters
+from dtomo.pipeline.wishes import Wishes
 from dtomo.scans.deviation import noise_of, seems_exact
 from dtomo.scans.grids import Grid
 from dtomo.scans.response import Response
 from dtomo.scans.scan import Scan
-
-
-@dataclass(frozen=True)
-class Wishes:
-    """What the caller has said."""
-
-    calibration: Calibration = field(default_factory=Calibration)
-    materials: Materials = None
-    noise: Noise | None = None
-    effort: float = 1
-    prior_strength: float | None = None  # if it is not given, views left out choose
-    bin: float | None = None
-    seed: Seed = 0
-    parameters: Parameters = field(default_factory=Parameters)
 
 
 class Finish(Enum):
@@ -117,10 +102,13 @@ def study(problem: Problem, wishes: Wishes) -> Study:
         )
     frame = framed(plain, search)
     smoothing = validated(plain, frame, search)
-    most = parameters.sharpening.most_noise * smoothing.unit * problem.rays.pixel_size
+    pixel, sharpening = smoothing.unit * problem.rays.pixel_size, parameters.sharpening
+    most = sharpening.most_noise * pixel
     exact = problem.scale == 1 and not wishes.noise and seems_exact(fullest, most)
     if exact:
-        problem = replace(problem, noise=Noise(min(problem.noise.absolute, most / 2**2)))
+        problem = replace(problem, noise=sharpening.noise_if_exact(problem.noise, pixel))
+    if exact and not fullest.cut:
+        calibration = replace(calibration, offset=response.offset)
 
     judged = frame.with_side(2 * search.coarse_side)
     small = problem.from_views(search.most_views).on(judged)
@@ -131,6 +119,7 @@ def study(problem: Problem, wishes: Wishes) -> Study:
         wishes.materials,
         wishes.effort,
         parameters,
+        sharpening.patience if exact else 1,
     )
     look = court.look(response)
     arc = over_arc(problem, court, look, wishes.prior_strength, wishes.seed)
@@ -139,13 +128,14 @@ def study(problem: Problem, wishes: Wishes) -> Study:
         candidates, finish = [_nothing(problem, court, look)], Finish.NOTHING
     elif arc is None:
         look = corrected_look(court, look)
-        candidates = best_candidate(court, look)
+        candidates = candidates_of(court, look)
         if small.prior is not None:
             strength, best = with_best_prior(
-                court, look, candidates[0], small.prior, wishes.prior_strength
+                court, look, best_labels(candidates), small.prior, wishes.prior_strength
             )
-            candidates = [best]
-        finish = _finish(candidates[0], look, parameters) if not strength else Finish.LABELS
+            candidates = [best] if strength else candidates
+        if not strength:
+            finish = Finish.GREY if candidates[0].grey else Finish.SMOOTHED
     else:
         candidates = [arc]
     scale = 1 if exact or arc else working_scale(problem, frame, smoothing.unit, search)
@@ -181,11 +171,6 @@ def _nothing(problem: Problem, court: Court, look: Look) -> Candidate:
     return Candidate(
         response.levels, False, Labelling.of(look.grey, response.levels, response), look.error
     )
-
-
-def _finish(best: Candidate, look: Look, parameters: Parameters) -> Finish:
-    gain = math.exp(-parameters.choosing.labels_gain)
-    return Finish.SMOOTHED if best.error <= gain * look.error else Finish.GREY
 
 
 def _first_response(problem: Problem, wishes: Wishes) -> tuple[Calibration, Response]:

@@ -1,6 +1,7 @@
 """The noise in a scan's readings."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -8,9 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from dtomo.scans.filters import CHANCE, FEW_CELLS, FEW_VIEWS, Readings, deviation
 from dtomo.scans.scan import Scan
 
-_RUN = (
-    4  # the order of the differences between neighbours, and the root of the longest run of cells
-)
+# The order of the differences between neighbours, and the root of the longest run of cells.
+_RUN = 4
 _AIR_RUNS = 10  # that must fit into a view's air
 _QUIET = 0.12  # the share of the readings, the lowest, that is likeliest to be air
 
@@ -18,14 +18,26 @@ _QUIET = 0.12  # the share of the readings, the lowest, that is likeliest to be 
 def noise_of(scan: Scan) -> float:
     """The deviation of white noise that would disturb a binned reading as much. An object's detail
     adds to any such estimate, so it is the least of several."""
-    if scan.rays.cells < FEW_CELLS or not (views := _lit(scan)).size:
+    if scan.rays.cells < FEW_CELLS or not _lit(scan).size:
         return 0
+    bound, scan = 2 * disagreement(scan), _unpadded(scan)
+    views = _lit(scan)
     found = roughness(scan)  # it is more than the air's where fewer photons come through
     # Blur and resampling spread noise over several cells. Wide air shows how much that hides.
     air, run = np.mean(views < scan.air.level + CHANCE * scan.air.noise) * scan.rays.cells, 1
     while run <= min(air / _AIR_RUNS, _RUN**2):
         found, run = max(found, _in_quiet(views, run)), 2 * run
-    return min(found, 2 * disagreement(scan))
+    return min(found, bound)
+
+
+def _unpadded(scan: Scan) -> Scan:
+    """Without the cells at either end that only repeat their neighbours."""
+    [steps] = np.nonzero(np.diff(_lit(scan)).any(axis=0))
+    if len(steps) < FEW_CELLS:
+        return scan
+    kept = slice(steps[0], steps[-1] + 2)
+    rays = replace(scan.rays, cells=kept.stop - kept.start, centre=scan.rays.centre - kept.start)
+    return Scan(rays, scan.readings[:, kept], scan.weights[:, kept], scan.beyond)
 
 
 def _in_quiet(views: Readings, run: int) -> float:
@@ -69,6 +81,8 @@ def disagreement(scan: Scan) -> float:
 def seems_exact(scan: Scan, most: float) -> bool:
     """Whether the readings may be a simulation's, with less noise than this. Square pixels
     alone make them about as rough."""
+    if scan.rays.cells < FEW_CELLS:
+        return _is_simulated(scan)
     return disagreement(scan) < most or (_is_simulated(scan) and roughness(scan) < 2 * most)
 
 

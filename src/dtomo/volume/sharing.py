@@ -18,8 +18,8 @@ from dtomo.methods.base import Tracker
 from dtomo.pipeline import assessing
 from dtomo.pipeline.finishing import as_judged, finished, rough
 from dtomo.pipeline.images import with_verdict
-from dtomo.pipeline.running import wishes_of
-from dtomo.pipeline.study import Finish, Study, Wishes, study
+from dtomo.pipeline.study import Finish, Study, study
+from dtomo.pipeline.wishes import Wishes, wishes_of
 from dtomo.reconstruction import choose_method, run_method
 from dtomo.result import NO_TIME
 from dtomo.scans.findings import Finding, Kind

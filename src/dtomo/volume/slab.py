@@ -28,8 +28,8 @@ from dtomo.methods.anneal.method import anneal_slab
 from dtomo.methods.base import Task, Tracker
 from dtomo.pipeline.finishing import applied
 from dtomo.pipeline.preparing import Correction
-from dtomo.pipeline.running import wishes_of
 from dtomo.pipeline.study import Recipe, problem_of
+from dtomo.pipeline.wishes import wishes_of
 from dtomo.projections import Projections, residual_of
 from dtomo.reconstruction import run_method
 from dtomo.scans.filters import Readings

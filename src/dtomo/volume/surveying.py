@@ -17,7 +17,8 @@ from dtomo.grey.peaks import peak_levels
 from dtomo.grey.problem import Problem
 from dtomo.grey.smoothing import grey_image, guessed
 from dtomo.pipeline.preparing import Prepared, prepare
-from dtomo.pipeline.study import Wishes, problem_of
+from dtomo.pipeline.study import problem_of
+from dtomo.pipeline.wishes import Wishes
 from dtomo.scans.filters import Readings, bridged, running_median
 from dtomo.scans.findings import notes_of
 from dtomo.scans.grids import Grid
