@@ -1,14 +1,15 @@
 """Scans of one geometry with all that is known of them: a slice, some of a stack's, or a cone."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo._support.checks import Image
+from dtomo._support.checks import Image, as_threads
 from dtomo._support.clock import Clock
 from dtomo._support.known import Known
 from dtomo.geometry.beam_rays import BeamRays
@@ -18,6 +19,7 @@ from dtomo.scans.merging import along_arc
 from dtomo.scans.scan import Scan
 
 Field = NDArray[np.float32]
+_T = TypeVar("_T")
 
 _DENSE = 3  # degrees: between views so near each other, one predicts the next whatever the image
 _LEFT_OUT = 1 / 8  # of the views, in a fold
@@ -55,9 +57,7 @@ class Problem:
     def air(self, place: int) -> Image:
         """What is known to be air, or lies beyond all views of an object that they show whole."""
         rays, signs = self.rays, self.signs[place]
-        rows, columns, *_ = np.indices(rays.shape, np.float32, sparse=True)
-        outside = np.hypot(rows - rays.axis[0], columns - rays.axis[1]) > rays.reach + 1
-        outside = np.broadcast_to(outside & (not self.scans[place].cut), rays.shape)
+        outside = _beyond(rays.shape, rays.axis, math.inf if self.scans[place].cut else rays.reach)
         return outside if signs is None else np.asarray((outside & (signs <= 0)) | (signs <= -1))
 
     def on(self, grid: Grid) -> "Problem":
@@ -95,6 +95,19 @@ class Problem:
             block = np.arange(size) + (len(order) - size) * fold / max(count - 1, 1)
             yield [order[at] for at in (block if dense else spread).astype(int)]
 
+    def in_folds(
+        self, function: Callable[["Problem", list[int]], _T], folds: Sequence[list[int]]
+    ) -> list[_T]:
+        """Of what each fold leaves, and of its views. Small grids gain more from a thread for each
+        fold than from threads within one."""
+        if len(folds) == 1 or as_threads(self.threads) == 1:
+            return [function(self.lacking(views), views) for views in folds]
+        from concurrent.futures import ThreadPoolExecutor
+
+        problems = [replace(self.lacking(views), threads=1) for views in folds]
+        with ThreadPoolExecutor(as_threads(self.threads)) as pool:
+            return list(pool.map(function, problems, folds))
+
     def error(
         self, predicted: Sequence[NDArray[np.float64]], views: Sequence[int] | None = None
     ) -> float:
@@ -123,6 +136,12 @@ class Problem:
         """The root of the readings' mean square above the air's."""
         air = np.full(self.rays.layout, self.fullest.scans[0].air.level)
         return math.sqrt(self.error([air] * len(self.scans))) or 1
+
+
+@lru_cache(8)
+def _beyond(shape: tuple[int, ...], axis: tuple[float, ...], reach: float) -> Image:
+    rows, columns, *_ = np.indices(shape, np.float32, sparse=True)
+    return np.broadcast_to(np.hypot(rows - axis[0], columns - axis[1]) > reach + 1, shape)
 
 
 def as_signs(known: Known | None) -> Field | None:

@@ -25,6 +25,8 @@ from dtomo.scans.filters import Numbers, Readings, lags
 from dtomo.scans.grids import Grid, binning
 from dtomo.scans.scan import Scan
 from dtomo.scans.shifts import (
+    EXACT_CENTRE,
+    Masses,
     beside,
     centre_error,
     centres_of_mass,
@@ -126,11 +128,11 @@ class Aligner:
                 return False
         return bool(totals[0] < gain * totals[1])
 
-    def gains(self, centre: float) -> bool:
-        """Whether the views are predicted clearly better with this centre than with the scan's."""
+    def gains(self, centre: float, gain: float) -> bool:
+        """Whether the views are predicted better with this centre than with the scan's."""
         still = self.start(Freedoms())
         moved = still._replace(moves=still.moves + centre - self.scan.rays.centre)
-        return self.prefers(moved, still, self.rules.gain)
+        return self.prefers(moved, still, gain)
 
     def _errors(self, pose: Pose, side: int) -> Iterator[float]:
         problem, grid = self.posed(pose), self.frame.with_side(side)
@@ -197,7 +199,8 @@ def align(aligner: Aligner, *, drifts: bool, rough: bool = False) -> Alignment:
     # In a parallel beam the masses need no model of the object.
     masses = None if air.cut.any() or scan.rays.source < math.inf else weigh(scan, air)
     if masses is not None and masses.steady:
-        return Alignment(masses.centre if masses.off else scan.rays.centre, None, air.flicker)
+        centre = _from_masses(aligner, masses) if masses.off else scan.rays.centre
+        return Alignment(centre, None, air.flicker)
     drifts &= beside(waves(aligner.problem.rays)).shape[1] > 1
     unseen = np.isnan(air.levels)
     free = Freedoms(
@@ -206,7 +209,10 @@ def align(aligner: Aligner, *, drifts: bool, rough: bool = False) -> Alignment:
     free, pose = _earned(aligner, free, rough)
     centre = scan.rays.centre + float(least_squares(waves(aligner.problem.rays), pose.moves)[0])
     if free.centre and masses is not None and not free.drift and masses.scatter < 0.5:
-        centre = masses.centre
+        centre = _from_masses(aligner, masses)
+    elif not free.centre and masses is not None and masses.off:  # in much noise a fit only creeps
+        found = _from_masses(aligner, masses)
+        centre = found if aligner.gains(found, 1) else centre
     if not free.drift and not free.offsets:
         return Alignment(centre, None, air.flicker)
     moves, offsets = _for_all(aligner, pose, free)
@@ -215,6 +221,16 @@ def align(aligner: Aligner, *, drifts: bool, rough: bool = False) -> Alignment:
     error = rules.least_move * aligner.frame.with_side(rules.side).scale / scan.rays.cell
     (moved, *_), drift = split(waves(scan.rays), moves, error)
     return Alignment(scan.rays.centre + moved * (abs(moved) > 2 * error), drift, offsets)
+
+
+def _from_masses(aligner: Aligner, masses: Masses) -> float:
+    """Their centre is the more precise. But hardening or an uneven background biases it, and the
+    image then moves away."""
+    still = aligner.start(Freedoms())
+    start = still._replace(moves=still.moves + masses.centre - aligner.scan.rays.centre)
+    pose = aligner.fitted(Freedoms(centre=True), aligner.rules.side, start)
+    moved = float(np.mean(pose.moves - start.moves))
+    return masses.centre + moved * (abs(moved) > EXACT_CENTRE)
 
 
 def _earned(aligner: Aligner, free: Freedoms, rough: bool) -> tuple[Freedoms, Pose]:

@@ -58,7 +58,7 @@ def diagnosed(found: Study, prepared: Prepared, given: Beam, wishes: Wishes) -> 
         placer = Placer(
             prepared.readings, wishes.calibration.offset, problem.clock, wishes.parameters
         )
-        if slip := scanner_slip(placer, given):
+        if slip := scanner_slip(placer, given, prepared.beam):
             return slip
     if fault := fault_of(prepared.findings):
         return fault

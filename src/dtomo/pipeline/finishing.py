@@ -80,7 +80,7 @@ def finished(problem: Problem, study: Study, wishes: Wishes) -> Outcome:
             labels = labelling.labels(problem.rays)
             if not stands:
                 fits = _fits(problem.on(grid), labelling, parameters)
-                labels = cut(problem, grey, response.levels, guides=labels if fits else ())
+                labels = cut(problem, grey, response.levels, labels if fits else None)
             return Outcome(labels, response, grey, explains=explains)
     grey = _regreyed(problem, grid, study.look.grey, recipe, parameters)
     return Outcome(cut(problem, grey, recipe.cuts), recipe.response, grey, uneven=True)
@@ -104,9 +104,8 @@ def applied(problem: Problem, recipe: Recipe, wishes: Wishes, *, coupled: bool) 
         grey = grey_image(linear, Grid.of(judged.rays), recipe.smoothing, search)
         if recipe.finish is Finish.GREY and not recipe.exact:
             grey = _regreyed(problem, grid, grey, recipe, parameters)
-            return Outcome(
-                cut(problem, grey, recipe.cuts, coupled=coupled), response, grey, uneven=True
-            )
+            labels = cut(problem, _across(grey) if coupled else grey, recipe.cuts, [])
+            return Outcome(labels, response, grey, uneven=True)
         start = Labelling.of(grey.smooth(), recipe.cuts, response)
     labelling = _refined(
         problem, grid, relaxed(judged, start, stage_for(rules), how, rules), how, parameters
@@ -117,32 +116,31 @@ def applied(problem: Problem, recipe: Recipe, wishes: Wishes, *, coupled: bool) 
 
 
 def cut(
-    problem: Problem,
-    grey: Grey,
-    cuts: Levels,
-    *,
-    coupled: bool = False,
-    guides: Sequence[Labels] = (),
+    problem: Problem, grey: Grey, cuts: Levels, guides: Sequence[Labels] | None = None
 ) -> list[Labels]:
     """Each pixel takes the nearest level. But a blurred edge passes through the levels between its
-    two sides, so it takes one of the two that the labels which `guide` have there."""
-    images, levels, found = grey.smooth().images, np.array([0, *cuts]), []
-    if coupled:
-        padded = np.concatenate([images[:1], images, images[-1:]])
-        images = np.asarray(images + (padded[:-2] + padded[2:]) / 2, np.float32) / np.float32(2)
-    for place, small in enumerate(images):
+    two sides. So where the `guides` skip a label, it takes one of the two that they have there.
+    With an empty list of guides, the segmentation is its own."""
+    levels, found = np.array([0, *cuts]), []
+    reach = math.ceil(2 * grey.rays.pixel_size / problem.rays.pixel_size)
+    for place, small in enumerate(grey.smooth().images):
         image = regridded(small, grey.rays, problem.rays)
         found.append(labels := segmented(image, levels[1:]))
-        if guides and len(cuts) > 1:
-            guide, reach = (
-                guides[place],
-                math.ceil(2 * grey.rays.pixel_size / problem.rays.pixel_size),
-            )
+        if guides is not None and len(cuts) > 1:
+            guide = guides[place] if guides else labels
             lower, upper = extremes(guide, reach)
-            edge = (upper - lower > 1) & ((guide == lower) | (guide == upper))
+            edge = upper - lower > 1
+            if guides:  # their thin layers are real
+                edge &= (guide == lower) | (guide == upper)
             lower, upper = lower[edge], upper[edge]
             labels[edge] = np.where(2 * image[edge] > levels[lower] + levels[upper], upper, lower)
     return found
+
+
+def _across(grey: Grey) -> Grey:
+    """Each slice is smoothed with its two neighbours."""
+    padded = np.concatenate([grey.images[:1], grey.images, grey.images[-1:]])
+    return replace(grey, images=(2 * grey.images + padded[:-2] + padded[2:]) / np.float32(4))
 
 
 def _fits(problem: Problem, labelling: Labelling, parameters: Parameters) -> bool:

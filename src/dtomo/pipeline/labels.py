@@ -190,7 +190,7 @@ class _Run:
         paths = [
             np.array([rays.forward(own == k, problem.threads) for k in materials]) for own in labels
         ]
-        self._sums = [np.tensordot(old.levels, own, 1) for own in paths]
+        self._sums = [np.einsum("k,kvc->vc", old.levels, own) for own in paths]
         self.misfit = math.sqrt(problem.error([old.readings(each, rays) for each in self._sums]))
         if any(each.any() for each in labels):
             self.response = refitted(old, problem.scans, paths, bounds, self._rules.refit_pace)
@@ -209,7 +209,7 @@ class _Run:
                 deviations(problem.noise, scan.filled), rules.misfit_share * self.misfit
             )
             errors = np.hypot(errors / pixel, rules.least_noise)
-            own = self.response.linearised(scan, sums).filled / pixel, errors, scan.weights
+            own = self.response.sums_in(scan, sums) / pixel, errors, scan.weights
             found.append(Targets.of(*map(rays.to_lines, own), shares))  # type: ignore[call-arg, arg-type]
         return found
 

@@ -80,7 +80,9 @@ class Court:
         pairs = zip(problem.scans, sums or [scan.filled for scan in problem.scans], strict=True)
         linear = problem.with_scans([response.linearised(*pair) for pair in pairs])
         grid, brief = Grid.of(problem.rays), replace(search, steps=2 * search.steps // 3)
-        greys = [grey_image(linear.lacking(views), grid, self.smoothing, brief) for views in folds]
+        greys = linear.in_folds(
+            lambda fold, _: grey_image(fold, grid, self.smoothing, brief), folds
+        )
         grey = smoothed(linear, self.smoothing, brief.steps, greys[0])
         predicted = [
             [response.readings(each, problem.rays) for each in own.sums(problem)] for own in greys
@@ -128,11 +130,13 @@ class Court:
     ) -> Candidate:
         """In each fold the labels go on without some views, and then predict them. With no `cuts`,
         they came from nothing."""
-        rules, errors = self.parameters.relaxing, []
-        for views in folds:
-            fold = self.problem.lacking(views)
+        rules = self.parameters.relaxing
+
+        def missed(fold: Problem, views: list[int]) -> float:
             other = relaxed(fold, labelling, stage_for(rules), Relaxed(), rules)
-            errors.append(self.problem.error(other.readings(self.problem), views))
+            return self.problem.error(other.readings(self.problem), views)
+
+        errors = self.problem.in_folds(missed, folds)
         levels, error = cuts or labelling.response.levels, float(np.mean(errors))
         return Candidate(levels, cuts is None, labelling, error, look.lost_by(labelling))
 
@@ -173,7 +177,7 @@ def candidates_of(court: Court, look: Look) -> list[Candidate]:
     cut = Labelling.of(look.grey, first.cuts, first.labelling.response)
     cut = replace(cut, misfit=first.labelling.misfit)
     grey = Candidate(first.cuts, False, cut, look.error, look.lost_by(cut), grey=True)
-    return sorted([*found, *_fresh(court, look, found[0]), grey], key=court.cost)
+    return sorted([*found, *_fresh(court, look, found), grey], key=court.cost)
 
 
 def best_labels(candidates: Iterable[Candidate]) -> Candidate:
@@ -194,8 +198,7 @@ def with_best_prior(
     for strength in [1, court.parameters.choosing.strong_prior] if given is None else [given]:
         own = replace(court, problem=replace(court.problem, prior=prior * np.float32(strength)))
         runs = [own.tried(look, plain.cuts)]
-        if len(plain.cuts) == 1:
-            runs += _fresh(own, look, runs[0])
+        runs += _fresh(own, look, runs)
         found[strength] = min(runs, key=court.cost)
     return min(found.items(), key=lambda pair: court.cost(pair[1]))
 
@@ -227,15 +230,13 @@ def _neighbours(court: Court, look: Look, cuts: Levels) -> Iterator[Levels]:
             yield *cuts, top
 
 
-def _fresh(court: Court, look: Look, best: Candidate) -> list[Candidate]:
+def _fresh(court: Court, look: Look, others: Sequence[Candidate]) -> list[Candidate]:
     """One material from nothing, which few views of a fine object need. One fold picks its level."""
-    rules, problem = court.parameters.choosing, court.problem
-    if len(best.cuts) > (2 if court.materials is None else 1) or problem.rays.rows > 1:
-        return []
-    if (
-        look.error - problem.deviation**2 < (rules.fresh_error * problem.signal) ** 2
-        or not court.effort
-    ):
+    rules, problem, best = court.parameters.choosing, court.problem, others[0]
+    single = min((each.error for each in others if len(each.cuts) == 1), default=math.inf)
+    unpredicted = best.error - problem.deviation**2 > (rules.fresh_error * problem.signal) ** 2
+    hopeful = len(best.cuts) <= 2 and single <= rules.far_worse * best.error
+    if not (unpredicted and hopeful and court.effort and problem.rays.rows == 1):
         return []
     count = 1 if court.calibration.attenuation else tries(rules.level_count, court.effort)
     levels = best.cuts[-1] * rules.level_step ** np.linspace(0, rules.level_count, count, False)

@@ -51,10 +51,10 @@ class Choosing:
     lost_cost: float = 0.4  # if all of the grey image's mass lay in the labels' air
     apart: float = 1.22  # levels that differ by a smaller factor are not tried again
     # Fine parts look fainter than they are. So labels from nothing try so many levels, each this
-    # much denser than the last, where the grey image's error is over this share of the signal.
+    # much denser than the last, where other labels' error is over this share of the signal.
     level_step: float = 1.08
     level_count: int = 6
-    fresh_error: float = 0.02
+    fresh_error: float = 0.03
     strong_prior: float = 6  # log-odds, tried besides 1 and 0
     most_cut: float = 0.85  # of the views' ends: with less air, no fit could tell the offset
 

@@ -83,12 +83,11 @@ def place(placer: Placer, given: Beam, *, faults: bool) -> Placement:
     if abs(centre - beam.centre) > beam.detector_count / 2:  # as when the angles hardly differ
         centre, drift = beam.centre, None
     if "centre" not in unknowns:
-        rays, least = aligner.scan.rays, placer.parameters.aligning.least_wrong_centre
+        rays, rules = aligner.scan.rays, aligner.rules
+        least = rules.least_wrong_centre * max(beam.shape) / rays.cell
         if drift is not None:
             drift = split(waves(rays)[:, 1:], drift + centre - beam.centre, 0)[1]
-        elif abs(centre - beam.centre) * rays.cell > least * max(beam.shape) and aligner.gains(
-            centre
-        ):
+        elif abs(centre - beam.centre) > least and aligner.gains(centre, rules.gain):
             findings.append(Finding(Kind.WRONG_CENTRE, (centre,)))
     elif centre != given.centre:
         beam = altered(beam, unknowns - {"centre"}, centre=float(centre))

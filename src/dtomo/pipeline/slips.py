@@ -18,8 +18,9 @@ from dtomo.scans.filters import bridged
 from dtomo.scans.findings import Finding, Kind
 
 
-def scanner_slip(placer: Placer, beam: Beam) -> Finding | None:
-    """The error without which the views predict each other far better."""
+def scanner_slip(placer: Placer, beam: Beam, corrected: Beam) -> Finding | None:
+    """The error without which the views predict each other far better, and about as well as with
+    the drift that was `corrected`."""
 
     def error(placer: Placer, beam: Beam) -> float:
         with suppress(InputError):
@@ -32,9 +33,8 @@ def scanner_slip(placer: Placer, beam: Beam) -> Finding | None:
         errors = {found: error(placer, altered(beam, **changes)) for found, changes in _slips(beam)}
         if np.median(bridged(readings)[:, [0, -1]]) > np.nanmean(readings):
             errors[Finding(Kind.WRONG_SIGN)] = error(replace(placer, readings=-readings), beam)
-        if errors and min(errors.values()) < placer.parameters.aligning.slip_gain * error(
-            placer, beam
-        ):
+        least, gain = min(errors.values(), default=math.inf), placer.parameters.aligning.slip_gain
+        if least < gain * error(placer, beam) and gain * least < placer.error(corrected):
             return min(errors, key=errors.__getitem__)
     return None
 

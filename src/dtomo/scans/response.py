@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,7 @@ class Response:
     blur: float = 0  # half the variance of the detector's blur, as a squared length at the axis
     scatter: float = 0  # the share of a reading that is spread widely
 
-    @property
+    @cached_property
     def curve(self) -> Calibration:
         return Calibration(1 + self.bend * self.pivot, self.bend, self.offset)
 
@@ -52,21 +52,35 @@ class Response:
 
     def linearised(self, scan: Scan, sums: Readings) -> Scan:
         """What an ideal scanner would read. Blur and scatter are those of an image's `sums`."""
-        readings = self.curve.paths(scan.filled - self._spread(sums, scan.rays))
-        return replace(scan, readings=readings)
+        return replace(scan, readings=self.sums_in(scan, sums))
+
+    def sums_in(self, scan: Scan, sums: Readings) -> Readings:
+        return self.curve.paths(scan.filled - self._spread(sums, scan.rays))
 
     def _spread(self, sums: Readings, rays: BeamRays) -> Readings | float:
-        amounts = self.tilt, self.blur, self.scatter
-        return np.tensordot(amounts, _spreads(sums, rays), 1) if any(amounts) else 0
+        found = self.tilt * _places(rays.cells) if self.tilt else 0
+        if self.blur:
+            found = found + self.blur * _bends(sums, rays)
+        return found + self.scatter * _halo(sums) if self.scatter else found
 
 
-def _spreads(sums: Readings, rays: BeamRays) -> Readings:
-    """What a unit of tilt, of blur and of scatter adds."""
-    places = np.broadcast_to(np.linspace(-1, 1, rays.cells), sums.shape)
-    bends = np.diff(sums, 2, prepend=sums[:, :1], append=sums[:, -1:])
-    waves = _halo_waves(rays.cells)
-    halo = np.einsum("vk,kc->vc", np.einsum("vc,kc->vk", sums, waves), waves)
-    return np.array([places, bends / (rays.cell * rays.pixel_size) ** 2, halo - sums])
+@lru_cache
+def _places(cells: int) -> Numbers:
+    return np.linspace(-1, 1, cells, dtype=np.float64)
+
+
+def _bends(sums: Readings, rays: BeamRays) -> Readings:
+    """What a unit of blur adds."""
+    steps, bends = sums[:, 1:] - sums[:, :-1], np.zeros_like(sums)
+    bends[:, :-1] = steps
+    bends[:, 1:] -= steps
+    return bends / (rays.cell * rays.pixel_size) ** 2
+
+
+def _halo(sums: Readings) -> Readings:
+    """What a unit of scatter adds."""
+    waves = _halo_waves(sums.shape[1])
+    return np.asarray(np.einsum("vk,kc->vc", np.einsum("vc,kc->vk", sums, waves), waves) - sums)
 
 
 @lru_cache
@@ -98,13 +112,15 @@ def refitted(
     now, count = numbers_of(old), len(old.levels)
     normal, pull = np.zeros((len(now), len(now))), np.zeros(len(now))
     for scan, own in zip(scans, paths, strict=True):
-        sums = np.tensordot(old.levels, own, 1)
-        curve = -sums * (sums - old.pivot), np.ones_like(sums)
-        terms = np.array([*own, *curve, *_spreads(sums, scan.rays)]).reshape(len(now), -1)
+        sums, flat = np.einsum("k,kvc->vc", old.levels, own), np.ones(scan.rays.layout)
+        curve = -sums * (sums - old.pivot), flat
+        spreads = flat * _places(scan.rays.cells), _bends(sums, scan.rays), _halo(sums)
+        terms = np.array([*own, *curve, *spreads]).reshape(len(now), -1)
         misfits = scan.filled.ravel() - np.einsum("i,ik->k", now, terms)
+        weighted = terms * scan.weights.ravel()
         # Without BLAS, whose threads would be woken for nothing.
-        normal += np.einsum("ik,jk->ij", terms * scan.weights.ravel(), terms)
-        pull += np.einsum("ik,k->i", terms, misfits * scan.weights.ravel())
+        normal += np.einsum("ik,jk->ij", weighted, terms)
+        pull += np.einsum("ik,k->i", weighted, misfits)
     new = now + _bounded_step(normal, pace * pull, bounds.lower - now, bounds.upper - now)
     new = np.clip(new, bounds.lower, bounds.upper).tolist()
     return Response(tuple(new[:count]), old.pivot, *new[count:])

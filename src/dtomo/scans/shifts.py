@@ -16,7 +16,7 @@ from dtomo.scans.scan import Scan
 
 # In cells: what a centre of mass errs by at least, and how sure of the centre the masses must be to
 # settle it.
-_ROUNDING, _EXACT = 0.03, 0.3
+_ROUNDING, EXACT_CENTRE = 0.03, 0.3
 _STILL = 0.7  # if such a share of the views agree, only the others have drifted
 
 
@@ -66,7 +66,7 @@ def weigh(scan: Scan, air: Air) -> Masses:
     steady = (
         len(terms) > FEW_VIEWS
         and scatter < 2 * error
-        and CHANCE * error * centre_error(rays) < _EXACT
+        and CHANCE * error * centre_error(rays) < EXACT_CENTRE
     )
     return Masses(float(fit[0]), scatter, steady, bool(off))
 
