@@ -74,7 +74,8 @@ def test_no_slip_in_a_fan_is_claimed_from_a_short_arc():
         holed(96), np.arange(40), 0.01, dtomo.FanBeam, source_distance=500, detector_distance=170
     )
     readings = np.array(data.values)
-    assert scanner_slip(Placer(readings, None, lambda: np.inf, Parameters()), data.geometry) is None
+    placer = Placer(readings, None, lambda: np.inf, Parameters())
+    assert scanner_slip(placer, data.geometry, data.geometry) is None
 
 
 def test_sharp_edges_do_not_hide_a_fans_noise():

@@ -11,6 +11,7 @@ from dtomo.geometry.beam_rays import BeamRays
 from dtomo.grey.neighbours import blurred
 from dtomo.grey.problem import Field, Problem
 from dtomo.grey.variation import Variation
+from dtomo.scans.filters import FEW_VIEWS
 from dtomo.scans.grids import Grid, regridded
 
 
@@ -130,6 +131,8 @@ def validated(
     problem: Problem, frame: Grid, search: GreySearch, weight: float | None = None
 ) -> Smoothing:
     """A `weight` that is given is for the coarse grid, and a single view."""
+    if weight is None and problem.fullest.scans[0].lit.sum() < FEW_VIEWS:
+        return guessed(problem, frame, search)  # so few predict nothing under any weight
     coarse = problem.fullest.from_views(search.most_views).on(frame.with_side(search.coarse_side))
     unit = _typical_attenuation(coarse, search)
     if weight is None:

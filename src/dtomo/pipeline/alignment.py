@@ -230,7 +230,8 @@ def _from_masses(aligner: Aligner, masses: Masses) -> float:
     start = still._replace(moves=still.moves + masses.centre - aligner.scan.rays.centre)
     pose = aligner.fitted(Freedoms(centre=True), aligner.rules.side, start)
     moved = float(np.mean(pose.moves - start.moves))
-    return masses.centre + moved * (abs(moved) > EXACT_CENTRE)
+    biased = abs(moved) > EXACT_CENTRE and aligner.prefers(pose, start, aligner.rules.centre_gain)
+    return masses.centre + moved * biased
 
 
 def _earned(aligner: Aligner, free: Freedoms, rough: bool) -> tuple[Freedoms, Pose]:

@@ -174,10 +174,18 @@ def candidates_of(court: Court, look: Look) -> list[Candidate]:
     for count in range(max(len(each.cuts) for each in found), rules.most_materials):
         if court.materials is None and found[0].error > rules.far_worse * look.error:
             try_also(tuple(first_levels(look.well_seen, count + 1).tolist()))
-    cut = Labelling.of(look.grey, first.cuts, first.labelling.response)
-    cut = replace(cut, misfit=first.labelling.misfit)
-    grey = Candidate(first.cuts, False, cut, look.error, look.lost_by(cut), grey=True)
+    best = found[0]
+    # The grey image keeps its own levels, unless they clearly lack a material.
+    lacking = len(best.cuts) > len(first.cuts) and first.error > rules.far_worse * best.error
+    grey = _as_grey(look, best if lacking else first)
     return sorted([*found, *_fresh(court, look, found), grey], key=court.cost)
+
+
+def _as_grey(look: Look, labels: Candidate) -> Candidate:
+    """The grey image, cut between the levels of those."""
+    cut = Labelling.of(look.grey, labels.cuts, labels.labelling.response)
+    cut = replace(cut, misfit=labels.labelling.misfit)
+    return Candidate(labels.cuts, False, cut, look.error, look.lost_by(cut), grey=True)
 
 
 def best_labels(candidates: Iterable[Candidate]) -> Candidate:

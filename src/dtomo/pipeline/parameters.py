@@ -46,7 +46,7 @@ class Choosing:
     folds: int = 3
     most_materials: int = 5
     least_error: float = 0.1  # in pixels: to predict better than that earns nothing
-    far_worse: float = 4  # times the grey image's error
+    far_worse: float = 4  # times another's error
     material_cost: float = 0.27
     lost_cost: float = 0.4  # if all of the grey image's mass lay in the labels' air
     apart: float = 1.22  # levels that differ by a smaller factor are not tried again

@@ -24,7 +24,8 @@ def noise_of(scan: Scan) -> float:
     views = _lit(scan)
     found = roughness(scan)  # it is more than the air's where fewer photons come through
     # Blur and resampling spread noise over several cells. Wide air shows how much that hides.
-    air, run = np.mean(views < scan.air.level + CHANCE * scan.air.noise) * scan.rays.cells, 1
+    is_air = (views < scan.air.level + CHANCE * scan.air.noise)[:, 1:] & (np.diff(views) != 0)
+    air, run = is_air.sum() / len(views), 1
     while run <= min(air / _AIR_RUNS, _RUN**2):
         found, run = max(found, _in_quiet(views, run)), 2 * run
     return min(found, bound)

@@ -199,7 +199,7 @@ def reconstruct_volume(
     elif check and not left and not fault:
         with solving(executor, cores, in_turn, clock) as solve:
             result = checked(result, task, ranges, cutter, solve)
-    if rays and not result.advice and (advice := unseen_advice(rays)):
+    if rays and not left and result.verdict != "inconsistent" and (advice := unseen_advice(rays)):
         result = replace(result, advice=advice, verdict=result.verdict and "unconfirmed")
     return replace(result, seconds=time.perf_counter() - start)
 
