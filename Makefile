@@ -94,7 +94,7 @@ wheel: dist
 	rm -rf dist/manylinux
 	auditwheel repair --wheel-dir dist/manylinux "$$(ls -t dist/*.whl | head -1)"
 	set -e; away="$$(mktemp -d)"; trap 'rm -rf "$$away"' EXIT; $(PYTHON) -m venv "$$away/venv"; \
-	"$$away/venv/bin/pip" --quiet install pytest "$$(ls dist/manylinux/*.whl)[hdf5,mrc,plot,xlsx]"; \
+	"$$away/venv/bin/pip" --quiet install pytest "$$(ls dist/manylinux/*.whl)[hdf5,mesh,mrc,plot,xlsx,zarr]"; \
 	cp -r README.md CITATION.cff docs examples tests "$$away"; cd "$$away"; \
 	venv/bin/python -m pytest tests/test_docs.py
 

@@ -9,13 +9,13 @@ import numpy as np
 
 import dtomo
 from benchmarks.measure import print_header, print_row, processes
+from benchmarks.real_slices import in_frame
 from dtomo.suites.hard import KINDS
 
 
 def score(image: np.ndarray, truth: np.ndarray) -> float:
     """The Matthews correlation of the object. An image that was enlarged is cropped."""
-    top, left = np.subtract(image.shape, truth.shape) // 2
-    return dtomo.metrics.matthews(image[top:, left:][: len(truth), : truth.shape[1]], truth > 0)
+    return dtomo.metrics.matthews(in_frame(image, truth.shape), truth > 0)
 
 
 def outcomes(kind: str, seed: int, methods: list[str]) -> list[tuple[float, float]]:

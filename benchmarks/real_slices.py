@@ -1,6 +1,7 @@
 """Slices of measured scans, corrected and aligned, each with a reference from all of its views.
 
-DTOMO_SCANS names a folder with `sinograms/` (Helsinki's) and `scanners/` (the tooth, the needle).
+DTOMO_SCANS names a folder with `sinograms/` (Helsinki's), `scanners/` (the tooth, the needle) and
+`slices/` (an .npz for each, with `sinogram`, `angles`, `reference` and `views_6`, `_10` and `_20`).
 """
 
 from collections.abc import Iterator
@@ -16,6 +17,8 @@ import dtomo
 from dtomo.io.scanners.choices import chosen_views
 
 TOOTH_CENTRE = 296.2
+DISCS = "ta", "tb", "tc"
+NAMES = "wire", "catalyst", "cylinder", "tooth", "nanotube", *DISCS
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,18 @@ class Slice:
         """Those that `--views` takes."""
         angles = self.data.geometry.angles
         return self.data.select(chosen_views(count, len(angles), angles))
+
+
+def sparse(folder: Path, name: str, views: int) -> tuple[NDArray[np.uint8], dtomo.Projections]:
+    """The reference and so many views, with the centre given."""
+    if name in DISCS:
+        stem = folder / f"sinograms/htc2022_{name}_full"
+        truth = dtomo.load_image(f"{stem}_recon_fbp_seg.png")
+        return truth.astype(np.uint8), dtomo.load(f"{stem}.mat", views=views)
+    with np.load(folder / f"slices/{name}.npz") as file:
+        used, cells = file[f"views_{views}"], file["sinogram"].shape[1]
+        beam = dtomo.ParallelBeam((cells,) * 2, file["angles"][used], cells, centre=(cells - 1) / 2)
+        return file["reference"].astype(np.uint8), dtomo.Projections(beam, file["sinogram"][used])
 
 
 def in_frame(image: NDArray, shape: tuple[int, ...]) -> NDArray:

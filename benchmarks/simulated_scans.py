@@ -133,3 +133,21 @@ def holed_disc(seed: int, arc: int, side: int = 512) -> Case:
         0.01 + 2.9 * (1 - np.exp(-paths / 220)) + 0.9 * (1 - np.exp(-paths / 28)) + 0.003 * paths
     )
     return dtomo.Projections(beam, rng.normal(readings, 0.005)), image.astype(np.uint8)
+
+
+def gear(teeth: int, views: int, side: int = 160) -> tuple[NDArray[np.uint8], dtomo.Projections]:
+    """From evenly spread parallel views, with 0.5% noise. Its teeth lean, so it differs from its
+    mirror image."""
+    rng, fine = np.random.default_rng(teeth), 3
+    rows, columns = (np.indices((fine * side,) * 2) + 0.5) / (fine * side / 2) - 1
+    radii, turns = np.hypot(rows, columns), np.arctan2(rows, columns) + rng.uniform(0, 1)
+    tooth = np.cos(teeth * turns + 4 * radii) > 0
+    truth = (radii > 0.2) & (radii < np.where(tooth, 0.9, 0.55))
+    angles, lengths = (
+        np.arange(views) * 180 / views,
+        {"detector_spacing": 1, "pixel_size": 1 / fine},
+    )
+    paths = dtomo.ParallelBeam(truth.shape, angles, side, **lengths).forward(truth)
+    beam = dtomo.ParallelBeam((side, side), angles, side, centre=(side - 1) / 2)
+    readings = rng.normal(paths, 0.005 * paths.max())
+    return truth[1::fine, 1::fine].astype(np.uint8), dtomo.Projections(beam, readings)

@@ -20,6 +20,7 @@ from .io.cone_format import save as save
 from .io.images import load_image as load_image
 from .io.images import save_image as save_image
 from .io.json_format import save_stack as save_stack
+from .io.meshes import save_mesh as save_mesh
 from .io.sums import load as load
 from .io.sums import load_stack as load_stack
 from .io.volumes import load_volume as load_volume
@@ -32,6 +33,7 @@ from .reconstruction import reconstruct as reconstruct
 from .result import Progress as Progress
 from .result import Result as Result
 from .result import Step as Step
+from .sizes import Size as Size
 from .solver import Solver as Solver
 from .volume import VolumeResult as VolumeResult
 from .volume import reconstruct_volume as reconstruct_volume

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +13,8 @@ import dtomo
 from dtomo._support.checks import Seed, as_generator, as_time_limit, mean_of_priors, whole
 from dtomo._support.clock import Clock, countdown
 from dtomo._support.known import as_known, within
-from dtomo._support.materials import MaterialsOption, as_materials, lattice_levels, mixed
-from dtomo.calibration import Calibration, as_calibration
+from dtomo._support.materials import Labels, MaterialsOption, as_materials, lattice_levels, mixed
+from dtomo.calibration import Calibration, as_calibration, numbers
 from dtomo.checking.confidence import Confidence
 from dtomo.checking.verdict import checked
 from dtomo.errors import InputError
@@ -29,14 +29,16 @@ from dtomo.lattice.consistency import (
 )
 from dtomo.lattice.orders import moments_disagree
 from dtomo.methods import Anneal, Method
-from dtomo.methods.base import Task, Tracker, check_method, corrects, run
+from dtomo.methods.base import State, Task, Tracker, check_method, corrects, run
 from dtomo.methods.names import NAMES, named, takes_contradictions
+from dtomo.noise import deviations
 from dtomo.projections import (
     Projections,
     require_projections,
     residual_of,
 )
-from dtomo.result import Progress, Result, StopReason, changed
+from dtomo.result import Progress, Result, StopReason, changed, relative
+from dtomo.sizes import Size, sizes_of
 
 __all__ = ["reconstruct"]
 
@@ -213,7 +215,23 @@ def _result(chosen: Method, stop_reason: StopReason, task: Task, tracker: Tracke
         advice=_advice(chosen, stop_reason, task, tracker) if residual else None,
         geometry=data.geometry,
         notes=data.notes,
+        sizes=partial(_sizes, labels.view(np.uint8), data, len(state.levels), residual),  # type: ignore[arg-type]
+        **({} if task.noise is None else _relative(residual, data, state)),
     )
+
+
+def _sizes(labels: Labels, data: Projections, count: int, residual: float) -> dict[int, Size]:
+    """Sums that are met settle the area of one material."""
+    pixel = getattr(data.geometry, "pixel_size", 1) ** 2
+    return sizes_of([labels], pixel, [0 if count == 1 and not residual else None] * count)
+
+
+def _relative(residual: float, data: Projections, state: State) -> dict[str, Any]:
+    values = np.concatenate(data.values)
+    values = values[~np.isnan(values)]
+    offset = numbers(state.calibration)[2] if state.calibration else 0
+    noise = None if state.noise is None else float(deviations(state.noise, values).sum())
+    return relative(residual, float(np.sum(values - offset, dtype=float)), noise)
 
 
 def run_method(method: str | Method, task: Task, tracker: Tracker) -> tuple[Method, StopReason]:

@@ -1,6 +1,6 @@
 """What a reconstruction reports, while it runs and at its end."""
 
-import copy
+import math
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias, TypeVar
 
@@ -11,6 +11,7 @@ from dtomo._support.checks import Image
 from dtomo.calibration import Calibration
 from dtomo.geometry import Geometry
 from dtomo.noise import Noise
+from dtomo.sizes import Size
 
 __all__ = ["Progress", "Result", "Step"]
 
@@ -64,7 +65,7 @@ class Progress(Step):
     best_residual: float
 
 
-class _OnDemand:
+class OnDemand:
     """A field that may be given as a function, which is called when it is first read."""
 
     def __init__(self, name: str) -> None:
@@ -73,7 +74,8 @@ class _OnDemand:
     def __get__(self, instance: object, owner: type | None = None) -> Any:
         if instance is None:
             return self
-        if callable(value := vars(instance)[self._name]):
+        # An older pickle may lack it.
+        if callable(value := vars(instance).get(self._name)):
             value = vars(instance)[self._name] = value()
         return value
 
@@ -135,6 +137,11 @@ class Result:
         ``"inconsistent"`` if it does not explain the data. None if the run was stopped.
     expected_error : float or None
         For a scan, with ``check=True``: an estimate of the wrong pixels over the object's pixels.
+    sizes : dict of int to Size
+        For each label from 1: its area in the geometry's unit, as ``(value, low, high)``. Without a
+        check, a scan's intervals are worked out when this is first read.
+    relative_residual, relative_noise : float or None
+        For measurements: `residual` as a share of the signal, and the part that noise accounts for.
     """
 
     image: Image = field(repr=False)
@@ -158,12 +165,18 @@ class Result:
     notes: tuple[str, ...] = ()
     verdict: Verdict | None = None
     expected_error: float | None = None
+    sizes: dict[int, Size] = field(default_factory=dict, repr=False)
+    relative_residual: float | None = None
+    relative_noise: float | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"sizes": self.sizes}
 
     def __str__(self) -> str:
         fit = "meets every sum"
         if not self.exact:
-            data = "sums" if self.calibration is None else "sinogram"
-            fit = f"misses the {data} by {self.residual:.7g} in all ({self.stop_reason})"
+            fit = shortfall(self) or f"misses the sums by {self.residual:.7g} in all"
+            fit += f" ({self.stop_reason})"
         elif self.stop_reason != "exact":
             fit += f" ({self.stop_reason})"
         twins = "Other images have the same sums." if self.unique is False else None
@@ -173,21 +186,41 @@ class Result:
         return (
             f"{self.method}: a {height}×{width} image{materials} that {fit}, after {steps} and "
             f"{self.seconds:.3g} s"
-        ) + remarks(self.verdict, *self.notes, twins, self.advice)
+        ) + remarks(self, *self.notes, twins, self.advice)
 
 
-Result.confidence = _OnDemand("confidence")  # type: ignore[assignment]
+Result.confidence = OnDemand("confidence")  # type: ignore[assignment]
+Result.sizes = OnDemand("sizes")  # type: ignore[assignment]
 _R = TypeVar("_R")
 
 
 def changed(result: _R, **changes: Any) -> _R:
     """Unlike `dataclasses.replace`, it reads no field."""
-    other = copy.copy(result)
-    vars(other).update(changes)
+    other = object.__new__(type(result))
+    vars(other).update(vars(result), **changes)
     return other
 
 
-def remarks(verdict: Verdict | None, *sentences: str | None) -> str:
+def shortfall(result: Any) -> str | None:
+    """The residual of measurements, for a summary."""
+    if result.relative_residual is None:
+        return None
+    noise = "" if result.relative_noise is None else f", {result.relative_noise:.1%} by noise"
+    return f"leaves a residual of {result.relative_residual:.1%} of the signal{noise}"
+
+
+def relative(residual: float, signal: float, deviations: float | None) -> dict[str, Any]:
+    """A result's fields, from the sum of the readings above air and that of their deviations."""
+    if not signal > 0 or math.isnan(residual):
+        return {}
+    noise = deviations and min(deviations * math.sqrt(2 / math.pi), residual) / signal
+    return {"relative_residual": residual / signal, "relative_noise": noise}
+
+
+def remarks(result: Any, *sentences: str | None) -> str:
     """What follows a summary."""
-    text = " ".join(filter(None, [verdict and f"Verdict: {verdict}.", *sentences]))
+    error = result.expected_error
+    expected = None if error is None else f"Expected error: {error:.1%} of the object."
+    verdict = result.verdict and f"Verdict: {result.verdict}."
+    text = " ".join(filter(None, [verdict, expected, *sentences]))
     return text and f". {text}"

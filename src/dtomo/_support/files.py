@@ -22,8 +22,9 @@ def is_path(given: object) -> TypeGuard[PathLike]:
 
 @contextmanager
 def reading(path: PathLike, most_bytes: float = math.inf) -> Iterator[BinaryIO]:
-    """Opens a file, and puts its name before any InputError raised meanwhile."""
-    with Path(path).open("rb") as file, located(os.fspath(path)):
+    """Opens a file, and puts its name before any InputError raised meanwhile. A folder of Zarr's
+    opens as its marker."""
+    with (zarr_marker(path) or Path(path)).open("rb") as file, located(os.fspath(path)):
         status = os.fstat(file.fileno())
         regular = stat.S_ISREG(status.st_mode)
         # A pipe has no size and cannot be rewound.
@@ -58,13 +59,19 @@ def check_destination(path: PathLike, suffixes: tuple[str, ...]) -> Path:
         *others, last = suffixes
         choice = f"{', '.join(others)} or {last}" if others else last
         raise InputError(f"{target}: the name must end in {choice}.")
-    if target.is_dir():
+    if target.is_dir() and not (target.suffix.lower() == ".zarr" and zarr_marker(target)):
         raise InputError(f"{target} is a folder.")
     if not target.parent.is_dir():
         raise InputError(f"{target}: there is no folder {target.parent}.")
     if not os.access(target.parent, os.W_OK):
         raise InputError(f"{target}: the folder {target.parent} cannot be written to.")
     return target
+
+
+def zarr_marker(path: PathLike) -> Path | None:
+    """The file that shows a folder to be one of Zarr's."""
+    markers = (Path(path, name) for name in ("zarr.json", ".zgroup", ".zarray"))
+    return next((each for each in markers if each.is_file()), None)
 
 
 def optional(module: str, extra: str, need: str) -> Any:

@@ -6,10 +6,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 import dtomo
 from dtomo._support.checks import Image
 from dtomo._support.materials import Labels
 from dtomo.cli.commands import Argument
+from dtomo.cli.messages import note
 from dtomo.cli.options import Invert, Json, Order, Threshold
 from dtomo.io.values import load_labels
 from dtomo.io.volumes import is_volume
@@ -25,7 +29,8 @@ def compare(
 ) -> None:
     """Measure an image or a volume, binary or of labels, against the true one or line sums.
 
-    --threshold and --invert apply to the true image.
+    Images of different sizes are compared about their middles, where the axis is. --threshold and
+    --invert apply to the true image.
     """
     pixels = _load(image)
     report: dict[str, Any]
@@ -43,10 +48,17 @@ def compare(
         text = f"misses the sums by {residual:.7g} in all" if residual else "meets every sum"
     else:
         truth = _load(reference, threshold=threshold, invert=invert)
-        if truth.shape != pixels.shape:
+        sizes = pixels.shape, truth.shape
+        if pixels.shape[:-2] != truth.shape[:-2] or np.any(np.subtract(*sizes) % 2):
             raise dtomo.InputError(
-                f"{image} has the shape {pixels.shape}, but {reference} {truth.shape}."
+                f"{image} has the shape {pixels.shape}, but {reference} {truth.shape}. About one "
+                "axis, their heights and widths would differ by even numbers."
             )
+        if truth.shape != pixels.shape:
+            note(
+                f"The shapes are {pixels.shape} and {truth.shape}. They are compared about their middles."
+            )
+            pixels, truth = (_padded(each, np.maximum(*sizes)) for each in (pixels, truth))
         if truth.max() <= 1:  # it says only where the object is
             pixels = pixels > 0
         wrong, rme = dtomo.metrics.pixel_error(pixels, truth), dtomo.metrics.rme(pixels, truth)
@@ -62,6 +74,11 @@ def compare(
             report["matthews_by_label"] = scores
             text += f"; by label, MCC {', '.join(f'{score:.4f}' for score in scores)}"
     print(json.dumps(report) if as_json else text)
+
+
+def _padded(labels: Labels, shape: ArrayLike) -> Labels:
+    """With air all round."""
+    return np.pad(labels, [(each, each) for each in np.subtract(shape, labels.shape) // 2])
 
 
 def _holds_sums(path: Path, pixels: Image) -> bool:

@@ -12,8 +12,10 @@ from dtomo._support.checks import Image
 from dtomo._support.files import check_destination
 from dtomo.errors import InputError
 from dtomo.io import images, mrc
+from dtomo.io.ome_zarr import require_zarr
 from dtomo.io.values import save_values
 from dtomo.io.volumes import write_bits
+from dtomo.io.voxels import UNITS, Voxel
 
 STDOUT = Path("-")
 Files = dict[
@@ -26,6 +28,8 @@ def check_apart(outputs: Files, inputs: Files) -> None:
     taken = _listed(inputs)
     if any(path.suffix.lower() == ".mrc" for _, path in _listed(outputs)):
         mrc.require_mrcfile()
+    if any(path.suffix.lower() == ".zarr" for _, path in _listed(outputs)):
+        require_zarr()
     for flag, path in _listed(outputs):
         for other, used in taken:
             if path != STDOUT and _same(path, used):
@@ -42,7 +46,7 @@ def check_image_output(path: Path) -> None:
         check_destination(path, images.SUFFIXES)
 
 
-def write_image(path: Path, image: Image, voxel: mrc.Voxel | None = None) -> None:
+def write_image(path: Path, image: Image, voxel: Voxel | None = None) -> None:
     if path == STDOUT:
         np.savetxt(sys.stdout, image, "%d")
     elif voxel and path.suffix.lower() in (".tif", ".tiff"):
@@ -53,13 +57,15 @@ def write_image(path: Path, image: Image, voxel: mrc.Voxel | None = None) -> Non
         save_values(path, image)
 
 
-def voxel_for(path: Path, result: Any, loaded: Any) -> mrc.Voxel | None:
+def voxel_for(result: Any, loaded: Any) -> Voxel | None:
     """None if the result's is only the default."""
-    size, step = getattr(result.geometry, "pixel_size", 1), getattr(loaded.slices, "step", 1)
-    if size == step == 1 and loaded.unit is None:
-        return None
-    size = mrc.in_angstroms(size, loaded.unit) if path.suffix.lower() == ".mrc" else size
-    return size, size * step
+    size = getattr(result.geometry, "pixel_size", 1)
+    depth = getattr(result, "slice_spacing", size)
+    return (
+        None
+        if size == depth == 1 and not loaded.unit
+        else Voxel(size, depth, UNITS.get(loaded.unit))
+    )
 
 
 def summarise(text: object, output: Path) -> None:

@@ -8,6 +8,7 @@ import click
 
 import dtomo
 from dtomo._support.files import check_destination
+from dtomo._support.materials import as_materials
 from dtomo.cli import outputs, scans
 from dtomo.cli.commands import Argument, Option, option
 from dtomo.cli.messages import warn
@@ -27,12 +28,14 @@ from dtomo.cli.report import report_on
 from dtomo.cli.single import write_image
 from dtomo.io import images, volumes
 from dtomo.io.known_pixels import load_known
+from dtomo.io.request import Loaded
 from dtomo.io.sums import load_any
 from dtomo.io.values import SUFFIXES, save_values
+from dtomo.io.voxels import as_unit
 from dtomo.lattice.advice import advising
-from dtomo.lattice.consistency import NoiseOption
+from dtomo.lattice.consistency import NoiseOption, resolve_noise
 from dtomo.methods import Method
-from dtomo.methods.names import NAMES, named
+from dtomo.methods.names import NAMES, named, takes_contradictions
 from dtomo.methods.shape_classes import SHAPE_NAMES
 from dtomo.reconstruction import can_meet
 from dtomo.scans.scan import as_scan
@@ -51,7 +54,7 @@ def reconstruct(
         Option(
             "--output",
             "-o",
-            help="The image to write, or - to print it. For a stack, a TIFF, MRC or .npy; "
+            help="The image to write, or - to print it. For a stack, a TIFF, MRC, .npy or .zarr; "
             "with --all, a folder.",
         ),
     ],
@@ -71,6 +74,17 @@ def reconstruct(
     grey: Annotated[
         Path | None, option(_OUTPUTS, "Sinograms: also write each pixel's attenuation.")
     ] = None,
+    mesh: Annotated[
+        Path | None,
+        option(
+            _OUTPUTS,
+            "Volumes: also write the surface, as STL or PLY. {} in the name: each material's.",
+        ),
+    ] = None,
+    unit: Annotated[
+        str | None,
+        option(_OUTPUTS, "That of the lengths, such as mm or um.  [default: the file's]"),
+    ] = None,
     known: KnownFile = None,
     support: Annotated[
         str | None, option(_OBJECT, "An image outside which all is air; or, for a scan, disc.")
@@ -86,7 +100,7 @@ def reconstruct(
     ] = None,
     threads: Annotated[int | None, Option(help="The most threads to use.")] = None,
     no_check: Annotated[
-        bool, Option("--no-check", help="Give no verdict, and save up to half the time.")
+        bool, Option("--no-check", help="Give no verdict, and save its time.")
     ] = False,
     seed: Seed = 0,
     as_json: Json = False,
@@ -184,6 +198,7 @@ def reconstruct(
         prove=prove or None,
     )
     loaded = load_any(sums, scans.request_of(click.get_current_context().params))
+    loaded = replace(loaded, unit=unit) if as_unit(unit) else loaded
     data, is_stack = loaded.slices[0], loaded.is_stack
     calibration = dtomo.Calibration(attenuation, hardening, offset)
     given: NoiseOption = (
@@ -206,15 +221,15 @@ def reconstruct(
     if not every:
         refuse("goes with --all", limit=limit)
     if every or samples or is_stack:
-        refuse(
-            "is for a single image", plot=None if is_stack else plot, reference=reference, grey=grey
-        )
+        refuse("is for a single image", reference=reference)
+        if not is_stack:
+            refuse("is for a single image", plot=plot, grey=grey)
         if output == outputs.STDOUT and not samples:
             raise dtomo.InputError("-o - prints a single image. Give a name.")
     else:
         outputs.check_image_output(output)
     outputs.check_apart(
-        {"--output": output, "--plot": plot, "--labels": labels, "--grey": grey},
+        {"--output": output, "--plot": plot, "--labels": labels, "--grey": grey, "--mesh": mesh},
         {
             "the sums": sums,
             "--prior": prior,
@@ -232,7 +247,7 @@ def reconstruct(
         refuse("is for a sinogram", grey=grey)
 
     if is_stack:
-        from dtomo.cli.volume import write_volume
+        from dtomo.cli.volume import Extras, write_volume
 
         refuse(
             "is not for a stack",
@@ -241,9 +256,11 @@ def reconstruct(
             samples=samples,
         )
         options |= {"coupling": coupling or "auto", "slab": slab, "time_limit": time_limit}
-        volume = write_volume(loaded, output, labels, plot, scheduler, **options)
-        return report_on(volume, output, as_json, noisy=given is not None)
-    refuse("is for a stack", coupling=coupling, slab=slab, scheduler=scheduler)
+        volume = write_volume(
+            loaded, output, Extras(labels, grey, mesh, plot), scheduler, **options
+        )
+        return report_on(volume, output, as_json, loaded.unit, _missed(volume, loaded, options))
+    refuse("is for a stack", coupling=coupling, slab=slab, scheduler=scheduler, mesh=mesh)
 
     if every or samples:
         from dtomo.cli.samples import write_samples
@@ -279,12 +296,28 @@ def reconstruct(
     options |= {"prior_weights": prior_weight, "time_limit": time_limit}
     result = write_image(loaded, output, plot, reference, **options)
     if labels is not None:
-        save_values(labels, result.labels, outputs.voxel_for(labels, result, loaded))
+        save_values(labels, result.labels, outputs.voxel_for(result, loaded))
     if grey is not None and result.grey is not None:
-        save_values(grey, result.grey, outputs.voxel_for(grey, result, loaded))
+        save_values(grey, result.grey, outputs.voxel_for(result, loaded))
     elif grey is not None:
         warn(f"The run was stopped before there was a grey image, so {grey} is not written.")
-    report_on(result, output, as_json, noisy=given is not None)
+    report_on(result, output, as_json, loaded.unit, _missed(result, loaded, options))
+
+
+def _missed(
+    result: "dtomo.Result | dtomo.VolumeResult", loaded: Loaded, options: dict[str, Any]
+) -> bool:
+    """Only sums that were not said to be measurements can be missed. Those that plainly are, such
+    as fractions, are missed if nothing explains them."""
+    if result.exact or options["noise"] is not None or result.calibration is not None:
+        return False
+    if result.verdict is not None:
+        return result.verdict == "inconsistent"
+    lenient, materials = takes_contradictions(options["method"]), as_materials(options["materials"])
+    noises = (
+        resolve_noise(each, None, lenient=lenient, materials=materials) for each in loaded.slices
+    )
+    return not any(noises)
 
 
 def _load_support(path: Path) -> Any:

@@ -14,7 +14,11 @@ from dtomo.result import changed
 
 
 def report_on(
-    result: "dtomo.Result | dtomo.VolumeResult", output: Path, as_json: bool, *, noisy: bool
+    result: "dtomo.Result | dtomo.VolumeResult",
+    output: Path,
+    as_json: bool,
+    unit: str | None,
+    missed: bool,
 ) -> None:
     report = {each.name: getattr(result, each.name) for each in fields(result) if each.repr}
     report |= {"shape": result.image.shape, "levels": result.levels.tolist()}
@@ -29,20 +33,32 @@ def report_on(
             k: details[k].tolist() for k in ("left_out", "offsets") if k in details
         }
     if as_json:
+        report["sizes"] = {label: size._asdict() for label, size in result.sizes.items()}
+        report["unit"] = unit
         report |= {"image": (result.image * 1).tolist()} if output == outputs.STDOUT else {}
         print(json.dumps(report, default=asdict))
     else:
         if output == outputs.STDOUT:
             outputs.write_image(output, result.image)
         outputs.summarise(changed(result, advice=None, notes=()), output)
+        if result.expected_error is not None:
+            outputs.summarise(_sizes(result, unit), output)
     for each in result.notes:
         note(each)
     if result.advice:
         warn(result.advice)
     if isinstance(result, dtomo.Result) and result.stop_reason == "interrupted":
         raise SystemExit(INTERRUPTED)
-    if isinstance(result, dtomo.VolumeResult) and not result.complete:
+    if missed or (isinstance(result, dtomo.VolumeResult) and not result.complete):
         raise SystemExit(MISSED)
-    noisy |= result.calibration is not None or result.verdict == "unconfirmed"
-    if result.advice and not noisy:  # only sums that should be exact can be missed
-        raise SystemExit(MISSED)
+
+
+def _sizes(result: "dtomo.Result | dtomo.VolumeResult", unit: str | None) -> str:
+    power, pixels = {2: ("²", "pixels"), 3: ("³", "voxels")}[result.image.ndim]
+    plain = getattr(result.geometry, "pixel_size", 1) == 1
+    name = f"{unit}{power}" if unit else pixels if plain else f"units{power}"
+    parts = []
+    for label, (value, low, high) in result.sizes.items():
+        interval = "" if low is None else f" ({low:.5g} to {high:.5g})"
+        parts.append(f"Material {label}: {value:.5g} {name}{interval}.")
+    return " ".join(parts)

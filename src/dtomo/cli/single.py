@@ -38,7 +38,7 @@ def write_image(
     if "determined" in result.details and not result.exact and output.suffix.lower() == ".png":
         images.save_determined(output, result.details["determined"])
     elif output != outputs.STDOUT:  # that goes with the report
-        outputs.write_image(output, result.image, outputs.voxel_for(output, result, loaded))
+        outputs.write_image(output, result.image, outputs.voxel_for(result, loaded))
     if plot is not None:
         write_plot(plot, result, data, truth)
     return result

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,19 +16,29 @@ from dtomo.cli.outputs import voxel_for
 from dtomo.cli.progress import counting_bar
 from dtomo.cli.single import check_plot, write_plot
 from dtomo.io import volumes
+from dtomo.io.meshes import check_mesh, save_mesh
 from dtomo.io.request import Loaded
 from dtomo.io.values import save_values
+from dtomo.io.voxels import Voxel
 from dtomo.result import changed
 from dtomo.volume.store import remove_checkpoint
 
 _RESUMING = "The finished slabs are kept in {}: run the same command again to resume."
 
 
+class Extras(NamedTuple):
+    """What is to be written besides the volume."""
+
+    labels: Path | None
+    grey: Path | None
+    mesh: Path | None  # with {} in its name, one for each material
+    plot: Path | None
+
+
 def write_volume(
     loaded: Loaded,
     output: Path,
-    labels: Path | None,
-    plot: Path | None,
+    extras: Extras,
     scheduler: str | None,
     **options: Any,
 ) -> dtomo.VolumeResult:
@@ -41,22 +51,19 @@ def write_volume(
             f"{output}: a PNG cannot hold {count} slices. Give a .tif, or --slices {count // 2}."
         )
     check_destination(output, volumes.SUFFIXES)
-    if plot is not None:
-        check_plot(plot)
+    if extras.plot is not None:
+        check_plot(extras.plot)
+    if extras.mesh is not None:
+        check_mesh(extras.mesh)
     folder = output.with_name(f"{output.name}.slabs")
     with _reserved(folder):
         result = _reconstruct(loaded, folder, scheduler, options)
         is_blank = not result.complete and not any(folder.glob("slab-*"))
         if not is_blank:
-            voxel = voxel_for(output, result, loaded)
-            volumes.write_bits(output, result.image, result.image.shape, voxel)
-            if labels is not None:
-                save_values(labels, result.labels, voxel_for(labels, result, loaded))
-            if plot is not None:
-                write_plot(plot, result)
+            _write(result, output, extras, voxel_for(result, loaded))
         # The arrays map the folder's files, and Windows deletes no file that is mapped.
         blank = np.broadcast_to(False, result.image.shape)
-        result = changed(result, image=blank, labels=blank)
+        result = changed(result, sizes=result.sizes, image=blank, labels=blank, grey=None)
         if result.complete or is_blank:
             remove_checkpoint(folder)
         else:
@@ -67,6 +74,24 @@ def write_volume(
             "more time, or a smaller slab=."
         )
     return result
+
+
+def _write(result: dtomo.VolumeResult, output: Path, extras: Extras, voxel: Voxel | None) -> None:
+    volumes.write_bits(output, result.image, result.image.shape, voxel)
+    if extras.labels is not None:
+        save_values(extras.labels, result.labels, voxel)
+    if extras.plot is not None:
+        write_plot(extras.plot, result)
+    if not result.complete:
+        for path in filter(None, (extras.grey, extras.mesh)):
+            warn(f"The volume is not finished, so {path} is not written.")
+        return
+    if extras.grey is not None and result.grey is not None:
+        save_values(extras.grey, result.grey, voxel)
+    if (mesh := extras.mesh) is not None:
+        for material in range(1, len(result.levels)) if "{}" in mesh.name else [None]:
+            path = mesh.with_name(mesh.name.replace("{}", str(material)))
+            save_mesh(path, result, material=material)
 
 
 @contextmanager

@@ -24,6 +24,7 @@ class GreySearch:
     most_noise: float = 3  # in pixels of typical matter; a grid on which there is more is too fine
     most_views: int = 24  # that take part in any choice: more would only cost time
     least_share: float = 0.02  # of the greatest value: the frame holds all that is denser
+    room: float = 1.15  # if views are cut off: over the radius that the deepest cut suggests
     folds: int = 4
     heaviest: float = 30  # each further weight is a third of the last
     weights: int = 6
@@ -54,6 +55,13 @@ class Grey:
 
     def on(self, rays: BeamRays) -> Field:
         return regridded(self.images, self.rays, rays)
+
+    def binned(self, rays: BeamRays) -> Field:
+        """On a coarser grid, with all of its mass."""
+        images, ratio = self.images, rays.pixel_size / self.rays.pixel_size
+        for doubling in range(round(math.log2(max(ratio, 1)))):
+            images = np.array([blurred(image, 2**doubling) for image in images])
+        return regridded(images, self.rays, rays)
 
     def smooth(self) -> "Grey":
         """For a threshold, which would follow the steps that total variation leaves."""
@@ -111,18 +119,30 @@ def _heavy(coarse: Problem, unit: float) -> Smoothing:
 def framed(problem: Problem, search: GreySearch) -> Grid:
     """The part of the image that holds all matter."""
     whole = Grid.of(problem.rays)
+    if any(scan.cut for scan in problem.scans):
+        return _around_axis(problem, search.room * problem.fullest.scans[0].radius(1))
     coarse = problem.from_views(search.most_views).on(whole.with_side(search.coarse_side))
     unit = _typical_attenuation(coarse.fullest, search)
     grey = smoothed(coarse, _heavy(coarse, unit), search.steps).smooth().images
     matter = grey > search.least_share * grey.max()
     for place, signs in enumerate(coarse.signs):
         matter[place] |= False if signs is None else signs > 0
-    if not matter.any() or problem.prior is not None or any(scan.cut for scan in problem.scans):
+    if not matter.any() or problem.prior is not None:
         return whole
     scale, (_, *places) = coarse.scale / problem.scale, np.nonzero(matter)
     rows, columns = (
         span[max(math.floor((own.min() - 2) * scale), 0) : math.ceil((own.max() + 1 + 2) * scale)]
         for span, own in zip(whole[1:], places, strict=False)
+    )
+    return Grid(1, rows, columns)
+
+
+def _around_axis(problem: Problem, radius: float) -> Grid:
+    rays = problem.rays
+    rows, columns = (
+        range(side)[max(math.floor(at - radius), 0) : max(math.ceil(at + radius) + 1, 0)]
+        or range(side)
+        for side, at in zip(rays.shape[:2], rays.axis, strict=False)
     )
     return Grid(1, rows, columns)
 

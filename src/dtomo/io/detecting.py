@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -51,9 +52,11 @@ def read_any(path: Any, request: Request) -> Loaded:
         slices, for_scan = found if isinstance(found, list) else [found], request.for_a_scan
         if not isinstance(beam := slices[0].geometry, Beam) and for_scan:
             raise InputError(f"{for_scan} is for a sinogram, and {path} holds line sums.")
+        # Only Helsinki's files come with a whole geometry in this format.
+        unit = "mm" if isinstance(beam, Beam) and Path(path).suffix.lower() == ".mat" else None
         if not isinstance(beam, Beam) or not for_scan:
-            return chosen(found, request)
-        found = _as_recording(slices, beam, isinstance(found, list))
+            return replace(chosen(found, request), unit=unit)
+        found = replace(_as_recording(slices, beam, isinstance(found, list)), unit=unit)
     found.angles = found.angles if angles is None else angles
     found.fields |= {kind: _read_field(each) for kind, each in given.items() if each is not None}
     with located(os.fspath(path) if is_path(path) else "The array"):

@@ -5,25 +5,15 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dtomo._support.files import PathLike, decoding, drafting, optional
 from dtomo.errors import InputError
+from dtomo.io.voxels import Voxel
 
-Voxel: TypeAlias = tuple[float, float]  # the width of a pixel, and the distance between slices
-
-METRES: dict[str | None, float] = {
-    "m": 1,
-    "cm": 1e-2,
-    "mm": 1e-3,
-    "um": 1e-6,
-    "µm": 1e-6,
-    "micron": 1e-6,
-    "nm": 1e-9,
-}
 _SUFFIXES = (".mrc", ".mrcs", ".st", ".ali", ".rec")
 _HEADER, _MAP_AT = 1024, 208
 
@@ -41,11 +31,6 @@ def is_mrc(path: PathLike, start: bytes) -> bool:
     """Old ones have no mark."""
     unmarked = Path(path).suffix.lower() in _SUFFIXES and b"\0" in start[:16]
     return unmarked or (start[_MAP_AT : _MAP_AT + 3] == b"MAP" and b"\0" in start[:16])
-
-
-def in_angstroms(size: float, unit: str | None) -> float:
-    """As it is, if the unit is not known."""
-    return size * METRES[unit] * 1e10 if unit in METRES else size
 
 
 def require_mrcfile() -> Any:
@@ -99,4 +84,8 @@ def write_mrc(
         least, most, mean, square = np.transpose(moments)
         file.header.dmin, file.header.dmax, file.header.dmean = least.min(), most.max(), mean.mean()
         file.header.rms = math.sqrt(max(square.mean() - mean.mean() ** 2, 0))
-        file.voxel_size = (voxel[0], voxel[0], voxel[1]) if voxel else 1
+        # In ångströms, if the unit is known.
+        width, depth, unit = voxel or Voxel(1, 1)
+        file.voxel_size = tuple(
+            np.multiply([width, width, depth], unit.metres * 1e10 if unit else 1)
+        )

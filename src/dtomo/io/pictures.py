@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo._support.checks import as_pixels, as_shape
-from dtomo._support.files import PathLike, decoding, size_of
+from dtomo._support.files import PathLike, decoding, size_of, zarr_marker
 from dtomo._support.limits import MAX_SUMS_FILE
 from dtomo.errors import InputError
 from dtomo.io import arrays, mrc
 from dtomo.io.colours import Picture
 from dtomo.io.grids import read_pixels
+from dtomo.io.ome_zarr import zarr_slices
 from dtomo.io.text import decode
 
 _PILLOW = {b"\x89PNG": "Png", b"GIF8": "Gif", b"BM": "Bmp"}
@@ -25,7 +26,12 @@ def read_planes(path: PathLike, file: BinaryIO, axes: int) -> Iterator[Picture]:
     """Just one for 2 `axes`, or the slices for 3."""
     file.seek(0)
     start = file.read(256)
-    if start.startswith(arrays.TIFF):
+    if zarr_marker(path):
+        if axes == 2:
+            raise InputError("It is OME-Zarr, which is for volumes.")
+        for place, plane in enumerate(zarr_slices(path)):
+            yield Picture(as_pixels(plane, f"Slice {place}")[..., None])
+    elif start.startswith(arrays.TIFF):
         from dtomo.io import tiff
 
         with tiff.opened(file) as stack:

@@ -10,16 +10,16 @@ from dtomo._support.limits import MAX_MATERIALS
 from dtomo.errors import InputError
 from dtomo.io.colours import choose_threshold
 from dtomo.io.images import save_picture
-from dtomo.io.mrc import Voxel
 from dtomo.io.pictures import read_planes
 from dtomo.io.volumes import is_volume, write_slices
+from dtomo.io.voxels import Voxel
 
 SUFFIXES = (".png", ".tif", ".tiff", ".npy", ".mrc", ".txt", ".csv")
 
 
 def save_values(path: PathLike, values: NDArray[Any], voxel: Voxel | None = None) -> None:
     """Labels or attenuations, as they are. Only a PNG's attenuations are scaled, to 16 bits."""
-    target = check_destination(path, SUFFIXES)
+    target = check_destination(path, (*SUFFIXES, ".zarr") if values.ndim == 3 else SUFFIXES)
     suffix = target.suffix.lower()
     if suffix in (".txt", ".csv"):
         with writing(target) as file:

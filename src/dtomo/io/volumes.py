@@ -1,4 +1,4 @@
-"""Binary volumes in multi-page TIFF, MRC and .npy files, read and written a slice at a time."""
+"""Binary volumes in multi-page TIFF, MRC, .npy and OME-Zarr, read and written a slice at a time."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -8,35 +8,39 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._support.checks import Image, as_image, native_array, real
-from dtomo._support.files import PathLike, check_destination, reading, writing
+from dtomo._support.checks import Image, as_image, native_array
+from dtomo._support.files import PathLike, check_destination, reading, writing, zarr_marker
 from dtomo.errors import InputError
 from dtomo.io import arrays, mrc
 from dtomo.io.colours import choose_threshold, is_binary
-from dtomo.io.mrc import Voxel
+from dtomo.io.ome_zarr import write_zarr
 from dtomo.io.pictures import read_planes
+from dtomo.io.voxels import Voxel, as_voxel
 
-SUFFIXES = (".tif", ".tiff", ".npy", ".mrc")
+SUFFIXES = (".tif", ".tiff", ".npy", ".mrc", ".zarr")
 _LEAST_SIZE = 2**-31  # of a pixel, that a TIFF's fractions can hold
 
 
 def load_volume(
     path: PathLike, *, threshold: float | None = None, invert: bool = False
 ) -> NDArray[np.bool_]:
-    """Reads a multi-page TIFF, MRC or 3-D ``.npy``. The options are those of `load_image`."""
+    """Reads a multi-page TIFF, MRC, OME-Zarr or 3-D ``.npy``, with the options of `load_image`."""
     return np.stack(list(read_slices(path, threshold, invert)))
 
 
-def save_volume(path: PathLike, volume: ArrayLike, *, pixel_size: float | None = None) -> None:
-    """Writes a binary volume: as TIFF pages of 0 and 255, MRC of 0 and 1, or ``.npy`` of bool.
+def save_volume(
+    path: PathLike, volume: ArrayLike, *, pixel_size: float | None = None, unit: str | None = None
+) -> None:
+    """Writes a binary volume: as TIFF pages of 0 and 255, MRC or OME-Zarr (``.zarr``) of 0 and 1, or
+    ``.npy`` of bool.
 
-    TIFF and MRC keep the `pixel_size`. Readers of MRC take it for ångströms."""
+    All but the last keep the `pixel_size`, and its `unit`: m, cm, mm, um, nm or angstrom. Without a
+    unit, readers of MRC take it for ångströms."""
     target, array = check_destination(path, SUFFIXES), np.asanyarray(native_array(volume))
     if array.ndim != 3 or array.size == 0:
         raise InputError(f"A volume has slices, rows and columns, not the shape {array.shape}.")
-    size = None if pixel_size is None else real(pixel_size, "pixel_size", positive=True)
     slices = (as_image(each, f"Slice {place}") for place, each in enumerate(array))
-    write_bits(target, slices, array.shape, None if size is None else (size, size))
+    write_bits(target, slices, array.shape, as_voxel(pixel_size, unit))
 
 
 def write_bits(
@@ -55,6 +59,8 @@ def write_slices(
 ) -> None:
     if target.suffix.lower() == ".mrc":
         return mrc.write_mrc(target, slices, shape, dtype, voxel)
+    if target.suffix.lower() == ".zarr":
+        return write_zarr(target, slices, shape, dtype, voxel)
     with writing(target) as file:
         if target.suffix.lower() == ".npy":
             header = {"descr": dtype.str, "fortran_order": False, "shape": shape}
@@ -69,12 +75,12 @@ def write_slices(
             "metadata": None,
         }
         first: dict[str, Any] = {}
-        if voxel is not None and _LEAST_SIZE < voxel[0] < 1 / _LEAST_SIZE:
-            tags |= {"resolution": (1 / voxel[0],) * 2, "resolutionunit": "NONE"}
+        if voxel is not None and _LEAST_SIZE < voxel.width < 1 / _LEAST_SIZE:
+            tags |= {"resolution": (1 / voxel.width,) * 2, "resolutionunit": "NONE"}
             depth = math.prod(shape[:-2])
-            first["description"] = (
-                f"ImageJ=1.11a\nimages={depth}\nslices={depth}\nspacing={voxel[1]}\n"
-            )
+            lines = ["ImageJ=1.11a", f"images={depth}", f"slices={depth}", f"spacing={voxel.depth}"]
+            lines += [f"unit={voxel.unit.imagej}"] if voxel.unit else []
+            first["description"] = "\n".join([*lines, ""])
         with tifffile.TiffWriter(file, bigtiff=math.prod(shape) * dtype.itemsize > 2**31) as tiff:
             for place, page in enumerate(slices):
                 tiff.write(page, **tags, **({} if place else first))
@@ -83,7 +89,7 @@ def write_slices(
 def is_volume(path: PathLike) -> bool:
     """Whether a file is to be read as a stack of slices, and not as one picture."""
     if not Path(path).is_file():  # a pipe can be read only once
-        return False
+        return bool(zarr_marker(path))
     with reading(path) as file:
         start = file.read(256)
         if not start.startswith((*arrays.TIFF, arrays.NPY)) and mrc.is_mrc(path, start):

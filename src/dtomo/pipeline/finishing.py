@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dtomo._support.materials import Labels, Levels
+from dtomo.geometry.cone_rays import ConeRays
 from dtomo.grey.levels import segmented
 from dtomo.grey.neighbours import extremes
 from dtomo.grey.peaks import peak_levels
-from dtomo.grey.problem import Problem
+from dtomo.grey.problem import Field, Problem
 from dtomo.grey.smoothing import Grey, grey_image, guessed, ladder, smoothed, steps_for
 from dtomo.pipeline.labels import Labelling, Relaxed, from_nothing, relaxed, stage_for
 from dtomo.pipeline.levels import best_labels
@@ -113,6 +114,33 @@ def applied(problem: Problem, recipe: Recipe, wishes: Wishes, *, coupled: bool) 
     if recipe.clean and problem.rays.rows == 1:
         labelling = sharpened(problem.on(grid), labelling, None, wishes, exact=False)[0]
     return Outcome(labelling.labels(problem.rays), response, labelling.grey())
+
+
+def grey_from(
+    problem: Problem,
+    labels: Labels,
+    recipe: Recipe,
+    parameters: Parameters,
+    free: range | None = None,
+) -> Field:
+    """In attenuations, from the labels of each scan. Of a cone's slices, only the `free` ones."""
+    rays, response = problem.rays, recipe.response
+    images = np.array([0, *response.levels], np.float32)[labels]
+    sums = [rays.forward(each, problem.threads) for each in images]
+    scans = [response.linearised(*pair) for pair in zip(problem.scans, sums, strict=True)]
+    problem = problem.with_scans(scans)
+    if free is not None:
+        assert isinstance(rays, ConeRays)
+        rays, images = rays.part(free, range(rays.rows)), images[..., free]
+        readings = scans[0].readings - sums[0] + rays.forward(images[0], problem.threads)
+        signs = [None if each is None else each[..., free] for each in problem.signs]
+        problem = replace(
+            problem, scans=[replace(scans[0], rays=rays, readings=readings)], signs=signs
+        )
+    problem = problem.on(Grid.of(rays).scaled(recipe.working_scale))
+    start = Grey(Grey(images, rays).binned(problem.rays), problem.rays)
+    grey = smoothed(problem, recipe.smoothing, steps_for(problem, parameters.grey), start)
+    return grey.on(rays) * np.float32(response.attenuations[-1] / response.levels[-1])
 
 
 def cut(

@@ -1,22 +1,28 @@
 """The pipeline's steps for a single sinogram, in the terms of `reconstruct`."""
 
+import math
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 from dtomo import _core
 from dtomo._support.known import over
 from dtomo.geometry import Geometry
 from dtomo.geometry.beams import Beam, with_fixed_shape
+from dtomo.grey.problem import Problem
 from dtomo.methods.anneal.method import Anneal
 from dtomo.methods.base import Method, Task, Tracker, run
 from dtomo.pipeline import assessing
+from dtomo.pipeline.evidence import Labelled, witnesses
 from dtomo.pipeline.preparing import Prepared, prepare
 from dtomo.pipeline.running import Solved, posed, solve_scan
-from dtomo.pipeline.study import study
+from dtomo.pipeline.study import Study, study
+from dtomo.pipeline.wishes import Wishes
 from dtomo.result import NO_TIME, Result, changed
 from dtomo.scans.findings import Finding, Kind
 from dtomo.scans.grids import regridded
 from dtomo.scans.outline import fitted_disc
+from dtomo.sizes import sizes_of
 
 _R = TypeVar("_R")
 
@@ -46,28 +52,40 @@ def assessed(
     """Another method's image is judged by the default's runs, if it is to be checked."""
     problem, wishes, found = solved.problem, solved.wishes, solved.study
     assert isinstance(given, Beam)
+    labelled = Labelled([result.labels], tuple(result.levels[1:].tolist()), solved.grey)
+    sizes = partial(sizes_of, [result.labels], problem.rays.pixel_size**2)
+    result = changed(result, sizes=lambda: sizes(spreads_later(problem, found, labelled, wishes)))
     if result.details.get("uneven"):
         result = changed(result, notes=(*result.notes, str(Finding(Kind.UNEVEN))))
     if found is None and not check:
         return result
     try:
-        found = found or study(problem, wishes)
-        fault = (
-            None
-            if result.exact or solved.explains
-            else assessing.diagnosed(found, prepared, given, wishes)
-        )
+        found, fault = found or study(problem, wishes), None
+        if not (result.exact or solved.explains):
+            fault = assessing.diagnosed(found, prepared, given, wishes)
         if fault is not None:
             result = changed(result, advice=str(fault), stop_reason="stalled")
         if not check:
             return result
-        assessment = assessing.assessed(problem, found, [result.labels], fault, wishes)
+        assessment = assessing.assessed(problem, found, labelled, fault, wishes)
     except _core.TimeUp:
         return changed(result, notes=(*result.notes, NO_TIME))
     doubtful = regridded(assessment.doubtful[0], found.court.problem.rays, problem.rays) > 0.5
+    details = result.details | {"doubtful": doubtful}
     return with_verdict(
-        changed(result, details=result.details | {"doubtful": doubtful}), assessment
+        changed(result, details=details, sizes=sizes(assessment.spreads)), assessment
     )
+
+
+def spreads_later(
+    problem: Problem, found: Study | None, labelled: Labelled, wishes: Wishes
+) -> list[float]:
+    """For the sizes of a run that was not checked. Its time limit no longer holds."""
+    problem = replace(problem, clock=lambda: math.inf)
+    found = found or study(problem, wishes)
+    court = replace(found.court, problem=replace(found.court.problem, clock=problem.clock))
+    heard = witnesses(problem, replace(found, court=court), labelled)
+    return assessing.spreads_of(heard, wishes.parameters.assessing)
 
 
 def with_verdict(result: _R, assessment: assessing.Assessment) -> _R:

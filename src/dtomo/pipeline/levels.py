@@ -195,7 +195,8 @@ def best_labels(candidates: Iterable[Candidate]) -> Candidate:
 def _is_new(cuts: Levels, seen: Iterable[Levels], parameters: Parameters) -> bool:
     ratios = (np.divide(cuts, each) for each in seen if len(each) == len(cuts))
     apart = (np.abs(np.log(each)).max() > math.log(parameters.choosing.apart) for each in ratios)
-    return cuts[0] > parameters.peaks.least_share * cuts[-1] and all(apart)
+    distinct = np.all(np.divide(cuts[1:], cuts[:-1]) > parameters.relaxing.leeway)
+    return bool(cuts[0] > parameters.peaks.least_share * cuts[-1] and distinct and all(apart))
 
 
 def with_best_prior(

@@ -121,31 +121,27 @@ class Aligning:
     # For cut views, in shares of the detector: the centres that are tried first.
     centre_step: float = 0.04
     centre_reach: float = 0.12
-    room: float = 1.15  # over the radius that the deepest cut suggests
+    room: float = 1.5  # times the detector's width, for an image that must hold more than that
 
 
 @dataclass(frozen=True)
 class Assessing:
-    """`python -m benchmarks verdicts` fits the weights and the bound."""
+    """`python -m benchmarks calibration` fits the weights, the most error and the spread."""
 
     # Shares of the signal, beyond the noise. If views left out are missed by more than the first,
     # the usual slips are tried. A grey image that misses all by more than the second explains nothing.
     suspect: float = 0.04
     unexplained: float = 0.05
     near_tie: float = 0.2  # a rival whose cost is so much more counts 1/e
-    weights: tuple[float, ...] = (
-        0.2,
-        0.3,
-        0.5,
-        0.5,
-        0.1,
-        0.05,
-        0.05,
-        0.3,
-    )  # of each piece of evidence
-    most_error: float = 0.045  # that is expected of an image which is confirmed
+    stray: float = 0.1  # of the lightest level: more grey than that is no clean air
+    faint_weight: float = 2  # of the total variation in the misfit's image: noise must not pass
+    # Of each piece of evidence, in the order of `Evidence`.
+    weights: tuple[float, ...] = (0.3, 0.6, 0.3, 0.3, 0.3, 0.03, 0.02, 0.3)
+    most_error: float = 0.055  # that is expected of a small object which is confirmed
+    spread: float = 1  # of a size, over its expected error
     least_readings: float = 0.5  # for each pixel of boundary
-    alike: float = 0.01  # views repeat each other if they differ by this share, besides the noise
+    alike: float = 0.15  # of the squared difference from views between: views repeat each other
+    round: float = 0.015  # if views between differ by a smaller share, the object is round
 
 
 @dataclass(frozen=True)

@@ -93,10 +93,6 @@ def place(placer: Placer, given: Beam, *, faults: bool) -> Placement:
         beam = altered(beam, unknowns - {"centre"}, centre=float(centre))
         findings.append(Finding(Kind.CENTRE, (centre,)))
     if beam.shape != given.shape:
-        beam = altered(beam, shape=given.shape, axis=given.axis)
-        beam = enlarged(
-            beam, _room_needed(placer.aligner(beam) or aligner, first.air.half_turned(beam.angles))
-        )
         findings.append(Finding(Kind.ENLARGED, beam.shape))
     if drift is not None and drift.any():
         beam = altered(beam, shifts=tuple(_for_all(drift, placer).tolist()))
@@ -116,9 +112,11 @@ def enlarged(beam: Beam, radius: float) -> Beam:
     return altered(beam, shape=shape, axis=tuple(np.add(beam.axis, pads).tolist()))
 
 
-def _room_needed(aligner: Aligner, half: int) -> float:
-    scan, rules = aligner.scan, aligner.rules
-    return scan.rays.reach if half else rules.room * scan.radius(1)
+def _roomy(beam: Beam, aligner: Aligner, half: int) -> Beam:
+    """By the detector's width alone, so that the image's size does not depend on the views."""
+    rays = aligner.scan.rays
+    factor = 2 if half or aligner.air.cut.all() else aligner.rules.room
+    return enlarged(beam, factor * rays.cells * rays.cell / 2)
 
 
 def _rough_centre(placer: Placer, beam: Beam, aligner: Aligner, half: int) -> float:
@@ -131,7 +129,7 @@ def _rough_centre(placer: Placer, beam: Beam, aligner: Aligner, half: int) -> fl
             -rules.centre_reach, rules.centre_reach + rules.centre_step / 2, rules.centre_step
         )
     )
-    roomy = enlarged(beam, cells * aligner.scan.rays.cell if half else _room_needed(aligner, 0))
+    roomy = _roomy(beam, aligner, half)
     centres = (cells - 1) / 2 + cells * shares.round(6)
     return float(
         min(centres, key=lambda centre: placer.error(altered(roomy, centre=float(centre))))
@@ -142,7 +140,7 @@ def _with_room(placer: Placer, beam: Beam, half: int) -> tuple[Beam, list[Findin
     """A larger image if the object needs one, or else the advice to give it."""
     aligner, may_grow = placer.aligner(beam), "shape" in unknowns_of(beam)
     assert aligner is not None
-    cut, roomy = aligner.air.cut, enlarged(beam, _room_needed(aligner, half))
+    cut, roomy = aligner.air.cut, _roomy(beam, aligner, half)
     findings = [Finding(Kind.HALF_ACQUISITION)] * abs(half)
     if cut.all() and placer.offset is None:
         findings.append(Finding(Kind.NO_AIR))
@@ -150,7 +148,8 @@ def _with_room(placer: Placer, beam: Beam, half: int) -> tuple[Beam, list[Findin
         findings.append(Finding(Kind.CUT_OFF, (cut.any(axis=1).sum(),)))
     if roomy.shape == beam.shape:
         return beam, findings
-    if not (half and may_grow) and placer.error(roomy) > aligner.rules.gain * placer.error(beam):
+    plainly = half or cut.any(axis=1).mean() > 0.5
+    if not (plainly and may_grow) and placer.error(roomy) > aligner.rules.gain * placer.error(beam):
         return beam, findings
     if may_grow:
         return roomy, findings

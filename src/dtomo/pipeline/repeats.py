@@ -1,50 +1,44 @@
 """Views that repeat each other, as those of a symmetric part do, are no evidence for each other."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from dtomo.grey.problem import Problem
-from dtomo.pipeline.labels import Labelling
-from dtomo.pipeline.parameters import Assessing
+from dtomo.geometry.beam_rays import BeamRays
+from dtomo.grey.problem import Field
+from dtomo.pipeline.study import Study
 from dtomo.scans.filters import FEW_VIEWS, Readings
 from dtomo.scans.findings import Finding, Kind
 from dtomo.scans.shifts import centres_of_mass
 
 
-def repeated_views(problem: Problem, labelling: Labelling, rules: Assessing) -> Finding | None:
-    """Unless the object is round: then any further view would repeat them too."""
-    scan = problem.fullest.scans[0]
-    rays, count = scan.rays, len(scan.rays.angles)
-    views = _centred(rays.by_view(scan.filled).mean(axis=1) - labelling.response.offset)
-    gaps = np.minimum(
-        *(np.mean((views[:, None] - each) ** 2, axis=2) for each in (views, views[:, ::-1]))
-    )
-    alike = gaps <= 2 * (2 * problem.deviation**2 / rays.rows + rules.alike**2 * np.mean(views**2))
-    distinct = sum(not alike[view, :view].any() for view in range(count))
-    if distinct > min(count / 2, FEW_VIEWS):
-        return None
-    # Would views between these show something else, if the image is right?
+def repeated_views(found: Study) -> Finding | None:
+    """If the labels' views are far more alike than those at the angles between would be. A round
+    object looks the same from those too. The labels' own views have no noise to hide that."""
+    problem, rules = found.court.problem, found.court.parameters.assessing
+    rays, count = replace(problem.rays, shifts=()), len(problem.rays.angles)
+    image = found.candidates[0].labelling.grey().on(rays).sum(axis=0)
     turns = np.unique(np.mod(rays.angles, 180))
     step = np.median(np.diff(turns, append=turns[0] + 180))
-    between = turns[0] + step * np.array([0.5, 0.5**2, 0.5 + 0.5**2])
-    if _is_round(labelling, rules):
+    between = replace(rays, angles=tuple(turns + step / 2))
+    views, others = _views(image, rays), _views(image, between)
+    unseen = float(np.median(_gaps(others, views).min(axis=1)))
+    alike = _gaps(views, views) < rules.alike * unseen
+    distinct = sum(not alike[view, :view].any() for view in range(count))
+    if distinct > min(count / 2, FEW_VIEWS) or unseen < rules.round**2 * np.mean(views**2):
         return None
-    return Finding(Kind.REPEATS, (count, distinct, *between))
+    return Finding(Kind.REPEATS, (count, distinct, *(turns[0] + step * np.linspace(0, 1, 5)[1:-1])))
 
 
-def _centred(views: Readings) -> Readings:
-    cells = np.arange(views.shape[1])
-    middles = centres_of_mass(np.maximum(views - views.max() / 2**4, np.finfo(float).tiny))
-    pairs = zip(middles - cells.mean(), views, strict=True)
+def _views(image: Field, rays: BeamRays) -> Readings:
+    """Each has its centre of mass in the middle."""
+    views, cells = rays.by_view(rays.forward(image)).mean(axis=1), np.arange(rays.cells)
+    shifts = centres_of_mass(views + np.finfo(float).tiny) - cells.mean()
+    pairs = zip(shifts, views, strict=True)
     return np.array([np.interp(cells + shift, cells, view) for shift, view in pairs])
 
 
-def _is_round(labelling: Labelling, rules: Assessing) -> bool:
-    """Whether it is matter or air by the distance from its middle alone, but for a pixel's width."""
-    matter = labelling.probabilities.sum(axis=1)
-    matter = np.moveaxis(matter, (1, 2), (0, 1)).reshape(*matter.shape[1:3], -1).mean(axis=2)
-    places = np.indices(matter.shape).reshape(2, -1)
-    middle = places @ matter.ravel() / (matter.sum() or 1)
-    rings = np.rint(2 * np.hypot(*(places - middle[:, None]))).astype(int)
-    means = np.bincount(rings, matter.ravel()) / np.maximum(np.bincount(rings), 1)
-    departures = np.maximum(2 * np.abs(matter.ravel() - means[rings]) - 1, 0)
-    return bool(departures.sum() <= rules.alike * matter.sum())
+def _gaps(views: Readings, others: Readings) -> Readings:
+    """The mean squared difference of each pair, as they are or mirrored."""
+    gaps = (np.mean((views[:, None] - each) ** 2, axis=2) for each in (others, others[:, ::-1]))
+    return np.asarray(np.minimum(*gaps))

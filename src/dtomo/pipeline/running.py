@@ -10,6 +10,7 @@ from dtomo._support.known import held
 from dtomo._support.materials import Labels
 from dtomo.calibration import IDEAL, Calibration
 from dtomo.grey.problem import Problem
+from dtomo.grey.smoothing import Grey
 from dtomo.methods.anneal.method import Anneal
 from dtomo.methods.base import Task, Tracker
 from dtomo.noise import Noise
@@ -27,6 +28,7 @@ class Solved(NamedTuple):
     wishes: Wishes
     study: Study | None  # unless time was up, or the method was another
     explains: bool = False
+    grey: Grey | None = None
 
 
 def posed(method: object, task: Task, tracker: Tracker) -> tuple[Problem, Wishes]:
@@ -43,7 +45,7 @@ def solve_scan(method: Anneal, task: Task, tracker: Tracker) -> Solved:
             tracker.note(noise=Noise(), details={"bin": 1})
             outcome = Outcome(met.labels(), met.response, met.grey())
             stop = _record(outcome, problem, task, tracker)
-            return Solved(stop or "converged", problem, wishes, None, explains=True)
+            return Solved(stop or "converged", problem, wishes, None, True, outcome.grey)
         found = study(problem, wishes)
         tracker.count(len(found.candidates))
         tracker.note(noise=found.recipe.noise, details={"bin": found.recipe.working_scale})
@@ -52,7 +54,12 @@ def solve_scan(method: Anneal, task: Task, tracker: Tracker) -> Solved:
             outcome = finished(problem, found, wishes)
             exact = _record(outcome, problem, task, tracker) == "exact"
             return Solved(
-                "exact" if exact else "converged", problem, wishes, found, outcome.explains
+                "exact" if exact else "converged",
+                problem,
+                wishes,
+                found,
+                outcome.explains,
+                outcome.grey,
             )
         return Solved(stop, problem, wishes, found)
     except _core.TimeUp:

@@ -24,6 +24,7 @@ class Kind(Enum):
     LESS_NOISE = "The noise leaves the boundary unsure: a longer exposure would help."
     WIDER_DETECTOR = "Much of the object is seen by few views: a wider detector would help."
     FINER_DETECTOR = "The object's parts are hardly wider than the detector resolves: more magnification would help."
+    FAINT = "Faint matter may lie in what was taken for air: a longer exposure would help."
     REPEATS = (
         "The {} views repeat each other, as those of a symmetric part do, and count as {}. Views at "
         "{:.4g}°, {:.4g}° and {:.4g}° would break the tie."

@@ -64,6 +64,14 @@ class Response:
         return found + self.scatter * _halo(sums) if self.scatter else found
 
 
+def fault_terms(sums: Readings, rays: BeamRays) -> Readings:
+    """What a small change in a response may add to these sums, but for its blur."""
+    flat, top = np.ones_like(sums), sums.max() or 1
+    return np.array(
+        [flat, flat * _places(rays.cells), sums / top, (sums / top) ** 2, _halo(sums) / top]
+    )
+
+
 @lru_cache
 def _places(cells: int) -> Numbers:
     return np.linspace(-1, 1, cells, dtype=np.float64)

@@ -7,7 +7,7 @@ import numpy as np
 
 from dtomo.checking.verdict import what_would_help
 from dtomo.methods.base import Task
-from dtomo.result import NO_TIME
+from dtomo.result import NO_TIME, changed
 from dtomo.volume.cutting import Cutter
 from dtomo.volume.executors import Solve
 from dtomo.volume.result import VolumeResult
@@ -30,10 +30,10 @@ def checked(
 
     found = sorted(solve(pieces()), key=lambda each: (each.doubt, each.wanted.start))
     if sum(each.complete for each in found) < len(ranges):
-        return replace(result, notes=(*result.notes, NO_TIME))
+        return changed(result, notes=(*result.notes, NO_TIME))
     sizes = [np.count_nonzero(labels[each.wanted.start : each.wanted.stop]) + 1 for each in found]
     if np.average([each.doubt for each in found], weights=sizes) < 1:
-        return replace(result, verdict="confirmed")
+        return changed(result, verdict="confirmed")
     worst = found[-1].wanted
     where = f" Slices {worst[0]} to {worst[-1]} are among the most doubtful." * (len(found) > 1)
-    return replace(result, verdict="unconfirmed", advice=what_would_help(task) + where)
+    return changed(result, verdict="unconfirmed", advice=what_would_help(task) + where)

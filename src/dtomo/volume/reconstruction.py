@@ -33,15 +33,18 @@ from dtomo.methods.base import Task, corrects
 from dtomo.methods.names import takes_contradictions
 from dtomo.projections import Projections, require_stack
 from dtomo.reconstruction import DISC_ON_LATTICE, can_meet, choose_method
+from dtomo.result import changed, relative
 from dtomo.scans.outline import fitted_disc
 from dtomo.scans.stack import Stack
+from dtomo.sizes import sizes_of
 from dtomo.volume.checking import checked
 from dtomo.volume.cone_rows import unseen_advice
 from dtomo.volume.cutting import Cutter, default_slab
 from dtomo.volume.executors import Solve, solving
 from dtomo.volume.fingerprint import fingerprint
+from dtomo.volume.greys import grey_volume
 from dtomo.volume.knowns import Knowns, by_slice
-from dtomo.volume.result import VolumeResult
+from dtomo.volume.result import VolumeResult, voxel_of
 from dtomo.volume.sharing import share
 from dtomo.volume.slab import Coupling, Settings, Slab, packed
 from dtomo.volume.store import MemoryStore, storing
@@ -193,15 +196,24 @@ def reconstruct_volume(
         notes=tuple(notes),
         verdict="inconsistent" if check and fault else None,
         complete=not left,
+        slice_spacing=getattr(geometry, "pixel_size", 1) * getattr(slices, "step", 1),
     )
+    count = len(settings.levels)
+    spreads = [0 if result.exact and count == 1 else None] * count
+    result = changed(result, sizes=partial(sizes_of, result.labels, voxel_of(result), spreads))
     if shared is not None and not left:
-        result = shared.assess(result, check)
-    elif check and not left and not fault:
-        with solving(executor, cores, in_turn, clock) as solve:
-            result = checked(result, task, ranges, cutter, solve)
+        grey = partial(grey_volume, cutter, result.labels, cores, checkpoint)
+        result = shared.assess(changed(result, grey=grey), check)
+    elif not left and not fault:
+        if task.noise is not None:
+            signal = sum(np.concatenate(slices[at].values).sum(dtype=float) for at in range(total))
+            result = changed(result, **relative(residual, float(signal), None))
+        if check:
+            with solving(executor, cores, in_turn, clock) as solve:
+                result = checked(result, task, ranges, cutter, solve)
     if rays and not left and result.verdict != "inconsistent" and (advice := unseen_advice(rays)):
-        result = replace(result, advice=advice, verdict=result.verdict and "unconfirmed")
-    return replace(result, seconds=time.perf_counter() - start)
+        result = changed(result, advice=advice, verdict=result.verdict and "unconfirmed")
+    return changed(result, seconds=time.perf_counter() - start)
 
 
 def _as_stack(slices: Any) -> Sequence[Projections]:
@@ -210,7 +222,8 @@ def _as_stack(slices: Any) -> Sequence[Projections]:
         return Stack.of_views(slices)
     if isinstance(slices, Stack) and slices:
         return slices
-    given: Sequence[Projections] = slices
+    # The grey volume reads them later, when a list may have changed.
+    given: Sequence[Projections] = tuple(slices) if isinstance(slices, list) else slices
     return Stack.of(given) if isinstance(require_stack(given), Beam) else given
 
 

@@ -1,13 +1,15 @@
 """What the reconstruction of a volume reports."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dtomo.calibration import Calibration
 from dtomo.geometry import Geometry
-from dtomo.result import Verdict, remarks
+from dtomo.result import OnDemand, Verdict, remarks, shortfall
+from dtomo.sizes import Size
 from dtomo.volume.slab import Coupling
 
 
@@ -36,8 +38,13 @@ class VolumeResult:
         their noise.
     labels, levels : ndarray
         As in `Result`. All slices share the levels.
-    geometry, notes, verdict, expected_error
-        As in `Result`.
+    geometry, notes, verdict, expected_error, sizes, relative_residual, relative_noise
+        As in `Result`. The sizes are volumes.
+    grey : ndarray of float32, or None
+        For a scan: each voxel's attenuation. It is worked out when first read, which reads the scan
+        again. A pickle has it only after that.
+    slice_spacing : float
+        From one slice to the next, in the unit of the geometry's lengths.
     complete : bool
         False if the time limit ended the run.
     """
@@ -58,6 +65,15 @@ class VolumeResult:
     verdict: Verdict | None = None
     complete: bool = True
     expected_error: float | None = None
+    sizes: dict[int, Size] = field(default_factory=dict, repr=False)
+    relative_residual: float | None = None
+    relative_noise: float | None = None
+    grey: NDArray[np.float32] | None = field(default=None, repr=False)
+    slice_spacing: float = 1
+
+    def __getstate__(self) -> dict[str, Any]:
+        grey = vars(self).get("grey")
+        return vars(self) | {"sizes": self.sizes, "grey": None if callable(grey) else grey}
 
     def __str__(self) -> str:
         fit = "meets every sum"
@@ -65,9 +81,21 @@ class VolumeResult:
             fit = f"lacks {blank} of its slices"
         elif not self.exact:
             missed = np.count_nonzero(self.residuals)
-            fit = f"misses the sums of {missed} slices by {self.residual:.7g} in all"
+            fit = (
+                shortfall(self)
+                or f"misses the sums of {missed} slices by {self.residual:.7g} in all"
+            )
         materials = f" of {len(self.levels) - 1} materials" * (len(self.levels) > 2)
         return (
             f"{self.method}, coupling {self.coupling}: a {'×'.join(map(str, self.image.shape))} "
             f"volume{materials} that {fit}, after {self.seconds:.3g} s"
-        ) + remarks(self.verdict, *self.notes, self.advice)
+        ) + remarks(self, *self.notes, self.advice)
+
+
+VolumeResult.sizes = OnDemand("sizes")  # type: ignore[assignment]
+VolumeResult.grey = OnDemand("grey")  # type: ignore[assignment]
+
+
+def voxel_of(result: VolumeResult) -> float:
+    """The volume of one."""
+    return float(getattr(result.geometry, "pixel_size", 1) ** 2 * result.slice_spacing)

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,22 +12,27 @@ from dtomo import _core
 from dtomo._support.clock import Clock
 from dtomo._support.known import Known
 from dtomo._support.materials import Labels
+from dtomo.calibration import numbers
 from dtomo.geometry.cone_rays import ConeRays
 from dtomo.geometry.cones import level_rays
 from dtomo.grey.problem import Problem
+from dtomo.grey.smoothing import Grey
 from dtomo.methods.anneal.method import Anneal
 from dtomo.methods.base import Tracker
+from dtomo.noise import deviations
 from dtomo.pipeline import assessing
+from dtomo.pipeline.evidence import Labelled
 from dtomo.pipeline.finishing import as_judged, finished, rough
-from dtomo.pipeline.images import with_verdict
+from dtomo.pipeline.images import spreads_later, with_verdict
 from dtomo.pipeline.study import Finish, Study, study
 from dtomo.pipeline.wishes import Wishes, wishes_of
 from dtomo.reconstruction import choose_method, run_method
-from dtomo.result import NO_TIME
+from dtomo.result import NO_TIME, changed, relative
 from dtomo.scans.findings import Finding, Kind
 from dtomo.scans.grids import regridded
+from dtomo.sizes import sizes_of
 from dtomo.volume.cone_rows import full_noise
-from dtomo.volume.result import VolumeResult
+from dtomo.volume.result import VolumeResult, voxel_of
 from dtomo.volume.slab import Settings
 from dtomo.volume.surveying import Survey, sample
 
@@ -39,6 +46,7 @@ class Shared:
     wishes: Wishes
     labels: Labels  # of its first scan
     study: Study | None
+    grey: Grey | None = None  # of all its scans
 
     def coarse_slices(self, cone: ConeRays, wanted: range) -> list[Labels]:
         """Some slices of a cone's small volume, at full size."""
@@ -50,24 +58,39 @@ class Shared:
         return [*np.moveaxis(np.asarray(labels, np.uint8), 2, 0)]
 
     def assess(self, result: VolumeResult, check: bool) -> VolumeResult:
-        if self.study is not None and self.study.recipe.finish is Finish.GREY:
-            result = replace(result, notes=(*result.notes, str(Finding(Kind.UNEVEN))))
-        if self.study is None and not check:
+        problem, found, wishes = self.problem, self.study, self.wishes
+        labels = [np.array(result.labels[place]) for place in self.places] or [self.labels]
+        labelled = Labelled(labels, self.settings.levels, self.grey)
+        sizes = partial(sizes_of, result.labels, voxel_of(result))
+        result = changed(result, **self._relative(result))
+        result = changed(
+            result, sizes=lambda: sizes(spreads_later(problem, found, labelled, wishes))
+        )
+        if found is not None and found.recipe.finish is Finish.GREY:
+            result = changed(result, notes=(*result.notes, str(Finding(Kind.UNEVEN))))
+        if found is None and not check:
             return result
         try:
-            found = self.study or study(self.problem, self.wishes)
-            fault = assessing.diagnosed(
-                found, self.seen.prepared, self.seen.stack.geometry, self.wishes
-            )
-            result = replace(result, advice=fault and str(fault))
+            found = found or study(problem, wishes)
+            fault = assessing.diagnosed(found, self.seen.prepared, self.seen.stack.geometry, wishes)
+            result = changed(result, advice=fault and str(fault))
             if not check:
                 return result
-            labels = [np.asarray(result.labels[place]) for place in self.places] or [self.labels]
-            return with_verdict(
-                result, assessing.assessed(self.problem, found, labels, fault, self.wishes)
-            )
+            assessment = assessing.assessed(problem, found, labelled, fault, wishes)
         except _core.TimeUp:
-            return replace(result, notes=(*result.notes, NO_TIME))
+            return changed(result, notes=(*result.notes, NO_TIME))
+        return with_verdict(changed(result, sizes=partial(sizes, assessment.spreads)), assessment)
+
+    def _relative(self, result: VolumeResult) -> dict[str, Any]:
+        scan, cone, masses = self.seen.prepared.scan, self.seen.cone, self.seen.masses
+        if cone is not None:  # its residuals are those of the rows that see the slices
+            masses = masses[level_rays(cone).rows_on_axis(range(len(result.residuals)))]
+        assert result.calibration is not None
+        signal = np.nansum(masses - numbers(result.calibration)[2] * scan.rays.cells)
+        recipe, noise = self.settings.recipe, None
+        if recipe is not None:
+            noise = float(deviations(recipe.noise, scan.values).sum()) * len(masses)
+        return relative(result.residual, float(signal) * len(scan.rays.angles), noise)
 
 
 def share(
@@ -103,6 +126,8 @@ def share(
         noise = (
             found.recipe.noise if seen.cone is None else full_noise(problem, level_rays(seen.cone))
         )
+        if problem.scale > 1:  # a cone's large voxels pass for a blur
+            outcome = replace(outcome, response=replace(outcome.response, blur=0))
         strength = 1 if wishes.prior_strength is None else wishes.prior_strength
         recipe = replace(
             found.recipe, response=outcome.response, noise=noise, prior_strength=strength
@@ -111,4 +136,4 @@ def share(
     given = {key: each for key, each in vars(wishes.calibration).items() if each is not None}
     calibration = replace(outcome.response.calibration, **given)
     settings = replace(settings, calibration=calibration, materials=outcome.response.attenuations)
-    return Shared(settings, seen, problem, places, wishes, outcome.labels[0], found)
+    return Shared(settings, seen, problem, places, wishes, outcome.labels[0], found, outcome.grey)

@@ -32,7 +32,6 @@ from dtomo.pipeline.study import Recipe, problem_of
 from dtomo.pipeline.wishes import wishes_of
 from dtomo.projections import Projections, residual_of
 from dtomo.reconstruction import run_method
-from dtomo.scans.filters import Readings
 from dtomo.volume.cone_rows import cone_scan, stacked
 
 Coupling: TypeAlias = Literal["none", "neighbour", "smooth"]
@@ -97,11 +96,10 @@ def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
     def clock() -> float:
         return 0 if stop and stop.is_set() else max(settings.deadline - time.time(), 0)
 
-    ends = np.cumsum(slab.geometry.line_counts)[:-1]
-    data = [Projections(slab.geometry, np.split(row, ends)) for row in slab.sums]
     inner = range(slab.wanted.start - slab.first, slab.wanted.stop - slab.first)
     if settings.correction is not None:
-        return _solve_scans(slab, [np.array(each.values, float) for each in data], inner, clock)
+        return _solve_scans(slab, inner, clock)
+    data = _data(slab)
     tasks = _tasks(slab, [*map(as_lattice, data)] if settings.coupling == "smooth" else data)
     if slab.on_trial is not None:
         doubt = _doubt(slab, tasks, slab.on_trial, clock)
@@ -118,23 +116,37 @@ def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
     )
 
 
-def _solve_scans(slab: Slab, sinograms: list[Readings], inner: range, clock: Clock) -> FinishedSlab:
-    settings, calibration = slab.settings, slab.settings.calibration
-    assert settings.correction is not None
-    assert calibration is not None
-    sinograms = [settings.correction.applied(each).readings for each in sinograms]
-    rows = list(inner) if slab.cone is None else slab.cone.rows_on_axis(inner).tolist()
-    gaps = [int(np.isnan(sinograms[row]).sum()) for row in rows]
-    blank = [np.isnan(each).all() for each in sinograms]
+def _data(slab: Slab) -> list[Projections]:
+    ends = np.cumsum(slab.geometry.line_counts)[:-1]
+    return [Projections(slab.geometry, np.split(row, ends)) for row in slab.sums]
+
+
+def scan_tasks(slab: Slab) -> tuple[list[Task], list[int]]:
+    """One for each slice, or one for a cone. Also how many readings of each row were left out."""
+    settings, correction = slab.settings, slab.settings.correction
+    assert correction is not None
+    assert settings.calibration is not None
+    sinograms = [correction.applied(np.array(each.values, float)).readings for each in _data(slab)]
+    gaps = [int(np.isnan(each).sum()) for each in sinograms]
+    blank = [count == sinograms[0].size for count in gaps]
     if slab.cone is None or all(blank):  # what no reading sees is taken for air
-        air = np.full_like(sinograms[0], numbers(calibration)[2])
+        air = np.full_like(sinograms[0], numbers(settings.calibration)[2])
         sinograms = [air if empty else each for each, empty in zip(sinograms, blank, strict=True)]
-    tasks = _tasks(
-        slab, [Projections(settings.correction.placement.beam, each) for each in sinograms]
+    tasks = _tasks(slab, [Projections(correction.placement.beam, each) for each in sinograms])
+    if slab.cone is None:
+        return tasks, gaps
+    scan = cone_scan(slab.cone, sinograms, settings.beyond)
+    return [replace(tasks[0], instead=scan, known=stacked(slab.known, slab.cone.shape))], gaps
+
+
+def _solve_scans(slab: Slab, inner: range, clock: Clock) -> FinishedSlab:
+    settings, calibration, (tasks, gaps) = (
+        slab.settings,
+        slab.settings.calibration,
+        scan_tasks(slab),
     )
-    if slab.cone is not None:
-        scan = cone_scan(slab.cone, sinograms, settings.beyond)
-        tasks = [replace(tasks[0], instead=scan, known=stacked(slab.known, slab.cone.shape))]
+    rows = list(inner) if slab.cone is None else slab.cone.rows_on_axis(inner).tolist()
+    gaps = [gaps[row] for row in rows]
     images = (
         _together(slab, tasks, clock)
         if settings.recipe and settings.coupling != "neighbour"

@@ -34,8 +34,12 @@ _SURVEYED = 32  # views of each slice; and slices whose materials are looked at
 class Survey:
     stack: Stack
     prepared: Prepared  # a well filled slice
-    totals: Readings  # of each slice, over the least
+    masses: Readings  # of each slice: the total of its typical view, or NaN if it has none
     brightest: int  # the slice with the greatest reading
+
+    @property
+    def totals(self) -> Readings:
+        return _over_least(self.masses)
 
     @property
     def cone(self) -> ConeBeam | None:
@@ -69,8 +73,8 @@ def survey(
     stack: Stack, calibration: Calibration | None, clock: Clock, *, fixed_shape: bool, faults: bool
 ) -> Survey:
     sinograms = (np.array(stack[place].values, float) for place in range(len(stack)))
-    totals, peaks = np.transpose([_fullness(each) for each in sinograms])
-    totals = np.nan_to_num(totals - np.nanmin(totals, initial=np.inf), nan=-1)
+    masses, peaks = np.transpose([_fullness(each) for each in sinograms])
+    totals = _over_least(masses)
     filled = np.flatnonzero(totals >= totals.max() / 2)
     place = filled[np.argsort(totals[filled])[len(filled) // 2]]
     if stack.cone is not None:  # only rows near the orbit's plane are nearly fans
@@ -79,7 +83,12 @@ def survey(
     band = [stack[at].values for at in range(place - reach, place + reach + 1)]
     beam = with_fixed_shape(stack.geometry) if fixed_shape else stack.geometry
     prepared = prepare(beam, band, calibration, clock, faults=faults)
-    return Survey(stack, prepared, totals, int(np.nan_to_num(peaks, nan=-np.inf).argmax()))
+    return Survey(stack, prepared, masses, int(np.nan_to_num(peaks, nan=-np.inf).argmax()))
+
+
+def _over_least(masses: Readings) -> Readings:
+    """Below 0 for a slice with no readings."""
+    return np.asarray(np.nan_to_num(masses - np.nanmin(masses, initial=np.inf), nan=-1))
 
 
 def _fullness(readings: Readings) -> tuple[float, float]:

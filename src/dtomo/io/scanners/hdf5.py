@@ -7,11 +7,11 @@ import numpy as np
 
 from dtomo._support.files import PathLike
 from dtomo.errors import InputError
-from dtomo.io.mrc import METRES
 from dtomo.io.scanners import variables
 from dtomo.io.scanners.axes import as_axes
 from dtomo.io.scanners.datasets import Dataset, all_datasets
 from dtomo.io.scanners.recording import Recording
+from dtomo.io.voxels import UNITS
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
 
@@ -120,9 +120,10 @@ def _nexus(found: dict[str, Dataset], has_angles: bool) -> Recording | None:
     if size := _number(own, f"^{group.lower()}x_pixel_size$"):
         recording.scanner["pixel_size"], recording.unit = size
         lengths = [_number(own, f"^{group.lower()}distance$"), _number(own, "/source/distance$")]
-        if size[1] in METRES and all(each and each[1] in METRES for each in lengths):
+        if size[1] in UNITS and all(each and each[1] in UNITS for each in lengths):
             detector, source = (
-                value * METRES[unit] / METRES[size[1]] for value, unit in filter(None, lengths)
+                value * UNITS[unit].metres / UNITS[size[1]].metres
+                for value, unit in filter(None, lengths)
             )
             if source < _PARALLEL * size[0] * data.shape[2]:
                 recording.scanner = _fan(source, detector, size[0])
