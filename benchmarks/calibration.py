@@ -2,7 +2,7 @@
 tuning seeds. They belong in `Assessing`, in `dtomo/pipeline/parameters.py`."""
 
 import argparse
-from itertools import product
+from itertools import chain, product
 from typing import Any, NamedTuple
 from unittest import mock
 
@@ -18,9 +18,10 @@ from dtomo.pipeline.parameters import Assessing
 from dtomo.suites.hard import KINDS
 
 FLOOR = 0.002  # smaller errors are alike
-CAUTION = 1.5  # an estimate that is too low counts so many times
 COVERED = 0.92  # of the true sizes
-UNFITTED = "out_of_view"  # no hard scan has any
+# No hard scan is cut off. Faint matter is often a false alarm, so a fit would drop it, and would then
+# confirm images that lack a whole material.
+UNFITTED = [Evidence._fields.index(name) for name in ("faint", "out_of_view")]
 
 
 class Sample(NamedTuple):
@@ -57,11 +58,10 @@ def fitted_weights(evidence: np.ndarray, errors: np.ndarray) -> np.ndarray:
 
     def loss(logs: np.ndarray) -> float:
         misses = np.log((errors + FLOOR) / (evidence @ np.exp(logs) + FLOOR))
-        return float(np.mean(np.where(misses > 0, CAUTION, 1) * misses**2))
+        return float(np.mean(misses**2))
 
     weights = np.exp(minimize(loss, np.full(evidence.shape[1], -2.0)).x)
-    place = Evidence._fields.index(UNFITTED)
-    weights[place] = Assessing().weights[place]
+    weights[UNFITTED] = np.take(Assessing().weights, UNFITTED)
     return weights
 
 
@@ -73,8 +73,11 @@ def report(samples: list[Sample]) -> None:
     print("weights:", dict(zip(Evidence._fields, weights.round(3).tolist(), strict=True)))
     expected = evidence @ weights
     print(f"within a factor of two: {np.mean(np.abs(np.log2(expected / errors)) < 1):.0%}")
-    needs = [need / (weights @ own) for each in samples for own, need in each.materials]
-    print(f"spread: {np.quantile(needs, COVERED):.2f}\n")
+    for name, several in ("one material", False), ("several", True):
+        pairs = [each.materials for each in samples if (len(each.materials) > 1) == several]
+        needs = [need / (weights @ own) for own, need in chain(*pairs)]
+        print(f"spread for {name}: {np.quantile(needs, COVERED):.2f}")
+    print()
     print_header(
         "most error", "confirmed", "of those under 0.93", "under 0.95", "of all above 0.97"
     )

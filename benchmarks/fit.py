@@ -23,7 +23,7 @@ from dtomo.suites.hard import KINDS
 STEP = 4 / 3
 SECOND = 0.01  # what one costs, in the Matthews correlation
 # The hard suites have no exact readings and no dense arcs, and the verdict has its own script.
-UNSEEN = "sharpening", "reflecting", "assessing"
+UNSEEN = "sharpening", "reflecting", "faint", "assessing"
 
 
 @cache

@@ -1,12 +1,14 @@
 """Short arcs, and verdicts on images whose truth is known."""
 
 import json
+import pickle
 
 import numpy as np
 import pytest
 from scipy import ndimage
 
 import dtomo
+from benchmarks.simulated_scans import gear
 from dtomo.metrics import matthews
 from dtomo.pipeline.parameters import Parameters
 from dtomo.pipeline.placing import Placer
@@ -75,7 +77,7 @@ def test_no_slip_in_a_fan_is_claimed_from_a_short_arc():
     )
     readings = np.array(data.values)
     placer = Placer(readings, None, lambda: np.inf, Parameters())
-    assert scanner_slip(placer, data.geometry, data.geometry) is None
+    assert scanner_slip(placer, data.geometry) is None
 
 
 def test_sharp_edges_do_not_hide_a_fans_noise():
@@ -208,3 +210,69 @@ def test_a_wrong_image_that_meets_three_views_is_doubted():
         assert result.verdict == "unconfirmed"
         assert right[result.confidence > 0.99].mean() > 0.98
         assert result.confidence[~right].mean() < 0.9
+
+
+def test_a_gear_whose_views_repeat_is_not_confirmed():
+    truth, data = gear(16, 16)
+    result = dtomo.reconstruct(data, check=True)
+    assert matthews(result.image, truth) < 0.9
+    assert result.verdict == "unconfirmed"
+    assert "repeat each other" in result.advice
+    assert "5.625°" in result.advice
+
+
+def test_a_gear_from_other_views_and_a_round_part_are_confirmed():
+    rings = np.hypot(*np.indices((128, 128)) - 60)
+    for data in gear(12, 13)[1], scanned((rings > 20) & (rings < 50), spread(12)):
+        assert dtomo.reconstruct(data, check=True).verdict == "confirmed"
+
+
+def test_twelve_readings_confirm_nothing():
+    beam = dtomo.ParallelBeam((64, 64), spread(3), 4, detector_spacing=16)
+    data = dtomo.project(holed(64), beam, dtomo.Noise(0.1), rng=0)
+    assert dtomo.reconstruct(data, check=True).verdict != "confirmed"
+
+
+def test_uneven_matter_is_not_inconsistent():
+    slope = np.linspace(0.6, 1.4, 128)
+    result = dtomo.reconstruct(scanned(holed(128) * slope, spread(20)), check=True)
+    assert matthews(result.image, holed(128)) > 0.97
+    assert result.verdict == "confirmed"
+
+
+def test_shuffled_views_are_inconsistent():
+    data = scanned(ELLIPSES, spread(30))
+    shuffled = dtomo.Projections(data.geometry, np.random.default_rng(0).permutation(data.values))
+    assert dtomo.reconstruct(shuffled, check=True).verdict == "inconsistent"
+
+
+@pytest.mark.parametrize(("views", "noise"), [(6, 0.01), (12, 0.03), (20, 0.06)])
+def test_the_expected_error_and_the_size(views, noise):
+    data = scanned(ELLIPSES, spread(views), noise, pixel_size=0.5)
+    result = dtomo.reconstruct(data, check=True)
+    wrong = np.sum(result.image != ELLIPSES) / ELLIPSES.sum()
+    assert wrong / 2.5 < result.expected_error < 2.5 * wrong
+    [size] = result.sizes.values()
+    assert size.value == result.image.sum() / 4
+    assert size.low < ELLIPSES.sum() / 4 < size.high
+    assert pickle.loads(pickle.dumps(dtomo.reconstruct(data))).sizes == result.sizes
+
+
+def test_the_summary_gives_the_residual_beside_the_noise():
+    data = scanned(holed(128), spread(12), 0.02)
+    result, noise = dtomo.reconstruct(data), 0.02 * (2 / np.pi) ** 0.5
+    share = noise / (np.mean(data.values) - SCANNER.offset)
+    assert result.relative_noise == pytest.approx(share, rel=0.15)
+    assert result.relative_residual == pytest.approx(share, rel=0.15)
+    assert f"{result.relative_residual:.1%} of the signal" in str(result)
+
+
+def test_an_enlarged_image_has_one_size_from_any_views(tmp_path):
+    shapes = set()
+    for views in 6, 10, 20:
+        beam = dtomo.ParallelBeam((128, 128), spread(views), 96)
+        np.save(tmp_path / "a.npy", dtomo.project(holed(128), beam, dtomo.Noise(0.3), rng=0).values)
+        shapes.add(
+            dtomo.reconstruct(dtomo.load(tmp_path / "a.npy", angles=beam.angles)).image.shape
+        )
+    assert shapes == {(144, 144)}

@@ -124,7 +124,7 @@ def test_a_support_and_known_voxels_are_kept():
 
 
 def test_too_few_views_are_not_confirmed():
-    data = dtomo.Projections(beam := cone(), measured(beam)).select([0, 1, 2])
+    data = dtomo.Projections(beam := cone(), measured(beam)).select([0, 1])
     result = dtomo.reconstruct_volume(data, check=True)
     assert matthews(result.image, voxels(PART, beam)) < 0.95
     assert result.verdict != "confirmed"

@@ -75,7 +75,9 @@ def smoothed(problem: Problem, smoothing: Smoothing, steps: int, start: Grey | N
     """On the problem's own grid."""
     rays, unit = problem.rays, np.float32(smoothing.unit)
     shape = len(problem.scans), *rays.shape
-    images = np.zeros(shape, np.float32) if start is None else start.on(rays) / unit
+    images = np.zeros(shape, np.float32)
+    if start is not None:
+        images[:] = start.on(rays) / unit
     variation = Variation(rays, problem.threads, problem.clock)
     for place, scan in enumerate(problem.scans):
         variation.restart(images[place], problem.air(place))

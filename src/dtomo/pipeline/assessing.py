@@ -39,15 +39,15 @@ def diagnosed(found: Study, prepared: Prepared, given: Beam, wishes: Wishes) -> 
     """What is wrong with the geometry or the readings, if anything is."""
     rules, problem, look = wishes.parameters.assessing, found.court.problem, found.look
     signal, noise = problem.signal, problem.deviation**2
-    unpredicted = min(look.error, found.candidates[0].error or math.inf) - noise
+    reached = min(look.error, found.candidates[0].error or math.inf)
     # Drift can hide a slip, so that is a reason to look too.
     drifts = any(each.kind is Kind.DRIFT for each in prepared.findings)
     # Wrong angles may well suit a symmetric part better.
-    if (drifts or unpredicted > (rules.suspect * signal) ** 2) and not repeated_views(found):
+    if (drifts or reached - noise > (rules.suspect * signal) ** 2) and not repeated_views(found):
         placer = Placer(
             prepared.readings, wishes.calibration.offset, problem.clock, wishes.parameters
         )
-        if slip := scanner_slip(placer, given, prepared.beam):
+        if slip := scanner_slip(placer, given, reached / signal**2):
             return slip
     if fault := fault_of(prepared.findings):
         return fault
@@ -82,9 +82,10 @@ def assessed(
 
 
 def spreads_of(heard: Witnesses, rules: Assessing) -> list[float]:
-    """A size is off by no more than its wrong pixels, and many of those cancel."""
+    """Some of a material's wrong pixels cancel. Those between two materials are the hardest to see."""
     materials = (slice(place, place + 1) for place in range(heard.own.shape[1]))
-    return [rules.spread * float(np.dot(rules.weights, heard.about(each))) for each in materials]
+    spread = rules.spread if heard.own.shape[1] == 1 else rules.shared_spread
+    return [spread * float(np.dot(rules.weights, heard.about(each))) for each in materials]
 
 
 def _too_few(problem: Problem, result: Labelled, rules: Assessing) -> Finding | None:

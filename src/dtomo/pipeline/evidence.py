@@ -71,7 +71,7 @@ class Witnesses:
             clear_folds=min(fmean(changed(self.label_folds)), fmean(changed(self.grey_folds))),
             rivals=float(np.average(changed(self.rivals), weights=self.odds)),
             stray=self.stray * has_lightest,
-            faint=self.faint * has_lightest,
+            faint=min(self.faint, area / 2) * has_lightest,
             noise=edge * self.noise,
             resolution=edge * self.resolution,
             out_of_view=float(np.sum(own * self.unseen)),

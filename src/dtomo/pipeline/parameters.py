@@ -134,14 +134,23 @@ class Assessing:
     unexplained: float = 0.05
     near_tie: float = 0.2  # a rival whose cost is so much more counts 1/e
     stray: float = 0.1  # of the lightest level: more grey than that is no clean air
-    faint_weight: float = 2  # of the total variation in the misfit's image: noise must not pass
     # Of each piece of evidence, in the order of `Evidence`.
-    weights: tuple[float, ...] = (0.3, 0.6, 0.3, 0.3, 0.3, 0.03, 0.02, 0.3)
-    most_error: float = 0.055  # that is expected of a small object which is confirmed
-    spread: float = 1  # of a size, over its expected error
+    weights: tuple[float, ...] = (0.11, 0.63, 0.24, 0.42, 0.3, 0.1, 0.026, 0.3)
+    most_error: float = 0.062  # that is expected of a small object which is confirmed
+    spread: float = 0.8  # of a size, over its expected error
+    shared_spread: float = 2.3  # where there are several materials
     least_readings: float = 0.5  # for each pixel of boundary
     alike: float = 0.15  # of the squared difference from views between: views repeat each other
     round: float = 0.015  # if views between differ by a smaller share, the object is round
+
+
+@dataclass(frozen=True)
+class FaintSearch:
+    """For matter as light as the least that counts as a material."""
+
+    least_weight: float = 5  # of the total variation: with less, a fine object's misfit would pass
+    dimmed: float = 0.9  # to which share that weight may bring it
+    gain: float = 0.8  # it must bring the squared misfit down to this share
 
 
 @dataclass(frozen=True)
@@ -153,6 +162,7 @@ class Parameters:
     sharpening: Sharpening = field(default_factory=Sharpening)
     reflecting: Reflecting = field(default_factory=Reflecting)
     aligning: Aligning = field(default_factory=Aligning)
+    faint: FaintSearch = field(default_factory=FaintSearch)
     assessing: Assessing = field(default_factory=Assessing)
 
 

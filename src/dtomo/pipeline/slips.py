@@ -18,9 +18,9 @@ from dtomo.scans.filters import bridged
 from dtomo.scans.findings import Finding, Kind
 
 
-def scanner_slip(placer: Placer, beam: Beam, corrected: Beam) -> Finding | None:
-    """The error without which the views predict each other far better, and about as well as with
-    the drift that was `corrected`."""
+def scanner_slip(placer: Placer, beam: Beam, reached: float = math.inf) -> Finding | None:
+    """The error without which the views predict each other far better, and about as well as labels
+    and corrections have `reached` in spite of it."""
 
     def error(placer: Placer, beam: Beam) -> float:
         with suppress(InputError):
@@ -34,7 +34,7 @@ def scanner_slip(placer: Placer, beam: Beam, corrected: Beam) -> Finding | None:
         if np.median(bridged(readings)[:, [0, -1]]) > np.nanmean(readings):
             errors[Finding(Kind.WRONG_SIGN)] = error(replace(placer, readings=-readings), beam)
         least, gain = min(errors.values(), default=math.inf), placer.parameters.aligning.slip_gain
-        if least < gain * error(placer, beam) and gain * least < placer.error(corrected):
+        if least < gain * error(placer, beam) and gain * least < reached:
             return min(errors, key=errors.__getitem__)
     return None
 
