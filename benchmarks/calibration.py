@@ -19,8 +19,8 @@ from dtomo.suites.hard import KINDS
 
 FLOOR = 0.002  # smaller errors are alike
 COVERED = 0.92  # of the true sizes
-# No hard scan is cut off. Faint matter is often a false alarm, so a fit would drop it, and would then
-# confirm images that lack a whole material.
+# No hard scan is cut off. Faint matter is often a false alarm, so a fit would drop it, and would
+# then confirm images that lack a whole material.
 UNFITTED = [Evidence._fields.index(name) for name in ("faint", "out_of_view")]
 
 

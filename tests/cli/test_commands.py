@@ -29,7 +29,7 @@ def test_own_directions_and_noise(run):
     image = dtomo.load_image("p.png")
     geometry = dtomo.Lattice(image.shape, [(1, 0), (0, 1), (-2, 1)])
     assert dtomo.load("n.json") == dtomo.project(image, geometry, dtomo.Noise(1.5, 0.02), rng=4)
-    assert "misses the sums" in run("reconstruct n.json -o r.png").out
+    assert "of the signal" in run("reconstruct n.json -o r.png").out
 
 
 def test_a_failure_suggests_directions_and_effort(run):

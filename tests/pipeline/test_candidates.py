@@ -1,4 +1,4 @@
-"""Materials and corrections must earn their place, and how a sinogram was prepared must not matter."""
+"""Materials and corrections must earn their place, however a sinogram was prepared."""
 
 import json
 from pathlib import Path

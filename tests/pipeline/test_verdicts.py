@@ -97,7 +97,7 @@ def test_a_right_scan_is_confirmed_and_the_check_changes_no_pixel():
 
 
 @pytest.mark.parametrize(
-    ("angles", "remedy"), [(spread(3), "more views"), (np.arange(4) * 6, "a wider arc")]
+    ("angles", "remedy"), [(spread(4), "more views"), (np.arange(4) * 6, "a wider arc")]
 )
 def test_a_wrong_scan_is_not_confirmed(angles, remedy):
     result = dtomo.reconstruct(scanned(ELLIPSES, angles, 0.02), check=True)
@@ -275,4 +275,4 @@ def test_an_enlarged_image_has_one_size_from_any_views(tmp_path):
         shapes.add(
             dtomo.reconstruct(dtomo.load(tmp_path / "a.npy", angles=beam.angles)).image.shape
         )
-    assert shapes == {(144, 144)}
+    assert shapes == {(168, 168)}

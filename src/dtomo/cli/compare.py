@@ -55,9 +55,7 @@ def compare(
                 "axis, their heights and widths would differ by even numbers."
             )
         if truth.shape != pixels.shape:
-            note(
-                f"The shapes are {pixels.shape} and {truth.shape}. They are compared about their middles."
-            )
+            note(f"{pixels.shape} and {truth.shape} pixels are compared about their middles.")
             pixels, truth = (_padded(each, np.maximum(*sizes)) for each in (pixels, truth))
         if truth.max() <= 1:  # it says only where the object is
             pixels = pixels > 0

@@ -71,6 +71,10 @@ class BeamRays(Rays):
         """Indexed [view, row, cell]."""
         return sinogram.reshape(len(self.angles), -1, self.cells)
 
+    def well_seen(self) -> slice:
+        """Along the image's last axis. Only a cone has ends that some views miss."""
+        return slice(None)
+
     def binned(self, sinogram: NDArray[Any]) -> NDArray[Any]:
         """What the detector of the `halved` rays would read."""
         return pair_means(sinogram)

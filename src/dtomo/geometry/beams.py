@@ -30,7 +30,7 @@ _MOST_RATIO = 1000  # between the width of a pixel and that of a cell, either wa
 
 
 class Scanner(Geometry):
-    """A geometry that may leave its centre to be found. It then differs from one that has it given."""
+    """A geometry whose centre may be left to find. It then differs from one with it given."""
 
     _unknowns = frozenset[str]()
 
@@ -248,7 +248,7 @@ class FanBeam(Beam):
 
 
 def unknowns_of(beam: Beam) -> frozenset[str]:
-    """Which of "centre", "shape" and "direction" nobody gave. Only a file leaves the last two open."""
+    """Which of "centre", "shape" and "direction" nobody gave. Only files leave the last two."""
     return beam._unknowns
 
 

@@ -122,7 +122,7 @@ class Problem:
         return float(squares / weights) if weights else 0
 
     def broad_error(self, predicted: Sequence[NDArray[np.float64]]) -> float:
-        """The same for all views, of misfits that are averaged over an eighth of the object's width."""
+        """The same for all views, of misfits averaged over an eighth of the object's width."""
         starts = np.arange(0, self.rays.cells, math.ceil(_LEFT_OUT * max(self.rays.shape[:2])))
         misfits = [
             scan.weights * (own - scan.filled)

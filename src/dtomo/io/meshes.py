@@ -38,8 +38,8 @@ def save_mesh(
 ) -> None:
     """Writes the closed surface of a volume's object, as binary STL or PLY.
 
-    Its x, y and z are the column, the row and the slice, in the unit of the geometry's lengths, with
-    the first voxel's centre at 0. It needs the extra ``mesh``.
+    Its x, y and z are the column, the row and the slice, in the unit of the geometry's lengths,
+    with the first voxel's centre at 0. It needs the extra ``mesh``.
 
     Parameters
     ----------

@@ -31,8 +31,8 @@ def load_volume(
 def save_volume(
     path: PathLike, volume: ArrayLike, *, pixel_size: float | None = None, unit: str | None = None
 ) -> None:
-    """Writes a binary volume: as TIFF pages of 0 and 255, MRC or OME-Zarr (``.zarr``) of 0 and 1, or
-    ``.npy`` of bool.
+    """Writes a binary volume: as TIFF pages of 0 and 255, MRC or OME-Zarr (``.zarr``) of 0 and 1,
+    or ``.npy`` of bool.
 
     All but the last keep the `pixel_size`, and its `unit`: m, cm, mm, um, nm or angstrom. Without a
     unit, readers of MRC take it for ångströms."""

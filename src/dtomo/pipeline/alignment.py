@@ -120,7 +120,7 @@ class Aligner:
         return float(np.mean([*self._errors(pose, side)]))
 
     def prefers(self, pose: Pose, other: Pose, gain: float) -> bool:
-        """Whether the error falls to this share of the other's. It must fall from the first fold on."""
+        """Whether the error falls to this share of the other's, and from the first fold on."""
         side, totals = self.rules.side, np.zeros(2)
         for errors in zip(self._errors(pose, side), self._errors(other, side), strict=True):
             totals += errors
@@ -235,8 +235,8 @@ def _from_masses(aligner: Aligner, masses: Masses) -> float:
 
 
 def _earned(aligner: Aligner, free: Freedoms, rough: bool) -> tuple[Freedoms, Pose]:
-    """A fault can stand in for noise, fine detail or an unseen outline. So from the fit of all, each
-    is given up in turn unless it is large enough, and predicts."""
+    """A fault can stand in for noise, fine detail or an unseen outline. So from the fit of all,
+    each is given up in turn unless it is large enough, and predicts."""
     rules, side = aligner.rules, aligner.rules.side // 2
     pose = aligner.fitted(free, side)
     if not _sizeable(aligner, pose, side / 2) and not rough:

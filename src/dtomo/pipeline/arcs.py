@@ -1,4 +1,4 @@
-"""One material from a short, dense arc: the mean of several runs, which leaves open what the data does."""
+"""One material from a short, dense arc: the mean of several runs, which leaves doubts open."""
 
 import math
 from dataclasses import astuple, dataclass, replace

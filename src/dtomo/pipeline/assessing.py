@@ -82,7 +82,7 @@ def assessed(
 
 
 def spreads_of(heard: Witnesses, rules: Assessing) -> list[float]:
-    """Some of a material's wrong pixels cancel. Those between two materials are the hardest to see."""
+    """Some wrong pixels cancel. Those between two materials are the hardest to see."""
     materials = (slice(place, place + 1) for place in range(heard.own.shape[1]))
     spread = rules.spread if heard.own.shape[1] == 1 else rules.shared_spread
     return [spread * float(np.dot(rules.weights, heard.about(each))) for each in materials]

@@ -1,4 +1,4 @@
-"""How wrong some labels are likely to be, by the runs that lacked views and by what they leave out."""
+"""How wrong labels are likely to be, by the runs that lacked views and by what they omit."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -43,8 +43,8 @@ class Labelled(NamedTuple):
 
 @dataclass(frozen=True)
 class Witnesses:
-    """Fields are each material's share of the pixels on which candidates are judged, and are indexed
-    by slice, material and pixel."""
+    """Fields are each material's share of the pixels on which candidates are judged, and are
+    indexed by slice, material and pixel."""
 
     own: Field
     label_folds: Sequence[Field]
@@ -56,13 +56,16 @@ class Witnesses:
     noise: float
     resolution: float
     unseen: Image
+    seen: slice  # along the last axis: of a cone, only the slices that all views see
 
     def about(self, materials: slice = slice(None)) -> Evidence:
-        own = self.own[:, materials].sum(axis=1)
+        own = self.own[:, materials].sum(axis=1)[..., self.seen]
         area, edge = max(float(own.sum()), 1), sum(boundary_length(each > 0.5) for each in own)
 
         def changed(others: Sequence[Field], *, clearly: bool = True) -> list[float]:
-            changes = (np.abs(each[:, materials].sum(axis=1) - own) for each in others)
+            changes = (
+                np.abs(each[:, materials].sum(axis=1)[..., self.seen] - own) for each in others
+            )
             return [float(np.sum(_clear(each) if clearly else each)) for each in changes]
 
         has_lightest = not materials.start
@@ -107,17 +110,19 @@ def witnesses(problem: Problem, found: Study, result: Labelled) -> Witnesses:
     widths = problem.rays.cell * problem.rays.pixel_size / problem.scale, math.sqrt(response.blur)
     rows, columns, *_ = np.indices(small.rays.shape, sparse=True)
     radii = np.hypot(rows - small.rays.axis[0], columns - small.rays.axis[1])
+    seen = small.rays.well_seen()
     return Witnesses(
         own=own,
         label_folds=[*map(shares, _fold_labels(found, starts))],
         grey_folds=[*map(shares, starts)],
         rivals=[shares(each.labelling) for each in found.candidates],
         odds=np.exp((costs[0] - costs) / rules.near_tie).tolist(),
-        stray=int(np.sum((grey > rules.stray * response.levels[0]) & ~near)),
+        stray=int(np.sum(((grey > rules.stray * response.levels[0]) & ~near)[..., seen])),
         faint=faint_matter(problem, found, Grey(grey * near, small.rays)),
         noise=math.sqrt(small.deviation / contrast) * (not recipe.exact),
         resolution=math.hypot(*widths) / small.rays.pixel_size,
         unseen=(radii > small.rays.reach) & small.scans[0].cut,
+        seen=seen,
     )
 
 

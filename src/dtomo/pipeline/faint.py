@@ -1,11 +1,10 @@
-"""Matter so light that the labels took it for air. With the object taken off the readings, it shows."""
+"""Matter so light that the labels took it for air. It shows once the object is subtracted."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from dtomo.geometry.cone_rays import ConeRays
 from dtomo.grey.neighbours import extremes
 from dtomo.grey.problem import Problem
 from dtomo.grey.smoothing import Grey
@@ -36,8 +35,7 @@ def faint_matter(problem: Problem, found: Study, matter: Grey) -> float:
         variation.run(scan, misfits, weight, 2 * search.steps, faults=faults)
         left = misfits - rays.forward(image, problem.threads) / rays.length
         if _beyond(faults, left) < rules.gain * _beyond(faults, misfits):
-            seen = image[..., rays.well_seen()] if isinstance(rays, ConeRays) else image
-            area += int(np.sum(seen > rules.dimmed))
+            area += int(np.sum(image[..., rays.well_seen()] > rules.dimmed))
     return float(area * (rays.pixel_size / matter.rays.pixel_size) ** len(rays.shape))
 
 

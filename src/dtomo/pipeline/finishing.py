@@ -172,9 +172,9 @@ def _across(grey: Grey) -> Grey:
 
 
 def _fits(problem: Problem, labelling: Labelling, parameters: Parameters) -> bool:
-    """Whether it misses the readings by no more than noise and whole pixels would."""
+    """Whether it misses the readings by little more than noise and whole pixels would."""
     pixel = labelling.response.levels[-1] * problem.rays.length
-    return labelling.misfit <= math.hypot(
+    return labelling.misfit <= parameters.choosing.fitting * math.hypot(
         problem.deviation, parameters.relaxing.least_noise * pixel
     )
 

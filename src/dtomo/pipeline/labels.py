@@ -1,4 +1,4 @@
-"""Labels that fit the readings, by the annealed relaxation, and the response that goes with them."""
+"""Labels that fit the readings, by the annealed relaxation, and the response that they imply."""
 
 import math
 from collections.abc import Callable, Sequence

@@ -1,5 +1,5 @@
-"""Which materials there are. Each set of levels is a candidate, whose labels must predict views that
-are left out."""
+"""Which materials there are. Each set of levels is a candidate, whose labels must predict views
+that are left out."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,7 +9,6 @@ import numpy as np
 
 from dtomo._support.materials import Levels, Materials
 from dtomo.calibration import Calibration
-from dtomo.geometry.cone_rays import ConeRays
 from dtomo.grey.levels import first_levels
 from dtomo.grey.peaks import peak_levels
 from dtomo.grey.problem import Field, Problem
@@ -37,8 +36,7 @@ class Look:
     @property
     def well_seen(self) -> Field:
         """Towards a cone's ends, where few views see it, matter fades through every level."""
-        images, rays = self.grey.images, self.grey.rays
-        return images[..., rays.well_seen()] if isinstance(rays, ConeRays) else images
+        return self.grey.images[..., self.grey.rays.well_seen()]
 
     def lost_by(self, labelling: Labelling) -> float:
         air = np.array(labelling.labels()) == 0
@@ -240,7 +238,7 @@ def _neighbours(court: Court, look: Look, cuts: Levels) -> Iterator[Levels]:
 
 
 def _fresh(court: Court, look: Look, others: Sequence[Candidate]) -> list[Candidate]:
-    """One material from nothing, which few views of a fine object need. One fold picks its level."""
+    """One material from nothing, as few views of a fine object need. One fold picks its level."""
     rules, problem, best = court.parameters.choosing, court.problem, others[0]
     single = min((each.error for each in others if len(each.cuts) == 1), default=math.inf)
     unpredicted = best.error - problem.deviation**2 > (rules.fresh_error * problem.signal) ** 2

@@ -1,4 +1,4 @@
-"""Every tuned number of the labels' stages. `python -m benchmarks fit` fits them on the hard suites.
+"""The tuned numbers of the pipeline's stages. `python -m benchmarks fit` fits them.
 
 Blurs are in the pixels of their own grid. `methods/anneal/schedules.py` says what a stage's numbers
 mean."""
@@ -47,6 +47,8 @@ class Choosing:
     most_materials: int = 5
     least_error: float = 0.1  # in pixels: to predict better than that earns nothing
     far_worse: float = 4  # times another's error
+    # Times the noise: labels with no more misfit show which edges are blurred.
+    fitting: float = 1.75
     material_cost: float = 0.27
     lost_cost: float = 0.4  # if all of the grey image's mass lay in the labels' air
     apart: float = 1.22  # levels that differ by a smaller factor are not tried again
@@ -71,7 +73,7 @@ class Sharpening:
     last_blur: float = 0.6
     gain: float = 8  # low enough for parts of a single pixel; it doubles
     momentum: float = 0.4  # with more, fine detail swings
-    # Levels from nothing, over the spectra's estimate. That is low by what the cells do not resolve.
+    # Levels from nothing, over the spectra's estimate, which lacks what the cells do not resolve.
     over_mean: tuple[float, ...] = (1.035, 1.02, 1.08)
     most_side: int = 300  # of an image that may come from nothing with no coarser grid
     patience: int = 4  # candidates of several materials take so many times the steps
@@ -86,9 +88,8 @@ class Reflecting:
 
     runs: int = 4
     least_side: int = 90  # of their grid
-    as_good: float = (
-        1.1  # the runs within this factor of the least cost go into one on a finer grid
-    )
+    # The runs within this factor of the least cost go into one on a finer grid.
+    as_good: float = 1.1
     search: Reflections = field(
         default=Reflections(200, 16, (0.66, 0.84), (0.03, 0.35), (3, 20), 0.03)
     )
@@ -110,18 +111,18 @@ class Aligning:
     rounds: int = 2  # on each grid
     steps: int = 20  # of the grey image in each
     least_move: float = 0.06  # in a grid's pixels
-    # With a correction, the error on views left out must fall to this share. One number for each view
-    # can fit more by chance than the centre can.
+    # With a correction, the error on views left out must fall to this share. One number for each
+    # view can fit more by chance than the centre can.
     gain: float = 0.88
     centre_gain: float = 0.95
     slip_gain: float = 0.5
-    least_wrong_centre: float = (
-        0.002  # of the image's side: a centre that was given may be off by less
-    )
+    # Of the image's side: a centre that was given may be off by less.
+    least_wrong_centre: float = 0.002
     # For cut views, in shares of the detector: the centres that are tried first.
     centre_step: float = 0.04
     centre_reach: float = 0.12
-    room: float = 1.5  # times the detector's width, for an image that must hold more than that
+    room: float = 1.75  # times the detector's width, for an image that must hold more than that
+    size_step: int = 8  # of a half acquisition's radius, in pixels
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,7 @@ class Assessing:
     """`python -m benchmarks calibration` fits the weights, the most error and the spread."""
 
     # Shares of the signal, beyond the noise. If views left out are missed by more than the first,
-    # the usual slips are tried. A grey image that misses all by more than the second explains nothing.
+    # the usual slips are tried. A grey image that misses all by the second explains nothing.
     suspect: float = 0.04
     unexplained: float = 0.05
     near_tie: float = 0.2  # a rival whose cost is so much more counts 1/e

@@ -9,7 +9,7 @@ from dtomo._support.clock import Clock
 from dtomo.geometry.base import rays_of
 from dtomo.geometry.beams import Beam, altered, unknowns_of
 from dtomo.pipeline.alignment import Aligner, Freedoms, align
-from dtomo.pipeline.parameters import Parameters
+from dtomo.pipeline.parameters import Aligning, Parameters
 from dtomo.scans.air import find_air
 from dtomo.scans.filters import CHANCE, FEW_CELLS, FEW_VIEWS, Numbers, Readings
 from dtomo.scans.findings import Finding, Kind
@@ -112,11 +112,12 @@ def enlarged(beam: Beam, radius: float) -> Beam:
     return altered(beam, shape=shape, axis=tuple(np.add(beam.axis, pads).tolist()))
 
 
-def _roomy(beam: Beam, aligner: Aligner, half: int) -> Beam:
-    """By the detector's width alone, so that the image's size does not depend on the views."""
-    rays = aligner.scan.rays
-    factor = 2 if half or aligner.air.cut.all() else aligner.rules.room
-    return enlarged(beam, factor * rays.cells * rays.cell / 2)
+def _roomy(beam: Beam, rules: Aligning, half: int) -> Beam:
+    """By the detector alone, so that the image's size does not depend on the views."""
+    rays = rays_of(beam)
+    if half:  # in steps, for a centre that is found varies a little
+        return enlarged(beam, rules.size_step * math.ceil(rays.reach / rules.size_step))
+    return enlarged(beam, rules.room * rays.cells * rays.cell / 2)
 
 
 def _rough_centre(placer: Placer, beam: Beam, aligner: Aligner, half: int) -> float:
@@ -129,7 +130,7 @@ def _rough_centre(placer: Placer, beam: Beam, aligner: Aligner, half: int) -> fl
             -rules.centre_reach, rules.centre_reach + rules.centre_step / 2, rules.centre_step
         )
     )
-    roomy = _roomy(beam, aligner, half)
+    roomy = _roomy(altered(beam, centre=0.0) if half else beam, rules, half)
     centres = (cells - 1) / 2 + cells * shares.round(6)
     return float(
         min(centres, key=lambda centre: placer.error(altered(roomy, centre=float(centre))))
@@ -140,7 +141,7 @@ def _with_room(placer: Placer, beam: Beam, half: int) -> tuple[Beam, list[Findin
     """A larger image if the object needs one, or else the advice to give it."""
     aligner, may_grow = placer.aligner(beam), "shape" in unknowns_of(beam)
     assert aligner is not None
-    cut, roomy = aligner.air.cut, _roomy(beam, aligner, half)
+    cut, roomy = aligner.air.cut, _roomy(beam, aligner.rules, half)
     findings = [Finding(Kind.HALF_ACQUISITION)] * abs(half)
     if cut.all() and placer.offset is None:
         findings.append(Finding(Kind.NO_AIR))

@@ -72,8 +72,8 @@ def prepare(
     *,
     faults: bool = True,
 ) -> Prepared:
-    """Of the middle sinogram. Its neighbours lower the noise in which the geometry is found. Without
-    `faults`, only a centre that was not given is found."""
+    """Of the middle sinogram. Its neighbours lower the noise in which the geometry is found.
+    Without `faults`, only a centre that was not given is found."""
     readings, given = np.array(sinograms, np.float64), calibration or Calibration()
     check_scan(scan_of(rays_of(beam), readings[len(readings) // 2]), given)
     cleaned = [clean(each) if faults else Cleaned(each) for each in readings]

@@ -1,4 +1,4 @@
-"""The usual errors in describing a scanner, tried on a sinogram whose views predict each other badly."""
+"""The usual errors in describing a scanner, tried where the views predict each other badly."""
 
 import math
 from collections.abc import Iterator

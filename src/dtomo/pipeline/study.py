@@ -1,4 +1,4 @@
-"""All that is decided about a scan, on a small grid: from its grey image to a recipe for its labels."""
+"""All that is decided about a scan, on a small grid: from its grey image to a recipe."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

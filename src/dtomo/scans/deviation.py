@@ -57,9 +57,9 @@ def roughness(scan: Scan) -> float:
 
 
 def disagreement(scan: Scan) -> float:
-    """A bound on the noise that needs no air, for whole parallel views. Their n-th moments vary with
-    the angle as a polynomial of degree n in its sine and cosine. Even the second is beyond what
-    aligning the views or scaling their totals could make agree."""
+    """A bound on the noise that needs no air, for whole parallel views. Their n-th moments vary
+    with the angle as a polynomial of degree n in its sine and cosine. Even the second is beyond
+    what aligning the views or scaling their totals could make agree."""
     rays, whole = scan.rays, scan.whole_views
     if rays.source < math.inf or whole.sum() < FEW_VIEWS + 2:
         return math.inf

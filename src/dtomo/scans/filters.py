@@ -43,7 +43,7 @@ def roughness(readings: Readings, axis: int | None = None) -> Any:
 
 
 def deviation(values: NDArray[Any], order: int, lag: int = 1, *, varying: bool = False) -> float:
-    """Of noise that would give such differences along the last axis; perhaps only of those not 0."""
+    """Of noise that would give such differences along the last axis, or those that are not 0."""
     for _ in range(order):
         values = values[..., lag:] - values[..., :-lag]
     sizes = np.abs(values[values != 0] if varying else values)

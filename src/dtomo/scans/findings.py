@@ -20,14 +20,14 @@ class Kind(Enum):
     UNEVEN = "The matter is uneven, so this is its grey image, segmented."
 
     MORE_VIEWS = "Other images may fit as well: more views would help."
-    WIDER_ARC = "Other images may fit as well: a wider arc, or the object's outline as support=, would help."
+    WIDER_ARC = "Other images may fit as well: a wider arc, or an outline as support=, would help."
     LESS_NOISE = "The noise leaves the boundary unsure: a longer exposure would help."
     WIDER_DETECTOR = "Much of the object is seen by few views: a wider detector would help."
-    FINER_DETECTOR = "The object's parts are hardly wider than the detector resolves: more magnification would help."
+    FINER_DETECTOR = "The detector hardly resolves the object: more magnification would help."
     FAINT = "Faint matter may lie in what was taken for air: a longer exposure would help."
     REPEATS = (
-        "The {} views repeat each other, as those of a symmetric part do, and count as {}. Views at "
-        "{:.4g}°, {:.4g}° and {:.4g}° would break the tie."
+        "The {} views repeat each other, as those of a symmetric part do, and count as {}. "
+        "Views at {:.4g}°, {:.4g}° and {:.4g}° would break the tie."
     )
 
     WRONG_CENTRE = "The centre {:.1f} fits better: give that, or none."

@@ -59,7 +59,7 @@ def weigh(scan: Scan, air: Air) -> Masses:
         air.noise * np.linalg.norm(levers, axis=1),
         air.error * levers.sum(axis=1) / len(terms) ** 0.5,
     )
-    # An object's detail near the ends passes for noise in the air, but the masses show that it is none.
+    # Detail near the ends passes for noise in the air, but steady masses show that it is none.
     noisy = scatter > _ROUNDING or len(terms) <= FEW_VIEWS
     error = math.hypot(noisy * np.mean(errors / excess.sum(axis=1)), _ROUNDING)
     off = abs(fit[0] - rays.centre) > CHANCE * max(error, scatter) * centre_error(rays)

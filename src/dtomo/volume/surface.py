@@ -12,9 +12,8 @@ from dtomo.grey.neighbours import blurred, extremes
 from dtomo.grey.problem import Field
 
 _BLOCK_VOXELS, _MARGIN = 2**23, 9  # the second in slices: as far as the filters reach
-_CLEAR = (
-    0.01  # of every share from a half, or a vertex would fall on a voxel and triangles collapse
-)
+# Of every share from a half, or a vertex would fall on a voxel and triangles collapse.
+_CLEAR = 0.01
 _LEAST_STEP = 0.02  # of the densest level: the grey volume cannot place a smaller one
 _KEPT = 0.75  # the share of a voxel that smoothing would have lost
 

@@ -1,4 +1,4 @@
-"""A start for several materials on a lattice: the grey image of a beam along the same directions."""
+"""A start for several materials on a lattice: the grey image of a beam along its directions."""
 
 import math
 from collections.abc import Sequence
