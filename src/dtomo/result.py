@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias, TypeVar
+from typing import Any, Literal, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -168,6 +168,9 @@ class Result:
     sizes: dict[int, Size] = field(default_factory=dict, repr=False)
     relative_residual: float | None = None
     relative_noise: float | None = None
+
+    def __copy__(self) -> Self:
+        return changed(self)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"sizes": self.sizes}

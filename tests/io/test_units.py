@@ -5,6 +5,7 @@ import ngff_zarr
 import numpy as np
 import PIL.Image
 import pytest
+import zarr
 
 import dtomo
 
@@ -44,8 +45,7 @@ def test_another_writers_ome_zarr_is_read(version, tmp_path):
 
 
 def test_nothing_is_lost_to_a_zarr(tmp_path):
-    (tmp_path / "own.zarr").mkdir()
-    (tmp_path / "own.zarr/notes.txt").touch()
+    zarr.open_group(tmp_path / "own.zarr").create_array("raw", data=np.ones(3))
     with pytest.raises(dtomo.InputError, match="is a folder"):
         dtomo.save_volume(tmp_path / "own.zarr", VOLUME)
     dtomo.save_volume(tmp_path / "v.zarr", VOLUME)
@@ -75,3 +75,7 @@ def test_images_of_different_sizes_are_compared_about_their_middles(run):
     assert run("compare larger.png p.png").out.startswith("1 of")
     dtomo.save_image("odd.png", larger[1:])
     assert "even numbers" in run("compare odd.png p.png", 2).err
+
+
+def test_a_unit_needs_a_length(run):
+    assert "give --pixel-size" in run("reconstruct s.json --unit mm -o r.tif", 2).err

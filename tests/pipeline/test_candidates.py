@@ -71,11 +71,6 @@ def test_light_matter_may_lie_in_other_slices(light):
     assert matthews(result.labels[6] == 1, rod) > 0.97
 
 
-def test_noise_alone_is_air():
-    result = dtomo.reconstruct(scanned(np.zeros((128, 128)), 1))
-    assert (result.image.any(), result.notes) == (False, ())
-
-
 @pytest.mark.parametrize("change", ["blur", "pad", "offset"])
 def test_how_a_sinogram_was_prepared_hardly_matters(change):
     truth = layered(2, 128)
@@ -104,3 +99,35 @@ def test_a_centre_that_is_to_be_found_makes_another_geometry():
     unknown, given = (dtomo.ParallelBeam((9, 9), ANGLES, 9, centre=each) for each in (None, 4))
     assert unknown != given == dtomo.ParallelBeam((9, 9), ANGLES, 9, centre=4.0)
     assert "centre=None" in repr(unknown)
+
+
+@pytest.mark.parametrize("noise", [0, 1])
+@pytest.mark.parametrize("materials", ["auto", 2])
+@pytest.mark.parametrize("angles", [ANGLES, np.arange(60)], ids=["half a turn", "short arc"])
+def test_an_empty_scan_is_air(noise, materials, angles):
+    data = scanned(np.zeros((128, 128)), noise, angles)
+    result = dtomo.reconstruct(data, materials=materials, check=True)
+    assert not result.image.any()
+    assert result.verdict == ("unconfirmed" if noise else "confirmed")
+
+
+def test_a_stopped_run_keeps_what_was_given():
+    result = dtomo.reconstruct(scanned(disc(0, 0, 30), 0.1), materials=[1, 2], time_limit=0)
+    assert result.levels.tolist() == [0, 1, 2]
+
+
+def test_a_resumed_stack_is_the_same(tmp_path):
+    slices = [scanned(disc(5, -9, 30 - at), 0.5, ANGLES[::4], at) for at in range(4)]
+
+    def stop(done, total):
+        if done:
+            raise KeyboardInterrupt
+
+    options = {"slab": 2, "threads": 1}
+    dtomo.reconstruct_volume(slices, checkpoint=tmp_path, time_limit=0, **options)
+    with pytest.raises(KeyboardInterrupt):
+        dtomo.reconstruct_volume(slices, checkpoint=tmp_path, callback=stop, **options)
+    resumed = dtomo.reconstruct_volume(slices, checkpoint=tmp_path, **options)
+    np.testing.assert_array_equal(
+        resumed.labels, dtomo.reconstruct_volume(slices, **options).labels
+    )

@@ -113,3 +113,8 @@ def test_a_pickle_has_the_sizes_and_needs_no_scan():
     other = pickle.loads(pickle.dumps(result))
     assert (other.sizes, other.grey) == (result.sizes, None)
     assert replace(result, advice=None).grey.shape == result.image.shape
+
+
+def test_a_thin_rod_keeps_most_of_its_volume(tmp_path):
+    dtomo.save_mesh(tmp_path / "a.stl", np.pad(np.full((24, 2, 2), 255, np.uint8), 4))
+    assert 0.75 * 96 < trimesh.load(tmp_path / "a.stl").volume < 96

@@ -59,13 +59,19 @@ def check_destination(path: PathLike, suffixes: tuple[str, ...]) -> Path:
         *others, last = suffixes
         choice = f"{', '.join(others)} or {last}" if others else last
         raise InputError(f"{target}: the name must end in {choice}.")
-    if target.is_dir() and not (target.suffix.lower() == ".zarr" and zarr_marker(target)):
+    if target.is_dir() and not _is_one_image(target):
         raise InputError(f"{target} is a folder.")
     if not target.parent.is_dir():
         raise InputError(f"{target}: there is no folder {target.parent}.")
     if not os.access(target.parent, os.W_OK):
         raise InputError(f"{target}: the folder {target.parent} cannot be written to.")
     return target
+
+
+def _is_one_image(folder: Path) -> bool:
+    """Whether it holds an OME-Zarr image as dtomo writes it, and nothing else."""
+    names = {each.name for each in folder.iterdir()}
+    return folder.suffix.lower() == ".zarr" and names == {".zgroup", ".zattrs", "0"}
 
 
 def zarr_marker(path: PathLike) -> Path | None:

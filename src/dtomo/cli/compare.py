@@ -49,7 +49,11 @@ def compare(
     else:
         truth = _load(reference, threshold=threshold, invert=invert)
         sizes = pixels.shape, truth.shape
-        if pixels.shape[:-2] != truth.shape[:-2] or np.any(np.subtract(*sizes) % 2):
+        if pixels.shape[:-2] != truth.shape[:-2]:
+            raise dtomo.InputError(
+                f"{image} has the shape {pixels.shape}, but {reference} {truth.shape}."
+            )
+        if np.any(np.subtract(*sizes) % 2):
             raise dtomo.InputError(
                 f"{image} has the shape {pixels.shape}, but {reference} {truth.shape}. About one "
                 "axis, their heights and widths would differ by even numbers."

@@ -31,7 +31,7 @@ from dtomo.io.known_pixels import load_known
 from dtomo.io.request import Loaded
 from dtomo.io.sums import load_any
 from dtomo.io.values import SUFFIXES, save_values
-from dtomo.io.voxels import as_unit
+from dtomo.io.voxels import UNITS, as_unit
 from dtomo.lattice.advice import advising
 from dtomo.lattice.consistency import NoiseOption, resolve_noise
 from dtomo.methods import Method
@@ -198,7 +198,9 @@ def reconstruct(
         prove=prove or None,
     )
     loaded = load_any(sums, scans.request_of(click.get_current_context().params))
-    loaded = replace(loaded, unit=unit) if as_unit(unit) else loaded
+    if as_unit(unit):
+        _check_unit(unit, loaded, has_lengths=pixel_size is not None)
+        loaded = replace(loaded, unit=unit)
     data, is_stack = loaded.slices[0], loaded.is_stack
     calibration = dtomo.Calibration(attenuation, hardening, offset)
     given: NoiseOption = (
@@ -302,6 +304,18 @@ def reconstruct(
     elif grey is not None:
         warn(f"The run was stopped before there was a grey image, so {grey} is not written.")
     report_on(result, output, as_json, loaded.unit, _missed(result, loaded, options))
+
+
+def _check_unit(unit: str | None, loaded: Loaded, *, has_lengths: bool) -> None:
+    """It names the unit of the lengths, and converts none."""
+    if has_lengths or as_unit(unit) == UNITS.get(loaded.unit or ""):
+        return
+    if loaded.unit:
+        raise dtomo.InputError(
+            f"The file's lengths are in {loaded.unit}. Omit --unit, or give --pixel-size in {unit}."
+        )
+    if getattr(loaded.slices[0].geometry, "pixel_size", 1) == 1:
+        raise dtomo.InputError(f"--unit needs a length: give --pixel-size in {unit}.")
 
 
 def _missed(

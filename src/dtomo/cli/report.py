@@ -59,6 +59,14 @@ def _sizes(result: "dtomo.Result | dtomo.VolumeResult", unit: str | None) -> str
     name = f"{unit}{power}" if unit else pixels if plain else f"units{power}"
     parts = []
     for label, (value, low, high) in result.sizes.items():
-        interval = "" if low is None else f" ({low:.5g} to {high:.5g})"
-        parts.append(f"Material {label}: {value:.5g} {name}{interval}.")
+        interval = (
+            ""
+            if low is None or high is None
+            else f" (90% interval {_short(low)} to {_short(high)})"
+        )
+        parts.append(f"Material {label}: {_short(value)} {name}{interval}.")
     return " ".join(parts)
+
+
+def _short(size: float) -> str:
+    return f"{size:,.0f}" if size >= 100 else f"{size:.3g}"

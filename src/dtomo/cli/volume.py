@@ -91,7 +91,10 @@ def _write(result: dtomo.VolumeResult, output: Path, extras: Extras, voxel: Voxe
     if (mesh := extras.mesh) is not None:
         for material in range(1, len(result.levels)) if "{}" in mesh.name else [None]:
             path = mesh.with_name(mesh.name.replace("{}", str(material)))
-            save_mesh(path, result, material=material)
+            if any(size.value for label, size in result.sizes.items() if material in (None, label)):
+                save_mesh(path, result, material=material)
+            else:
+                warn(f"It would be empty, so {path} is not written.")
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from dtomo._support.checks import as_numbers, native_array
-from dtomo._support.files import PathLike, is_path, reading, size_of
+from dtomo._support.files import PathLike, is_path, reading, size_of, zarr_marker
 from dtomo._support.limits import MAX_SUMS_FILE
 from dtomo.errors import InputError, located
 from dtomo.geometry.base import arguments
@@ -118,6 +118,8 @@ def _read(
     path: PathLike, order: Order, count: int | None, others: list[Path]
 ) -> Recording | Projections | list[Projections]:
     """`count` is that of the angles, if they are given."""
+    if zarr_marker(path):
+        raise InputError(f"{path} is Zarr. In Python, give `load_stack` the scan's array from it.")
     if described := read_described(path):
         return described
     if is_several(path):

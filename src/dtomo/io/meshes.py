@@ -74,10 +74,14 @@ def _solid_of(result: VolumeResult | ArrayLike, material: int | None) -> Solid:
         array = np.asarray(result.labels if isinstance(result, Result) else native_array(result))
         if array.ndim != 3 or array.size == 0:
             raise InputError(f"A mesh is for a volume, and this has the shape {array.shape}.")
+        if array.dtype == np.uint8 and set(np.unique(array)) == {0, 255}:  # as a TIFF has it
+            array = array > 0
         labels = np.stack([as_labels(each, f"Slice {at}") for at, each in enumerate(array)])
         levels = np.arange(max(labels.max(), 1) + 1.0)
     if material is not None and whole(material, "material", 1) >= len(levels):
         raise InputError(f"There is no material {material}: the last is {len(levels) - 1}.")
+    if not any(np.any(each if material is None else each == material) for each in labels):
+        raise InputError(f"No voxel has {f'material {material}' if material else 'matter'}.")
     return Solid(labels, material, levels, getattr(result, "grey", None))
 
 

@@ -32,7 +32,7 @@ def over_arc(
     rules, scan, wanted = court.parameters.reflecting, problem.scans[0], court.materials
     one = wanted in (None, 1) or (isinstance(wanted, tuple) and len(wanted) == 1)
     dense = scan.lit.sum() > rules.search.views and problem.rays.rows * len(problem.scans) == 1
-    if not (one and dense and scan.rays.short_arc) or scan.cut:
+    if not (one and dense and scan.rays.short_arc) or scan.cut or problem.air(0).all():
         return None
     lean = (
         None

@@ -19,7 +19,7 @@ from dtomo.pipeline.placing import Placer
 from dtomo.pipeline.preparing import Prepared
 from dtomo.pipeline.repeats import repeated_views
 from dtomo.pipeline.slips import scanner_slip
-from dtomo.pipeline.study import Study, study
+from dtomo.pipeline.study import Finish, Study, study
 from dtomo.pipeline.wishes import Wishes
 from dtomo.result import Verdict
 from dtomo.scans.findings import Finding, Kind, fault_of
@@ -66,6 +66,9 @@ def assessed(
 ) -> Assessment:
     """Raises `_core.TimeUp`."""
     rules, heard = wishes.parameters.assessing, witnesses(problem, found, result)
+    spreads, doubtful = spreads_of(heard, rules), heard.doubtful()
+    if found.recipe.finish is Finish.NOTHING and problem.deviation:  # noise may hide an object
+        return Assessment("unconfirmed", Finding(Kind.LESS_NOISE), 1, spreads, doubtful)
     parts = Evidence(*np.multiply(rules.weights, heard.about()).tolist())
     if fault is None or fault.kind is Kind.UNEXPLAINED:
         fault = _wrong_wish(problem, found, wishes) or fault
@@ -77,8 +80,9 @@ def assessed(
     verdict: Verdict = "confirmed"
     if error >= bound:
         verdict = "inconsistent" if fault else "unconfirmed"
-        advice = advice or _remedy(problem, parts)
-    return Assessment(verdict, advice, error, spreads_of(heard, rules), heard.doubtful())
+        coarse = (wishes.bin or 1) > found.recipe.judged_scale
+        advice = advice or (Finding(Kind.FINER_GRID) if coarse else _remedy(problem, parts))
+    return Assessment(verdict, advice, min(error, 1), spreads, doubtful)
 
 
 def spreads_of(heard: Witnesses, rules: Assessing) -> list[float]:

@@ -51,6 +51,7 @@ class Witnesses:
     grey_folds: Sequence[Field]
     rivals: Sequence[Field]
     odds: Sequence[float]  # of the rivals
+    few: float  # under 1 if the result has more views than the folds: its errors are then smaller
     stray: float  # in pixels, as are the rest
     faint: float
     noise: float
@@ -68,10 +69,11 @@ class Witnesses:
             )
             return [float(np.sum(_clear(each) if clearly else each)) for each in changes]
 
+        clear = min(fmean(changed(self.label_folds)), fmean(changed(self.grey_folds)))
         has_lightest = not materials.start
         pixels = Evidence(
-            folds=fmean(changed(self.label_folds, clearly=False)),
-            clear_folds=min(fmean(changed(self.label_folds)), fmean(changed(self.grey_folds))),
+            folds=self.few * fmean(changed(self.label_folds, clearly=False)),
+            clear_folds=self.few * clear,
             rivals=float(np.average(changed(self.rivals), weights=self.odds)),
             stray=self.stray * has_lightest,
             faint=min(self.faint, area / 2) * has_lightest,
@@ -117,6 +119,7 @@ def witnesses(problem: Problem, found: Study, result: Labelled) -> Witnesses:
         grey_folds=[*map(shares, starts)],
         rivals=[shares(each.labelling) for each in found.candidates],
         odds=np.exp((costs[0] - costs) / rules.near_tie).tolist(),
+        few=math.sqrt(len(small.rays.angles) / problem.fullest.scans[0].lit.sum()),
         stray=int(np.sum(((grey > rules.stray * response.levels[0]) & ~near)[..., seen])),
         faint=faint_matter(problem, found, Grey(grey * near, small.rays)),
         noise=math.sqrt(small.deviation / contrast) * (not recipe.exact),

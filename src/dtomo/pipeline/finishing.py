@@ -10,14 +10,13 @@ from dtomo._support.materials import Labels, Levels
 from dtomo.geometry.cone_rays import ConeRays
 from dtomo.grey.levels import segmented
 from dtomo.grey.neighbours import extremes
-from dtomo.grey.peaks import peak_levels
 from dtomo.grey.problem import Field, Problem
 from dtomo.grey.smoothing import Grey, grey_image, guessed, ladder, smoothed, steps_for
 from dtomo.pipeline.labels import Labelling, Relaxed, from_nothing, relaxed, stage_for
-from dtomo.pipeline.levels import best_labels
+from dtomo.pipeline.levels import best_labels, own_cuts, with_levels
 from dtomo.pipeline.parameters import Parameters
 from dtomo.pipeline.sharpening import sharpened
-from dtomo.pipeline.study import Finish, Recipe, Study
+from dtomo.pipeline.study import Finish, Recipe, Study, first_response
 from dtomo.pipeline.wishes import Wishes
 from dtomo.scans.grids import Grid, regridded
 from dtomo.scans.response import Response
@@ -34,16 +33,13 @@ class Outcome:
 
 def rough(problem: Problem, wishes: Wishes) -> Outcome:
     """For when time is up before there is any other. It takes a few milliseconds."""
-    search, scan = wishes.parameters.grey, problem.fullest.scans[0]
-    grid, response = (
-        Grid.of(problem.rays).with_side(search.coarse_side),
-        Response((1,), offset=scan.air.level),
-    )
+    search, (given, response) = wishes.parameters.grey, first_response(problem, wishes)
+    grid = Grid.of(problem.rays).with_side(search.coarse_side)
     problem = replace(problem.from_views(search.most_views), clock=lambda: np.inf)
     problem = problem.with_scans([response.linearised(each, each.filled) for each in problem.scans])
     grey = grey_image(problem, grid, guessed(problem, grid, search), search)
-    levels = tuple(peak_levels(grey.images, wishes.parameters.peaks).tolist())
-    return Outcome(cut(problem, grey, levels), replace(response, levels=levels), grey)
+    cuts = own_cuts(grey.images, wishes.materials, wishes.parameters)
+    return Outcome(cut(problem, grey, cuts), with_levels(response, cuts, given), grey)
 
 
 def as_judged(problem: Problem, study: Study) -> Outcome:
@@ -53,37 +49,37 @@ def as_judged(problem: Problem, study: Study) -> Outcome:
 
 def finished(problem: Problem, study: Study, wishes: Wishes) -> Outcome:
     """The scans that were studied, with the response refitted on the way."""
-    if study.recipe.finish is Finish.NOTHING:
+    recipe, parameters, start = study.recipe, wishes.parameters, best_labels(study.candidates)
+    if recipe.finish is Finish.NOTHING:
         return as_judged(problem, study)
-    recipe, parameters, start = (
-        study.recipe,
-        wishes.parameters,
-        best_labels(study.candidates).labelling,
+    problem = _as_in(problem, recipe)
+    grid = study.frame.scaled(recipe.working_scale / problem.scale)
+    if recipe.finish is Finish.GREY and not recipe.clean:
+        return _grey_cut(problem, grid, study.look.grey, recipe, parameters)
+
+    labelling = _refined(problem, grid, start.labelling, Relaxed(study.given), parameters)
+    explains = False
+    if recipe.clean:
+        fine, exact = problem.on(grid), recipe.exact
+        labelling, explains = sharpened(fine, labelling, study.given, wishes, exact=exact)
+    if recipe.finish is Finish.GREY and not explains:
+        return _grey_cut(problem, grid, study.look.grey, recipe, parameters)
+    labels, response = labelling.labels(problem.rays), labelling.response
+    if recipe.finish is Finish.ARC:
+        return Outcome(labels, response, start.labelling.grey())
+    grey = _regreyed(
+        problem, grid, labelling.grey(), replace(recipe, response=response), parameters
     )
-    problem, grid = (
-        _as_in(problem, recipe),
-        study.frame.scaled(recipe.working_scale / problem.scale),
-    )
-    if recipe.finish is not Finish.GREY or recipe.clean:
-        labelling = _refined(problem, grid, start, Relaxed(study.given), parameters)
-        stands, explains = recipe.finish is Finish.LABELS, False
-        if recipe.clean:
-            labelling, explains = sharpened(
-                problem.on(grid), labelling, study.given, wishes, exact=recipe.exact
-            )
-            stands |= explains
-        if stands or recipe.finish is Finish.SMOOTHED:
-            response, grey = labelling.response, start.grey()
-            if study.candidates[0].error:  # or else it is the mean of an arc's runs
-                grey = _regreyed(
-                    problem, grid, labelling.grey(), replace(recipe, response=response), parameters
-                )
-            labels = labelling.labels(problem.rays)
-            if not stands:
-                fits = _fits(problem.on(grid), labelling, parameters)
-                labels = cut(problem, grey, response.levels, labels if fits else None)
-            return Outcome(labels, response, grey, explains=explains)
-    grey = _regreyed(problem, grid, study.look.grey, recipe, parameters)
+    if recipe.finish is Finish.SMOOTHED and not explains:
+        fits = _fits(problem.on(grid), labelling, parameters)
+        labels = cut(problem, grey, response.levels, labels if fits else None)
+    return Outcome(labels, response, grey, explains=explains)
+
+
+def _grey_cut(
+    problem: Problem, grid: Grid, start: Grey, recipe: Recipe, parameters: Parameters
+) -> Outcome:
+    grey = _regreyed(problem, grid, start, recipe, parameters)
     return Outcome(cut(problem, grey, recipe.cuts), recipe.response, grey, uneven=True)
 
 
@@ -91,6 +87,10 @@ def applied(problem: Problem, recipe: Recipe, wishes: Wishes, *, coupled: bool) 
     """Other scans, such as a slab's. If they are `coupled`, the blur reaches across them."""
     parameters, whole, how = wishes.parameters, Grid.of(problem.rays), Relaxed(coupled=coupled)
     problem, rules, response = _as_in(problem, recipe), parameters.relaxing, recipe.response
+    if recipe.finish is Finish.NOTHING:
+        return Outcome(
+            [np.zeros(problem.rays.shape, np.uint8)] * len(problem.scans), response, None
+        )
     grid = whole.scaled(recipe.working_scale)
     judged = problem.from_views(parameters.grey.most_views).on(
         whole.scaled(max(recipe.judged_scale, grid.scale))
@@ -105,7 +105,7 @@ def applied(problem: Problem, recipe: Recipe, wishes: Wishes, *, coupled: bool) 
         grey = grey_image(linear, Grid.of(judged.rays), recipe.smoothing, search)
         if recipe.finish is Finish.GREY and not recipe.exact:
             grey = _regreyed(problem, grid, grey, recipe, parameters)
-            labels = cut(problem, _across(grey) if coupled else grey, recipe.cuts, [])
+            labels = cut(problem, _across(grey) if coupled else grey, recipe.cuts, halos=False)
             return Outcome(labels, response, grey, uneven=True)
         start = Labelling.of(grey.smooth(), recipe.cuts, response)
     labelling = _refined(
@@ -144,24 +144,30 @@ def grey_from(
 
 
 def cut(
-    problem: Problem, grey: Grey, cuts: Levels, guides: Sequence[Labels] | None = None
+    problem: Problem,
+    grey: Grey,
+    cuts: Levels,
+    guides: Sequence[Labels] | None = None,
+    *,
+    halos: bool = True,
 ) -> list[Labels]:
-    """Each pixel takes the nearest level. But a blurred edge passes through the levels between its
-    two sides. So where the `guides` skip a label, it takes one of the two that they have there.
-    With an empty list of guides, the segmentation is its own."""
+    """Each pixel takes the nearest level. A blurred edge passes through the levels between its two
+    sides, and so has a halo. Labels that are `guides` tell halos from thin layers. Without `halos`,
+    no such layer is kept."""
     levels, found = np.array([0, *cuts]), []
     reach = math.ceil(2 * grey.rays.pixel_size / problem.rays.pixel_size)
     for place, small in enumerate(grey.smooth().images):
         image = regridded(small, grey.rays, problem.rays)
         found.append(labels := segmented(image, levels[1:]))
-        if guides is not None and len(cuts) > 1:
-            guide = guides[place] if guides else labels
-            lower, upper = extremes(guide, reach)
-            edge = upper - lower > 1
-            if guides:  # their thin layers are real
-                edge &= (guide == lower) | (guide == upper)
-            lower, upper = lower[edge], upper[edge]
-            labels[edge] = np.where(2 * image[edge] > levels[lower] + levels[upper], upper, lower)
+        if len(cuts) == 1 or (halos and guides is None):
+            continue
+        guide = labels if guides is None else guides[place]
+        lower, upper = extremes(guide, reach)
+        edge = upper - lower > 1
+        if guides is not None:
+            edge &= (guide == lower) | (guide == upper)
+        lower, upper = lower[edge], upper[edge]
+        labels[edge] = np.where(2 * image[edge] > levels[lower] + levels[upper], upper, lower)
     return found
 
 
@@ -172,11 +178,12 @@ def _across(grey: Grey) -> Grey:
 
 
 def _fits(problem: Problem, labelling: Labelling, parameters: Parameters) -> bool:
-    """Whether it misses the readings by little more than noise and whole pixels would."""
-    pixel = labelling.response.levels[-1] * problem.rays.length
-    return labelling.misfit <= parameters.choosing.fitting * math.hypot(
-        problem.deviation, parameters.relaxing.least_noise * pixel
-    )
+    """Whether it misses the readings by no more than noise and whole pixels would. A blur hides
+    some of the noise, and its own model is rough."""
+    response, rays = labelling.response, problem.rays
+    pixel, blur = response.levels[-1] * rays.length, math.sqrt(2 * response.blur) / rays.pixel_size
+    expected = math.hypot(problem.deviation, parameters.relaxing.least_noise * pixel)
+    return labelling.misfit <= (1 + blur) * expected
 
 
 def _as_in(problem: Problem, recipe: Recipe) -> Problem:

@@ -20,7 +20,7 @@ from dtomo.noise import deviations
 from dtomo.pipeline.parameters import Parameters, Relaxing
 from dtomo.scans.filters import Readings
 from dtomo.scans.grids import Grid, regridded
-from dtomo.scans.response import Bounds, Response, numbers_of, refitted
+from dtomo.scans.response import FITTED, Bounds, Response, numbers_of, refitted
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ def relaxed(
     if isinstance(start, Response):
         run.take(START, how.coupled)
 
-    def refit(steps_left: int) -> None:
+    def refit(_: int) -> None:
         if how.given and bounds:
             run.refit(bounds, how.given)
 
@@ -127,22 +127,24 @@ def _bounds(response: Response, given: Given, problem: Problem, rules: Relaxing)
     between = np.sqrt(np.append(0, levels) * np.append(levels, np.inf))
     lower = np.maximum(levels / rules.leeway, np.nan_to_num(between[:-1]) * (1 + 1e-6))
     upper = np.minimum(levels * rules.leeway, between[1:])
-    lower = np.append(lower, [0, -np.inf, -np.inf, 0, 0])
-    upper = np.append(upper, [rules.most_bend / top, np.inf, np.inf, np.inf, rules.most_scatter])
-    known = given.calibration
+    known, free = given.calibration, math.inf
+    rest = {  # the least, the most, and whether it is held
+        "bend": (0, rules.most_bend / top, known.hardening is not None),
+        # An offset that is given is that of all air.
+        "offset": (-free, free, known.offset is not None),
+        "tilt": (-free, free, known.offset is not None),
+        "blur": (0, free, False),
+        "scatter": (0, rules.most_scatter, known.offset is not None),
+    }
+    least, most, held = np.transpose([rest[name] for name in FITTED])
     densest = given.levels or known.attenuation is not None
-    # An offset that is given is that of all air.
-    offset = [known.offset is not None] * 2
-    held = [
-        *[given.levels] * (len(levels) - 1),
-        densest,
-        known.hardening is not None,
-        *offset,
-        False,
-        offset[0],
-    ]
-    now = numbers_of(response)
-    return Bounds(np.where(held, now, lower), np.where(held, now, upper))
+    held, now = (
+        np.append([*[given.levels] * (len(levels) - 1), densest], held),
+        numbers_of(response),
+    )
+    return Bounds(
+        np.where(held, now, np.append(lower, least)), np.where(held, now, np.append(upper, most))
+    )
 
 
 class _Run:

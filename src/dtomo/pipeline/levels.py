@@ -92,12 +92,7 @@ class Court:
         return Look(response, grey.smooth(), greys, float(error), misfit)
 
     def first_cuts(self, look: Look) -> Levels:
-        if isinstance(self.materials, tuple):
-            return self.materials
-        peaks = peak_levels(look.well_seen, self.parameters.peaks)
-        if self.materials is not None and len(peaks) != self.materials:
-            peaks = first_levels(look.well_seen, self.materials)
-        return tuple(peaks[-(self.materials or self.parameters.choosing.most_materials) :].tolist())
+        return own_cuts(look.well_seen, self.materials, self.parameters)
 
     def labelled(self, look: Look, cuts: Levels, fresh: bool = False) -> Labelling:
         """From all views, with the response refitted."""
@@ -112,13 +107,7 @@ class Court:
         return relaxed(self.problem, start, stage_for(rules), how, rules)
 
     def response_for(self, look: Look, cuts: Levels) -> Response:
-        densest = self.calibration.attenuation or cuts[-1]
-        levels = tuple(each / cuts[-1] * densest for each in cuts[:-1])
-        response, hardening = (
-            replace(look.response, levels=(*levels, densest)),
-            self.calibration.hardening,
-        )
-        return replace(response, bend=hardening / densest**2) if hardening else response
+        return with_levels(look.response, cuts, self.calibration)
 
     def tried(self, look: Look, cuts: Levels) -> Candidate:
         return self.judged(look, self.labelled(look, cuts), cuts, self.folds)
@@ -142,6 +131,23 @@ class Court:
         rules, pixel = self.parameters.choosing, self.smoothing.unit * self.problem.rays.length
         penalty = rules.material_cost * len(candidate.cuts) + rules.lost_cost * candidate.lost
         return math.log(candidate.error + (rules.least_error * pixel) ** 2) + penalty
+
+
+def own_cuts(images: Field, materials: Materials, parameters: Parameters) -> Levels:
+    """The levels that grey images show, as far as the caller leaves them open."""
+    if isinstance(materials, tuple):
+        return materials
+    peaks = peak_levels(images, parameters.peaks)
+    if materials is not None and len(peaks) != materials:
+        peaks = first_levels(images, materials)
+    return tuple(peaks[-(materials or parameters.choosing.most_materials) :].tolist())
+
+
+def with_levels(response: Response, cuts: Levels, given: Calibration) -> Response:
+    densest = given.attenuation or cuts[-1]
+    levels = tuple(each / cuts[-1] * densest for each in cuts[:-1])
+    response = replace(response, levels=(*levels, densest))
+    return replace(response, bend=given.hardening / densest**2) if given.hardening else response
 
 
 def corrected_look(court: Court, plain: Look) -> Look:
@@ -219,7 +225,7 @@ def shows_nothing(court: Court, look: Look) -> bool:
     """Whether air alone predicts the views as well as the grey image does, but for chance."""
     problem, folds = court.problem, court.folds
     if problem.signal > CHANCE * problem.deviation:
-        return False
+        return not any(np.any(scan.values != look.response.offset) for scan in problem.scans)
     air = [look.response.readings(np.zeros(problem.rays.layout), problem.rays)] * len(problem.scans)
     chance = 1 + CHANCE / (problem.rays.cells * problem.rays.rows)
     return bool(np.mean([problem.error(air, views) for views in folds]) <= chance * look.error)

@@ -47,8 +47,6 @@ class Choosing:
     most_materials: int = 5
     least_error: float = 0.1  # in pixels: to predict better than that earns nothing
     far_worse: float = 4  # times another's error
-    # Times the noise: labels with no more misfit show which edges are blurred.
-    fitting: float = 1.75
     material_cost: float = 0.27
     lost_cost: float = 0.4  # if all of the grey image's mass lay in the labels' air
     apart: float = 1.22  # levels that differ by a smaller factor are not tried again

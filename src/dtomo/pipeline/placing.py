@@ -92,7 +92,9 @@ def place(placer: Placer, given: Beam, *, faults: bool) -> Placement:
     elif centre != given.centre:
         beam = altered(beam, unknowns - {"centre"}, centre=float(centre))
         findings.append(Finding(Kind.CENTRE, (centre,)))
-    if beam.shape != given.shape:
+    if beam.shape != given.shape:  # a half acquisition's size goes by the centre that was found
+        plain = altered(beam, shape=given.shape, axis=given.axis)
+        beam = _roomy(plain, first.rules, first.air.half_turned(beam.angles))
         findings.append(Finding(Kind.ENLARGED, beam.shape))
     if drift is not None and drift.any():
         beam = altered(beam, shifts=tuple(_for_all(drift, placer).tolist()))

@@ -14,7 +14,7 @@ from dtomo.geometry import FanBeam
 from dtomo.geometry.base import rays_of
 from dtomo.geometry.beams import Beam, altered, check_source
 from dtomo.pipeline.placing import Placer
-from dtomo.scans.filters import bridged
+from dtomo.scans.filters import FEW_VIEWS, bridged
 from dtomo.scans.findings import Finding, Kind
 
 
@@ -61,6 +61,8 @@ def _slips(beam: Beam) -> Iterator[tuple[Finding, dict[str, Any]]]:
                     changes["detector_spacing"] = beam.pixel_size * (1 + pair[1] / pair[0])
                 yield Finding(kind, pair), changes
     for kind, factor in turns.items():
-        yield Finding(kind), {"angles": tuple((angles * factor).tolist())}
+        # Views that become opposite ones would predict each other whatever the object.
+        if len(np.unique(np.round(angles * factor) % 180)) >= FEW_VIEWS:
+            yield Finding(kind), {"angles": tuple((angles * factor).tolist())}
     if beam.pixel_size == 1 and abs(math.log2(rays.cell)) > 0.5:
         yield Finding(Kind.WRONG_PIXEL, (rays.cell,)), {"pixel_size": rays.cell}

@@ -35,6 +35,7 @@ from dtomo.scans.scan import Scan
 
 class Finish(Enum):
     LABELS = auto()  # they stand as they are
+    ARC = auto()  # likewise, and the mean of a short arc's runs is the grey image
     SMOOTHED = auto()  # a grey image starts from them, and evens out their ripples
     NOTHING = auto()  # the readings show only air
     GREY = auto()  # they predict worse than the grey image, which is cut in their place
@@ -92,7 +93,7 @@ def study(problem: Problem, wishes: Wishes) -> Study:
         wishes.parameters.grey,
         problem.fullest.scans[0],
     )
-    calibration, response = _first_response(problem, wishes)
+    calibration, response = first_response(problem, wishes)
     plain = problem.with_scans([response.linearised(scan, scan.filled) for scan in problem.scans])
     if calibration.offset is None and not fullest.cut and fullest.air.noise:
         offset, tilt = background(plain, search)
@@ -122,25 +123,23 @@ def study(problem: Problem, wishes: Wishes) -> Study:
         sharpening.patience if exact else 1,
     )
     look = court.look(response)
-    arc = over_arc(problem, court, look, wishes.prior_strength, wishes.seed)
-    strength, finish = 0.0, Finish.LABELS
-    if arc is None and not exact and wishes.materials is None and shows_nothing(court, look):
+    strength = 0.0
+    if shows_nothing(court, look):
         candidates, finish = [_nothing(problem, court, look)], Finish.NOTHING
-    elif arc is None:
+    elif arc := over_arc(problem, court, look, wishes.prior_strength, wishes.seed):
+        candidates, finish, frame = [arc], Finish.ARC, Grid.of(problem.rays)
+    else:
         look = corrected_look(court, look)
         candidates = candidates_of(court, look)
+        finish = Finish.GREY if candidates[0].grey else Finish.SMOOTHED
         if small.prior is not None:
-            strength, best = with_best_prior(
-                court, look, best_labels(candidates), small.prior, wishes.prior_strength
-            )
-            candidates = [best] if strength else candidates
-        if not strength:
-            finish = Finish.GREY if candidates[0].grey else Finish.SMOOTHED
-    else:
-        candidates = [arc]
-    scale = 1 if exact or arc else working_scale(problem, frame, smoothing.unit, search)
-    best, scale = candidates[0], wishes.bin or scale
-    clean = problem.deviation < most and scale == 1 and arc is None
+            labels, given = best_labels(candidates), wishes.prior_strength
+            strength, best = with_best_prior(court, look, labels, small.prior, given)
+            candidates, finish = ([best], Finish.LABELS) if strength else (candidates, finish)
+    whole = exact or finish is Finish.ARC
+    scale = wishes.bin or (1 if whole else working_scale(problem, frame, smoothing.unit, search))
+    best = candidates[0]
+    clean = problem.deviation < most and scale == 1 and finish is not Finish.ARC
     recipe = Recipe(
         noise=problem.noise,
         smoothing=smoothing,
@@ -154,26 +153,21 @@ def study(problem: Problem, wishes: Wishes) -> Study:
         exact=exact and clean,
         prior_strength=strength,
     )
-    return Study(
-        recipe,
-        frame if arc is None else Grid.of(problem.rays),
-        court.given,
-        court,
-        look,
-        candidates,
-    )
+    return Study(recipe, frame, court.given, court, look, candidates)
 
 
 def _nothing(problem: Problem, court: Court, look: Look) -> Candidate:
     """With a level so high that no reading counts as a whole pixel."""
     level = max(2 * np.abs(problem.fullest.scans[0].filled).max() / problem.rays.pixel_size, 1)
-    response = court.response_for(look, (float(level),))
-    return Candidate(
-        response.levels, False, Labelling.of(look.grey, response.levels, response), look.error
-    )
+    wanted = court.materials
+    cuts = wanted if isinstance(wanted, tuple) else tuple(level * np.arange(1.0, (wanted or 1) + 1))
+    response = court.response_for(look, tuple(map(float, cuts)))
+    air = np.zeros((len(problem.scans), len(cuts), *court.problem.rays.shape), np.float32)
+    labelling = Labelling(air, court.problem.rays, response)
+    return Candidate(response.levels, False, labelling, look.error)
 
 
-def _first_response(problem: Problem, wishes: Wishes) -> tuple[Calibration, Response]:
+def first_response(problem: Problem, wishes: Wishes) -> tuple[Calibration, Response]:
     """What is to be kept of the calibration, and a response with only that and the air's level."""
     given, scan = wishes.calibration, problem.fullest.scans[0]
     if isinstance(wishes.materials, tuple):

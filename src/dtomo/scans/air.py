@@ -87,7 +87,11 @@ def find_air(readings: Readings, offset: float | None = None) -> Air:
 
     # Noise hides a slope in one view, but not in many.
     lowest = ends[lower] <= np.median(ends[lower])
-    rise, chance = np.median(rises[lower][lowest]), CHANCE * error / math.sqrt(lowest.sum())
+    # A step that rings make in all views is within one view's noise, and does not go on.
+    further = inwards[..., 2 * width : 3 * width].mean(axis=2) - inner.mean(axis=2)
+    rise, next_rise = (np.median(each[lower][lowest]) for each in (rises, further))
+    chance = CHANCE * error / math.sqrt(lowest.sum())
+    chance = CHANCE * error if next_rise <= chance else chance
     is_level = bool(rise <= chance + search.slope * span)
     level = float(np.median(ends[lower][lowest])) if offset is None else offset
     if offset is None and not is_level and level > 0:

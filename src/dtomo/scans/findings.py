@@ -14,7 +14,7 @@ class Kind(Enum):
     CUT_OFF = "In {} views the object reaches past the detector, and less is sure there."
     ENLARGED = "The image was enlarged to {}×{} to hold it."
     CENTRE = "The centre of rotation was found at cell {:.2f}."
-    DRIFT = "The views drift by up to {:.2g} cells, and were aligned."
+    DRIFT = "The views drift by up to {:.2g} cells, and were aligned. The object may stand aside."
     FLICKER = "The views' offsets differ by up to {:.2g}, and were made equal."
     DISC = "The support is a disc of radius {:.1f} pixels about ({:.1f}, {:.1f})."
     UNEVEN = "The matter is uneven, so this is its grey image, segmented."
@@ -24,6 +24,7 @@ class Kind(Enum):
     LESS_NOISE = "The noise leaves the boundary unsure: a longer exposure would help."
     WIDER_DETECTOR = "Much of the object is seen by few views: a wider detector would help."
     FINER_DETECTOR = "The detector hardly resolves the object: more magnification would help."
+    FINER_GRID = "The working grid is too coarse for the object: a smaller bin= would help."
     FAINT = "Faint matter may lie in what was taken for air: a longer exposure would help."
     REPEATS = (
         "The {} views repeat each other, as those of a symmetric part do, and count as {}. "

@@ -15,6 +15,7 @@ from dtomo.scans.filters import Numbers, Readings
 from dtomo.scans.scan import Scan
 
 _SCATTER_WIDTH = 0.12  # of the detector
+FITTED = "bend", "offset", "tilt", "blur", "scatter"  # besides the levels
 
 
 @dataclass(frozen=True)
@@ -108,8 +109,7 @@ class Bounds:
 
 
 def numbers_of(response: Response) -> Numbers:
-    rest = response.bend, response.offset, response.tilt, response.blur, response.scatter
-    return np.array([*response.levels, *rest])
+    return np.array([*response.levels, *(getattr(response, name) for name in FITTED)])
 
 
 def refitted(

@@ -97,8 +97,8 @@ def reconstruct_volume(
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
         Runs the slabs, in place of threads of dtomo's own. The volume does not depend on it.
     time_limit : float, optional
-        Seconds after which running slabs come as they are. Those not begun are blank, or
-        coarse in a cone.
+        Seconds after which the run ends. Slabs that are not finished are blank, or coarse in a
+        cone. Those of line sums come as they are.
     callback : callable, optional
         Called with the number of slices finished and their total, at first and after each slab.
     threads : int, optional
@@ -159,9 +159,11 @@ def reconstruct_volume(
         if seen is not None:
             if seen.corrects:
                 store.forget_uncorrected()
-            begun = replace(settings, materials=asked or store.began_binary * 1 or None)
-            shared = share(seen, begun, known_in, cores, clock)
+            if asked is None and store.began_binary:
+                settings = replace(settings, materials=1)
+            shared = share(seen, settings, known_in, cores, clock)
             settings = shared.settings
+            store.expect(len(settings.levels))
         settings = replace(settings, deadline=time.time() + clock())
         cutter = Cutter(slices, geometry, settings, known_in, rays)
         ranges = [range(first, min(first + slab, total)) for first in range(0, total, slab)]

@@ -1,14 +1,14 @@
 """What the reconstruction of a volume reports."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dtomo.calibration import Calibration
 from dtomo.geometry import Geometry
-from dtomo.result import OnDemand, Verdict, remarks, shortfall
+from dtomo.result import OnDemand, Verdict, changed, remarks, shortfall
 from dtomo.sizes import Size
 from dtomo.volume.slab import Coupling
 
@@ -70,6 +70,9 @@ class VolumeResult:
     relative_noise: float | None = None
     grey: NDArray[np.float32] | None = field(default=None, repr=False)
     slice_spacing: float = 1
+
+    def __copy__(self) -> Self:
+        return changed(self)
 
     def __getstate__(self) -> dict[str, Any]:
         grey = vars(self).get("grey")

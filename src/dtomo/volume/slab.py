@@ -152,6 +152,9 @@ def _solve_scans(slab: Slab, inner: range, clock: Clock) -> FinishedSlab:
         if settings.recipe and settings.coupling != "neighbour"
         else _one_by_one(slab, tasks, clock)
     )
+    if clock() <= 0 and not any(each.any() for each in images):
+        blank = [np.zeros(slab.geometry.shape, np.uint8)] * len(inner)
+        return packed(slab.wanted, blank, settings.levels)
     if slab.cone is None:
         images = images[inner.start : inner.stop]
         pairs = zip(inner, images, strict=True)

@@ -25,13 +25,22 @@ class MemoryStore:
         self._shape = shape
         self.residuals = np.full(shape[0], np.nan)  # NaN for a slice that is not finished
         self.gaps = np.full(shape[0], -1)  # readings left out; -1 if none were looked for
+        self.counts = np.zeros(shape[0], int)  # of the materials; 0 if that was not recorded
         self._labels: NDArray[np.uint8] | None = None
+        self._count = 0
         self._open()
 
     @property
     def began_binary(self) -> bool:
-        """Whether slabs were finished with one material, which the rest must then have too."""
-        return self._labels is None and not np.isnan(self.residuals).all()
+        """Whether release 0.2 finished slabs with one material, which the rest must then have."""
+        return self._labels is None and bool(np.any(~np.isnan(self.residuals) & (self.counts == 0)))
+
+    def expect(self, count: int) -> None:
+        """Slabs of another count of materials would not fit the others."""
+        unrecorded = np.flatnonzero(~np.isnan(self.residuals) & (self.counts == 0))
+        self.counts[unrecorded] = max([1, *(self.labels()[at].max() for at in unrecorded)])
+        self.residuals[self.counts != count] = np.nan
+        self._count, self._labels = count, self._labels if count > 1 else None
 
     def labels(self) -> NDArray[np.uint8]:
         return self.volume().view(np.uint8) if self._labels is None else self._labels
@@ -101,6 +110,7 @@ class FolderStore(MemoryStore):
             for slab in finished:
                 self.residuals[slab["start"] : slab["stop"]] = slab["residuals"]
                 self.gaps[slab["start"] : slab["stop"]] = slab.get("left_out", -1)
+                self.counts[slab["start"] : slab["stop"]] = slab.get("materials", 0)
         except (OSError, ValueError, LookupError, TypeError) as error:
             raise InputError(f"{folder} is damaged ({error}). Delete it to start again.") from None
 
@@ -136,6 +146,7 @@ class FolderStore(MemoryStore):
             return
         record = {"start": slab.wanted.start, "stop": slab.wanted.stop, "residuals": slab.residuals}
         record |= {"left_out": slab.gaps} if slab.gaps else {}
+        record |= {"materials": self._count} if self._count else {}
         _save(self._folder / f"slab-{slab.wanted.start}.json", record)
 
 

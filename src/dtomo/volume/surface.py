@@ -15,6 +15,7 @@ _BLOCK_VOXELS, _MARGIN = 2**23, 9  # the second in slices: as far as the filters
 # Of every share from a half, or a vertex would fall on a voxel and triangles collapse.
 _CLEAR = 0.01
 _LEAST_STEP = 0.02  # of the densest level: the grey volume cannot place a smaller one
+_STEEPNESS = 2  # of a voxel's share, against that of the smoothed field
 _KEPT = 0.75  # the share of a voxel that smoothing would have lost
 
 
@@ -68,9 +69,7 @@ class Solid:
         if inside.any():
             if self.grey is not None:
                 shares = self._from_grey(inside, labels, self.grey[start : stop + _MARGIN])
-            # A blur shrinks what is curved. Adding the blur of what it took away undoes that.
-            smooth = _smoothed(shares)
-            shares = smooth + _smoothed(shares - smooth)
+            shares = _rounded(shares)
             none, some = extremes(shares > 0.5)
             shares[inside & ~some], shares[~inside & none] = _KEPT, 1 - _KEPT
         shares = shares[first - start : stop - start]
@@ -93,6 +92,15 @@ class Solid:
         shares = inside.astype(np.float32)
         shares[near] = np.where(clear, found, shares[near])
         return shares
+
+
+def _rounded(shares: Field) -> Field:
+    """A blur shrinks what is curved or thin. So what its surface loses nearby is added again."""
+    field = _smoothed(shares)
+    for _ in range(2):
+        enclosed = np.clip(0.5 + _STEEPNESS * (field - 0.5), 0, 1)
+        field += _smoothed(np.asarray(shares - enclosed, np.float32))
+    return field
 
 
 def _smoothed(values: Field) -> Field:
