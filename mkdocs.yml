@@ -26,7 +26,7 @@ plugins:
 nav:
   - index.md
   - tutorial.md
-  - Scans: [scanners.md, sinograms.md, materials.md, verdicts.md, volumes.md, cones.md]
+  - Scans: [scanners.md, sinograms.md, pipeline.md, materials.md, verdicts.md, measuring.md, volumes.md, cones.md]
   - Line sums:
       [methods.md, anneal.md, two-views.md, counting.md, flow.md, components.md, peeling.md, integer-programs.md]
   - Benchmarking: [comparing.md, suites.md, baselines.md]

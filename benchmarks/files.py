@@ -14,9 +14,14 @@ from scipy import ndimage
 import dtomo
 from benchmarks.measure import peak_bytes, print_header, print_row, processes, timed
 from benchmarks.real_slices import needles, tooth
-from benchmarks.slices import scores
 
 VIEWS, ROWS, CELLS = 2400, 2048, 1024
+
+
+def scores(labels: NDArray[np.uint8], truth: NDArray[np.uint8]) -> list[float]:
+    """Of the object, and of its densest material if it has several."""
+    pairs = [(labels > 0, truth > 0), (labels == labels.max(), truth == truth.max())]
+    return [dtomo.metrics.matthews(*pair) for pair in pairs[: truth.max()]]
 
 
 def centred(labels: NDArray[np.uint8]) -> NDArray[np.uint8]:

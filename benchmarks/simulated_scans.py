@@ -49,13 +49,10 @@ def layered(seed: int, side: int = 512) -> NDArray[np.uint8]:
     return labels * disc(side, 0.95)
 
 
-def scanned(
-    attenuations: NDArray, rng: np.random.Generator, fine: int = 1, angles: NDArray | None = None
-) -> dtomo.Projections:
-    """By some scanner, by default with 8 to 20 views. The object may have `fine` pixels to the
-    image's one."""
+def scanned(attenuations: NDArray, rng: np.random.Generator, fine: int) -> dtomo.Projections:
+    """By some scanner, with 8 to 20 views. The object has `fine` pixels to the image's one."""
     side, views = len(attenuations) // fine, rng.integers(8, 21)
-    angles = np.linspace(0, 180, views, endpoint=False) if angles is None else angles
+    angles = np.linspace(0, 180, views, endpoint=False)
     angles, cells, source = (
         angles + rng.uniform(0, 20),
         int(side * rng.uniform(1.05, 1.4)),
@@ -71,33 +68,13 @@ def scanned(
     return dtomo.Projections(kind((side, side), angles, cells, **fan), rng.normal(readings, noise))
 
 
-def _spread(views: int | None) -> NDArray | None:
-    return np.arange(views) * 180 / views if views else None
-
-
-def even(seed: int, views: int | None = None) -> Case:
+def even(seed: int) -> Case:
     """One to four materials, at least a fifth of the densest apart, with noise of 0.2% to 2%."""
     rng = np.random.default_rng(seed)
     materials, side, fine = 1 + seed % 4, int(rng.choice([128, 192, 256])), int(rng.choice([1, 3]))
     labels = part(side * fine, materials, rng)
     levels = np.cumsum([0, *(0.2 + rng.dirichlet(np.ones(materials)) * (1 - 0.2 * materials))])
-    return scanned(levels[labels], rng, fine, _spread(views)), labels[
-        fine // 2 :: fine, fine // 2 :: fine
-    ]
-
-
-def uneven(seed: int, views: int | None = None) -> Case:
-    """One to three materials that are graded or mottled by 5% to 25%, with blurred edges."""
-    rng = np.random.default_rng(seed)
-    materials, side = 1 + seed % 3, int(rng.choice([128, 192, 256]))
-    labels = part(side, materials, rng)
-    field = ndimage.gaussian_filter(
-        rng.normal(size=labels.shape), side * 10 ** rng.uniform(-2, -0.7)
-    )
-    grey = labels * np.exp(field / field.std() * rng.uniform(0.05, 0.25) / materials**0.5)
-    return scanned(
-        ndimage.gaussian_filter(grey, rng.uniform(0, 1.2)), rng, angles=_spread(views)
-    ), labels
+    return scanned(levels[labels], rng, fine), labels[fine // 2 :: fine, fine // 2 :: fine]
 
 
 def holed_disc(seed: int, arc: int, side: int = 512) -> Case:

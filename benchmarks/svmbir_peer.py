@@ -1,21 +1,11 @@
 """svmbir's grey images. It takes path lengths in pixels, so that the densest comes out near 1."""
 
-import tempfile
-from collections.abc import Iterator
-
 import numpy as np
 from numpy.typing import NDArray
 
 import dtomo
 
 Grey = NDArray[np.float32]
-
-
-def model_based(data: dtomo.Projections) -> Iterator[Grey]:
-    """svmbir, sharper than by default, which scores less."""
-    with tempfile.TemporaryDirectory() as cache:
-        for sharpness in (1, 2.5, 4):
-            yield by_svmbir(data, cache, sharpness=sharpness, num_threads=1)
 
 
 def by_svmbir(data: dtomo.Projections, cache: str, **options: float) -> Grey:

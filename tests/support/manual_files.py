@@ -1,6 +1,8 @@
 """Small simulated stand-ins for the files that the manual's commands read."""
 
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
@@ -11,6 +13,7 @@ import tifffile
 
 import dtomo
 
+SIMULATE = Path(__file__).parents[2] / "examples/simulate.py"
 SIDE, FLAT, DARK = 48, 30_000, 100
 FAN = {"source_distance": 400, "detector_distance": 150}
 NIKON = """[XTekCT]\nName=part\nSrcToObject=400\nSrcToDetector=550\nDetectorPixelSizeX=1.375
@@ -79,7 +82,12 @@ def nikon():
     Path("part.xtekct").write_text(NIKON)
 
 
+def simulated():
+    subprocess.run([sys.executable, SIMULATE, "gear.h5"], check=True)
+
+
 WRITERS = {
+    "gear.h5 --views 12 -o gear.zarr": simulated,
     "tooth.h5": tooth,
     "HAADF.mrc": needle,
     "scan/gear_": gear,

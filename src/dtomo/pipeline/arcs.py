@@ -39,6 +39,9 @@ def over_arc(
         if problem.prior is None
         else problem.prior * np.float32((prior_strength or 1) / court.parameters.relaxing.gain)
     )
+    if court.calibration.offset is None:  # a blurred outline would pull a fitted one down
+        court = replace(court, calibration=replace(court.calibration, offset=scan.air.level))
+        look = court.look(replace(look.response, offset=scan.air.level, tilt=0))
     arc = Arc(replace(problem, prior=lean), court.calibration, rules)
     first = court.response_for(look, court.first_cuts(look)[-1:])
     # Reflections hardly move a calibration, so it comes from the relaxation or from a disc.
@@ -108,6 +111,8 @@ class Arc:
             runs = list(pool.map(run, range(count), rng.spawn(count)))
         costs = np.array([each.cost for each in runs])
         good = np.flatnonzero(costs <= rules.as_good * costs.min())
+        if costs.argmin() % len(outlines) == 0:  # the disc's is the simplest of all
+            good = good[good % len(outlines) == 0]
         image = np.mean([runs[place].image for place in good], axis=0)
         found = Estimate(image, np.mean([runs[place].curve for place in good], axis=0))
         if level:

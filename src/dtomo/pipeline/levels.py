@@ -63,7 +63,7 @@ class Court:
     materials: Materials
     effort: float
     parameters: Parameters
-    patience: int = 1  # times as many steps from the grey image
+    patience: int = 1  # times as many steps from the grey image; its square, for that image itself
 
     @property
     def folds(self) -> list[list[int]]:
@@ -81,7 +81,7 @@ class Court:
         greys = linear.in_folds(
             lambda fold, _: grey_image(fold, grid, self.smoothing, brief), folds
         )
-        grey = smoothed(linear, self.smoothing, brief.steps, greys[0])
+        grey = smoothed(linear, self.smoothing, brief.steps * self.patience**2, greys[0])
         predicted = [
             [response.readings(each, problem.rays) for each in own.sums(problem)] for own in greys
         ]

@@ -27,7 +27,7 @@ def noise_of(scan: Scan) -> float:
     is_air = (views < scan.air.level + CHANCE * scan.air.noise)[:, 1:] & (np.diff(views) != 0)
     air, run = is_air.sum() / len(views), 1
     while run <= min(air / _AIR_RUNS, _RUN**2):
-        found, run = max(found, _in_quiet(views, run)), 2 * run
+        found, run = max(found, _in_quiet(views, run, is_air.mean())), 2 * run
     return min(found, bound)
 
 
@@ -41,14 +41,15 @@ def _unpadded(scan: Scan) -> Scan:
     return Scan(rays, scan.readings[:, kept], scan.weights[:, kept], scan.beyond)
 
 
-def _in_quiet(views: Readings, run: int) -> float:
-    """From the means of so many cells, where those are lowest."""
+def _in_quiet(views: Readings, run: int, air: float) -> float:
+    """From the means of so many cells, where those are lowest. The `air` is its share of them."""
     means = sliding_window_view(views, run, axis=1).mean(axis=2) * math.sqrt(run)
     triples = sliding_window_view(means, 2 * run + 1, axis=1)[..., ::run]
     # Where they do not vary it is padding, or air that was simulated.
     triples = triples[(np.diff(triples) != 0).all(axis=2)]
     levels = triples.sum(axis=1)
-    return deviation(triples[levels <= np.quantile(levels, _QUIET)], 2) if levels.size else 0
+    quiet = min(_QUIET, air / 2)
+    return deviation(triples[levels <= np.quantile(levels, quiet)], 2) if levels.size else 0
 
 
 def roughness(scan: Scan) -> float:
