@@ -31,6 +31,8 @@ OTHERS = [
     "verdicts",
     "meshes",
     "cones",
+    "geometries",
+    "particles",
     "counting",
     "known",
     "confidence",

@@ -14,8 +14,10 @@ from .geometry import ConeBeam as ConeBeam
 from .geometry import FanBeam as FanBeam
 from .geometry import Geometry as Geometry
 from .geometry import Lattice as Lattice
+from .geometry import MatrixGeometry as MatrixGeometry
 from .geometry import ParallelBeam as ParallelBeam
 from .geometry import Strips as Strips
+from .geometry import VectorBeam as VectorBeam
 from .io.cone_format import save as save
 from .io.images import load_image as load_image
 from .io.images import save_image as save_image

@@ -16,7 +16,7 @@ from dtomo._support.materials import Labels, as_labels, lattice_levels, mixed
 from dtomo.errors import InputError
 from dtomo.geometry.beams import Beam
 from dtomo.geometry.directional import Directional
-from dtomo.projections import Projections, differences_of, require_projections
+from dtomo.projections import Projections, differences_of, from_readings, require_projections
 from dtomo.result import Result
 from dtomo.volume.result import VolumeResult
 
@@ -87,7 +87,7 @@ def misfit(result: Result | ArrayLike, data: Projections, ax: "Axes | None" = No
     """For each view, the sum of the absolute differences from the data."""
     require_projections(data)
     if isinstance(result, Result) and result.geometry and "readings" in result.details:
-        used = Projections(result.geometry, result.details["readings"])
+        used = from_readings(result.geometry, result.details["readings"])
         same = getattr(data.geometry, "angles", None) == getattr(used.geometry, "angles", None)
         data = used if same else data  # as they were corrected
     geometry = data.geometry

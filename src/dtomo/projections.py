@@ -1,7 +1,7 @@
 """Line sums together with their geometry."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self, TypeVar
@@ -30,8 +30,8 @@ from dtomo._support.materials import (
 )
 from dtomo.calibration import Calibration
 from dtomo.errors import InputError
-from dtomo.geometry import ConeBeam, Geometry, Lattice, with_views
-from dtomo.geometry.base import Rays, rays_of
+from dtomo.geometry import Geometry, Lattice, with_views
+from dtomo.geometry.base import Rays, is_scanner, rays_of
 from dtomo.geometry.beams import Beam, as_angles, with_fixed_shape
 from dtomo.geometry.conversions import skimage_beam
 from dtomo.geometry.directions import standard_directions
@@ -122,9 +122,9 @@ class Projections:
         incident = real(incident, "The incident intensity", positive=True)
         attenuation = real(attenuation, "The attenuation", positive=True)
         require_geometry(geometry)
-        views, gaps = [], rays_of(geometry).has_gaps
+        views, gaps, dimensions = [], is_scanner(geometry), rays_of(geometry).view_dimensions
         for view, given in enumerate(_as_views(geometry, intensities)):
-            seen = as_numbers(given, f"View {view}", 1, gaps=gaps).astype(np.float64)
+            seen = as_numbers(given, f"View {view}", dimensions, gaps=gaps).astype(np.float64)
             if (dark := seen <= 0).any() and not gaps:
                 raise InputError(
                     f"Intensities must be above 0, but view {view} has {seen[dark][0]:g} "
@@ -159,6 +159,28 @@ class Projections:
             )
         return cls(skimage_beam(len(values), theta, circle, shape), values.T)
 
+    @classmethod
+    def from_astra(
+        cls, sinogram: ArrayLike, proj_geom: Mapping[str, Any], vol_geom: Mapping[str, Any]
+    ) -> Self:
+        """From ASTRA's sinogram and its two geometries, of any beam. It needs no ASTRA.
+
+        The image or volume then lies as ASTRA's would. Views on a circle get a `ParallelBeam`,
+        `FanBeam` or `ConeBeam`, for which the cells may be reversed, and others a `VectorBeam`.
+
+        Examples
+        --------
+        >>> views = {"type": "parallel", "DetectorWidth": 1, "DetectorCount": 2}
+        >>> views["ProjectionAngles"] = [0, 3.14159265 / 2]
+        >>> grid = {"GridRowCount": 2, "GridColCount": 2}
+        >>> data = dtomo.Projections.from_astra([[1, 2], [1, 2]], views, grid)
+        >>> data.geometry.forward([[1, 1], [0, 1]]).round(3).tolist()
+        [[1.0, 2.0], [1.0, 2.0]]
+        """
+        from dtomo.geometry.astra import from_astra
+
+        return cls(*from_astra(sinogram, proj_geom, vol_geom))
+
     def select(self, view_indices: Iterable[int]) -> Self:
         """Only the given views, in the given order. Negative indices count from the end."""
         if not isinstance(view_indices, Iterable):
@@ -191,6 +213,15 @@ def with_notes(data: _P, notes: Iterable[str]) -> _P:
     return data
 
 
+def readings_of(data: Projections) -> NDArray[np.float64]:
+    """A scan's, as the rays that reconstruct it lay them out."""
+    return rays_of(data.geometry).arranged(data.values)
+
+
+def from_readings(geometry: Geometry, readings: NDArray[Any]) -> Projections:
+    return Projections(geometry, rays_of(geometry).as_views(readings))
+
+
 def on_geometry(data: Projections, geometry: Geometry) -> Projections:
     """The same sums on an equal geometry."""
     other = object.__new__(Projections)
@@ -210,9 +241,9 @@ def differences_of(
     """The sums of labels, or a scanner's readings, less the given ones."""
     unit = 1 if calibration is None else levels[-1]  # a calibration is for the densest material
     found = rays_of(data.geometry).project(mixed(labels, [each / unit for each in levels]))
-    found = found if calibration is None else list(calibration.readings(found))
+    found = found if calibration is None else [*map(calibration.readings, found)]
     differences = [have - want for have, want in zip(found, data.values, strict=True)]
-    return list(np.nan_to_num(differences)) if rays_of(data.geometry).has_gaps else differences
+    return [*map(np.nan_to_num, differences)] if is_scanner(data.geometry) else differences
 
 
 def residual_of(
@@ -235,7 +266,7 @@ def project(
     Parameters
     ----------
     image : array_like
-        Of bool, or of 0 and 1, indexed ``[row, column]``. For a cone it is a volume.
+        Of bool, or of 0 and 1, indexed ``[row, column]``. Or a volume, if the geometry is for one.
     geometry : Geometry
     noise : Noise, optional
         Errors to add. The noisy sums are not rounded.
@@ -253,7 +284,7 @@ def project(
     if noise is not None and not isinstance(noise, Noise):
         raise InputError(f"noise must be a Noise, such as Noise(relative=0.02), not {noise!r}.")
     levels = lattice_levels(as_materials(materials))
-    if isinstance(geometry, ConeBeam):
+    if len(geometry.shape) == 3:
         image = native_array(image)
         if (shape := np.shape(image)) != geometry.shape:
             raise InputError(f"The volume must have the shape {geometry.shape}, not {shape}.")
@@ -277,8 +308,8 @@ def require_projections(data: object) -> None:
             f"The data must be Projections, not {type(data).__name__}. They come from "
             "dtomo.project, dtomo.load or dtomo.Projections(geometry, values)."
         )
-    if isinstance(data.geometry, ConeBeam):
-        raise InputError("These are the projections of a cone, which are for reconstruct_volume.")
+    if len(data.geometry.shape) == 3:
+        raise InputError("These are the projections of a volume, which are for reconstruct_volume.")
 
 
 def require_stack(slices: Sequence[Projections]) -> Geometry:
@@ -301,7 +332,7 @@ def require_geometry(geometry: object) -> None:
 
 
 def _as_views(geometry: Geometry, values: Iterable[ArrayLike]) -> list[ArrayLike]:
-    values = native_array(values)
+    values = rays_of(geometry).regrouped(native_array(values))
     if not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
         raise InputError(f"The values must be an array for each view, not {values!r}.")
     # Each is copied as it comes, since a stream may refill one buffer.

@@ -238,7 +238,8 @@ def run_method(method: str | Method, task: Task, tracker: Tracker) -> tuple[Meth
     """Returns the method that had the last word. `auto` has a second try at small problems."""
     chosen = choose_method(method, task)
     stop_reason = run(chosen, task, tracker)
-    if method == "auto" and stop_reason == "stalled" and task.noise is None and task.binary:
+    missed = stop_reason == "stalled" and task.noise is None
+    if method == "auto" and missed and task.binary and len(task.data.geometry.shape) == 2:
         from dtomo.methods.milp import rescue
 
         stop_reason = rescue(replace(task, data=as_lattice(task.data)), tracker) or stop_reason

@@ -15,7 +15,7 @@ from dtomo._support.materials import MaterialsOption, as_materials
 from dtomo._support.sharing import in_order
 from dtomo.calibration import Calibration, as_calibration
 from dtomo.errors import InputError
-from dtomo.geometry import ConeBeam, Geometry
+from dtomo.geometry import Geometry
 from dtomo.lattice.consistency import NoiseOption, resolve_noise
 from dtomo.methods import Method
 from dtomo.methods.base import Task
@@ -53,8 +53,8 @@ class Solver:
 
     def __post_init__(self) -> None:
         require_geometry(self.geometry)
-        if isinstance(self.geometry, ConeBeam):
-            raise InputError("A Solver is for images. A cone is for reconstruct_volume.")
+        if len(self.geometry.shape) == 3:
+            raise InputError("A Solver is for images. A volume is for reconstruct_volume.")
         as_time_limit(self.time_limit)
         as_threads(self.threads)
         blank = Projections(self.geometry, map(np.zeros, self.geometry.line_counts))

@@ -78,12 +78,26 @@ TEST(back_projection_is_the_adjoint) {
   }
 }
 
-TEST(a_cone_keeps_the_mass_and_has_an_adjoint) {
+// Of a volume of 20 × 22 × 19 voxels from 200 away, on a detector that is turned in its plane.
+cone::Layout orbit(double roll) {
+  cone::Layout layout{20, 22, 19, 50, 40, 1, {}};
+  const auto about_middle = [](double row, double column, double slice, double middle) {
+    return std::array{row, column, slice, middle - 9.5 * row - 10.5 * column - 9 * slice};
+  };
+  for (const double angle : angles) {
+    const double cos = std::cos(angle / 57.3), sin = std::sin(angle / 57.3);
+    const double level = std::cos(roll), lean = std::sin(roll);
+    layout.views.push_back({about_middle(-sin * level, cos * level, lean, 0),
+                            about_middle(sin * lean, -cos * lean, level, 0),
+                            about_middle(-cos / 200, -sin / 200, 0, 1), 24.5, 19.5, 0});
+  }
+  return layout;
+}
+
+void check_mass_and_adjoint(const cone::Cone& cone) {
   Random random(6);
   Team team(2);
-  const std::vector<double> centres(angles.size(), 24.5);
-  const cone::Cone cone({20, 22, 19, angles, centres, 50, 40, 1, 19.5, 9.5, 10.5, 9, 200});
-  const int column = cone.lines(0) / cone.cells();
+  const int column = cone.stride();
   auto volume = uniform(20 * 22 * 19, random), back = volume;
   auto given = uniform(angles.size() * cone.lines(0), random), sums = given;
   for (size_t i = 0; i < given.size(); ++i) {
@@ -97,6 +111,10 @@ TEST(a_cone_keeps_the_mass_and_has_an_adjoint) {
     return std::accumulate(values.begin(), values.end(), 0.0);
   };
   CHECK(std::abs(total(sums) / angles.size() / total(volume) - 1) < 0.02);
+}
+
+TEST(a_cone_keeps_the_mass_and_has_an_adjoint) {
+  for (const double roll : {0.0, 0.1, 2.0}) check_mass_and_adjoint(cone::Cone(orbit(roll)));
 }
 
 TEST(each_method_finds_a_ring_from_eight_views) {

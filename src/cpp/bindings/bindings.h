@@ -46,6 +46,11 @@ void require_image(const Array<T>& image, int height, int width) {
   }
 }
 
+template <class T>
+void require_size(const Array<T>& values, int64_t size) {
+  if (values.size() != size) throw py::value_error("the array does not have the right size");
+}
+
 // NumPy's bool is a byte. The Python layer makes sure that it holds 0 or 1.
 inline const uint8_t* bytes(const Array<bool>& image) {
   return reinterpret_cast<const uint8_t*>(image.data());
@@ -90,7 +95,7 @@ void bind_two_views(py::module_& module);
 void bind_peel(py::module_& module);
 void bind_flow(py::module_& module);
 void bind_relax(py::module_& module);
-void bind_beam(py::module_& module);
+void bind_projectors(py::module_& module);
 void bind_grey(py::module_& module);
 void bind_counting(py::module_& module);
 

@@ -5,17 +5,15 @@ namespace dtomo::bindings {
 namespace {
 
 // Changes the image and the multipliers in place.
-template <class Rays>
-void least_variation(const Rays& beam, Array<float> image, Array<float> multipliers,
-                     const Array<float>& sums, const Array<float>& variances,
-                     const std::optional<Array<float>>& costs,
+void least_variation(const relax::Projector& projector, Array<float> image,
+                     Array<float> multipliers, const Array<float>& sums,
+                     const Array<float>& variances, const std::optional<Array<float>>& costs,
                      const std::optional<Array<float>>& prices, const Array<float>& faults,
                      float upper, std::tuple<int, int, float, float, float> given, int threads,
                      const py::function& clock) {
   for (const auto& each : {image, costs.value_or(image), prices.value_or(image)})
-    require_image(each, beam.height(), beam.width());
-  for (const auto& each : {multipliers, sums, variances})
-    require_image(each, beam.views(), beam.lines(0));
+    require_image(each, projector.height(), projector.width());
+  for (const auto& each : {multipliers, sums, variances}) require_size(each, projector.all_lines());
   require_image(faults, faults.shape(0), sums.size());
   const grey::Problem problem{sums.data(),
                               variances.data(),
@@ -30,24 +28,18 @@ void least_variation(const Rays& beam, Array<float> image, Array<float> multipli
   const Checkpoint checkpoint = python_checkpoint(clock().cast<double>(), clock);
   const Released released;
   Team team(threads);
-  grey::minimise(beam, problem, {count, inner, strength, knee, pace}, team, checkpoint);
-}
-
-template <class Rays>
-void bind_for(py::module_& module) {
-  module.def("least_variation", &least_variation<Rays>);
-  module.def("filtered_norm", [](const Rays& beam, float knee) {
-    const Released released;
-    Team team(1);
-    return grey::norm(beam, knee, team);
-  });
+  grey::minimise(projector, problem, {count, inner, strength, knee, pace}, team, checkpoint);
 }
 
 }  // namespace
 
 void bind_grey(py::module_& module) {
-  bind_for<beam::Beam>(module);
-  bind_for<cone::Cone>(module);
+  module.def("least_variation", &least_variation);
+  module.def("filtered_norm", [](const relax::Projector& projector, float knee) {
+    const Released released;
+    Team team(1);
+    return grey::norm(projector, knee, team);
+  });
 }
 
 }  // namespace dtomo::bindings

@@ -52,8 +52,8 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_peel(module);
   bindings::bind_two_views(module);
   bindings::bind_components(module);
+  bindings::bind_projectors(module);
   bindings::bind_relax(module);
-  bindings::bind_beam(module);
   bindings::bind_grey(module);
   bindings::bind_counting(module);
 }

@@ -64,7 +64,7 @@ relax::Stage as_stage(const py::handle& stage, const Level& level) {
           stage.attr("blur").cast<Ends>(),
           stage.attr("gain").cast<Ends>(),
           {0, 0, real("momentum"), stage.attr("sweeps").cast<int>(), true, real("limit"), newton,
-           real("stiffness"), real("ordering")},
+           real("stiffness"), real("ordering"), real("density")},
           wake_period,
           stage.attr("first_wake").cast<int>(),
           across,
@@ -174,10 +174,6 @@ py::class_<Slice> bind_slice(py::module_& module, const char* name, Shape shape)
 void bind_relax(py::module_& module) {
   py::class_<Team>(module, "Team").def(py::init<int>());
 
-  py::class_<relax::Projector>(module, "Projector");
-  py::class_<LatticeProjector, relax::Projector>(module, "LatticeProjector")
-      .def(py::init<const Lattice&>(), py::keep_alive<1, 2>());
-
   bind_slice<Relaxation, bool>(
       module, "Relaxation",
       [](const Relaxation& self) { return std::vector{self.height(), self.width()}; })
@@ -196,7 +192,7 @@ void bind_relax(py::module_& module) {
              self.aim(copied(sums), copied(variances), copied(weights));
            })
       .def("finish", &finish)
-      .def("active_pixels", &Relaxation::active_pixels);
+      .def("active_pixels", [](const Relaxation& self) { return self.active_pixels(); });
 
   bind_opening(module);
 

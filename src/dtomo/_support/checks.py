@@ -65,6 +65,20 @@ def as_shape(shape: Any) -> Shape:
     return height, width
 
 
+def as_sides(shape: Any) -> tuple[int, ...]:
+    """Of an image or a volume."""
+    if not hasattr(shape, "__len__") or len(shape) not in (2, 3):
+        raise InputError(f"A shape is (height, width) or (depth, height, width), not {shape!r}.")
+    *depth, height, width = shape
+    return *(whole(each, "The depth", 1) for each in depth), *as_shape((height, width))
+
+
+def as_flag(value: object, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def first_place(mask: NDArray[np.bool_]) -> tuple[int, ...]:
     return tuple(int(i) for i in np.unravel_index(mask.argmax(), mask.shape))
 
@@ -122,14 +136,14 @@ def as_numbers(values: ArrayLike, name: str, ndim: int, *, gaps: bool = False) -
     return array
 
 
-def as_pixels(values: ArrayLike, name: str, shape: Shape | None = None) -> NDArray[Any]:
+def as_pixels(values: ArrayLike, name: str, shape: tuple[int, ...] | None = None) -> NDArray[Any]:
     """A number for each pixel."""
     if len(claimed := getattr(values, "shape", ())) == 2:
         as_shape(claimed)  # before a mapped file is read
-    array = as_numbers(values, name, 2)
+    array = as_numbers(values, name, len(shape or (0, 0)))
     if shape is not None and array.shape != shape:
         raise InputError(f"{name} must have the shape {shape}, not {array.shape}.")
-    as_shape(array.shape)
+    as_shape(array.shape[-2:])
     return array
 
 

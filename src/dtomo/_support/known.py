@@ -72,4 +72,4 @@ def halved_known(known: Known | None) -> Known | None:
 def name_pixels(mask: NDArray[np.bool_]) -> str:
     places = np.argwhere(mask).tolist()
     more = [f"and {len(places) - _NAMED} more"] * (len(places) > _NAMED)
-    return ", ".join([*(f"({row}, {column})" for row, column in places[:_NAMED]), *more])
+    return ", ".join([*(str(tuple(place)) for place in places[:_NAMED]), *more])

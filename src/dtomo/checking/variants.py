@@ -54,9 +54,10 @@ def as_found(task: Task, state: State) -> Task:
 
 def pushed(task: Task, rng: "np.random.Generator") -> Task:
     """By a smooth random field, so that it begins elsewhere. It is for `brief`."""
+    shape = task.data.geometry.shape
     own = 0 if task.priors is None else (task.priors - 0.5) / _PUSH / 2
-    priors = np.clip(_random_field(task.data.geometry.shape, rng) / 4 + 0.5 + own, 0, 1)
-    return replace(task, priors=priors, seed=int(rng.integers(2**32)))
+    priors = np.clip(_random_field(shape[-2:], rng) / 4 + 0.5 + own, 0, 1)
+    return replace(task, priors=np.broadcast_to(priors, shape), seed=int(rng.integers(2**32)))
 
 
 def noisier(task: Task, rng: "np.random.Generator") -> Task:

@@ -2,6 +2,8 @@
 
 import itertools
 import json
+import math
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,15 +15,14 @@ from dtomo._support.files import check_destination
 from dtomo._support.known import as_known
 from dtomo.cli import scans
 from dtomo.cli.commands import Argument, Option
-from dtomo.cli.inspect_scan import describe_scan
+from dtomo.cli.inspect_scan import chosen_place, describe_scan
 from dtomo.cli.messages import REFUSED, as_flags
 from dtomo.cli.options import Json, KnownFile, Order, refuse
 from dtomo.cli.outputs import check_apart
 from dtomo.geometry import description
-from dtomo.geometry.base import rays_of
+from dtomo.geometry.base import is_scanner, rays_of
 from dtomo.io.images import save_determined
 from dtomo.io.known_pixels import load_known
-from dtomo.io.request import Loaded
 from dtomo.io.sums import load_any
 from dtomo.lattice.advice import advising
 from dtomo.lattice.consistency import (
@@ -36,8 +37,7 @@ from dtomo.lattice.orders import moments_disagree
 from dtomo.lattice.question import Question
 from dtomo.methods.ryser import any_image
 from dtomo.reconstruction import can_meet
-from dtomo.scans.scan import as_scan
-from dtomo.scans.stack import Stack
+from dtomo.scans.radiographs import Radiographs
 
 _LISTED = 20
 _MOST_PRINTED = 10**1000
@@ -77,6 +77,13 @@ def inspect(
     source_distance: scans.Source = None,
     detector_distance: scans.Detector = None,
     cone: scans.Cone = False,
+    centre_row: scans.CentreRow = None,
+    tilt: scans.Tilt = None,
+    curved: scans.Curved = False,
+    laminography: scans.Laminography = None,
+    helix: scans.Helix = None,
+    vectors: scans.Vectors = None,
+    parallel: scans.Parallel = False,
 ) -> None:
     """Say what line sums determine, or what a scan holds and what would be assumed of it.
 
@@ -88,24 +95,19 @@ def inspect(
         {"--output": output},
         {"the sums": sums, "--angles": angles, "--known": known, "an input": loaded.files},
     )
-    place = _place(loaded, slice_index)
-    data = loaded.slices[place : place + 1][0]
-    if as_scan(data) is not None:
+    if is_scanner(loaded.geometry):
         refuse("is for line sums", known=known)
-        found, lines = describe_scan(data, output)
-        depth, totals = len(loaded.slices), np.nansum(data.values, axis=1).tolist()
-        found |= {"slices": depth, "slice": place, "totals": totals, "noisy": True}
-        found |= {"consistent": None, "conflict": None} | found["geometry"]
-        stack = [f"A stack of {depth} slices, of which this is number {place}."] * loaded.is_stack
-        if own := getattr(loaded.slices, "cone", None):
-            found["cone"], size = description(own), "×".join(map(str, own.shape))
-            stack = [f"A cone for {size} voxels. Of its {depth} rows, this is number {place}."]
-        return print(json.dumps(found) if as_json else "\n".join(stack + lines))
+        found, lines = describe_scan(loaded, slice_index, output)
+        return print(json.dumps(found) if as_json else "\n".join(lines))
+    assert not isinstance(loaded.slices, Radiographs)
+    data = loaded.slices[chosen_place(loaded, slice_index)]
+    if len(data.geometry.shape) == 3:
+        refuse("is for an image", output=output, known=known, time_limit=time_limit)
     if output is not None and first_stray(data):
         raise dtomo.InputError("Determined pixels can be drawn only for exact sums.")
-    height, width = data.geometry.shape
+    shape = data.geometry.shape
     if time_limit is None:
-        time_limit = 10 if output is not None or height * width <= 32 * 32 else 0
+        time_limit = 10 if output is not None or math.prod(shape) <= 32 * 32 else 0
     totals = [view.sum().item() for view in data.values]
     report: dict[str, Any] = description(data.geometry)
     report |= {
@@ -114,13 +116,14 @@ def inspect(
         "consistent": None,
         "conflict": None,
     }
-    lines = [f"A {height}×{width} image in {len(totals)} views."]
+    size, noun = "×".join(map(str, shape)), "image" if len(shape) == 2 else "volume"
+    lines = [f"A {size} {noun} in {len(totals)} views."]
     lines += [
         f"  {len(data.values[view])} {rays_of(data.geometry).describe(view)}, total {total:.10g}"
         for view, total in enumerate(totals[:_LISTED])
     ] + [f"  and {len(totals) - _LISTED} more"] * (len(totals) > _LISTED)
     try:
-        with advising([data], can_meet):
+        with advising([data], can_meet) if len(shape) == 2 else nullcontext():
             lines += _findings(
                 data, report, output, time_limit, None if known is None else load_known(known)
             )
@@ -132,23 +135,13 @@ def inspect(
         raise SystemExit(REFUSED)
 
 
-def _place(loaded: Loaded, index: int | None) -> int:
-    """Of a scan's stack, by default the middle."""
-    depth, slices = len(loaded.slices), loaded.slices
-    if not loaded.is_stack and index is not None:
-        raise dtomo.InputError("--slice is for a stack, but these are the sums of one image.")
-    if index is None and (not loaded.is_stack or isinstance(slices, Stack) or as_scan(slices[0])):
-        return depth // 2
-    if index is None or index >= depth:
-        raise dtomo.InputError(f"This is a stack: choose with --slice, from 0 to {depth - 1}.")
-    return index
-
-
 def _findings(
     data: dtomo.Projections, report: dict[str, Any], output: Path | None, seconds: float, given: Any
 ) -> list[str]:
     if resolve_noise(data, None):
         return [f"These are measurements: {first_stray(data)}."]
+    if len(data.geometry.shape) == 3:
+        return ["Each sum fits its line, and all views have one total."]
     data, image, known = as_lattice(data), None, as_known(given, data.geometry.shape)
     check_known(data, known)
     for pair in itertools.combinations(range(len(data.values)), 2):

@@ -7,7 +7,7 @@ MISSED, REFUSED, BROKEN_OFF, INTERRUPTED = 1, 2, 3, 130
 
 _BARE = "pixel_size|detector_spacing|source_distance|detector_distance|time_limit|centre_row"
 _OTHERS = "noise|materials|threshold|effort|order|centre|offset|incident|signal|size|views|slices"
-_OTHERS += "|slab|angles|flat|dark|support|tilt|cone"
+_OTHERS += "|slab|angles|flat|dark|support|tilt|cone|curved|parallel|laminography|helix|vectors"
 
 
 def as_flags(message: str) -> str:
@@ -18,7 +18,7 @@ def as_flags(message: str) -> str:
 
     message = message.replace("Choose the two with data.select.", "Choose the two with --views.")
     message = message.replace(" or use Projections.from_intensities", "").replace("shape=", "size=")
-    message = message.replace("cone=True", "cone=")
+    message = re.sub(r"\b(cone|curved|parallel)=True", r"\1=", message)
     message = re.sub(rf'\b({_BARE}|{_OTHERS})=(?:"?(?P<value>[\w.,+-]*\w)"?)?', flag, message)
     return re.sub(rf"\b({_BARE})\b", flag, message)
 

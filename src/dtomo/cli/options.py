@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 from dtomo.cli.commands import Option, option
 from dtomo.errors import InputError
-from dtomo.geometry.directions import Direction
 from dtomo.noise import Noise
 
 ImageOutput = Annotated[
@@ -44,16 +43,21 @@ def refuse(reason: str, **flags: object) -> None:
             raise InputError(f"--{name.replace('_', '-')} {reason}.")
 
 
-def parse_directions(text: str) -> int | list[Direction]:
+def parse_directions(text: str, dimensions: int = 2) -> int | list[Any]:
     """A count, as in "6", or steps, as in "1,0 0,1 2,-1"."""
     if re.fullmatch(r"\s*-?\d{1,18}\s*", text):
         return int(text)
-    step = r"([+-]?\d{1,18})\s*,\s*([+-]?\d{1,18})"
+    step = r"\s*,\s*".join([r"([+-]?\d{1,18})"] * dimensions)
     if not re.fullmatch(r"[\s,;()\[\]]*", re.sub(step, "", text)):
         raise InputError(
             f"--directions takes a count, or steps dx,dy as in '1,0 0,1 2,-1', not {text!r}."
         )
-    return [(int(dx), int(dy)) for dx, dy in re.findall(step, text)]
+    return [tuple(map(int, each)) for each in re.findall(step, text)]
+
+
+def has_three_steps(text: str) -> bool:
+    """Whether directions are given as dx,dy,dz."""
+    return all(each.count(",") == 2 for each in re.findall(r"[-+\d]+(?:,[-+\d]+)*", text))
 
 
 def parse_noise(text: str) -> Noise:
@@ -105,3 +109,10 @@ def parse_size(text: str) -> tuple[int, int]:
     if not (match := re.fullmatch(r"(\d{1,18})(?:[xX×](\d{1,18}))?", text.strip())):
         raise InputError(f"A size is a side or height x width, as in 200x300, not {text!r}.")
     return int(match[1]), int(match[2] or match[1])
+
+
+def parse_sides(text: str) -> tuple[int, ...]:
+    """Also depth x height x width."""
+    if match := re.fullmatch(r"(\d{1,18})[xX×](\d+[xX×]\d+)", text.strip()):
+        return int(match[1]), *parse_size(match[2])
+    return parse_size(text)

@@ -19,6 +19,7 @@ from dtomo.cli.options import (
     Seed,
     StripsFlag,
     Threshold,
+    has_three_steps,
     parse_directions,
     parse_materials,
     parse_noise,
@@ -36,7 +37,10 @@ def project(
     output: Annotated[
         Path, Option("--output", "-o", help="The JSON file to write, or .npz for a cone.")
     ],
-    directions: Annotated[str | None, Option("--directions", "-d", help=DIRECTIONS_HELP)] = None,
+    directions: Annotated[
+        str | None,
+        Option("--directions", "-d", help=f"{DIRECTIONS_HELP} Through a volume: dx,dy,dz."),
+    ] = None,
     angles: Annotated[str | None, Option(help=f"For a beam, {ANGLES_HELP}")] = None,
     source_distance: scans.Source = None,
     detector_distance: scans.Detector = None,
@@ -60,7 +64,12 @@ def project(
     distances = {"source_distance": source_distance, "detector_distance": detector_distance}
     lengths = distances | {"detector_spacing": detector_spacing, "pixel_size": pixel_size}
     kind: Callable[[Any, Any], dtomo.Geometry] = dtomo.Strips if strips else dtomo.Lattice
-    views: Any = parse_angles(angles) if angles is not None else parse_directions(directions or "")
+    in_depth = cone or bool(directions and has_three_steps(directions))
+    views: Any = (
+        parse_angles(angles)
+        if angles is not None
+        else parse_directions(directions or "", 2 + in_depth)
+    )
     if angles is not None:
         refuse("goes with --directions", strips=strips or None)
         is_fan = cone or any(each is not None for each in distances.values())
@@ -82,18 +91,20 @@ def project(
         source = read_slices(image, threshold, invert)
     else:
         source = [dtomo.load_image(image, threshold=threshold, invert=invert)]
-    if cone and not stack:
-        raise dtomo.InputError(f"--cone is for a volume, and {image} is one image.")
-    for pixels in [np.array([*source])] if cone else source:
+    if in_depth and not stack:
+        raise dtomo.InputError(
+            f"{'--cone' if cone else 'A step dx,dy,dz'} is for a volume, and {image} is one image."
+        )
+    for pixels in [np.array([*source])] if in_depth else source:
         geometry = slices[0].geometry if slices else kind(pixels.shape, views)
         slices.append(dtomo.project(pixels, geometry, level, rng, materials=levels))
-    if stack and not cone:
+    if stack and not in_depth:
         dtomo.save_stack(output, slices)
     else:
         dtomo.save(output, slices[0])
     size, counts = "×".join(map(str, geometry.shape)), geometry.line_counts
     what = f"each of {len(slices)} slices of {size}" if stack else f"a {size} image"
-    what = f"a {size} volume" if cone else what
+    what = f"a {size} volume" if in_depth else what
     print(f"{output}: {sum(counts)} sums in {len(counts)} views of {what}")
     if not any(view.any() for each in slices for view in each.values):
         warn(f"{image} was read as empty. See --threshold and --invert.")

@@ -26,6 +26,7 @@ from dtomo.cli.options import (
 )
 from dtomo.cli.report import report_on
 from dtomo.cli.single import write_image
+from dtomo.geometry.base import is_scanner
 from dtomo.io import images, volumes
 from dtomo.io.known_pixels import load_known
 from dtomo.io.request import Loaded
@@ -38,7 +39,6 @@ from dtomo.methods import Method
 from dtomo.methods.names import NAMES, named, takes_contradictions
 from dtomo.methods.shape_classes import SHAPE_NAMES
 from dtomo.reconstruction import can_meet
-from dtomo.scans.scan import as_scan
 
 _OBJECT, _OUTPUTS = "What is known", "Other outputs"
 _METHOD, _STACKS = "The method", "Volumes"
@@ -130,6 +130,11 @@ def reconstruct(
     cone: scans.Cone = False,
     centre_row: scans.CentreRow = None,
     tilt: scans.Tilt = None,
+    curved: scans.Curved = False,
+    laminography: scans.Laminography = None,
+    helix: scans.Helix = None,
+    vectors: scans.Vectors = None,
+    parallel: scans.Parallel = False,
     attenuation: scans.Attenuation = None,
     hardening: scans.Hardening = None,
     offset: scans.Offset = None,
@@ -201,7 +206,7 @@ def reconstruct(
     if as_unit(unit):
         _check_unit(unit, loaded, has_lengths=pixel_size is not None)
         loaded = replace(loaded, unit=unit)
-    data, is_stack = loaded.slices[0], loaded.is_stack
+    is_stack = loaded.is_stack
     calibration = dtomo.Calibration(attenuation, hardening, offset)
     given: NoiseOption = (
         None if noise is None else "auto" if noise == "auto" else parse_noise(noise)
@@ -239,13 +244,14 @@ def reconstruct(
             "--support": support,
             "--reference": reference,
             "--angles": angles,
+            "--vectors": vectors,
             "an input": loaded.files,
         },
     )
 
     for path in filter(None, (labels, grey)):
         check_destination(path, volumes.SUFFIXES if is_stack else SUFFIXES)
-    if as_scan(data) is None:
+    if not is_scanner(loaded.geometry):
         refuse("is for a sinogram", grey=grey)
 
     if is_stack:
@@ -279,7 +285,7 @@ def reconstruct(
             threads=threads,
             **vars(calibration),
         )
-        with advising([data], can_meet):
+        with advising([data := loaded.first], can_meet):
             if samples:
                 given_method = None if chosen == "auto" else method
                 refuse(
@@ -314,7 +320,7 @@ def _check_unit(unit: str | None, loaded: Loaded, *, has_lengths: bool) -> None:
         raise dtomo.InputError(
             f"The file's lengths are in {loaded.unit}. Omit --unit, or give --pixel-size in {unit}."
         )
-    if getattr(loaded.slices[0].geometry, "pixel_size", 1) == 1:
+    if getattr(loaded.geometry, "pixel_size", 1) == 1:
         raise dtomo.InputError(f"--unit needs a length: give --pixel-size in {unit}.")
 
 
@@ -327,9 +333,12 @@ def _missed(
         return False
     if result.verdict is not None:
         return result.verdict == "inconsistent"
+    from dtomo.volume.sources import line_sums
+
     lenient, materials = takes_contradictions(options["method"]), as_materials(options["materials"])
     noises = (
-        resolve_noise(each, None, lenient=lenient, materials=materials) for each in loaded.slices
+        resolve_noise(each, None, lenient=lenient, materials=materials)
+        for each in line_sums(loaded.slices)
     )
     return not any(noises)
 

@@ -10,13 +10,14 @@ import numpy as np
 
 from dtomo._support.limits import MAX_ANGLES
 from dtomo.cli.commands import option
-from dtomo.cli.options import parse_size
+from dtomo.cli.options import parse_sides
 from dtomo.errors import InputError, located
 from dtomo.geometry.beams import as_angles
 from dtomo.io.request import Request
 
 _FILE, _BEAM, _READINGS = "Reading a scan", "The scanner's geometry", "The scanner's calibration"
 _LENGTHS = "pixel_size", "detector_spacing", "centre", "source_distance", "detector_distance"
+_OTHER_PATHS = "curved", "laminography", "helix", "vectors", "parallel"
 
 ANGLES_HELP = "in degrees: a list as in 0,60,120, start:stop:step as in 0:180:18, or a file."
 Angles = Annotated[str | None, option(_FILE, f"If the file has none, {ANGLES_HELP}")]
@@ -34,7 +35,10 @@ Signal = Annotated[
     ),
 ]
 Size = Annotated[
-    str | None, option(_BEAM, "The image's side, or height x width.  [default: the cells, or more]")
+    str | None,
+    option(
+        _BEAM, "A side, height x width, or depth x height x width.  [default: the cells, or more]"
+    ),
 ]
 PixelSize = Annotated[
     float | None, option(_BEAM, "A pixel's width, in any unit.  [default: 1; in a cone, a cell's]")
@@ -52,7 +56,21 @@ CentreRow = Annotated[
     float | None, option(_BEAM, "For a cone: the row level with the source.  [default: the middle]")
 ]
 Tilt = Annotated[
-    float | None, option(_BEAM, "For a cone: degrees by which the axis leans clockwise.")
+    float | None, option(_BEAM, "For a stack or a cone: degrees by which the axis leans clockwise.")
+]
+Curved = Annotated[bool, option(_BEAM, "The detector's cells are at equal angles.", "--curved")]
+Laminography = Annotated[
+    float | None,
+    option(_BEAM, "Degrees by which the beam points up, out of the plane of rotation."),
+]
+Helix = Annotated[
+    float | None, option(_BEAM, "The length by which source and detector rise in a whole turn.")
+]
+Vectors = Annotated[
+    Path | None, option(_BEAM, "In place of all that: a table of ASTRA's 6 or 12 numbers a view.")
+]
+Parallel = Annotated[
+    bool, option(_BEAM, "With --vectors: the first is the rays' direction.", "--parallel")
 ]
 Attenuation = Annotated[float | None, option(_READINGS, "Per unit of length.  [default: found]")]
 Hardening = Annotated[float | None, option(_READINGS, "Per squared length.  [default: found]")]
@@ -65,11 +83,11 @@ def request_of(flags: Mapping[str, Any]) -> Request:
         raise InputError("Give --flat or --incident, not both.")
     scanner = {
         name: flags[name]
-        for name in (*_LENGTHS, "centre_row", "tilt")
-        if flags.get(name) is not None
+        for name in (*_LENGTHS, "centre_row", "tilt", *_OTHER_PATHS)
+        if flags.get(name) is not None and flags[name] is not False
     }
     if flags["size"] is not None:
-        scanner["shape"] = parse_size(flags["size"])
+        scanner["shape"] = parse_sides(flags["size"])
     return Request(
         order=flags["order"],
         angles=None if flags["angles"] is None else parse_angles(flags["angles"]),

@@ -21,7 +21,7 @@ def write_image(
     loaded: Loaded, output: Path, plot: Path | None, reference: Path | None, **options: Any
 ) -> dtomo.Result:
     """Ctrl-C still writes the best image."""
-    data, truth = loaded.slices[0], None
+    data, truth = loaded.first, None
     if plot is not None:
         check_plot(plot)
     if reference is not None:

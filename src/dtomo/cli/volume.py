@@ -46,7 +46,7 @@ def write_volume(
 
     The result is for the report, and has no voxels."""
     if output.suffix.lower() == ".png":
-        count = len(loaded.slices)
+        count = loaded.depth
         raise dtomo.InputError(
             f"{output}: a PNG cannot hold {count} slices. Give a .tif, or --slices {count // 2}."
         )
@@ -116,7 +116,11 @@ def _reconstruct(
     try:
         with connected(scheduler) as executor, counting_bar("slices") as callback:
             return dtomo.reconstruct_volume(
-                loaded.slices, checkpoint=folder, executor=executor, callback=callback, **options
+                loaded.slices,  # type: ignore[arg-type]
+                checkpoint=folder,
+                executor=executor,
+                callback=callback,
+                **options,
             )
     except dtomo.InputError:
         if is_new and not any(folder.glob("slab-*")):

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,23 +13,44 @@ from dtomo.geometry.beams import FanBeam, ParallelBeam, altered, as_angles
 from dtomo.geometry.cones import ConeBeam, fan_of, with_fan
 from dtomo.geometry.directions import normalised
 from dtomo.geometry.lattice import Lattice
+from dtomo.geometry.matrix import MatrixGeometry, blocks_of, digest_of
 from dtomo.geometry.strips import Strips
+from dtomo.geometry.vectors import VectorBeam
 
-__all__ = ["ConeBeam", "FanBeam", "Geometry", "Lattice", "ParallelBeam", "Strips"]
+__all__ = [
+    "ConeBeam",
+    "FanBeam",
+    "Geometry",
+    "Lattice",
+    "MatrixGeometry",
+    "ParallelBeam",
+    "Strips",
+    "VectorBeam",
+]
 
 TYPES: dict[str, Any] = dict(lattice=Lattice, strips=Strips, parallel=ParallelBeam, fan=FanBeam)  # noqa: C408
-TYPES["cone"] = ConeBeam
+TYPES |= {"cone": ConeBeam, "vectors": VectorBeam, "matrix": MatrixGeometry}
 
 
 def description(geometry: Geometry) -> dict[str, Any]:
-    """What a file says of it."""
+    """For a report or a file. A matrix is only named, by its digest."""
     [name] = (name for name, kind in TYPES.items() if isinstance(geometry, kind))
-    return {"type": name, **arguments(geometry)}
+    digest = {"matrix": digest_of(geometry.matrix)} if isinstance(geometry, MatrixGeometry) else {}
+    return {"type": name, **arguments(geometry), **digest}
 
 
 def with_views(geometry: Any, views: Sequence[int]) -> Any:
     if isinstance(geometry, Lattice | Strips):
         return type(geometry)(geometry.shape, [geometry.directions[view] for view in views])
+    if isinstance(geometry, VectorBeam):
+        return replace(geometry, vectors=tuple(geometry.vectors[view] for view in views))
+    if isinstance(geometry, MatrixGeometry):
+        import scipy.sparse
+
+        if not (blocks := blocks_of(geometry, views)):
+            raise InputError("No view is chosen.")
+        lengths = [each.shape[0] for each in blocks]
+        return MatrixGeometry(geometry.shape, scipy.sparse.vstack(blocks), lengths)
     angles = as_angles([geometry.angles[view] for view in views])
     shifts = geometry.shifts and tuple(geometry.shifts[view] for view in views)
     if isinstance(geometry, ConeBeam):
@@ -41,9 +63,9 @@ def other_views(found: Any, given: Any) -> tuple[list[int], Any]:
     cells = [getattr(each, "detector_count", each.shape) for each in (found, given)]
     if type(found) is not type(given) or cells[0] != cells[1]:
         raise InputError(f"The result is of {found}, but the data of {given}.")
-    if isinstance(given, Lattice | Strips):
-        had = set(map(normalised, found.directions))
-        views = [at for at, each in enumerate(given.directions) if normalised(each) not in had]
+    if not hasattr(given, "angles"):
+        had = set(_identities(found))
+        views = [at for at, each in enumerate(_identities(given)) if each not in had]
         whole = given
     else:
         angles = np.array(given.angles)
@@ -55,3 +77,12 @@ def other_views(found: Any, given: Any) -> tuple[list[int], Any]:
     if not views:
         raise InputError("The result had all of these views. Give it only some, with data.select.")
     return views, with_views(whole, views)
+
+
+def _identities(geometry: Any) -> list[Any]:
+    """What tells each view from the others."""
+    if isinstance(geometry, MatrixGeometry):
+        return [*map(digest_of, blocks_of(geometry, range(len(geometry.views))))]
+    if isinstance(geometry, VectorBeam):
+        return list(geometry.vectors)
+    return [*map(normalised, geometry.directions)]

@@ -8,7 +8,7 @@ import dataclasses
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, Protocol, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +16,9 @@ from numpy.typing import ArrayLike, NDArray
 from dtomo._support.checks import Image, Shape, as_numbers
 from dtomo._support.limits import MAX_SUMS
 from dtomo.errors import InputError
+
+if TYPE_CHECKING:
+    from dtomo.geometry.scan_rays import ScanRays
 
 Views: TypeAlias = Sequence[NDArray[np.float32]]
 
@@ -31,6 +34,25 @@ class Rays(ABC):
     def layout(self) -> tuple[int, ...]:
         """The shape of what `forward` gives."""
         return (sum(self.counts),)
+
+    @property
+    def scanned(self) -> "ScanRays | None":
+        """For a scanner's readings: the rays by which they are reconstructed. None for line
+        sums."""
+        return None
+
+    def arranged(self, views: Sequence[NDArray[Any]]) -> NDArray[np.float64]:
+        """A scan's views as those rays lay them out."""
+        readings = np.array(views, np.float64)
+        return readings.reshape(-1, readings.shape[-1])
+
+    def as_views(self, readings: NDArray[Any]) -> Sequence[NDArray[Any]]:
+        """The inverse."""
+        return list(np.reshape(readings, self.layout))
+
+    def regrouped(self, values: Any) -> Any:
+        """What a user gave, with an item for each view if it has another form that is accepted."""
+        return values
 
     @abstractmethod
     def project(self, image: Image) -> list[NDArray[Any]]:
@@ -54,9 +76,10 @@ class Rays(ABC):
     def accept(self, view: int, values: NDArray[Any]) -> NDArray[Any]:
         """One value for each line of a view, from what a user gave for it."""
         if len(values) != self.counts[view]:
-            height, width = self.shape
+            size = "×".join(map(str, self.shape))
+            noun = "image" if len(self.shape) == 2 else "volume"
             raise InputError(
-                f"View {view} has {len(values)} values, but a {height}×{width} image has "
+                f"View {view} has {len(values)} values, but a {size} {noun} has "
                 f"{self.counts[view]} {self.describe(view)}."
             )
         return values
@@ -74,8 +97,8 @@ class Geometry(ABC):
 
     Attributes
     ----------
-    shape : (int, int)
-        The height and width of the image.
+    shape : tuple of int
+        The height and width of the image, or the depth, height and width of the volume.
     line_counts : tuple of int
         How many lines each view has.
     """
@@ -142,7 +165,20 @@ def rays_of(geometry: _Has[_R]) -> _R:
     return geometry._rays
 
 
+def scan_rays(geometry: Geometry) -> "ScanRays":
+    rays = geometry._rays.scanned
+    assert rays is not None
+    return rays
+
+
+def is_scanner(geometry: Geometry) -> bool:
+    """Whether its values are readings, and not line sums."""
+    return geometry._rays.has_gaps
+
+
 def arguments(geometry: Any) -> dict[str, Any]:
-    """Those that make this geometry, without any that is None."""
+    """Those that make this geometry, without any that is None or False."""
     given = {each.name: getattr(geometry, each.name) for each in dataclasses.fields(geometry)}
-    return {name: value for name, value in given.items() if value is not None}
+    return {
+        name: value for name, value in given.items() if value is not None and value is not False
+    }

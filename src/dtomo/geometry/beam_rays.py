@@ -1,4 +1,4 @@
-"""The cells of a parallel or fan beam, with all lengths in pixels."""
+"""The cells of a parallel or fan beam on a circular orbit."""
 
 import math
 from collections.abc import Sequence
@@ -9,150 +9,83 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo import _core
-from dtomo._support.checks import Image, Shape, as_threads
-from dtomo.errors import InputError
-from dtomo.geometry.base import Rays, Views
-
-_SHORT_ARC_GAP = 100  # degrees
+from dtomo._support.checks import Image
+from dtomo.geometry.scan_rays import ScanRays
+from dtomo.geometry.sights import BEND, CENTRE, CENTRE_ROW, Sights, functions_of, projector_for
 
 
-@dataclass(frozen=True)
-class BeamRays(Rays):
-    shape: Shape
-    angles: tuple[float, ...]
-    cells: int
-    cell: float  # its width at the axis
+@dataclass(frozen=True, kw_only=True)
+class BeamRays(ScanRays):
+    """Unlike other rays, these have true angles and a centre of rotation, which can be
+    corrected."""
+
     centre: float
-    axis: tuple[float, ...]
     source: float  # its distance from the axis
-    pixel_size: float  # in the user's unit
     shifts: tuple[float, ...] = ()  # none, or what each view adds to the centre
-
-    rows: int = 1  # of the detector
     centre_row: float = 0
-
-    estimates_halves = False
-    has_gaps = True
-
-    def __post_init__(self) -> None:
-        vars(self).update(counts=(self.cells,) * len(self.angles))
+    curved: bool = False
 
     @property
-    def layout(self) -> tuple[int, ...]:
-        return len(self.angles) * self.rows, self.cells
-
-    @property
-    def length(self) -> float:
-        """The mean path through a cell whose native sum is 1, in the user's unit."""
-        return self.pixel_size / self.cell
+    def sights(self) -> Sights:
+        turns, sights = np.radians(np.fmod(self.angles, 360)), np.zeros((len(self.angles), 15))
+        cos, sin = np.cos(turns), np.sin(turns)
+        across, down, depth = functions_of(sights).transpose(1, 2, 0)
+        across[:2] = -sin / self.cell, cos / self.cell
+        down[2] = 1 / self.cell
+        depth[:2] = -cos / self.source, -sin / self.source
+        depth[3] = 1
+        sights[:, CENTRE], sights[:, CENTRE_ROW] = self.centres, self.centre_row
+        sights[:, BEND] = self.curved * self.cell / self.source
+        return sights
 
     @cached_property
-    def projector(self) -> _core.Beam:
-        rest = self.cells, self.cell, self.centre, self.axis, self.source, self.shifts
-        return _core.Beam(self.shape[0], self.shape[1], self.angles, *rest)
-
-    def forward(self, image: NDArray[Any], threads: int | None = 1) -> NDArray[np.float64]:
-        lines = self.projector.project(as_rows(image), as_threads(threads))
-        return np.asarray(self.from_lines(lines), np.float64) * self.length
-
-    def back(self, values: NDArray[Any], threads: int | None = 1) -> NDArray[np.float32]:
-        lines = self.to_lines(values * self.length)
-        return self.projector.back_project(lines, as_threads(threads)).reshape(self.shape)
-
-    def to_lines(self, sinogram: NDArray[Any], fill: float = 0) -> NDArray[np.float32]:
-        """As the projector has them. Lines that are no cells get the `fill`."""
-        return np.ascontiguousarray(sinogram, np.float32)
-
-    def from_lines(self, lines: NDArray[Any]) -> NDArray[Any]:
-        return lines
-
-    def by_view(self, sinogram: NDArray[Any]) -> NDArray[Any]:
-        """Indexed [view, row, cell]."""
-        return sinogram.reshape(len(self.angles), -1, self.cells)
-
-    def well_seen(self) -> slice:
-        """Along the image's last axis. Only a cone has ends that some views miss."""
-        return slice(None)
-
-    def binned(self, sinogram: NDArray[Any]) -> NDArray[Any]:
-        """What the detector of the `halved` rays would read."""
-        return pair_means(sinogram)
-
-    def project(self, image: Image) -> list[NDArray[Any]]:
-        return list(self.forward(image))
+    def projector(self) -> Any:
+        return projector_for(self, self.sights)
 
     def select(self, views: Sequence[int]) -> Self:
         shifts = tuple(self.shifts[view] for view in views) if self.shifts else ()
         return replace(self, angles=tuple(self.angles[view] for view in views), shifts=shifts)
+
+    def rescaled(self, shape: Any, axis: tuple[float, ...], scale: float, count: int) -> Self:
+        return replace(
+            self,
+            **self._rescaling(shape, axis, scale, count),
+            source=self.source / scale,
+            centre=(self.centre + 0.5) / count - 0.5,
+            centre_row=(self.centre_row + 0.5) / count - 0.5,
+            shifts=tuple(shift / count for shift in self.shifts),
+        )
 
     @property
     def centres(self) -> NDArray[np.float64]:
         """The cell on which the axis falls, in each view."""
         return np.add(self.centre, self.shifts or np.zeros(len(self.angles)), dtype=np.float64)
 
-    @property
-    def widest_gap(self) -> float:
-        """Between the directions of the views, in degrees."""
-        turns = np.sort(np.array(self.angles) % 180)
-        return float(np.diff(turns, append=turns[0] + 180).max())
+    def fan_angles(self, offsets: Any) -> Any:
+        """From the central ray to those that lie so many cells from the centre, in radians."""
+        angles = np.multiply(offsets, self.cell / self.source)
+        return angles if self.curved else np.arctan(angles)
 
-    @property
-    def short_arc(self) -> bool:
-        """Whether the views leave a gap in which no edge is seen."""
-        return self.widest_gap > _SHORT_ARC_GAP
+    def distances(self, offsets: Any) -> Any:
+        """From the axis to those rays."""
+        if self.source == math.inf:
+            return np.multiply(offsets, self.cell)
+        return self.source * np.sin(np.clip(self.fan_angles(offsets), -math.pi / 2, math.pi / 2))
 
-    @property
+    @cached_property
     def reach(self) -> float:
         """The radius that the detector's longer side covers."""
-        half = (self.cells / 2 + abs(self.centres.mean() - (self.cells - 1) / 2)) * self.cell
-        return float(half / math.hypot(1, half / self.source))
+        return float(
+            self.distances(self.cells / 2 + abs(self.centres.mean() - (self.cells - 1) / 2))
+        )
+
+    @property
+    def far_end(self) -> int:
+        return 0 if self.centre > self.cells / 2 else -1
+
+    def partly_seen(self) -> Image:
+        rows, columns, *_ = np.indices(self.shape, sparse=True)
+        return np.asarray(np.hypot(rows - self.axis[0], columns - self.axis[1]) > self.reach)
 
     def describe(self, view: int) -> str:
         return f"cells at {self.angles[view]:g}°"
-
-    def check_layout(self, shape: tuple[int, ...]) -> None:
-        wanted = len(self.angles), self.cells
-        if shape == wanted:
-            return
-        if shape[0] != wanted[0] == shape[1]:
-            raise InputError(
-                f"The sinogram looks transposed: it has the shape {shape}, and there are "
-                f"{wanted[0]} angles. It needs a row for each angle."
-            )
-        what = "angles" if shape[0] != wanted[0] else "cells on the detector"
-        raise InputError(
-            f"The sinogram has {shape[0]} views of {shape[1]} cells, but there are "
-            f"{wanted[shape[0] == wanted[0]]} {what}."
-        )
-
-    @cached_property
-    def halved(self) -> Self:
-        shape: Any = tuple((side + 1) // 2 for side in self.shape)
-        return replace(
-            self,
-            shape=shape,
-            cells=(self.cells + 1) // 2,
-            centre=(self.centre - 0.5) / 2,
-            rows=(self.rows + 1) // 2,
-            centre_row=(self.centre_row - 0.5) / 2,
-            axis=tuple((at - 0.5) / 2 for at in self.axis),
-            source=self.source / 2,
-            pixel_size=2 * self.pixel_size,
-            shifts=tuple(shift / 2 for shift in self.shifts),
-        )
-
-    def halve(self, sums: Views) -> Views:
-        return list(self.halved.to_lines(self.binned(self.from_lines(np.array(sums))) / 2))
-
-
-def as_rows(image: NDArray[Any]) -> NDArray[np.float32]:
-    """As native code takes an image or a volume. A view, if it is of float32 and contiguous."""
-    return np.ascontiguousarray(image, np.float32).reshape(-1, image.shape[-1])
-
-
-def pair_means(values: NDArray[Any]) -> NDArray[Any]:
-    """Along the second axis."""
-    if values.shape[1] % 2:
-        values = np.hstack([values, values[:, -1:]])
-    return np.asarray((values[:, ::2] + values[:, 1::2]) / 2)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dtomo._support.checks import (
     Shape,
+    as_flag,
     as_numbers,
     as_pixels,
     as_shape,
@@ -156,9 +157,18 @@ class Beam(Scanner):
 
     @cached_property
     def _rays(self) -> BeamRays:
-        detector = self.detector_count, self._cell, self.centre
-        place = self.axis, self._source, self.pixel_size
-        return BeamRays(self.shape, self.angles, *detector, *place, shifts=self.shifts or ())
+        return BeamRays(
+            shape=self.shape,
+            angles=self.angles,
+            cells=self.detector_count,
+            cell=self._cell,
+            axis=self.axis,
+            pixel_size=self.pixel_size,
+            centre=self.centre,
+            source=self._source,
+            shifts=self.shifts or (),
+            curved=getattr(self, "curved", False),
+        )
 
 
 class ParallelBeam(Beam):
@@ -198,7 +208,7 @@ class ParallelBeam(Beam):
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class FanBeam(Beam):
-    """Rays from a point to a flat detector. The other parameters are those of `ParallelBeam`.
+    """Rays from a point to a detector. The other parameters are those of `ParallelBeam`.
 
     Parameters
     ----------
@@ -206,6 +216,8 @@ class FanBeam(Beam):
         From the axis to the source, which at angle `t` lies towards ``(sin t, -cos t)``.
     detector_distance : float
         From the axis to the detector, on the other side.
+    curved : bool
+        Whether the detector curves about the source, with its cells at equal angles.
 
     Examples
     --------
@@ -216,6 +228,7 @@ class FanBeam(Beam):
 
     source_distance: float
     detector_distance: float
+    curved: bool = False
 
     def __init__(
         self,
@@ -230,8 +243,10 @@ class FanBeam(Beam):
         centre: float | None = None,
         axis: Sequence[float] | None = None,
         shifts: ArrayLike | None = None,
+        curved: bool = False,
     ) -> None:
         vars(self).update(
+            curved=as_flag(curved, "curved"),
             source_distance=real(source_distance, "source_distance", positive=True),
             detector_distance=real(detector_distance, "detector_distance"),
         )

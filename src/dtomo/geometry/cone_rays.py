@@ -2,45 +2,30 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo import _core
-from dtomo.geometry.beam_rays import BeamRays, pair_means
+from dtomo.geometry.beam_rays import BeamRays
+from dtomo.geometry.scan_rays import Extent
 
 
 class ConeRays(BeamRays):
-    """Its volumes are indexed [row, column, slice], and so is the `axis`, whose last number is the
-    place of the orbit. Its sinograms have a line for each row of each view."""
+    """The last number of its `axis` is the place of the orbit."""
 
-    @property
-    def length(self) -> float:
-        return self.pixel_size / self.cell**2
+    def extent(self, wanted: range, margin: int) -> Extent:
+        rows = self._rows_that_see(range(wanted.start - margin, wanted.stop + margin))
+        rows = rows or range(first := int(self._rows_on_axis(wanted)[0]), first + 1)
+        seen = self.slices_seen_by(rows)
+        slices = range(min(seen.start, wanted.start), max(seen.stop, wanted.stop))
+        return Extent(slices, rows, range(len(self.angles)))
 
-    @cached_property
-    def projector(self) -> Any:
-        detector = self.cells, self.rows, self.cell, self.centre_row
-        return _core.Cone(self.shape, self.angles, self.centres, *detector, self.axis, self.source)
+    def by_slice(self, totals: NDArray[Any]) -> NDArray[np.float64]:
+        """Each has those of the row that sees its middle."""
+        return np.asarray(totals.sum(axis=0)[self._rows_on_axis(range(self.shape[-1]))], np.float64)
 
-    def to_lines(self, sinogram: NDArray[Any], fill: float = 0) -> NDArray[np.float32]:
-        views, margin = len(self.angles), self.projector.margin
-        lines = np.full((views, self.cells, self.rows + 2 * margin), fill, np.float32)
-        lines[..., margin:-margin] = np.reshape(sinogram, (views, self.rows, -1)).swapaxes(1, 2)
-        return lines.reshape(views, -1)
-
-    def from_lines(self, lines: NDArray[Any]) -> NDArray[Any]:
-        margin = self.projector.margin
-        inner = lines.reshape(len(self.angles), self.cells, -1)[..., margin:-margin]
-        return inner.swapaxes(1, 2).reshape(-1, self.cells)
-
-    def binned(self, sinogram: NDArray[Any]) -> NDArray[Any]:
-        by_view = pair_means(sinogram).reshape(len(self.angles), self.rows, -1)
-        return pair_means(by_view).reshape(-1, by_view.shape[2])
-
-    def rows_that_see(self, slices: range) -> range:
+    def _rows_that_see(self, slices: range) -> range:
         """Within the circle that the image's width spans, or that the detector does."""
         heights = np.outer(
             np.subtract([slices.start, slices.stop], 0.5) - self.axis[2], self._zooms
@@ -49,7 +34,6 @@ class ConeRays(BeamRays):
         return range(*np.clip([math.floor(first), math.ceil(last)], 0, self.rows).tolist())
 
     def slices_seen_by(self, rows: range) -> range:
-        """They may lie beyond the volume's ends."""
         edges = (np.subtract([rows.start, rows.stop], 0.5) - self.centre_row) * self.cell
         heights = self.axis[2] + 0.5 + np.outer(edges, 1 / self._zooms)
         return range(math.floor(heights.min()), math.ceil(heights.max()))
@@ -73,7 +57,7 @@ class ConeRays(BeamRays):
         """Where their middles fall, in rows."""
         return np.asarray(self.centre_row + (np.array(slices) - self.axis[2]) / self.cell)
 
-    def rows_on_axis(self, slices: range) -> NDArray[np.intp]:
+    def _rows_on_axis(self, slices: range) -> NDArray[np.intp]:
         """The nearest to each."""
         places = self.places_on_axis(slices)
         return np.asarray(np.clip(np.rint(places), 0, self.rows - 1), np.intp)

@@ -2,28 +2,28 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtomo._support.checks import as_numbers, finite, whole
+from dtomo._support.checks import finite, whole
 from dtomo.errors import InputError
-from dtomo.geometry.base import Rays, arguments, rays_of
+from dtomo.geometry.base import arguments, rays_of, scan_rays
 from dtomo.geometry.beams import Beam, FanBeam, Scanner, unknowns_of
 from dtomo.geometry.cone_rays import ConeRays
-from dtomo.geometry.tilts import Resampling, turned
+from dtomo.geometry.orbits import Orbit
+from dtomo.geometry.tilts import as_tilt
+from dtomo.geometry.volume_views import VolumeViews, as_shaped
 
 _MOST_RATIO = 24  # between a voxel's shadow and a cell, either way: see cone/kernels.h
-_MOST_TILT = 45  # degrees
-_MOST_VOXELS = 2**30  # that are projected at once
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class ConeBeam(Scanner):
-    """Rays from a point on a circle to a flat detector of square cells.
+    """Rays from a point on a circle to a detector of square cells.
 
     Seen from above it is a `FanBeam`, whose parameters it shares. Volumes are indexed
     ``[slice, row, column]`` and readings ``[angle, row, cell]``, with slices and the detector's
@@ -63,6 +63,7 @@ class ConeBeam(Scanner):
     tilt: float
     axis: tuple[float, float, float]
     shifts: tuple[float, ...] | None
+    curved: bool = False
 
     def __init__(
         self,
@@ -80,6 +81,7 @@ class ConeBeam(Scanner):
         tilt: float = 0,
         axis: Sequence[float] | None = None,
         shifts: ArrayLike | None = None,
+        curved: bool = False,
     ) -> None:
         for name, given in [("shape", shape), ("axis", (0, 0, 0) if axis is None else axis)]:
             if np.shape(np.array(given, object)) != (3,):
@@ -95,6 +97,7 @@ class ConeBeam(Scanner):
             centre=centre,
             axis=None if axis is None else axis[1:],
             shifts=shifts,
+            curved=curved,
         )
         depth, rays = whole(shape[0], "The depth", 1), rays_of(fan)
         corner = math.hypot(
@@ -116,84 +119,25 @@ class ConeBeam(Scanner):
             raise InputError(
                 "The detector and the volume must lie within 45° of the orbit's plane."
             )
-        if abs(tilt := finite(tilt, "The tilt")) > _MOST_TILT:
-            raise InputError(f"The tilt is {tilt:g}°, and must be within ±{_MOST_TILT}°.")
-        own = {"detector_rows": rows, "centre_row": level, "tilt": tilt}
+        own = {"detector_rows": rows, "centre_row": level, "tilt": as_tilt(tilt)}
         vars(self).update(own, **_of_fan(fan, depth, orbit))
 
     def forward(self, volume: ArrayLike, *, threads: int | None = None) -> NDArray[np.float32]:
         """The line integrals of any real volume, indexed ``[angle, row, cell]``."""
-        return self._rays.forward(_checked(volume, "The volume", self.shape), threads)
+        return self._rays.forward(as_shaped(volume, "The volume", self.shape), threads)
 
     def back(self, readings: ArrayLike, *, threads: int | None = None) -> NDArray[np.float32]:
         """The adjoint of `forward`."""
-        return self._rays.back(_checked(readings, "The readings", self._rays.layout), threads)
+        return self._rays.back(as_shaped(readings, "The readings", self._rays.layout), threads)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: each for name, each in vars(self).items() if name != "_rays"}
 
     @cached_property
-    def _rays(self) -> "Detector":
-        return Detector(self)
-
-
-class Detector(Rays):
-    """A cone as users see it: with its tilt, and with the slices first."""
-
-    has_gaps, view_dimensions = True, 2
-
-    def __init__(self, cone: ConeBeam) -> None:
-        self._cone, self._view = cone, (cone.detector_rows, cone.detector_count)
-        self.counts = (math.prod(self._view),) * len(cone.angles)
-        # A level detector that covers the tilted one.
-        level, self._pivot = level_rays(cone), (cone.centre_row, cone.centre)
-        reach = max(self._view) + max(map(abs, self._pivot))
-        self._pad = pad = math.ceil(2 * abs(math.sin(math.radians(cone.tilt))) * reach)
-        level = replace(level, cells=level.cells + 2 * pad, centre=level.centre + pad)
-        self._level = level.part(range(cone.shape[0]), range(-pad, level.rows + pad))
-
-    @property
-    def layout(self) -> tuple[int, ...]:
-        return len(self.counts), *self._view
-
-    def forward(self, volume: NDArray[Any], threads: int | None = 1) -> NDArray[np.float32]:
-        sums = sum(
-            rays.forward(np.moveaxis(volume[at], 0, 2), threads) for at, rays in self._parts()
-        )
-        views = np.asarray(sums, np.float32).reshape(-1, self._level.rows, self._level.cells)
-        return self._tilted.sample(views) if self._pad else views
-
-    def back(self, readings: NDArray[Any], threads: int | None = 1) -> NDArray[np.float32]:
-        views = self._tilted.spread(readings) if self._pad else readings
-        volume = np.empty(self._cone.shape, np.float32)
-        for at, rays in self._parts():
-            volume[at] = np.moveaxis(rays.back(views, threads), 2, 0)
-        return volume
-
-    def project(self, image: NDArray[Any]) -> list[NDArray[Any]]:
-        return list(self.forward(image, None))
-
-    def describe(self, view: int) -> str:
-        return f"cells at {self._cone.angles[view]:g}°"
-
-    def accept(self, view: int, values: NDArray[Any]) -> NDArray[Any]:
-        if values.shape != self._view:
-            raise InputError(
-                f"View {view} has the shape {values.shape}, but the detector {self._view}. "
-                "A cone's readings are indexed [angle, row, cell]."
-            )
-        return values
-
-    def _parts(self) -> list[tuple[slice, ConeRays]]:
-        depth, height, width = self._cone.shape
-        step, rows = max(_MOST_VOXELS // (height * width) - 16, 1), range(self._level.rows)
-        parts = [slice(first, first + step) for first in range(0, depth, step)]
-        return [(at, self._level.part(range(depth)[at], rows)) for at in parts]
-
-    @cached_property
-    def _tilted(self) -> Resampling:
-        places = turned(range(self._view[0]), self._view[1], self._pivot, -self._cone.tilt)
-        return Resampling(places + self._pad, (self._level.rows, self._level.cells))
+    def _rays(self) -> VolumeViews:
+        level = level_rays(self)
+        tilted = scan_rays(Orbit(**arguments(self)).beam()) if self.tilt else level
+        return VolumeViews(tilted, level)
 
 
 def fan_of(cone: ConeBeam) -> Beam:
@@ -224,9 +168,3 @@ def _of_fan(fan: Beam, depth: int, orbit: float) -> dict[str, Any]:
     shared = {each.name: getattr(fan, each.name) for each in fields(fan)}
     own = {"shape": (depth, *fan.shape), "axis": (orbit, *fan.axis), "_unknowns": unknowns_of(fan)}
     return shared | own
-
-
-def _checked(values: ArrayLike, name: str, shape: tuple[int, ...]) -> NDArray[Any]:
-    if (array := as_numbers(values, name, 3)).shape != shape:
-        raise InputError(f"{name} must have the shape {shape}, not {array.shape}.")
-    return array

@@ -1,16 +1,26 @@
 """What lattice lines and strips share: a view for each of some lattice directions."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dtomo import _core
-from dtomo._support.checks import Shape, as_numbers, as_pixels, as_shape, as_threads, native_array
+from dtomo._support.checks import (
+    Shape,
+    as_numbers,
+    as_pixels,
+    as_shape,
+    as_sides,
+    as_threads,
+    native_array,
+)
+from dtomo._support.limits import MAX_PIXELS
 from dtomo.errors import InputError
 from dtomo.geometry.base import Geometry, Rays
 from dtomo.geometry.directions import Direction, as_directions, suffice
@@ -21,9 +31,14 @@ class Directional(Geometry):
     shape: Shape
     directions: tuple[Direction, ...]
 
-    def __init__(self, shape: Sequence[int], directions: int | Iterable[Direction]) -> None:
-        object.__setattr__(self, "shape", as_shape(shape))
-        object.__setattr__(self, "directions", as_directions(directions))
+    _takes_volumes: ClassVar[bool] = False
+
+    def __init__(self, shape: Sequence[int], directions: int | Iterable[Sequence[int]]) -> None:
+        sides = as_sides(shape) if self._takes_volumes else as_shape(shape)
+        if math.prod(sides) > MAX_PIXELS:
+            raise InputError(f"{sides} is too large: the limit is {MAX_PIXELS:,} voxels.")
+        object.__setattr__(self, "shape", sides)
+        object.__setattr__(self, "directions", as_directions(directions, len(sides)))
         self._check_size(sum(self.line_counts))
 
     def forward(self, image: ArrayLike, *, threads: int | None = None) -> list[NDArray[np.float64]]:
@@ -52,17 +67,17 @@ class Directional(Geometry):
 class DirectionalRays(Rays):
     def __init__(self, shape: Shape, directions: tuple[Direction, ...]) -> None:
         self.shape, self.directions = shape, directions
-        self.counts = tuple(self._count(abs(dx), abs(dy)) for dx, dy in directions)
+        self.counts = tuple(self._count(*map(abs, each)) for each in directions)
 
     @cached_property
     def suffice(self) -> bool:  # type: ignore[override]
         return suffice(self.shape, self.directions)
 
     @abstractmethod
-    def _count(self, dx: int, dy: int) -> int: ...
+    def _count(self, *steps: int) -> int: ...
 
-    @abstractmethod
-    def peeler(self) -> "_core.LineRays | _core.StripRays": ...
+    def peeler(self) -> "_core.LineRays | _core.StripRays":
+        raise InputError("Peeling is for an image, and not for a volume.")
 
     @property
     @abstractmethod

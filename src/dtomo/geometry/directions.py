@@ -3,15 +3,18 @@
 import math
 import numbers
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from itertools import product
 from typing import Any, TypeAlias
 
 from dtomo._support.checks import Shape, whole
 from dtomo._support.limits import MAX_DIRECTIONS
 from dtomo.errors import InputError
 
-Direction: TypeAlias = tuple[int, int]
+Direction: TypeAlias = tuple[int, int]  # in a volume it has a third step
 
 _MAX_STEP = 2**30
+_STEPS = {2: "(dx, dy)", 3: "(dx, dy, dz)"}
 
 
 def standard_directions(count: int) -> tuple[Direction, ...]:
@@ -25,10 +28,19 @@ def standard_directions(count: int) -> tuple[Direction, ...]:
     return tuple(directions[:count])
 
 
+def _crystal_directions(count: int) -> tuple[Any, ...]:
+    """In three dimensions, by length: the cube's edges, its faces' diagonals, its own, and so
+    on."""
+    reach = math.ceil(count ** (1 / 3))
+    steps = product(range(reach, -reach - 1, -1), repeat=3)
+    coprime = [each for each in steps if math.gcd(*each) == 1 and each > (0, 0, 0)]
+    return tuple(sorted(coprime, key=lambda each: sum(step**2 for step in each))[:count])
+
+
 def normalised(direction: Direction) -> Direction:
-    """The sign of a direction that orders its lines: dy > 0, or (1, 0)."""
-    dx, dy = direction
-    return (dx, dy) if (dy, dx) > (0, 0) else (-dx, -dy)
+    """The sign of a direction that orders its lines: its last step that is not 0 is above 0."""
+    opposite: Any = tuple(-step for step in direction)
+    return direction if direction[::-1] > opposite[::-1] else opposite
 
 
 def shortfalls(shape: Shape, directions: Sequence[Direction]) -> list[int]:
@@ -41,14 +53,19 @@ def suffice(shape: Shape, directions: Sequence[Direction]) -> bool:
     return min(shortfalls(shape, directions)) <= 0
 
 
-def as_directions(directions: int | Iterable[Direction]) -> tuple[Direction, ...]:
+def as_directions(
+    directions: int | Iterable[Sequence[int]], dimensions: int = 2
+) -> tuple[Direction, ...]:
     """The first so many standard directions, or the given ones, checked."""
     if isinstance(directions, numbers.Integral):
-        return standard_directions(_checked_count(directions))
+        standard = standard_directions if dimensions == 2 else _crystal_directions
+        return standard(_checked_count(directions))
     if isinstance(directions, str) or not isinstance(directions, Iterable):
-        raise InputError(f"Give a number of directions or a list of (dx, dy), not {directions!r}.")
+        raise InputError(
+            f"Give a number of directions or a list of {_STEPS[dimensions]}, not {directions!r}."
+        )
     seen: dict[Direction, Direction] = {}
-    for direction in map(_as_direction, directions):
+    for direction in (_as_direction(each, dimensions) for each in directions):
         if (earlier := seen.get(normalised(direction))) is not None:
             raise InputError(f"{earlier} and {direction} are the same direction; give it once.")
         seen[normalised(direction)] = direction
@@ -63,19 +80,23 @@ def _checked_count(value: object) -> int:
     return count
 
 
-def _as_direction(value: Any) -> Direction:
-    try:
-        dx, dy = (whole(step, "A step") for step in value)
-    except (TypeError, ValueError):
-        raise InputError(f"A direction is two whole numbers (dx, dy), not {value!r}.") from None
-    divisor = math.gcd(dx, dy)
+def _as_direction(value: Any, dimensions: int) -> Any:
+    steps: tuple[int, ...] = ()
+    with suppress(TypeError, ValueError):
+        steps = tuple(whole(step, "A step") for step in value)
+    if len(steps) != dimensions:
+        count = "two" if dimensions == 2 else "three"
+        raise InputError(
+            f"A direction is {count} whole numbers {_STEPS[dimensions]}, not {value!r}."
+        )
+    divisor = math.gcd(*steps)
     if divisor == 0:
-        raise InputError("(0, 0) is not a direction.")
+        raise InputError(f"{steps} is not a direction.")
     if divisor > 1:
         raise InputError(
-            f"The steps of direction {(dx, dy)} are not coprime; "
-            f"use {(dx // divisor, dy // divisor)}."
+            f"The steps of direction {steps} are not coprime; "
+            f"use {tuple(step // divisor for step in steps)}."
         )
-    if max(abs(dx), abs(dy)) > _MAX_STEP:
-        raise InputError(f"Direction {(dx, dy)} is too long: the limit is {_MAX_STEP:,} a step.")
-    return dx, dy
+    if max(map(abs, steps)) > _MAX_STEP:
+        raise InputError(f"Direction {steps} is too long: the limit is {_MAX_STEP:,} a step.")
+    return steps

@@ -13,6 +13,7 @@ from dtomo.errors import InputError
 from dtomo.geometry.base import Views
 from dtomo.geometry.directional import Directional, DirectionalRays
 from dtomo.geometry.directions import normalised
+from dtomo.geometry.volume_lattice import VolumeLatticeRays
 
 _NAMES = {(1, 0): "rows", (0, 1): "columns", (1, 1): "diagonals", (-1, 1): "antidiagonals"}
 
@@ -29,6 +30,9 @@ class Lattice(Directional):
         gives the row sums from the top. Any other is taken with ``dy > 0``, and its lines are
         ordered by ``dy * column - dx * row``.
 
+    A volume has the shape ``(depth, height, width)`` and directions ``(dx, dy, dz)``, and is for
+    `reconstruct_volume`. Its lines are in the order of their first voxels in ``volume.ravel()``.
+
     Examples
     --------
     >>> geometry = dtomo.Lattice((4, 6), 3)
@@ -38,15 +42,17 @@ class Lattice(Directional):
     (4, 6, 9)
     """
 
+    _takes_volumes = True
+
     @cached_property
     def _rays(self) -> "LatticeRays":
-        return LatticeRays(self.shape, self.directions)
+        kind: Any = LatticeRays if len(self.shape) == 2 else VolumeLatticeRays
+        return kind(self.shape, self.directions)  # type: ignore[no-any-return]
 
 
 class LatticeRays(DirectionalRays):
-    estimates_halves = True  # `halve` errs even on exact sums
-
-    def _count(self, dx: int, dy: int) -> int:
+    def _count(self, *steps: int) -> int:
+        dx, dy = steps
         # Every line has one first pixel: a pixel with no other one step behind it.
         height, width = self.shape
         return height * width - max(height - dy, 0) * max(width - dx, 0)
@@ -73,6 +79,10 @@ class LatticeRays(DirectionalRays):
     @cached_property
     def units(self) -> list[int]:
         return [1] * len(self.directions)
+
+    def first_unfit(self, sums: Sequence[NDArray[Any]], most: int) -> tuple[int, int] | None:
+        """A view and its line that cannot hold its sum; or a view whose total differs, and -1."""
+        return self.native.first_unfit(sums, most)
 
     def peeler(self) -> _core.LineRays:
         return _core.LineRays(self.native)

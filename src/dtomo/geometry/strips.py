@@ -32,7 +32,8 @@ class Strips(Directional):
 
 
 class StripRays(DirectionalRays):
-    def _count(self, dx: int, dy: int) -> int:
+    def _count(self, *steps: int) -> int:
+        dx, dy = steps
         return dy * self.shape[1] + dx * self.shape[0]
 
     @cached_property

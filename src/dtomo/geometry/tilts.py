@@ -1,43 +1,55 @@
-"""From a level detector to one that is turned in its plane, and back."""
+"""Views whose axis of rotation leans, turned level."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dtomo._support.checks import finite
+from dtomo.errors import InputError
 
-def turned(rows: range, cells: int, pivot: tuple[float, float], degrees: float) -> NDArray[Any]:
-    """The row and the cell to which each cell of these rows moves, clockwise."""
-    places = np.arange(cells) - pivot[1] + 1j * (np.array(rows)[:, None] - pivot[0])
-    places = places * np.exp(1j * math.radians(degrees))
-    return np.array([places.imag + pivot[0], places.real + pivot[1]])
+Rows: TypeAlias = Callable[[range], NDArray[Any]]  # gives [row, view, cell], with NaN for gaps
+
+_MOST_TILT = 45  # degrees
 
 
-@dataclass(frozen=True)
-class Resampling:
-    """Bilinear, at some places in views of some shape. Beyond their edges, those go on."""
+def as_tilt(given: object) -> float:
+    if abs(tilt := finite(given, "The tilt")) > _MOST_TILT:
+        raise InputError(f"The tilt is {tilt:g}°, and must be within ±{_MOST_TILT}°.")
+    return tilt
 
-    places: NDArray[Any]
-    shape: tuple[int, int]
 
-    def sample(self, views: NDArray[Any]) -> NDArray[np.float32]:
-        flat = views.reshape(len(views), -1)
-        return np.asarray(sum(flat[:, at] * share for at, share in self._corners()), np.float32)
+def levelled(
+    read: Rows, detector: tuple[int, int], pivot: tuple[float, float], tilt: float
+) -> Rows:
+    """By bilinear interpolation. The axis leans clockwise by so many degrees, about that row and
+    cell. What the detector does not cover is NaN."""
+    sizes = np.reshape(detector, (2, 1, 1))
 
-    def spread(self, values: NDArray[Any]) -> NDArray[np.float32]:
-        """The adjoint."""
-        views = np.zeros((len(values), math.prod(self.shape)), np.float32)
-        for at, share in self._corners():
-            for view, own in zip(views, values, strict=True):
-                view += np.bincount(at.ravel(), (own * share).ravel(), len(view))
-        return views.reshape(-1, *self.shape)
+    def read_level(wanted: range) -> NDArray[Any]:
+        offsets = np.arange(detector[1]) - pivot[1] + 1j * (np.array(wanted)[:, None] - pivot[0])
+        offsets = offsets * np.exp(1j * math.radians(tilt))
+        places = np.array([offsets.imag + pivot[0], offsets.real + pivot[1]])
+        inside = np.all(np.abs(places - (sizes - 1) / 2) < sizes / 2, axis=0)
+        first, last = np.clip([places[0].min(), places[0].max() + 1], 0, detector[0] - 1).astype(
+            int
+        )
+        places[0] -= first
+        values = _sampled(read(range(first, last + 1)).swapaxes(0, 1), places)
+        return np.where(inside, values, np.nan).swapaxes(0, 1)
 
-    def _corners(self) -> Iterator[tuple[NDArray[np.intp], NDArray[np.float32]]]:
-        before = np.floor(self.places)
-        for corner in np.ndindex(2, 2):
-            own = before + np.reshape(corner, (2, 1, 1))
-            share = np.prod(1 - np.abs(self.places - own), axis=0, dtype=np.float32)
-            yield np.ravel_multi_index(tuple(own.astype(np.intp)), self.shape, "clip"), share
+    return read_level if tilt else read
+
+
+def _sampled(views: NDArray[Any], places: NDArray[Any]) -> NDArray[np.float32]:
+    """Beyond the views' edges, those go on."""
+    flat, before = views.reshape(len(views), -1), np.floor(places)
+    total: Any = 0
+    for corner in np.ndindex(2, 2):
+        own = before + np.reshape(corner, (2, 1, 1))
+        share = np.prod(1 - np.abs(places - own), axis=0, dtype=np.float32)
+        at = np.ravel_multi_index(tuple(own.astype(np.intp)), views.shape[1:], "clip")
+        total = total + flat[:, at] * share
+    return np.asarray(total, np.float32)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from dtomo._support.checks import Image, as_threads
 from dtomo._support.clock import Clock
 from dtomo._support.known import Known
-from dtomo.geometry.beam_rays import BeamRays
+from dtomo.geometry.scan_rays import ScanRays
 from dtomo.noise import Noise, deviations
 from dtomo.scans.grids import Grid, binning, on_grid, regridded
 from dtomo.scans.merging import along_arc
@@ -36,7 +36,7 @@ class Problem:
     scale: float = 1  # the width of a pixel, in those of the image that is asked for
 
     @property
-    def rays(self) -> BeamRays:
+    def rays(self) -> ScanRays:
         return self.scans[0].rays
 
     @cached_property

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from dtomo import _core
 from dtomo._support.clock import Clock
-from dtomo.geometry.beam_rays import BeamRays
+from dtomo.geometry.scan_rays import ScanRays
 from dtomo.grey.variation import Grey
 from dtomo.scans.filters import Numbers, Readings
 from dtomo.scans.scan import Scan
@@ -116,7 +116,8 @@ class Reflector:
         return Estimate(mean, curve, float(edges * math.sqrt(2 * math.pi)))
 
     def _forward(self, image: Grey) -> Grey:
-        return self._rays.projector.project(image, 1).astype(np.float32) * self._seen
+        sums = self._rays.projector.project(image, 1).reshape(self._seen.shape)
+        return np.asarray(sums * self._seen, np.float32)
 
     def _solve(self, inverse: NDArray[np.float32], sums: Grey) -> Grey:
         spectra = np.ascontiguousarray(np.fft.rfft(sums, self._size).T)
@@ -130,7 +131,7 @@ class Reflector:
         return np.asarray(field / field.std(), np.float32)
 
 
-def _overlaps(rays: BeamRays, chord: float, size: int) -> tuple[Grey, Grey]:
+def _overlaps(rays: ScanRays, chord: float, size: int) -> tuple[Grey, Grey]:
     """At each frequency: the eigenvalues and vectors of how much each two views have in common."""
     turns, frequencies = np.radians(rays.angles), np.fft.rfftfreq(size)[:, None, None]
     length, apart = chord / rays.cell, np.abs(2 * np.sin((turns[:, None] - turns) / 2))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dtomo.geometry.beam_rays import BeamRays
+from dtomo.geometry.scan_rays import ScanRays
 from dtomo.grey.neighbours import blurred
 from dtomo.grey.problem import Field, Problem
 from dtomo.grey.variation import Variation
@@ -51,12 +51,12 @@ class Smoothing:
 @dataclass(frozen=True)
 class Grey:
     images: Field  # for each slice, in attenuations
-    rays: BeamRays
+    rays: ScanRays
 
-    def on(self, rays: BeamRays) -> Field:
+    def on(self, rays: ScanRays) -> Field:
         return regridded(self.images, self.rays, rays)
 
-    def binned(self, rays: BeamRays) -> Field:
+    def binned(self, rays: ScanRays) -> Field:
         """On a coarser grid, with all of its mass."""
         images, ratio = self.images, rays.pixel_size / self.rays.pixel_size
         for doubling in range(round(math.log2(max(ratio, 1)))):

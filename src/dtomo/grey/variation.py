@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from dtomo import _core
 from dtomo._support.checks import Image, as_threads
 from dtomo._support.clock import Clock
-from dtomo.geometry.beam_rays import BeamRays, as_rows
-from dtomo.grey.resizing import LEAST_PIXELS, enlarged
+from dtomo.geometry.lattice import LatticeRays
+from dtomo.geometry.scan_rays import ScanRays, as_rows
+from dtomo.grey.resizing import LEAST_PIXELS
 from dtomo.scans.filters import Readings
 from dtomo.scans.scan import Scan
 
@@ -29,32 +30,18 @@ _KNEE, _PACE = 2.0, 0.9  # see grey/total_variation.h; the knee is in gaps betwe
 
 
 class Variation:
-    """The state of the solver, which goes on from one run to the next, and to a finer level."""
+    """The state of the solver, which goes on from one run to the next."""
 
-    def __init__(
-        self, rays: BeamRays, threads: int | None, clock: Clock, start: Grey | None = None
-    ) -> None:
-        self.image = (
-            np.zeros(rays.shape, np.float32)
-            if start is None
-            else np.array(start, np.float32, order="C")
-        )
-        self.multipliers: Grey = np.zeros((len(rays.angles) * rays.rows, rays.cells), np.float32)
-        self.air: Image | None = None  # on the level of the next run
+    def __init__(self, rays: ScanRays, threads: int | None, clock: Clock) -> None:
+        self.image = np.zeros(rays.shape, np.float32)
+        self.multipliers: Grey = np.zeros(rays.layout, np.float32)
+        self.air: Image | None = None
         self._norm, self._threads, self._clock = _norm(rays), as_threads(threads), clock
 
     def restart(self, image: Grey, air: Image | None) -> None:
         """The next run changes this image in place."""
         self.image, self.air = image, air if air is not None and air.any() else None
         self.multipliers = np.zeros_like(self.multipliers)
-
-    def fit_to(self, rays: BeamRays) -> None:
-        """Those of the same level, or of the next finer one."""
-        if self.image.shape != rays.shape:
-            self.image = enlarged(self.image, rays.shape)
-            halves = rays.halved.by_view(self.multipliers * np.float32(0.5))
-            doubled = halves.repeat(2, axis=1).repeat(2, axis=2)[:, : rays.rows, : rays.cells]
-            self.multipliers = doubled.reshape(-1, rays.cells)
 
     def edge_costs(self) -> Grey:
         lengths = gradients(self.image)
@@ -71,12 +58,10 @@ class Variation:
         count: int,
         *,
         costs: Grey | None = None,
-        upper: float = math.inf,
         faults: NDArray[Any] | None = None,
     ) -> None:
         """Any multiples of the `faults`, which are sinograms, may be added to the sums."""
         rays = scan.rays
-        self.fit_to(rays)
         with np.errstate(divide="ignore"):
             variances = max(weight, 1e-30) / scan.weights
         lines, multipliers = rays.to_lines(sums), rays.to_lines(self.multipliers)
@@ -87,11 +72,33 @@ class Variation:
         faults = np.array([*map(rays.to_lines, () if faults is None else faults)], np.float32)
         faults = faults.reshape(-1, lines.size)
         steps = count, _INNER, _STRENGTH, _knee(rays), _PACE / (self._norm * max(rays.shape[:2]))
-        problem = lines, rays.to_lines(variances, np.inf), *images, faults, upper, steps
+        problem = lines, rays.to_lines(variances, np.inf), *images, faults, math.inf, steps
         _core.least_variation(
             rays.projector, as_rows(self.image), multipliers, *problem, self._threads, self._clock
         )
         self.multipliers = rays.from_lines(multipliers)
+
+
+def smooth_lattice(
+    rays: LatticeRays,
+    image: Grey,
+    sums: NDArray[Any],
+    weight: float,
+    count: int,
+    threads: int | None,
+    clock: Clock,
+) -> None:
+    """The same for line sums, end to end, of an image from 0 to 1. That is changed in place."""
+    lines, side = np.asarray(sums, np.float32), max(rays.shape)
+    spacings = np.repeat([1 / math.hypot(*each) for each in rays.directions], rays.counts)
+    variances, faults = (
+        np.asarray(weight * spacings, np.float32),
+        np.zeros((0, len(lines)), np.float32),
+    )
+    knee = _KNEE * 2 * len(rays.directions) / side
+    steps = count, _INNER, _STRENGTH, knee, _PACE / _core.filtered_norm(rays.projector, knee)
+    problem = lines, variances, None, None, faults, 1, steps
+    _core.least_variation(rays.projector, image, 0 * lines, *problem, as_threads(threads), clock)
 
 
 def _remoteness(scan: Scan) -> Grey:
@@ -106,15 +113,17 @@ def gradients(image: Grey) -> Grey:
     return np.asarray(np.sqrt(sum(each**2 for each in steps)))
 
 
-def _knee(rays: BeamRays) -> float:
+def _knee(rays: ScanRays) -> float:
     """The frequency above which neighbouring views see different things."""
+    if not rays.ordered:
+        return 0
     turns = np.unique(np.round(np.array(rays.angles) % 180, 6))
     gap = np.median(np.diff(turns, append=turns[0] + 180))
     return float(_KNEE * 360 / gap * rays.cell / max(rays.shape[:2]))
 
 
-@lru_cache(256)
-def _norm(rays: BeamRays) -> float:
+@lru_cache(32)
+def _norm(rays: ScanRays) -> float:
     """For each pixel of the side. It is much the same on every level, and cheap on the coarsest."""
     while math.prod(rays.shape[:2]) >= 4 * LEAST_PIXELS or math.prod(rays.shape) > _NORM_VOXELS:
         rays = rays.halved

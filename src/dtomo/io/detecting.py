@@ -12,7 +12,7 @@ from dtomo._support.checks import as_numbers, native_array
 from dtomo._support.files import PathLike, is_path, reading, size_of, zarr_marker
 from dtomo._support.limits import MAX_SUMS_FILE
 from dtomo.errors import InputError, located
-from dtomo.geometry.base import arguments
+from dtomo.geometry.base import arguments, is_scanner
 from dtomo.geometry.beams import Beam, as_angles, unknowns_of
 from dtomo.geometry.cones import ConeBeam, fan_of
 from dtomo.io import arrays, json_format, matlab, mrc, octave, workbook
@@ -31,11 +31,13 @@ from dtomo.io.scanners.variables import find_recording, flattened
 from dtomo.io.scanners.vendors import read_described
 from dtomo.io.tables import read_sums
 from dtomo.io.text import decode, split_lines
+from dtomo.io.vectors import with_vectors
 from dtomo.projections import Projections
-from dtomo.scans.stack import Stack
+from dtomo.scans.radiographs import Radiographs
 
 
 def read_any(path: Any, request: Request) -> Loaded:
+    request = with_vectors(request)
     given = {kind: getattr(request, kind) for kind in ("flat", "dark")}
     named = [file for each in given.values() if is_path(each) for file in listed(each)]
     angles = request.angles
@@ -46,11 +48,13 @@ def read_any(path: Any, request: Request) -> Loaded:
     found = _read(path, request.order, count, named) if is_path(path) else _array_recording(path)
     if isinstance(found, Projections) and isinstance(found.geometry, ConeBeam):
         if not request.for_a_scan and request.views is None and request.slices is None:
-            return Loaded(Stack.of_views(found), True)
+            return Loaded(Radiographs.of(found), True)
         found = _cone_recording(found, found.geometry)
     if not isinstance(found, Recording):
         slices, for_scan = found if isinstance(found, list) else [found], request.for_a_scan
         if not isinstance(beam := slices[0].geometry, Beam) and for_scan:
+            if is_scanner(beam):
+                raise InputError(f"{path} has its whole geometry, so leave out {for_scan}.")
             raise InputError(f"{for_scan} is for a sinogram, and {path} holds line sums.")
         # Only Helsinki's files come with a whole geometry in this format.
         unit = "mm" if isinstance(beam, Beam) and Path(path).suffix.lower() == ".mat" else None

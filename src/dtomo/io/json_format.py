@@ -4,34 +4,48 @@ import dataclasses
 import json
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from dtomo._support.checks import as_numbers, as_sides
 from dtomo._support.files import PathLike, check_destination, writing
 from dtomo.errors import InputError, located
-from dtomo.geometry import TYPES, ConeBeam, Geometry, description
+from dtomo.geometry import (
+    TYPES,
+    ConeBeam,
+    Geometry,
+    Lattice,
+    MatrixGeometry,
+    VectorBeam,
+    description,
+)
+from dtomo.geometry.base import is_scanner, rays_of
 from dtomo.geometry.beams import Beam, altered, unknowns_of
 from dtomo.geometry.cones import fan_of, with_fan
 from dtomo.io.named import Order, from_bare, from_variables
 from dtomo.projections import Projections, require_projections, require_stack
+from dtomo.scans.radiographs import Radiographs
 
 SUFFIXES = (".json",)
 _FORMAT = "dtomo-projections"
 _STACK_FORMAT = "dtomo-projection-stack"
-_VERSION = 2  # written only where the first has no way to say it
+_VERSION = 3  # each is written only where those before have no way to say it
+_OPTIONAL = "shifts", "curved", "parallel"
+_WEIGHTS = "starts", "columns", "weights"  # of a matrix, by rows
 
 
 def save(path: PathLike, data: Projections) -> None:
-    require_projections(data)
+    if not (isinstance(data, Projections) and is_new(data.geometry)):
+        require_projections(data)
     _write(path, _FORMAT, [data], "values", _listed(data))
 
 
 def save_stack(path: PathLike, slices: Sequence[Projections]) -> None:
     """Writes the projections of a volume's slices to a ``.json`` file, for `load_stack`."""
-    if getattr(slices, "cone", None) is not None:
+    if isinstance(slices, Radiographs) or getattr(slices, "whole", None):
         raise InputError("These are a cone's rows. Read it with load, and write it with save.")
     require_stack(slices)
     items = (_listed(slices[place]) for place in range(len(slices)))
@@ -65,11 +79,27 @@ def parse(text: str, order: Order) -> Projections | list[Projections]:
     return slices
 
 
-def geometry_in(text: str, kind: str, latest: int) -> Geometry:
-    """From the header of another of dtomo's formats."""
+def geometry_in(text: str, kind: str, latest: int, arrays: Mapping[str, Any]) -> Geometry:
+    """From the header of another of dtomo's formats, whose `arrays` may have a matrix."""
     if not isinstance(document := _parse(text), dict):
         raise InputError("Its header is no JSON object.")
+    if isinstance(given := document.get("geometry"), dict) and "matrix" in given:
+        given["matrix"] = dict(arrays)
     return _header(document, (kind,), latest)[1]
+
+
+def is_new(geometry: Geometry) -> bool:
+    """Whether the formats' older versions lack it."""
+    in_depth = isinstance(geometry, Lattice) and len(geometry.shape) == 3
+    curved = getattr(geometry, "curved", False)
+    return in_depth or curved or isinstance(geometry, VectorBeam | MatrixGeometry)
+
+
+def matrix_arrays(geometry: Geometry) -> dict[str, Any]:
+    if not isinstance(geometry, MatrixGeometry):
+        return {}
+    matrix = geometry.matrix
+    return dict(zip(_WEIGHTS, (matrix.indptr, matrix.indices, matrix.data), strict=True))
 
 
 def described(geometry: Geometry) -> dict[str, Any]:
@@ -95,9 +125,16 @@ def _listed(data: Projections) -> list[Any]:
 
 def _projections(geometry: Geometry, values: Any) -> Projections:
     with suppress(TypeError):  # Projections names what is no list
-        if isinstance(geometry, Beam):
-            values = [[math.nan if each is None else each for each in view] for view in values]
+        if is_scanner(geometry):
+            values = _with_gaps(values, rays_of(geometry).view_dimensions)
     return Projections(geometry, values)
+
+
+def _with_gaps(values: Any, depth: int) -> Any:
+    """A null is a missing reading."""
+    if depth:
+        return [_with_gaps(each, depth - 1) for each in values]
+    return [math.nan if each is None else each for each in values]
 
 
 def _write(
@@ -107,7 +144,10 @@ def _write(
     geometry, version = described(beam := slices[0].geometry), 1
     if isinstance(beam, Beam):
         gaps = (np.isnan(slices[place].values).any() for place in range(len(slices)))
-        version = _VERSION if beam.shifts or any(gaps) else 1
+        version = 2 if beam.shifts or any(gaps) else 1
+    version = _VERSION if is_new(beam) else version
+    if arrays := matrix_arrays(beam):
+        geometry["matrix"] = {name: each.tolist() for name, each in arrays.items()}
     header = {"format": kind, "version": version, "geometry": geometry}
     fields = "".join(f'  "{name}": {json.dumps(value)},\n' for name, value in header.items())
     with writing(check_destination(path, SUFFIXES)) as file:
@@ -164,10 +204,29 @@ def _geometry(given: dict[str, Any]) -> Geometry:
             f'The geometry has the type "{name}"; this dtomo knows {", ".join(TYPES)}.'
         )
     keys = [each.name for each in dataclasses.fields(TYPES[name])]
-    if missing := [key for key in keys if key not in given and key != "shifts"]:
+    optional = *_OPTIONAL, *["detector_rows"] * (name == "vectors")
+    if missing := [key for key in keys if key not in given and key not in optional]:
         raise InputError(f'"{missing[0]}" is missing.')
-    geometry: Geometry = TYPES[name](**{key: given.get(key) for key in keys})
+    if name == "matrix":
+        given["matrix"] = _matrix(
+            _field(given, "matrix", dict), math.prod(as_sides(given["shape"]))
+        )
+    geometry: Geometry = TYPES[name](**{key: given[key] for key in keys if key in given})
     guesses = [*map(str, _field(given, "guessed", list))] if "guessed" in given else []
     if isinstance(geometry, ConeBeam):
         return with_fan(geometry, altered(fan_of(geometry), guesses))
     return altered(geometry, guesses) if isinstance(geometry, Beam) else geometry
+
+
+def _matrix(given: dict[str, Any], pixels: int) -> Any:
+    import scipy.sparse
+
+    if missing := [key for key in _WEIGHTS if key not in given]:
+        raise InputError(f'The matrix lacks "{missing[0]}".')
+    starts, columns, weights = (as_numbers(given[key], f'"{key}"', 1) for key in _WEIGHTS)
+    if starts.dtype.kind != "i" or columns.dtype.kind != "i":
+        raise InputError('The matrix needs whole numbers as its "starts" and "columns".')
+    try:
+        return scipy.sparse.csr_array((weights, columns, starts), (len(starts) - 1, pixels))
+    except ValueError as error:
+        raise InputError(f"The matrix is damaged: {error}.") from None

@@ -5,8 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dtomo._support.files import PathLike
-from dtomo.io.scanners.choices import Choice, chosen_slices, chosen_views
+from dtomo.errors import InputError
+from dtomo.geometry.base import Geometry, is_scanner
+from dtomo.io.scanners.choices import Choice, chosen_slices, chosen_views, nominal_angles
 from dtomo.projections import Projections
+from dtomo.scans.radiographs import Radiographs
 
 
 @dataclass(frozen=True)
@@ -35,19 +38,37 @@ class Request:
 
 @dataclass(frozen=True)
 class Loaded:
-    slices: Sequence[Projections]
+    slices: Sequence[Projections] | Radiographs  # a volume's whole projections make a list of one
     is_stack: bool
     files: list[PathLike] = field(default_factory=list)  # that are read besides the one named
     unit: str | None = None  # of the geometry's lengths
 
+    @property
+    def geometry(self) -> Geometry:
+        return (self.slices if isinstance(self.slices, Radiographs) else self.slices[0]).geometry
+
+    @property
+    def first(self) -> Projections:
+        assert not isinstance(self.slices, Radiographs)
+        return self.slices[0]
+
+    @property
+    def depth(self) -> int:
+        shape: tuple[int, ...] = self.geometry.shape
+        return shape[0] if len(shape) == 3 else len(self.slices)
+
 
 def chosen(found: Projections | list[Projections], request: Request) -> Loaded:
     slices, is_stack = (found, True) if isinstance(found, list) else ([found], False)
+    if (in_depth := len(slices[0].geometry.shape) == 3) and request.slices is not None:
+        raise InputError("These views cross all of the volume, so leave out slices=.")
     rows = chosen_slices(request.slices, len(slices))
     slices = [slices[row] for row in ([rows] if isinstance(rows, int) else rows)]
     if request.views is not None:
-        views = chosen_views(
-            request.views, len(slices[0].values), getattr(slices[0].geometry, "angles", None)
+        count, geometry = len(slices[0].values), slices[0].geometry
+        angles = getattr(
+            geometry, "angles", nominal_angles(count) if is_scanner(geometry) else None
         )
+        views = chosen_views(request.views, count, angles)
         slices = [each.select(views) for each in slices]
-    return Loaded(slices, is_stack and not isinstance(rows, int))
+    return Loaded(slices, in_depth or (is_stack and not isinstance(rows, int)))

@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 from dtomo._support.files import PathLike, is_path, reading, size_of
 from dtomo._support.limits import MAX_SUMS_FILE
 from dtomo.errors import InputError
+from dtomo.geometry import ConeBeam
 from dtomo.io import json_format
 from dtomo.io.named import Order
 from dtomo.io.request import Loaded, Request, chosen
 from dtomo.io.scanners.choices import Choice
 from dtomo.io.text import decode
 from dtomo.projections import Projections
+from dtomo.scans.radiographs import Radiographs
 from dtomo.scans.stack import Stack
 
 _OWN = re.compile(rb'\{\s*"format": "dtomo-')
@@ -57,7 +59,8 @@ def load(
     signal : {"counts", "integrals", "bright", "negated"}, optional
         What the numbers are. By default the flats or the data tell.
     scanner : dict, optional
-        Parameters of the beam that the file lacks, or has wrong.
+        Parameters of the beam that the file lacks, or has wrong. Also ``laminography`` and
+        ``helix``, or ``vectors`` as an array or a path; those give a `VectorBeam`.
     cone : bool
         Whether a stack is that of a `ConeBeam`, which is then read whole. Nikon's, SkyScan's and
         dtomo's own files say so themselves.
@@ -72,9 +75,9 @@ def load(
     found = load_any(
         path, Request(order, angles, views, slices, flat, dark, signal, scanner or {}, cone)
     )
-    if isinstance(found.slices, Stack) and found.slices.cone:
+    if isinstance(found.slices, Radiographs):
         return found.slices.views()
-    if found.is_stack and (slices is None or len(found.slices) > 1):
+    if found.is_stack and len(found.geometry.shape) == 2 and (slices is None or found.depth > 1):
         source = path if is_path(path) else "The array"
         raise InputError(
             f"{source} holds a stack of {len(found.slices)} slices; read it with load_stack, or "
@@ -100,11 +103,14 @@ def load_stack(
 
     The options are those of `load`. A scanner's file is read as its slices are used; any other
     gives a list. A cone gives its detector's rows, for `reconstruct_volume` to take as they come.
+    Other geometries in three dimensions give a list of one.
     The chosen views of an array are copied at once, unless they take over 1 GiB and are not in
     memory, as those of zarr or Dask.
     """
     request = Request(order, angles, views, slices, flat, dark, signal, scanner or {}, cone)
-    return load_any(path, request).slices
+    if not isinstance(found := load_any(path, request).slices, Radiographs):
+        return found
+    return Stack.of_rows(found) if isinstance(found.geometry, ConeBeam) else [found.views()]
 
 
 def load_any(path: Any, request: Request) -> Loaded:

@@ -137,7 +137,7 @@ def conflict_error(
 
 def _check_sums(data: Projections, most: int) -> None:
     lattice = lattice_rays(data)
-    if (unfit := lattice.native.first_unfit(data.values, min(most, 2**32))) is None:
+    if (unfit := lattice.first_unfit(data.values, min(most, 2**32))) is None:
         return
     view, line = unfit
     if line >= 0:

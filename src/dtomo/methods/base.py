@@ -48,6 +48,10 @@ class Task:
         return self.instead or as_scan(self.data)
 
     @property
+    def views(self) -> int:
+        return len(self.scan.rays.angles if self.scan else self.data.values)
+
+    @property
     def binary(self) -> bool:
         """Whether lattice sums count pixels of one material."""
         return lattice_levels(self.materials) == (1,)
@@ -189,8 +193,12 @@ class Method(ABC):
             if isinstance(task.materials, tuple) and own not in (None, task.materials[-1]):
                 raise InputError("Give the materials' attenuations or the calibration's, not both.")
         elif task.calibration is not None:
-            raise InputError("A calibration is for a sinogram, of a ParallelBeam or a FanBeam.")
-        if (views := len(task.data.values)) < self._min_views:
+            raise InputError("A calibration is for a sinogram, and not for line sums.")
+        elif len(task.data.geometry.shape) == 3 and not (self._takes_beams and task.binary):
+            raise InputError(
+                "A lattice in three dimensions takes one material, and anneal, sirt or dart."
+            )
+        if (views := task.views) < self._min_views:
             raise InputError(
                 f"Method {self.name!r} needs at least {self._min_views} views, not {views}."
             )

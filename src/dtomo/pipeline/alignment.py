@@ -87,7 +87,8 @@ class Aligner:
         [scan] = self.problem.scans
         readings = scan.readings - pose.offsets[:, None]
         rays = replace(
-            scan.rays, shifts=tuple((scan.rays.centres - scan.rays.centre + pose.moves).tolist())
+            scan.circular,
+            shifts=tuple((scan.circular.centres - scan.circular.centre + pose.moves).tolist()),
         )
         return self.problem.with_scans([replace(scan, rays=rays, readings=readings)])
 
@@ -97,10 +98,10 @@ class Aligner:
         if self.air.cut.any() or not any(free[:2]):
             return Pose(none, none)
         excess = np.maximum(scan.filled - 2 * self.air.noise, np.finfo(float).tiny)
-        masses, terms = centres_of_mass(excess) - scan.rays.centres, waves(scan.rays)
-        fit, reach = least_squares(terms, masses), scan.rays.cells / self.search.coarse_side / 2
+        masses, terms = centres_of_mass(excess) - scan.circular.centres, waves(scan.circular)
+        fit, reach = least_squares(terms, masses), scan.circular.cells / self.search.coarse_side / 2
         left = masses - terms @ fit
-        moves = fit[0] * (abs(fit[0]) > reach * max(2 * centre_error(scan.rays), 1)) + left * (
+        moves = fit[0] * (abs(fit[0]) > reach * max(2 * centre_error(scan.circular), 1)) + left * (
             free.drift and np.abs(left).max() > reach
         )
         return Pose(moves, none)
@@ -131,7 +132,7 @@ class Aligner:
     def gains(self, centre: float, gain: float) -> bool:
         """Whether the views are predicted better with this centre than with the scan's."""
         still = self.start(Freedoms())
-        moved = still._replace(moves=still.moves + centre - self.scan.rays.centre)
+        moved = still._replace(moves=still.moves + centre - self.scan.circular.centre)
         return self.prefers(moved, still, gain)
 
     def _errors(self, pose: Pose, side: int) -> Iterator[float]:
@@ -144,7 +145,7 @@ class Aligner:
 
     def _on_grid(self, pose: Pose, free: Freedoms, grid: Grid, rounds: int) -> Pose:
         rays, unit = self.problem.on(grid).rays, np.float32(self.smoothing.unit)
-        count, (shifts, offsets) = binning(self.scan.rays, grid), self._terms(free)
+        count, (shifts, offsets) = binning(self.scan.circular, grid), self._terms(free)
         image = pose.grey.on(rays)[0] / unit if pose.grey else np.zeros(rays.shape, np.float32)
         variation = Variation(rays, 1, self.clock)
         for done in range(rounds):
@@ -163,7 +164,7 @@ class Aligner:
             costs = variation.edge_costs() if scan.cut and image.any() else None
             variation.run(scan, sums / pixel, weight, self.rules.steps, costs=costs, faults=faults)
             # What the multipliers do not account for of the misfit is the faults'.
-            misfits = unit * scan.rays.forward(image) - sums
+            misfits = unit * scan.circular.forward(image) - sums
             roots = np.sqrt(scan.weights)
             left = misfits * roots - weight * pixel * variation.multipliers / np.where(
                 roots, roots, 1
@@ -186,7 +187,7 @@ class Aligner:
     def _terms(self, free: Freedoms) -> tuple[Readings, Readings]:
         """What each unknown adds to each view's place, and to its offset."""
         count, unknown = len(self.views), np.isnan(self.air.levels[self.views])
-        drifts = beside(waves(self.problem.rays)).T[: count * free.drift]
+        drifts = beside(waves(self.problem.scans[0].circular)).T[: count * free.drift]
         shifts = np.vstack([np.ones((int(free.centre or free.drift), count)), drifts])
         # With no air at all, only the offsets' mean is held.
         offsets = beside(np.ones((count, 1))).T if unknown.all() else np.eye(count)[unknown]
@@ -197,17 +198,19 @@ def align(aligner: Aligner, *, drifts: bool, rough: bool = False) -> Alignment:
     """A `rough` centre has no claim to stay."""
     scan, air, rules = aligner.scan, aligner.air, aligner.rules
     # In a parallel beam the masses need no model of the object.
-    masses = None if air.cut.any() or scan.rays.source < math.inf else weigh(scan, air)
+    masses = None if air.cut.any() or scan.circular.source < math.inf else weigh(scan, air)
     if masses is not None and masses.steady:
-        centre = _from_masses(aligner, masses) if masses.off else scan.rays.centre
+        centre = _from_masses(aligner, masses) if masses.off else scan.circular.centre
         return Alignment(centre, None, air.flicker)
-    drifts &= beside(waves(aligner.problem.rays)).shape[1] > 1
+    drifts &= beside(waves(aligner.problem.scans[0].circular)).shape[1] > 1
     unseen = np.isnan(air.levels)
     free = Freedoms(
         True, drifts, bool(unseen.mean() > 0.5 or (unseen.any() and air.flicker is not None))
     )
     free, pose = _earned(aligner, free, rough)
-    centre = scan.rays.centre + float(least_squares(waves(aligner.problem.rays), pose.moves)[0])
+    centre = scan.circular.centre + float(
+        least_squares(waves(aligner.problem.scans[0].circular), pose.moves)[0]
+    )
     if free.centre and masses is not None and not free.drift and masses.scatter < 0.5:
         centre = _from_masses(aligner, masses)
     elif not free.centre and masses is not None and masses.off:  # in much noise a fit only creeps
@@ -218,16 +221,16 @@ def align(aligner: Aligner, *, drifts: bool, rough: bool = False) -> Alignment:
     moves, offsets = _for_all(aligner, pose, free)
     if not free.drift:
         return Alignment(centre, None, offsets)
-    error = rules.least_move * aligner.frame.with_side(rules.side).scale / scan.rays.cell
-    (moved, *_), drift = split(waves(scan.rays), moves, error)
-    return Alignment(scan.rays.centre + moved * (abs(moved) > 2 * error), drift, offsets)
+    error = rules.least_move * aligner.frame.with_side(rules.side).scale / scan.circular.cell
+    (moved, *_), drift = split(waves(scan.circular), moves, error)
+    return Alignment(scan.circular.centre + moved * (abs(moved) > 2 * error), drift, offsets)
 
 
 def _from_masses(aligner: Aligner, masses: Masses) -> float:
     """Their centre is the more precise. But hardening or an uneven background biases it, and the
     image then moves away."""
     still = aligner.start(Freedoms())
-    start = still._replace(moves=still.moves + masses.centre - aligner.scan.rays.centre)
+    start = still._replace(moves=still.moves + masses.centre - aligner.scan.circular.centre)
     pose = aligner.fitted(Freedoms(centre=True), aligner.rules.side, start)
     moved = float(np.mean(pose.moves - start.moves))
     biased = abs(moved) > EXACT_CENTRE and aligner.prefers(pose, start, aligner.rules.centre_gain)
@@ -256,7 +259,7 @@ def _earned(aligner: Aligner, free: Freedoms, rough: bool) -> tuple[Freedoms, Po
 
 
 def _sizeable(aligner: Aligner, pose: Pose, side: float) -> set[str]:
-    rays, least = aligner.problem.rays, aligner.rules.least_move
+    rays, least = aligner.problem.scans[0].circular, aligner.rules.least_move
     pixel = aligner.frame.with_side(side).scale / rays.cell
     fit = least_squares(waves(rays), pose.moves)
     sizes = {
@@ -270,7 +273,11 @@ def _sizeable(aligner: Aligner, pose: Pose, side: float) -> set[str]:
 def _without(aligner: Aligner, pose: Pose, name: str) -> Pose:
     if name == "offsets":
         return pose._replace(offsets=0 * pose.offsets)
-    centre = least_squares(waves(aligner.problem.rays), pose.moves)[0] if name == "drift" else 0
+    centre = (
+        least_squares(waves(aligner.problem.scans[0].circular), pose.moves)[0]
+        if name == "drift"
+        else 0
+    )
     return pose._replace(moves=np.full_like(pose.moves, centre))
 
 
@@ -282,12 +289,13 @@ def _for_all(aligner: Aligner, pose: Pose, free: Freedoms) -> tuple[Numbers, Num
     grid, excess = aligner.frame.with_side(aligner.rules.side), air.excess(scan.readings)
     for reach in [aligner.rules.side // 4, 2, 2] if len(aligner.views) < count else ():
         rays = replace(
-            scan.rays, shifts=tuple((scan.rays.centres - scan.rays.centre + moves).tolist())
+            scan.circular,
+            shifts=tuple((scan.circular.centres - scan.circular.centre + moves).tolist()),
         )
         own = aligner.problem.with_scans([replace(scan, rays=rays, readings=excess)]).on(grid)
         [model], readings = pose.grey.sums(own), own.scans[0].filled
         lag = lags(readings, model, max(min(reach, own.rays.cells // 4), 1))[0]
-        moves += free.drift * binning(scan.rays, grid) * lag
+        moves += free.drift * binning(scan.circular, grid) * lag
         offsets = np.median(readings - model, axis=1) * np.isnan(air.levels)
     moves[aligner.views], offsets[aligner.views] = pose.moves, pose.offsets
     if not free.offsets:

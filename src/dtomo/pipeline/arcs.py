@@ -10,6 +10,7 @@ import numpy as np
 from dtomo._support.checks import Seed, as_generator, as_threads
 from dtomo._support.known import Known, over
 from dtomo.calibration import Calibration, numbers, slopes
+from dtomo.geometry.beam_rays import BeamRays
 from dtomo.grey.problem import Field, Problem
 from dtomo.grey.reflection import Estimate, Reflector
 from dtomo.grey.resizing import enlarged, halve_image
@@ -32,6 +33,7 @@ def over_arc(
     rules, scan, wanted = court.parameters.reflecting, problem.scans[0], court.materials
     one = wanted in (None, 1) or (isinstance(wanted, tuple) and len(wanted) == 1)
     dense = scan.lit.sum() > rules.search.views and problem.rays.rows * len(problem.scans) == 1
+    dense &= isinstance(scan.rays, BeamRays)
     if not (one and dense and scan.rays.short_arc) or scan.cut or problem.air(0).all():
         return None
     lean = (

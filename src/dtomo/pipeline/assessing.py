@@ -10,6 +10,7 @@ import numpy as np
 
 from dtomo._support.checks import Image
 from dtomo.calibration import Calibration
+from dtomo.geometry import Geometry
 from dtomo.geometry.beams import Beam
 from dtomo.grey.problem import Problem
 from dtomo.methods.anneal.roughness import boundary_length
@@ -35,7 +36,7 @@ class Assessment(NamedTuple):
     doubtful: Image  # for each slice, on the grid where candidates are judged
 
 
-def diagnosed(found: Study, prepared: Prepared, given: Beam, wishes: Wishes) -> Finding | None:
+def diagnosed(found: Study, prepared: Prepared, given: Geometry, wishes: Wishes) -> Finding | None:
     """What is wrong with the geometry or the readings, if anything is."""
     rules, problem, look = wishes.parameters.assessing, found.court.problem, found.look
     signal, noise = problem.signal, problem.deviation**2
@@ -43,7 +44,8 @@ def diagnosed(found: Study, prepared: Prepared, given: Beam, wishes: Wishes) -> 
     # Drift can hide a slip, so that is a reason to look too.
     drifts = any(each.kind is Kind.DRIFT for each in prepared.findings)
     # Wrong angles may well suit a symmetric part better.
-    if (drifts or reached - noise > (rules.suspect * signal) ** 2) and not repeated_views(found):
+    suspect = drifts or reached - noise > (rules.suspect * signal) ** 2
+    if suspect and isinstance(given, Beam) and not repeated_views(found):
         placer = Placer(
             prepared.readings, wishes.calibration.offset, problem.clock, wishes.parameters
         )

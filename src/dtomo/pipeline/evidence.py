@@ -110,8 +110,6 @@ def witnesses(problem: Problem, found: Study, result: Labelled) -> Witnesses:
     near = np.array([extremes(each)[1] for each in own.sum(axis=1) > 0.5])
     contrast = response.levels[0] * small.rays.length * math.sqrt(len(problem.rays.angles))
     widths = problem.rays.cell * problem.rays.pixel_size / problem.scale, math.sqrt(response.blur)
-    rows, columns, *_ = np.indices(small.rays.shape, sparse=True)
-    radii = np.hypot(rows - small.rays.axis[0], columns - small.rays.axis[1])
     seen = small.rays.well_seen()
     return Witnesses(
         own=own,
@@ -124,7 +122,7 @@ def witnesses(problem: Problem, found: Study, result: Labelled) -> Witnesses:
         faint=faint_matter(problem, found, Grey(grey * near, small.rays)),
         noise=math.sqrt(small.deviation / contrast) * (not recipe.exact),
         resolution=math.hypot(*widths) / small.rays.pixel_size,
-        unseen=(radii > small.rays.reach) & small.scans[0].cut,
+        unseen=small.rays.partly_seen() if small.scans[0].cut else np.zeros((), bool),
         seen=seen,
     )
 

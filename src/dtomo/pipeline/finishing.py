@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dtomo._support.materials import Labels, Levels
-from dtomo.geometry.cone_rays import ConeRays
 from dtomo.grey.levels import segmented
 from dtomo.grey.neighbours import extremes
 from dtomo.grey.problem import Field, Problem
@@ -130,7 +129,6 @@ def grey_from(
     scans = [response.linearised(*pair) for pair in zip(problem.scans, sums, strict=True)]
     problem = problem.with_scans(scans)
     if free is not None:
-        assert isinstance(rays, ConeRays)
         rays, images = rays.part(free, range(rays.rows)), images[..., free]
         readings = scans[0].readings - sums[0] + rays.forward(images[0], problem.threads)
         signs = [None if each is None else each[..., free] for each in problem.signs]

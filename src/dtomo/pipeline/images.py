@@ -18,6 +18,7 @@ from dtomo.pipeline.preparing import Prepared, prepare
 from dtomo.pipeline.running import Solved, posed, solve_scan
 from dtomo.pipeline.study import Study, study
 from dtomo.pipeline.wishes import Wishes
+from dtomo.projections import readings_of
 from dtomo.result import NO_TIME, Result, changed
 from dtomo.scans.findings import Finding, Kind
 from dtomo.scans.grids import regridded
@@ -29,13 +30,13 @@ _R = TypeVar("_R")
 
 def prepared(task: Task, is_disc: bool, faults: bool, tracker: Tracker) -> tuple[Task, Prepared]:
     beam = task.data.geometry
-    assert isinstance(beam, Beam)
-    beam = beam if task.priors is None and task.known is None else with_fixed_shape(beam)
-    found = prepare(beam, [task.data.values], task.calibration, tracker.clock, faults=faults)
+    if isinstance(beam, Beam) and (task.priors is not None or task.known is not None):
+        beam = with_fixed_shape(beam)
+    found = prepare(beam, [readings_of(task.data)], task.calibration, tracker.clock, faults=faults)
     tracker.note(details=found.details())
     if is_disc:
         disc, finding = fitted_disc(found.scan)
-        found = replace(found, findings=(*found.findings, finding))
+        found = replace(found, placed=(*found.placed, finding))
         task = replace(task, known=over(task.known, disc))
     return replace(task, data=found.data(task.data.notes)), found
 
@@ -51,9 +52,8 @@ def assessed(
 ) -> Result:
     """Another method's image is judged by the default's runs, if it is to be checked."""
     problem, wishes, found = solved.problem, solved.wishes, solved.study
-    assert isinstance(given, Beam)
     labelled = Labelled([result.labels], tuple(result.levels[1:].tolist()), solved.grey)
-    sizes = partial(sizes_of, [result.labels], problem.rays.pixel_size**2)
+    sizes = partial(sizes_of, [result.labels], getattr(given, "pixel_size", 1) ** 2)
     result = changed(result, sizes=lambda: sizes(spreads_later(problem, found, labelled, wishes)))
     if result.details.get("uneven"):
         result = changed(result, notes=(*result.notes, str(Finding(Kind.UNEVEN))))

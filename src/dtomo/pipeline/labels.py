@@ -10,7 +10,7 @@ import numpy as np
 from dtomo import _core
 from dtomo._support.materials import Labels, as_probabilities, likeliest
 from dtomo.calibration import Calibration
-from dtomo.geometry.beam_rays import BeamRays, as_rows
+from dtomo.geometry.scan_rays import ScanRays, as_rows
 from dtomo.grey.levels import segmented
 from dtomo.grey.problem import Field, Problem
 from dtomo.grey.smoothing import Grey
@@ -34,7 +34,7 @@ class Given:
 @dataclass(frozen=True)
 class Labelling:
     probabilities: Field  # indexed by slice, material and pixel
-    rays: BeamRays
+    rays: ScanRays
     response: Response
     misfit: float = 0  # the root of the mean square, at the last refit
 
@@ -46,7 +46,7 @@ class Labelling:
         fields = np.array([as_probabilities(each, len(cuts)) for each in labels]).reshape(shape)
         return Labelling(fields, grey.rays, response)
 
-    def labels(self, rays: BeamRays | None = None) -> list[Labels]:
+    def labels(self, rays: ScanRays | None = None) -> list[Labels]:
         return [
             likeliest(regridded(own, self.rays, rays or self.rays)) for own in self.probabilities
         ]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dtomo._support.clock import Clock
-from dtomo.geometry.base import rays_of
+from dtomo.geometry.base import Geometry, rays_of
 from dtomo.geometry.beams import Beam, altered, unknowns_of
 from dtomo.pipeline.alignment import Aligner, Freedoms, align
 from dtomo.pipeline.parameters import Aligning, Parameters
@@ -19,7 +19,7 @@ from dtomo.scans.shifts import split, waves
 
 @dataclass(frozen=True)
 class Placement:
-    beam: Beam
+    beam: Geometry
     offsets: Numbers | None = None  # of each view, from the typical one's
     findings: tuple[Finding, ...] = ()
 
@@ -83,7 +83,7 @@ def place(placer: Placer, given: Beam, *, faults: bool) -> Placement:
     if abs(centre - beam.centre) > beam.detector_count / 2:  # as when the angles hardly differ
         centre, drift = beam.centre, None
     if "centre" not in unknowns:
-        rays, rules = aligner.scan.rays, aligner.rules
+        rays, rules = aligner.scan.circular, aligner.rules
         least = rules.least_wrong_centre * max(beam.shape) / rays.cell
         if drift is not None:
             drift = split(waves(rays)[:, 1:], drift + centre - beam.centre, 0)[1]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,14 @@ import numpy as np
 from dtomo import _core
 from dtomo._support.clock import Clock
 from dtomo.calibration import Calibration
-from dtomo.geometry.base import rays_of
+from dtomo.geometry.base import Geometry, scan_rays
 from dtomo.geometry.beams import Beam
 from dtomo.pipeline.parameters import IN_USE
 from dtomo.pipeline.placing import Placement, Placer, place
-from dtomo.projections import Projections, with_notes
+from dtomo.projections import Projections, from_readings, with_notes
 from dtomo.scans.cleaning import Cleaned, clean
 from dtomo.scans.faults import check_scan
-from dtomo.scans.filters import Readings
+from dtomo.scans.filters import Mask, Numbers, Readings
 from dtomo.scans.findings import Finding, notes_of
 from dtomo.scans.scan import Scan, scan_of
 
@@ -26,37 +26,50 @@ from dtomo.scans.scan import Scan, scan_of
 class Correction:
     """What the slices of a volume share."""
 
-    placement: Placement
+    offsets: Numbers | None  # of each view, from the typical one's
     faults: bool  # whether bad readings and rings are looked for
+    # The blank views, if all rows share them: where rays cross slices, some views' rows see only
+    # air.
+    blank: Mask | None = None
+
+    def of(self, views: Sequence[int]) -> "Correction":
+        offsets, blank = (
+            None if each is None else each[[*views]] for each in (self.offsets, self.blank)
+        )
+        return Correction(offsets, self.faults, blank)  # type: ignore[arg-type]
 
     def applied(self, readings: Readings) -> Cleaned:
-        return self.levelled(clean(readings) if self.faults else Cleaned(readings))
+        return self.levelled(clean(readings, self.blank) if self.faults else Cleaned(readings))
 
     def levelled(self, cleaned: Cleaned) -> Cleaned:
-        offsets = self.placement.offsets
-        return (
-            cleaned
-            if offsets is None
-            else cleaned._replace(readings=cleaned.readings - offsets[:, None])
-        )
+        if self.offsets is None:
+            return cleaned
+        return cleaned._replace(readings=cleaned.readings - self.offsets[:, None])
 
 
 @dataclass(frozen=True)
 class Prepared:
-    beam: Beam
+    beam: Geometry
     readings: Readings  # with NaN for what is left out
     correction: Correction
-    findings: tuple[Finding, ...]
+    cleaned: tuple[Finding, ...]  # about this sinogram's own readings
+    placed: tuple[Finding, ...]  # about its geometry
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return *self.cleaned, *self.placed
 
     @property
     def scan(self) -> Scan:
-        return scan_of(rays_of(self.beam), self.readings)
+        return _as_sinogram(self.beam, self.readings)
 
     def data(self, notes: Sequence[str]) -> Projections:
-        return with_notes(Projections(self.beam, self.readings), [*notes, *notes_of(self.findings)])
+        return with_notes(
+            from_readings(self.beam, self.readings), [*notes, *notes_of(self.findings)]
+        )
 
     def details(self) -> dict[str, Any]:
-        offsets = self.correction.placement.offsets
+        offsets = self.correction.offsets
         return {
             "readings": self.readings,
             "left_out": np.argwhere(np.isnan(self.readings)),
@@ -65,7 +78,7 @@ class Prepared:
 
 
 def prepare(
-    beam: Beam,
+    beam: Geometry,
     sinograms: Sequence[Any],
     calibration: Calibration | None,
     clock: Clock,
@@ -75,16 +88,24 @@ def prepare(
     """Of the middle sinogram. Its neighbours lower the noise in which the geometry is found.
     Without `faults`, only a centre that was not given is found."""
     readings, given = np.array(sinograms, np.float64), calibration or Calibration()
-    check_scan(scan_of(rays_of(beam), readings[len(readings) // 2]), given)
+    check_scan(_as_sinogram(beam, readings[len(readings) // 2]), given)
+    faults &= scan_rays(beam).ordered
     cleaned = [clean(each) if faults else Cleaned(each) for each in readings]
     mean = np.ma.filled(
         np.ma.masked_invalid([each.readings for each in cleaned]).mean(axis=0), np.nan
     )
     placement = Placement(beam)
     with suppress(_core.TimeUp):
-        placement = place(Placer(mean, given.offset, clock, IN_USE.get()), beam, faults=faults)
-    correction = Correction(placement, faults)
+        if isinstance(beam, Beam):
+            placement = place(Placer(mean, given.offset, clock, IN_USE.get()), beam, faults=faults)
+    correction = Correction(placement.offsets, faults)
     own = correction.levelled(cleaned[len(cleaned) // 2])
     return Prepared(
-        placement.beam, own.readings, correction, (*own.findings(), *placement.findings)
+        placement.beam, own.readings, correction, tuple(own.findings()), placement.findings
     )
+
+
+def _as_sinogram(beam: Geometry, readings: Readings) -> Scan:
+    """Of a volume's views, one row of each stands for all."""
+    rays = scan_rays(beam)
+    return scan_of(rays if rays.rows == 1 else replace(rays, rows=1), readings)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dtomo.geometry.beam_rays import BeamRays
+from dtomo.geometry.scan_rays import ScanRays
 from dtomo.grey.problem import Field
 from dtomo.pipeline.study import Study
 from dtomo.scans.filters import FEW_VIEWS, Readings
@@ -16,12 +17,14 @@ def repeated_views(found: Study) -> Finding | None:
     """If the labels' views are far more alike than those at the angles between would be. A round
     object looks the same from those too. The labels' own views have no noise to hide that."""
     problem, rules = found.court.problem, found.court.parameters.assessing
-    rays, count = replace(problem.rays, shifts=()), len(problem.rays.angles)
+    rays, count = problem.rays, len(problem.rays.angles)
+    if not rays.ordered:
+        return None
+    rays = replace(rays, shifts=()) if isinstance(rays, BeamRays) else rays
     image = found.candidates[0].labelling.grey().on(rays).sum(axis=0)
     turns = np.unique(np.mod(rays.angles, 180))
     step = np.median(np.diff(turns, append=turns[0] + 180))
-    between = replace(rays, angles=tuple(turns + step / 2))
-    views, others = _views(image, rays), _views(image, between)
+    views, others = _views(image, rays), _views_between(image, rays, float(step) / 2)
     unseen = float(np.median(_gaps(others, views).min(axis=1)))
     alike = _gaps(views, views) < rules.alike * unseen
     distinct = sum(not alike[view, :view].any() for view in range(count))
@@ -30,7 +33,16 @@ def repeated_views(found: Study) -> Finding | None:
     return Finding(Kind.REPEATS, (count, distinct, *(turns[0] + step * np.linspace(0, 1, 5)[1:-1])))
 
 
-def _views(image: Field, rays: BeamRays) -> Readings:
+def _views_between(image: Field, rays: ScanRays, degrees: float) -> Readings:
+    """Rays that have no true angles stay, and the image turns."""
+    if isinstance(rays, BeamRays):
+        return _views(image, replace(rays, angles=tuple(np.add(rays.angles, degrees))))
+    from scipy.ndimage import rotate
+
+    return _views(rotate(image, degrees, reshape=False, order=1), rays)
+
+
+def _views(image: Field, rays: ScanRays) -> Readings:
     """Each has its centre of mass in the middle."""
     views, cells = rays.by_view(rays.forward(image)).mean(axis=1), np.arange(rays.cells)
     shifts = centres_of_mass(views + np.finfo(float).tiny) - cells.mean()

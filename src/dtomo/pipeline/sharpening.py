@@ -34,6 +34,8 @@ def met_at_once(problem: Problem, wishes: Wishes) -> Labelling | None:
         return None
     if max(scan.rays.shape) > rules.most_side or scan.lit.sum() <= FEW_VIEWS or scan.cut:
         return None
+    if not scan.rays.ordered:
+        return None
     pixel = mean_attenuation(scan, scan.air.level) * scan.rays.pixel_size
     if scan.rays.short_arc or not seems_exact(scan, rules.most_noise * pixel):
         return None

@@ -66,12 +66,17 @@ class Air:
         return int(np.sign(last - first)) if whole_turn and abs(last - first) > 0.5 else 0
 
 
+def no_air(readings: Readings, level: float = 0.0) -> Air:
+    """For readings whose neighbours tell nothing."""
+    views = len(readings)
+    return Air(level, np.full(views, level), 0, np.zeros((views, 2), bool), np.ptp(readings), 0)
+
+
 def find_air(readings: Readings, offset: float | None = None) -> Air:
     """The readings must have no gaps. The `offset` is what is known of the level."""
     (views, cells), search = readings.shape, _SEARCH
     if cells < FEW_CELLS:
-        level = offset or 0.0
-        return Air(level, np.full(views, level), 0, np.zeros((views, 2), bool), np.ptp(readings), 0)
+        return no_air(readings, offset or 0.0)
     width, smooth = max(int(search.width * cells), 2), running_median(readings)
     span, inwards = np.median(np.ptp(smooth, axis=1)), np.stack([readings, readings[:, ::-1]], 1)
     outer, inner = inwards[..., :width], inwards[..., width : 2 * width]

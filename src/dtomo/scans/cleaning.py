@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dtomo.scans.filters import FEW_VIEWS, Readings
+from dtomo.scans.filters import FEW_VIEWS, Mask, Readings
 from dtomo.scans.findings import Finding, Kind
 from dtomo.scans.readings import blank_views, rings, spikes, stuck_cells
 
@@ -34,8 +34,10 @@ class Cleaned(NamedTuple):
         return found + [Finding(Kind.RINGS, (self.rings,))] * bool(self.rings)
 
 
-def clean(readings: Readings) -> Cleaned:
-    kept, lit, found = readings.copy(), ~blank_views(readings), np.zeros(readings.shape[1])
+def clean(readings: Readings, blank: Mask | None = None) -> Cleaned:
+    """The `blank` views may be known from other rows."""
+    kept, found = readings.copy(), np.zeros(readings.shape[1])
+    lit = ~(blank_views(readings) if blank is None else blank | np.isnan(readings).all(axis=1))
     lit = lit if lit.any() else ~np.all(np.isnan(readings), axis=1)
     kept[~lit] = np.nan
     if lit.any():

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from dtomo.geometry.beam_rays import BeamRays
 from dtomo.scans.filters import CHANCE, FEW_CELLS, FEW_VIEWS, Readings, deviation
 from dtomo.scans.scan import Scan
 
@@ -18,7 +19,7 @@ _QUIET = 0.12  # the share of the readings, the lowest, that is likeliest to be 
 def noise_of(scan: Scan) -> float:
     """The deviation of white noise that would disturb a binned reading as much. An object's detail
     adds to any such estimate, so it is the least of several."""
-    if scan.rays.cells < FEW_CELLS or not _lit(scan).size:
+    if scan.rays.cells < FEW_CELLS or not scan.rays.ordered or not _lit(scan).size:
         return 0
     bound, scan = 2 * disagreement(scan), _unpadded(scan)
     views = _lit(scan)
@@ -37,7 +38,7 @@ def _unpadded(scan: Scan) -> Scan:
     if len(steps) < FEW_CELLS:
         return scan
     kept = slice(steps[0], steps[-1] + 2)
-    rays = replace(scan.rays, cells=kept.stop - kept.start, centre=scan.rays.centre - kept.start)
+    rays = replace(scan.rays, cells=kept.stop - kept.start)  # which only lay out the readings
     return Scan(rays, scan.readings[:, kept], scan.weights[:, kept], scan.beyond)
 
 
@@ -62,7 +63,7 @@ def disagreement(scan: Scan) -> float:
     with the angle as a polynomial of degree n in its sine and cosine. Even the second is beyond
     what aligning the views or scaling their totals could make agree."""
     rays, whole = scan.rays, scan.whole_views
-    if rays.source < math.inf or whole.sum() < FEW_VIEWS + 2:
+    if not isinstance(rays, BeamRays) or rays.source < math.inf or whole.sum() < FEW_VIEWS + 2:
         return math.inf
     places, turns = (
         np.arange(rays.cells) - rays.centres[whole, None],
@@ -83,7 +84,7 @@ def disagreement(scan: Scan) -> float:
 def seems_exact(scan: Scan, most: float) -> bool:
     """Whether the readings may be a simulation's, with less noise than this. Square pixels
     alone make them about as rough."""
-    if scan.rays.cells < FEW_CELLS:
+    if scan.rays.cells < FEW_CELLS or not scan.rays.ordered:
         return _is_simulated(scan)
     return disagreement(scan) < most or (_is_simulated(scan) and roughness(scan) < 2 * most)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from dtomo.calibration import Calibration
 from dtomo.errors import InputError
-from dtomo.geometry.beam_rays import BeamRays
+from dtomo.geometry.scan_rays import ScanRays
 from dtomo.scans.deviation import roughness
 from dtomo.scans.scan import Scan
 
@@ -23,7 +23,7 @@ def check_scan(scan: Scan, given: Calibration) -> None:
     if 0 < np.abs(scan.values).max() < 1e-30:
         raise InputError("The sinogram's values are all below 1e-30. Scale them up.")
     low, high = np.quantile(scan.values, [0.01, 0.99])
-    if high - low <= _BLANK * roughness(scan):
+    if high - low <= _BLANK * roughness(scan) or not scan.rays.ordered:
         return
     ends = np.median(readings[:, [0, -1]])
     if given.offset is None and low > 0 and high - ends < _NEAR_TOP * (high - low):
@@ -41,7 +41,7 @@ def check_scan(scan: Scan, given: Calibration) -> None:
             )
 
 
-def _check_detector(rays: BeamRays) -> None:
+def _check_detector(rays: ScanRays) -> None:
     width, side = rays.cells * rays.cell, min(rays.shape[:2])
     if rays.cell <= _FINE_CELL and width < _LEAST_COVERED * side:
         raise InputError(

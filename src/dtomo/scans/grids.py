@@ -1,14 +1,15 @@
 """A scan on a coarser grid, or on a part of its own; and images from one grid to another."""
 
 import math
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo.geometry.beam_rays import BeamRays
+from dtomo.geometry.scan_rays import ScanRays
 from dtomo.scans.scan import Scan
+
+_R = TypeVar("_R", bound=ScanRays)
 
 
 class Grid(NamedTuple):
@@ -19,7 +20,7 @@ class Grid(NamedTuple):
     columns: range
 
     @staticmethod
-    def of(rays: BeamRays) -> "Grid":
+    def of(rays: ScanRays) -> "Grid":
         return Grid(1, range(rays.shape[0]), range(rays.shape[1]))
 
     @property
@@ -34,49 +35,27 @@ class Grid(NamedTuple):
         return self.scaled(self.side / pixels)
 
 
-def binning(rays: BeamRays, grid: Grid) -> int:
+def binning(rays: ScanRays, grid: Grid) -> int:
     """So many cells are about as wide as a pixel."""
-    return min(max(round(grid.scale / rays.cell), 1), rays.cells)
+    return min(max(round(grid.scale / rays.cell), 1), rays.cells) if rays.ordered else 1
 
 
-def rays_on(rays: BeamRays, grid: Grid) -> BeamRays:
-    scale, count = grid.scale, binning(rays, grid)
+def rays_on(rays: _R, grid: Grid) -> _R:
     spans = [grid.rows, grid.columns, *map(range, rays.shape[2:])]
-    shape: Any = tuple(math.ceil(round(len(span) / scale, 6)) for span in spans)
-    return replace(
-        rays,
-        shape=shape,
-        axis=tuple(
-            (at + 0.5 - span.start) / scale - 0.5 for at, span in zip(rays.axis, spans, strict=True)
-        ),
-        source=rays.source / scale,
-        pixel_size=rays.pixel_size * scale,
-        cell=rays.cell * count / scale,
-        cells=math.ceil(rays.cells / count),
-        rows=math.ceil(rays.rows / count),
-        centre=(rays.centre + 0.5) / count - 0.5,
-        centre_row=(rays.centre_row + 0.5) / count - 0.5,
-        shifts=tuple(shift / count for shift in rays.shifts),
-    )
+    shape = tuple(math.ceil(round(len(span) / grid.scale, 6)) for span in spans)
+    if shape == rays.shape and grid.scale == 1 == binning(rays, grid):
+        return rays
+    places = zip(rays.axis, spans, strict=True)
+    axis = tuple((at + 0.5 - span.start) / grid.scale - 0.5 for at, span in places)
+    return rays.rescaled(shape, axis, grid.scale, binning(rays, grid))
 
 
 def on_grid(scan: Scan, grid: Grid) -> Scan:
     rays, coarse, count = scan.rays, rays_on(scan.rays, grid), binning(scan.rays, grid)
-    if coarse == rays:
-        return scan
-    readings, weights = (_binned(rays.by_view(each), count) for each in (scan.filled, scan.weights))
-    return Scan(coarse, readings, weights, scan.beyond / grid.scale)
+    return scan if coarse is rays else scan.binned(coarse, count)
 
 
-def _binned(views: NDArray[Any], count: int) -> NDArray[np.float64]:
-    for axis in 1, 2:
-        starts = np.arange(0, views.shape[axis], count)
-        sizes = np.diff(starts, append=views.shape[axis])
-        views = np.add.reduceat(views, starts, axis) / (sizes[:, None] if axis == 1 else sizes)
-    return views.reshape(-1, views.shape[2])
-
-
-def regridded(image: NDArray[Any], source: BeamRays, target: BeamRays) -> NDArray[np.float32]:
+def regridded(image: NDArray[Any], source: ScanRays, target: ScanRays) -> NDArray[np.float32]:
     """Interpolated along its last axes. What the source does not cover is 0."""
     ratio, image = target.pixel_size / source.pixel_size, np.asarray(image, np.float32)
     for axis in range(-1, -len(source.shape) - 1, -1):

@@ -32,7 +32,10 @@ def merged(scan: Scan, count: int) -> tuple[Scan, float]:
     for view in kept:
         apart = ((angles - angles[view] + 180) % 360 - 180) / width
         near = np.flatnonzero((np.abs(apart) < 4) & scan.lit)
-        shares, lags = _parabola(apart[near]), scan.rays.centres[near] - scan.rays.centres[view]
+        shares, lags = (
+            _parabola(apart[near]),
+            scan.circular.centres[near] - scan.circular.centres[view],
+        )
         pairs = zip(lags, scan.filled[near], strict=True)
         readings.append(shares @ [np.interp(cells + lag, cells, each) for lag, each in pairs])
         left.append(shares @ shares)

@@ -7,6 +7,7 @@ import numpy as np
 
 from dtomo._support.known import Known, over
 from dtomo.errors import InputError
+from dtomo.geometry.beam_rays import BeamRays
 from dtomo.scans.filters import Numbers, running_median
 from dtomo.scans.findings import Finding, Kind
 from dtomo.scans.scan import Scan
@@ -43,6 +44,8 @@ def round_outline(scan: Scan, known: Known | None) -> Known | None:
 
 def fitted_disc(scan: Scan, tolerance: float = _ROUND) -> tuple[Known, Finding]:
     """Air outside the disc that the shadows' edges touch, and matter along its rim."""
+    if not isinstance(scan.rays, BeamRays):
+        raise InputError('support="disc" is for a circular orbit. Give an image as the support.')
     rays, (terms, distances) = scan.rays, _tangents(scan)
     if np.linalg.matrix_rank(terms, 1e-4) < 3:
         raise InputError('For support="disc", both edges of the shadow must be seen in two views.')
@@ -71,7 +74,7 @@ def _level(scan: Scan) -> float:
 
 def _tangents(scan: Scan) -> tuple[Numbers, Numbers]:
     """For each ray that touches the object: its normal and side; its distance from the axis."""
-    rays, lit = scan.rays, np.flatnonzero(scan.weights.any(axis=1))
+    rays, lit = scan.circular, np.flatnonzero(scan.weights.any(axis=1))
     excess, level = running_median(scan.air.excess(scan.filled[lit]), 3), _level(scan)
     terms, distances = [], []
     for view, values in zip(lit, excess, strict=True):
@@ -79,8 +82,7 @@ def _tangents(scan: Scan) -> tuple[Numbers, Numbers]:
         for side, cell in zip((-1, 1), inside[[0, -1]], strict=True) if len(inside) else ():
             if 0 <= cell + side < rays.cells:
                 place = cell + side * (values[cell] - level) / (values[cell] - values[cell + side])
-                across = (place - rays.centres[view]) * rays.cell
-                slant = math.atan(across / rays.source)
+                slant = rays.fan_angles(place - rays.centres[view])
                 terms.append([math.cos(turn - slant), math.sin(turn - slant), side])
-                distances.append(across * math.cos(slant))
+                distances.append(rays.distances(place - rays.centres[view]))
     return np.reshape(terms, (-1, 3)), np.array(distances)

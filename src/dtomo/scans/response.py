@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo.calibration import Calibration
-from dtomo.geometry.beam_rays import BeamRays
+from dtomo.geometry.scan_rays import ScanRays
 from dtomo.scans.filters import Numbers, Readings
 from dtomo.scans.scan import Scan
 
@@ -48,7 +48,7 @@ class Response:
     def calibration(self) -> Calibration:
         return Calibration(self.attenuations[-1], self.bend * self.levels[-1] ** 2, self.offset)
 
-    def readings(self, sums: Readings, rays: BeamRays) -> Readings:
+    def readings(self, sums: Readings, rays: ScanRays) -> Readings:
         return self.curve.readings(sums) + self._spread(sums, rays)
 
     def linearised(self, scan: Scan, sums: Readings) -> Scan:
@@ -58,14 +58,14 @@ class Response:
     def sums_in(self, scan: Scan, sums: Readings) -> Readings:
         return self.curve.paths(scan.filled - self._spread(sums, scan.rays))
 
-    def _spread(self, sums: Readings, rays: BeamRays) -> Readings | float:
+    def _spread(self, sums: Readings, rays: ScanRays) -> Readings | float:
         found = self.tilt * _places(rays.cells) if self.tilt else 0
         if self.blur:
             found = found + self.blur * _bends(sums, rays)
         return found + self.scatter * _halo(sums) if self.scatter else found
 
 
-def fault_terms(sums: Readings, rays: BeamRays) -> Readings:
+def fault_terms(sums: Readings, rays: ScanRays) -> Readings:
     """What a small change in a response may add to these sums, but for its blur."""
     flat, top = np.ones_like(sums), sums.max() or 1
     return np.array(
@@ -78,7 +78,7 @@ def _places(cells: int) -> Numbers:
     return np.linspace(-1, 1, cells, dtype=np.float64)
 
 
-def _bends(sums: Readings, rays: BeamRays) -> Readings:
+def _bends(sums: Readings, rays: ScanRays) -> Readings:
     """What a unit of blur adds."""
     steps, bends = sums[:, 1:] - sums[:, :-1], np.zeros_like(sums)
     bends[:, :-1] = steps

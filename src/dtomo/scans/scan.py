@@ -4,14 +4,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo.geometry.base import rays_of
+from dtomo.geometry.base import Geometry, rays_of
 from dtomo.geometry.beam_rays import BeamRays
-from dtomo.projections import Projections
-from dtomo.scans.air import Air, find_air
+from dtomo.geometry.scan_rays import ScanRays, binned
+from dtomo.projections import Projections, readings_of
+from dtomo.scans.air import Air, find_air, no_air
 from dtomo.scans.filters import Mask, Readings, bridged
 
 _WHOLE = 0.95  # of the cells
@@ -23,7 +25,7 @@ _FARTHEST_FIRST = 128  # views; the others come as they are, or it would take qu
 class Scan:
     """A reading of weight 0 is left out, and is NaN here, so that nothing can use it unnoticed."""
 
-    rays: BeamRays
+    rays: ScanRays
     readings: Readings
     weights: Readings  # from 0 to 1
     # If the object reaches past the detector: the radius beyond which little of it is seen.
@@ -45,7 +47,14 @@ class Scan:
     @cached_property
     def air(self) -> Air:
         """Of the views that are not blank."""
-        return find_air(self.filled[self.weights.any(axis=1)])
+        lit = self.filled[self.weights.any(axis=1)]
+        return find_air(lit) if self.rays.ordered else no_air(lit)
+
+    @property
+    def circular(self) -> BeamRays:
+        """For what needs true angles, or a centre of rotation."""
+        assert isinstance(self.rays, BeamRays)
+        return self.rays
 
     @property
     def cut(self) -> bool:
@@ -59,7 +68,7 @@ class Scan:
     def radius(self, quantile: float) -> float:
         """That of a disc which would be cut as deeply as this quantile of the views."""
         excess = self.air.excess(self.filled[self.weights.any(axis=1)])
-        far = excess[:, 0 if self.rays.centre > self.rays.cells / 2 else -1]
+        far = excess[:, self.rays.far_end]
         depth = np.quantile(far / np.maximum(excess.max(axis=1), 1e-300), quantile)
         return self.rays.reach / math.sqrt(1 - np.clip(depth, 0, _DEEPEST_CUT) ** 2)
 
@@ -71,10 +80,17 @@ class Scan:
         readings, weights = (each.reshape(-1, self.rays.cells) for each in own)
         return Scan(self.rays.select(views), readings, weights, self.beyond)
 
+    def binned(self, rays: ScanRays, count: int) -> "Scan":
+        """For coarser rays, each of whose cells is so many of these."""
+        readings, weights = (
+            binned(self.rays.by_view(each), count).reshape(rays.layout)
+            for each in (self.filled, self.weights)
+        )
+        return Scan(rays, readings, weights, self.beyond * self.rays.pixel_size / rays.pixel_size)
+
     @cached_property
     def halved(self) -> "Scan":
-        readings, weights = map(self.rays.binned, (self.filled, self.weights))
-        return Scan(self.rays.halved, readings, weights, self.beyond / 2)
+        return self.binned(self.rays.halved, 1 + self.rays.ordered)
 
     @cached_property
     def lit(self) -> Mask:
@@ -94,7 +110,7 @@ class Scan:
         return sorted(order, key=lambda view: not self.lit[view])
 
 
-def scan_of(rays: BeamRays, readings: Readings) -> Scan:
+def scan_of(rays: ScanRays, readings: Readings) -> Scan:
     """NaN is left out."""
     scan = Scan(rays, readings, 1.0 * ~np.isnan(readings))
     if not scan.values.size or not scan.air.cut.any():
@@ -104,5 +120,27 @@ def scan_of(rays: BeamRays, readings: Readings) -> Scan:
 
 def as_scan(data: Projections) -> Scan | None:
     """None for lattice sums."""
-    rays = rays_of(data.geometry)
-    return scan_of(rays, np.array(data.values, np.float64)) if isinstance(rays, BeamRays) else None
+    rays = rays_of(data.geometry).scanned
+    return None if rays is None else scan_of(rays, readings_of(data))
+
+
+def stand_in(scan: Scan) -> Projections:
+    """For a task whose scan is a part of a volume, and so has no geometry of its own."""
+    data = object.__new__(Projections)
+    vars(data).update(geometry=_Part(scan.rays), values=tuple(scan.rays.by_view(scan.readings)))
+    return data
+
+
+class _Part(Geometry):
+    def __init__(self, rays: ScanRays) -> None:
+        self.shape, self._own = rays.shape, rays
+
+    def forward(self, image: Any, /, *, threads: int | None = None) -> Any:
+        return self._own.forward(image, threads)
+
+    def back(self, values: Any, /, *, threads: int | None = None) -> Any:
+        return self._own.back(values, threads)
+
+    @property
+    def _rays(self) -> ScanRays:
+        return self._own

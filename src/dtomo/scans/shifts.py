@@ -48,7 +48,7 @@ class Masses(NamedTuple):
 
 def weigh(scan: Scan, air: Air) -> Masses:
     """For whole views of a parallel beam."""
-    rays, excess = scan.rays, air.excess(scan.filled)
+    rays, excess = scan.circular, air.excess(scan.filled)
     places = centres_of_mass(excess)
     moved = places - rays.centres + rays.centre
     fit = least_squares(terms := waves(rays), moved)

@@ -2,22 +2,21 @@
 
 import math
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
-from typing import Any, TypeAlias, overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo.geometry.beams import Beam
+from dtomo.geometry import Geometry
+from dtomo.geometry.base import scan_rays
 from dtomo.geometry.cones import ConeBeam, fan_of
-from dtomo.geometry.tilts import Resampling, turned
-from dtomo.projections import Projections, with_notes
+from dtomo.geometry.tilts import Rows
+from dtomo.projections import Projections, from_readings, readings_of, with_notes
 from dtomo.scans.filters import Numbers, Readings, bridged, lags
+from dtomo.scans.radiographs import Radiographs, block_size
 
-Rows: TypeAlias = Callable[[range], NDArray[Any]]  # gives [row, view, cell], with NaN for gaps
-
-_BLOCK_VALUES, _BLOCK_ROWS = 2**22, 64
 _FEW_ROWS, _FEW_VIEWS = 16, 3
 _MARGINS = 32, 96  # rows beside the wanted ones in which drift is looked for: a tenth, within these
 # Drift must take away this share of the profiles' differences, leave at most so much, and reach
@@ -28,17 +27,16 @@ _GAIN, _MOST_LEFT, _LEAST_DRIFT = 0.7, 0.05, 0.3
 class Stack(Sequence[Projections]):
     """The `wanted` ones of `depth` rows. A slice of it is a `Stack` too.
 
-    Those of a `cone` are all the rows of its detector, once that is level, each as if of a fan."""
+    Those of a `whole` cone are its detector's rows, once that is level, each as if of a fan."""
 
-    cone: ConeBeam | None = None
-    _tilted: Rows
+    whole: Radiographs | None = None
 
     def __init__(
-        self, beam: Beam, read: Rows, depth: int, wanted: range, notes: Sequence[str] = ()
+        self, beam: Geometry, read: Rows, depth: int, wanted: range, notes: Sequence[str] = ()
     ) -> None:
         self.geometry, self._read, self._depth, self._wanted = beam, read, depth, wanted
         self._notes = tuple(notes)
-        rows = min(max(_BLOCK_VALUES // sum(beam.line_counts), 1), _BLOCK_ROWS)
+        rows = block_size(sum(beam.line_counts))
         self._size, self._block = max(rows // abs(wanted.step), 1), lru_cache(2)(self._aligned)
 
     @classmethod
@@ -46,47 +44,18 @@ class Stack(Sequence[Projections]):
         if isinstance(slices, cls):
             return slices
         first, count = slices[0], len(slices)
-        assert isinstance(first.geometry, Beam)
 
         def read(rows: range) -> NDArray[Any]:
-            return np.array([slices[row].values for row in rows], np.float64)
+            return np.array([readings_of(slices[row]) for row in rows])
 
         return cls(first.geometry, read, count, range(count), first.notes)
 
     @classmethod
-    def of_cone(cls, cone: ConeBeam, read: Rows, notes: Sequence[str] = ()) -> "Stack":
-        rows, cells = cone.detector_rows, cone.detector_count
-
-        def levelled(wanted: range) -> NDArray[Any]:
-            places = turned(wanted, cells, (cone.centre_row, cone.centre), cone.tilt)
-            first, last = np.clip([places[0].min(), places[0].max() + 1], 0, rows - 1).astype(int)
-            views = read(range(first, last + 1)).swapaxes(0, 1)
-            inside = (
-                np.abs(places.T - [(rows - 1) / 2, (cells - 1) / 2]) < [rows / 2, cells / 2]
-            ).T
-            places[0] -= first
-            values = Resampling(places, views.shape[1:]).sample(views)
-            return np.where(inside.all(axis=0), values, np.nan).swapaxes(0, 1)
-
-        stack = cls(fan_of(cone), levelled if cone.tilt else read, rows, range(rows), notes)
-        stack.cone, stack._tilted = cone, read
+    def of_rows(cls, whole: Radiographs) -> "Stack":
+        assert isinstance(whole.geometry, ConeBeam)
+        stack = cls(fan_of(whole.geometry), whole.read, len(whole), range(len(whole)), whole.notes)
+        stack.whole = whole
         return stack
-
-    @classmethod
-    def of_views(cls, data: Projections) -> "Stack":
-        """Of a cone."""
-        assert isinstance(data.geometry, ConeBeam)
-
-        def read(rows: range) -> NDArray[Any]:
-            return np.stack([view[rows.start : rows.stop] for view in data.values], 1, dtype=float)
-
-        return cls.of_cone(data.geometry, read, data.notes)
-
-    def views(self) -> Projections:
-        """Of a cone, as they were measured."""
-        assert self.cone is not None
-        values = self._tilted(range(self._depth)).swapaxes(0, 1)
-        return with_notes(Projections(self.cone, values), self.notes)
 
     def __len__(self) -> int:
         return len(self._wanted)
@@ -99,12 +68,12 @@ class Stack(Sequence[Projections]):
         if isinstance(place, slice):
             return Stack(self.geometry, self._read, self._depth, self._wanted[place], self._notes)
         block, row = divmod(range(len(self))[operator.index(place)], self._size)
-        return with_notes(Projections(self.geometry, self._block(block)[row]), self.notes)
+        return with_notes(from_readings(self.geometry, self._block(block)[row]), self.notes)
 
     def __repr__(self) -> str:
-        return (
-            f"<{len(self)} {'rows' if self.cone else 'slices'} of {self.cone or self.geometry!r}>"
-        )
+        if self.whole:
+            return f"<{len(self)} rows of {self.whole.geometry!r}>"
+        return f"<{len(self)} slices of {self.geometry!r}>"
 
     def number(self, place: int) -> int:
         """That of a slice in the file."""
@@ -131,9 +100,10 @@ class Stack(Sequence[Projections]):
         rows = range(
             max(min(self._wanted) - margin, 0), min(max(self._wanted) + margin + 1, self._depth)
         )
+        views = len(scan_rays(self.geometry).angles)
         # In a cone, a row's total varies with the angle.
-        if len(rows) < _FEW_ROWS or len(self.geometry.angles) < _FEW_VIEWS or self.cone:
-            return np.zeros(len(self.geometry.angles))
+        if len(rows) < _FEW_ROWS or views < _FEW_VIEWS or self.whole:
+            return np.zeros(views)
         parts = (rows[at : at + self._size] for at in range(0, len(rows), self._size))
         totals = [
             bridged(each.astype(float)).sum(axis=1) for part in parts for each in self._read(part)

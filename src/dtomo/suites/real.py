@@ -16,6 +16,7 @@ from dtomo.io.scanners.choices import chosen_views
 from dtomo.io.sums import load_stack
 from dtomo.noise import Noise
 from dtomo.projections import Projections, require_stack
+from dtomo.scans.radiographs import Radiographs
 from dtomo.scans.stack import Stack
 from dtomo.suites.cases import Case, Source, Views, digest
 from dtomo.suites.scores import solved
@@ -34,15 +35,15 @@ class RealScan(Source):
 
     @classmethod
     def of(
-        cls, scan: PathLike | Projections | Sequence[Projections], title: str = "scan"
+        cls, scan: PathLike | Projections | Sequence[Projections] | Radiographs, title: str = "scan"
     ) -> "RealScan":
         if is_path(scan):
             return cls.of(load_stack(scan), Path(scan).resolve().stem)
-        if isinstance(scan, Stack) and scan.cone:
-            scan = scan.views()
+        if whole := scan if isinstance(scan, Radiographs) else getattr(scan, "whole", None):
+            scan = whole.views()
         scans = (scan,) if isinstance(scan, Projections) else _well_filled(scan)  # type: ignore[arg-type]
         if not isinstance(scans[0].geometry, Beam | ConeBeam):
-            raise InputError("These are line sums, and not a scan with angles.")
+            raise InputError("These are line sums or vectors, and not a scan with angles.")
         return cls(f"{title}-{digest(scans[0].geometry, *(each.values for each in scans))}", scans)
 
     @property

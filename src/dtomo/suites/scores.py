@@ -14,7 +14,7 @@ from dtomo import metrics
 from dtomo._support.materials import Labels, as_labels
 from dtomo.calibration import Calibration
 from dtomo.errors import InputError
-from dtomo.geometry import ConeBeam, Geometry
+from dtomo.geometry import Geometry
 from dtomo.geometry.base import rays_of
 from dtomo.geometry.directional import Directional
 from dtomo.methods import Method
@@ -80,7 +80,7 @@ class Answer:
 
 
 def solved(data: Projections, method: str | Method, threads: int | None) -> Result | VolumeResult:
-    solve = reconstruct_volume if isinstance(data.geometry, ConeBeam) else reconstruct
+    solve = reconstruct_volume if len(data.geometry.shape) == 3 else reconstruct
     return solve(data, method, threads=threads)
 
 
@@ -123,7 +123,7 @@ def as_answer(given: Any, data: Projections, seconds: float) -> Answer:
     image, shape = getattr(given, "image", given), data.geometry.shape
     if image is None:
         raise InputError("The function returned no image.")
-    if not isinstance(data.geometry, ConeBeam):
+    if len(shape) == 2:
         return Answer(seconds, as_labels(image, "The image", shape))
     if np.shape(image) != shape:
         raise InputError(f"The volume must have the shape {shape}, not {np.shape(image)}.")
@@ -162,7 +162,7 @@ def _with_levels(answer: Answer, data: Projections) -> Answer:
     """Labels count as their numbers on a lattice. In a scan they get the levels that fit best."""
     levels = np.arange(max(answer.labels.max(), 1) + 1.0)
     if not isinstance(data.geometry, Directional):
-        readings, rays = np.ravel(data.values), rays_of(data.geometry)
+        readings, rays = np.concatenate(data.values, axis=None), rays_of(data.geometry)
         paths = np.transpose([rays.forward(answer.labels == each).ravel() for each in levels[1:]])
         seen = ~np.isnan(readings)
         levels[1:] = np.linalg.lstsq(paths[seen], readings[seen], rcond=None)[0]

@@ -21,9 +21,9 @@ def checked(
     labels = result.labels
 
     def pieces() -> Iterator[Slab]:
-        """The halves that fit worst."""
+        """The halves that fit worst, or all of a lattice in three dimensions."""
         for slab in ranges:
-            size = -(-len(slab) // 2)
+            size = len(slab) if len(task.data.geometry.shape) == 3 else -(-len(slab) // 2)
             worst = int(result.residuals[slab].argmax())
             piece = slab[min(max(worst - size // 2, 0), len(slab) - size) :][:size]
             yield replace(cutter.cut(piece, 0), on_trial=np.array(labels[piece.start : piece.stop]))

@@ -1,59 +1,89 @@
 """How a volume's data is cut into slabs."""
 
 import math
-from collections.abc import Callable, Sequence
+import os
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dtomo._support.known import Known
 from dtomo.geometry import Geometry
-from dtomo.geometry.cone_rays import ConeRays
+from dtomo.geometry.base import scan_rays
+from dtomo.geometry.scan_rays import ScanRays
 from dtomo.methods.anneal.schedules import REACH
 from dtomo.projections import Projections
+from dtomo.scans.radiographs import Radiographs
+from dtomo.volume.knowns import Knowns
 from dtomo.volume.slab import Settings, Slab
+from dtomo.volume.sources import Source, line_sums, shape_of
 
-_SLAB_VOXELS, _CONE_VOXELS = 2**25, 2**26
+_SLAB_VOXELS, _SOLID_VOXELS = 2**25, 2**26
+_WORTH_CUTTING = 0.75  # a slab with its overlap must be at most this share of the whole
+_VOXEL_BYTES = 40  # that a running slab needs
 
 
-def default_slab(shape: tuple[int, int], overlap: int, cone: ConeRays | None) -> int:
-    """A cone's slabs are equal, and as few as fit in memory with their overlap. But they do not
-    get so thin that the overlap is nearly all of them."""
-    if cone is None:
+def default_slab(shape: tuple[int, ...], overlap: int, rays: ScanRays | None) -> int:
+    """For slices of this shape. Where `rays` cross them, the slabs are equal, and as few as fit in
+    memory with their overlap. But they do not get so thin that the overlap is nearly all of
+    them."""
+    if rays is None:
         return min(max(_SLAB_VOXELS // math.prod(shape) - 2 * overlap, 8), 32)
-    total = cone.shape[-1]
+    total = rays.shape[-1]
     for size in (math.ceil(total / count) for count in range(1, total + 1)):
-        deepest = max(len(extent(cone, each)[0]) for each in (range(size), range(total)[-size:]))
-        if deepest * math.prod(shape) <= _CONE_VOXELS or deepest > 3 * size:
+        deepest = _deepest(rays, size)
+        if deepest * math.prod(shape) <= _SOLID_VOXELS or deepest > 3 * size:
             break
-    return size
+    return size if deepest <= _WORTH_CUTTING * _deepest(rays, total) else total
 
 
-def extent(cone: ConeRays, wanted: range) -> tuple[range, range]:
-    """The slices and the rows that it takes to find these slices."""
-    rows = cone.rows_that_see(range(wanted.start - REACH, wanted.stop + REACH))
-    rows = rows or range(first := int(cone.rows_on_axis(wanted)[0]), first + 1)
-    seen = cone.slices_seen_by(rows)
-    return range(min(seen.start, wanted.start), max(seen.stop, wanted.stop)), rows
+def check_memory(rays: ScanRays, size: int) -> None:
+    """For slabs of so many slices."""
+    needed = _VOXEL_BYTES * (depth := _deepest(rays, size)) * math.prod(rays.shape[:2])
+    with suppress(AttributeError, ValueError, OSError):  # not every system tells
+        if needed > (memory := os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")):
+            raise MemoryError(
+                f"The rays of one slab cross {depth} slices, which needs {needed / 1e9:.0f} GB, "
+                f"and this machine has {memory / 1e9:.0f}. Give a larger pixel_size, or a smaller "
+                "volume."
+            )
+
+
+def _deepest(rays: ScanRays, size: int) -> int:
+    slices = range(rays.shape[-1])
+    return max(len(rays.extent(each, REACH).slices) for each in (slices[:size], slices[-size:]))
 
 
 @dataclass(frozen=True)
 class Cutter:
-    slices: Sequence[Projections]  # for a cone: the detector's rows
-    geometry: Geometry
+    source: Source
+    geometry: Geometry  # as it was found
     settings: Settings
-    known_in: Callable[[int], Known | None]
-    cone: ConeRays | None
+    known_in: Knowns
+
+    @property
+    def rays(self) -> ScanRays | None:
+        """If they cross the slices."""
+        return scan_rays(self.geometry) if isinstance(self.source, Radiographs) else None
 
     def cut(self, wanted: range, overlap: int) -> Slab:
-        """A cone has the overlap that it needs."""
-        total = len(self.slices) if self.cone is None else self.cone.shape[-1]
-        places = rows = range(max(wanted.start - overlap, 0), min(wanted.stop + overlap, total))
-        if self.cone is not None:
-            places, rows = extent(self.cone, wanted)
-        sums = np.stack([np.concatenate(self.slices[row].values) for row in rows])
+        """Rays that cross slices get the overlap that they need."""
+        total = shape_of(self.source)[0]
+        places = range(max(wanted.start - overlap, 0), min(wanted.stop + overlap, total))
+        part: Geometry | ScanRays = self.geometry
+        settings = self.settings
+        if isinstance(self.source, Radiographs):
+            places, rows, views = (rays := scan_rays(self.geometry)).extent(wanted, REACH)
+            part = rays.select(views).part(places, rows)
+            settings = replace(
+                settings, correction=settings.correction and settings.correction.of(views)
+            )
+            sums = np.stack([each[views, :] for each in self.source.sinograms(rows)])
+        elif isinstance(self.source, Projections):
+            places, sums = range(total), np.concatenate(self.source.values)[None]
+        else:
+            slices = line_sums(self.source) or self.source
+            sums = np.stack([np.concatenate(slices[place].values) for place in places])
         if sums.dtype.kind == "i" and sums.min() >= 0:
             sums = sums.astype(np.min_scalar_type(sums.max()))
         known = [self.known_in(place) if 0 <= place < total else None for place in places]
-        slab = Slab(self.settings, wanted, places.start, self.geometry, sums, known)
-        return slab if self.cone is None else replace(slab, cone=self.cone.part(places, rows))
+        return Slab(settings, wanted, places.start, part, sums, known)

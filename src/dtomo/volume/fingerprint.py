@@ -1,6 +1,6 @@
 """What tells a checkpoint of one job from that of another."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,12 @@ from numpy.typing import NDArray
 from dtomo._support.known import Known
 from dtomo.geometry import description
 from dtomo.methods.base import changed_options
-from dtomo.projections import Projections
-from dtomo.scans.stack import Stack
 from dtomo.volume.slab import Settings
+from dtomo.volume.sources import Source, as_given, geometry_of
 
 
 def fingerprint(
-    slices: Sequence[Projections],
+    source: Source,
     settings: Settings,
     slab: int,
     prior: NDArray[np.float64] | None,
@@ -26,7 +25,7 @@ def fingerprint(
 
     method = settings.method
     parts: list[Any] = [
-        description(getattr(slices, "cone", None) or slices[0].geometry),
+        description(geometry_of(source)),
         method if isinstance(method, str) else [method.name, changed_options(method)],
         settings.coupling,
         settings.noise if settings.noise in (None, "auto") else vars(settings.noise),
@@ -40,7 +39,6 @@ def fingerprint(
         digest.update(array.astype("<f8").tobytes())
     for place, own in enumerate(known):
         digest.update(b"" if own is None else b"%d" % place + own.tobytes())
-    plain = (np.concatenate(slices[place].values) for place in range(len(slices)))
-    for sums in slices.as_given() if isinstance(slices, Stack) else plain:
+    for sums in as_given(source):
         digest.update(sums.astype("<f8").tobytes())
     return digest.hexdigest()

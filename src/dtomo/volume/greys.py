@@ -19,7 +19,7 @@ from dtomo.volume.cutting import Cutter, default_slab
 from dtomo.volume.slab import Slab, scan_tasks
 
 _VOXELS = 2**23  # in a slab
-_MARGIN = 4  # slices on either side of a cone's slab; the rest of what its rays cross is held
+_MARGIN = 4  # slices on either side of a slab, whose rays may cross more; those are held
 
 
 def grey_volume(cutter: Cutter, labels: Labels, threads: int, folder: PathLike | None) -> Field:
@@ -27,8 +27,8 @@ def grey_volume(cutter: Cutter, labels: Labels, threads: int, folder: PathLike |
     settings = replace(cutter.settings, threads=threads, deadline=math.inf)
     cutter, depth, shape = replace(cutter, settings=settings), len(labels), labels.shape[1:]
     size = max(_VOXELS // math.prod(shape), 2 * _MARGIN)
-    if settings.recipe is None and cutter.cone is not None:
-        size = default_slab(shape, 0, cutter.cone)
+    if settings.recipe is None and cutter.rays is not None:
+        size = default_slab(shape, 0, cutter.rays)
     if folder is not None and Path(folder).is_dir():
         with tempfile.TemporaryFile(dir=folder) as file:
             grey: Field = np.memmap(file, np.float32, "w+", shape=labels.shape)
@@ -49,13 +49,13 @@ def _of_slab(slab: Slab, labels: Labels) -> Field:
             run_method(settings.method, task, tracker := Tracker(lambda: math.inf))
             greys.append(tracker.state.grey)
         found = np.array(greys, np.float32)
-        return found if slab.cone is None else np.moveaxis(found[0], 2, 0)[inner]
+        return found if slab.rays is None else np.moveaxis(found[0], 2, 0)[inner]
 
     scans, known = [task.scan for task in tasks if task.scan], [task.known for task in tasks]
     noise, wishes = settings.recipe.noise, wishes_of(settings.method, tasks[0])
     problem = problem_of(scans, known, None, noise, settings.threads, lambda: math.inf)
     own = labels.take(slab.first + np.arange(len(slab.known)), axis=0, mode="clip")
-    if slab.cone is None:
+    if slab.rays is None:
         return grey_from(problem, own, settings.recipe, wishes.parameters)
     free = range(max(inner.start - _MARGIN, 0), min(inner.stop + _MARGIN, len(own)))
     volume = np.moveaxis(own, 0, 2)[None]

@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
 from itertools import takewhile
@@ -19,36 +20,38 @@ from dtomo._support.checks import (
     mean_of_priors,
     whole,
 )
-from dtomo._support.clock import countdown
-from dtomo._support.materials import MaterialsOption, as_materials, lattice_levels
+from dtomo._support.clock import Clock, countdown
+from dtomo._support.known import Known
+from dtomo._support.materials import Materials, MaterialsOption, as_materials, lattice_levels
 from dtomo.calibration import Calibration, as_calibration
 from dtomo.errors import InputError, located
-from dtomo.geometry.beams import Beam
-from dtomo.geometry.cones import ConeBeam, level_rays
 from dtomo.lattice.advice import advising, slip_advice
 from dtomo.lattice.consistency import NoiseOption, check_known, first_stray, resolve_noise
 from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.schedules import REACH
 from dtomo.methods.base import Task, corrects
 from dtomo.methods.names import takes_contradictions
-from dtomo.projections import Projections, require_stack
+from dtomo.projections import Projections
 from dtomo.reconstruction import DISC_ON_LATTICE, can_meet, choose_method
 from dtomo.result import changed, relative
 from dtomo.scans.outline import fitted_disc
+from dtomo.scans.radiographs import Radiographs
+from dtomo.scans.scan import scan_of, stand_in
 from dtomo.scans.stack import Stack
 from dtomo.sizes import sizes_of
 from dtomo.volume.checking import checked
-from dtomo.volume.cone_rows import unseen_advice
-from dtomo.volume.cutting import Cutter, default_slab
+from dtomo.volume.cutting import Cutter, check_memory, default_slab
 from dtomo.volume.executors import Solve, solving
 from dtomo.volume.fingerprint import fingerprint
 from dtomo.volume.greys import grey_volume
 from dtomo.volume.knowns import Knowns, by_slice
 from dtomo.volume.result import VolumeResult, voxel_of
-from dtomo.volume.sharing import share
+from dtomo.volume.sharing import Shared, share
 from dtomo.volume.slab import Coupling, Settings, Slab, packed
+from dtomo.volume.solids import SolidSurvey, stacked, unseen_advice
+from dtomo.volume.sources import Source, as_given, as_source, geometry_of, line_sums, shape_of
 from dtomo.volume.store import MemoryStore, storing
-from dtomo.volume.surveying import survey
+from dtomo.volume.surveying import StackSurvey, Survey
 
 
 def reconstruct_volume(
@@ -71,13 +74,13 @@ def reconstruct_volume(
     threads: int | None = None,
     rng: Seed = 0,
 ) -> VolumeResult:
-    """Finds a binary volume from the projections of its slices, or from those of a cone.
+    """Finds a binary volume from the projections of its slices, or from those of the whole.
 
     Parameters
     ----------
     slices : sequence of Projections, or Projections
         All of one geometry. Any object with a length and indices will do, so it can read each from
-        a file when asked. Or the projections of a `ConeBeam`.
+        a file when asked. Or the projections of a geometry in three dimensions.
     method, noise, calibration, materials, check, rng
         As in `reconstruct`. Sinograms share one calibration and their levels, estimated from a few.
     coupling : {"auto", "smooth", "neighbour", "none"}
@@ -89,8 +92,8 @@ def reconstruct_volume(
     priors : array_like, optional
         For the first slice, with ``coupling="neighbour"``.
     slab : int, optional
-        How many slices make one piece of work: by default 32, or fewer if they are large. For a
-        cone, as many as fit in about 3 GB.
+        How many slices make one piece of work: by default 32, or fewer if they are large. Where
+        rays cross the slices, as in a cone, as many as fit in about 3 GB.
     checkpoint : path, optional
         A folder in which slabs are saved as they finish. The volume is then never held in memory,
         and the same call resumes a run that was killed. Only one run at a time can use it.
@@ -115,118 +118,175 @@ def reconstruct_volume(
     start, clock = time.perf_counter(), countdown(as_time_limit(time_limit))
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}.")
-    slices = _as_stack(slices)
-    geometry, cone = slices[0].geometry, slices.cone if isinstance(slices, Stack) else None
-    total = len(slices) if cone is None else cone.shape[0]
-    prior = None if priors is None else mean_of_priors(priors, None, geometry.shape)
-    asked = as_materials(materials)
-    with advising(slices, can_meet):
-        some = [slices[0]] if isinstance(slices, Stack) else slices
-        noise = _noise_of_all(some, noise, lenient=takes_contradictions(method), materials=asked)
-    if (is_disc := isinstance(support, str)) and not isinstance(slices, Stack):
+    source = as_source(slices)
+    total, *plane = shape_of(source)
+    crosses = len(geometry_of(source).shape) == 3  # whether the rays cross the slices
+    if crosses and (coupling not in ("auto", "smooth") or priors is not None):
+        raise InputError("These slices are found together: they take no coupling and no priors.")
+    if (is_disc := isinstance(support, str)) and line_sums(source):
         raise InputError(DISC_ON_LATTICE)
-    known_in = Knowns(by_slice(known, total), by_slice(support, total), geometry.shape)
-    any_known = None
-    for place in range(total) if known is not None or support is not None else ():
-        with located(f"Slice {place}"):
-            any_known = any_known if (own := known_in(place)) is None else own
-            if noise is None:
-                check_known(slices[place], own, lattice_levels(asked))
-    task = Task(slices[0], noise, prior, 1, 0, as_calibration(calibration), asked, any_known)
-    if cone is not None and (coupling not in ("auto", "smooth") or prior is not None):
-        raise InputError("A cone's slices are found together: it takes no coupling and no priors.")
+    prior = None if priors is None else mean_of_priors(priors, None, (plane[0], plane[1]))
+    known_in = Knowns(by_slice(known, total), by_slice(support, total), (plane[0], plane[1]))
+    asked = as_materials(materials)
+    with _advising(source):
+        noise = _noise_of_all(source, noise, lenient=takes_contradictions(method), materials=asked)
+    given_known = known is not None or support is not None
+    any_known = _checked_known(source, known_in, noise, asked) if given_known else None
+    task = Task(_first(source), noise, prior, 1, 0, as_calibration(calibration), asked, any_known)
     faults = corrects(choose_method(method, task))
-    coupling, name = _choose(method, "smooth" if cone and faults else coupling, task)
+    coupling, name = _choose(method, "smooth" if crosses and faults else coupling, task)
     cores, overlap = as_threads(threads), REACH if coupling == "smooth" else 0
     # Slabs are what runs in parallel, unless there is only one at a time.
-    in_turn = coupling == "neighbour" or (cone is not None and executor is None)
+    in_turn = coupling == "neighbour" or (crosses and executor is None)
     alone = in_turn if executor is None else threads is not None
     seed = int(as_generator(rng).integers(2**63))
     settings = Settings(method, coupling, noise, seed, cores if alone else 1, calibration, asked)
 
-    seen, shared, notes = None, None, list[str]()
-    if isinstance(slices, Stack):
-        fixed = prior is not None or any_known is not None
-        seen = survey(slices, calibration, clock, fixed_shape=fixed, faults=faults)
-        geometry, cone = seen.prepared.beam, seen.cone
+    cutter = Cutter(source, geometry_of(source), settings, known_in)
+    _slab_size(cutter, slab, overlap, local=executor is None)  # it refuses before any work
+    fixed = prior is not None or any_known is not None
+    seen, shared = _survey(source, calibration, clock, fixed_shape=fixed, faults=faults), None
+    notes: list[str] = []
+    if seen is not None:
+        cutter = replace(cutter, geometry=seen.geometry)
         if is_disc:
             disc, finding = fitted_disc(seen.prepared.scan)
             known_in, notes = replace(known_in, disc=disc), [str(finding)]
-    rays = level_rays(cone) if cone else None
-    slab = whole(default_slab(known_in.shape, overlap, rays) if slab is None else slab, "slab", 1)
-    job = partial(fingerprint, slices, settings, slab, prior, map(known_in, range(total)))
-    with storing((total, *geometry.shape), checkpoint, job) as store:
+    slab = _slab_size(cutter, slab, overlap, local=executor is None)
+    job = partial(fingerprint, source, settings, slab, prior, map(known_in, range(total)))
+    with storing((total, *cutter.geometry.shape[-2:]), checkpoint, job) as store:
         if seen is not None:
-            if seen.corrects:
-                store.forget_uncorrected()
-            if asked is None and store.began_binary:
-                settings = replace(settings, materials=1)
-            shared = share(seen, settings, known_in, cores, clock)
+            shared = _shared(seen, store, settings, known_in, cores, clock)
             settings = shared.settings
-            store.expect(len(settings.levels))
         settings = replace(settings, deadline=time.time() + clock())
-        cutter = Cutter(slices, geometry, settings, known_in, rays)
+        cutter = replace(cutter, settings=settings, known_in=known_in)
         ranges = [range(first, min(first + slab, total)) for first in range(0, total, slab)]
-        with advising(slices, can_meet), solving(executor, cores, in_turn, clock) as solve:
+        with _advising(source), solving(executor, cores, in_turn, clock) as solve:
             left = _fill(store, ranges, cutter, overlap, prior, solve, callback)
-        for wanted in left:  # a cone's small volume stands in for those that are still blank
-            if rays and shared and not store.volume()[wanted.start : wanted.stop].any():
-                store.add(packed(wanted, shared.coarse_slices(rays, wanted), settings.levels))
+        for wanted in left:  # a small volume stands in for those that are still blank
+            if cutter.rays and shared and not store.volume()[wanted.start : wanted.stop].any():
+                store.add(
+                    packed(wanted, shared.coarse_slices(cutter.rays, wanted), settings.levels)
+                )
 
-    residual, fault, advice = float(store.residuals.sum()), None, None
-    if left:
-        count = sum(map(len, left))
-        advice = f"The run was stopped with {count} slices unfinished: give it more time."
-    elif residual > 0 and task.noise is None:
-        slip = slip_advice(slices, can_meet)
-        fault = f"No volume with these sums was found. {slip or 'Try more directions.'}"
-    elif seen is not None and shared is not None:
+    if seen is not None and not left:
         notes = seen.notes(np.maximum(store.gaps, 0)) + notes
+    result = _result(store, cutter, name, notes)
+    if left:
+        advice = (
+            f"The run was stopped with {sum(map(len, left))} slices unfinished: give it more time."
+        )
+        result = changed(result, advice=advice, complete=False)
+    elif shared is not None:
+        grey = partial(grey_volume, cutter, result.labels, cores, checkpoint)
+        result = shared.assess(changed(result, grey=grey), check)
+        if (
+            cutter.rays
+            and result.verdict != "inconsistent"
+            and (unseen := unseen_advice(cutter.rays))
+        ):
+            result = changed(result, advice=unseen, verdict=result.verdict and "unconfirmed")
+    elif noise is None and not result.exact:
+        slip = None if crosses else slip_advice(line_sums(source), can_meet)
+        advice = f"No volume with these sums was found. {slip or 'Try more directions.'}"
+        result = changed(result, advice=advice, verdict="inconsistent" if check else None)
+    else:
+        if noise is not None:
+            signal = sum(float(each.sum(dtype=float)) for each in as_given(source))
+            result = changed(result, **relative(result.residual, signal, None))
+        if check:
+            with solving(executor, cores, in_turn, clock) as solve:
+                result = checked(result, task, ranges, cutter, solve)
+    return changed(result, seconds=time.perf_counter() - start)
+
+
+def _first(source: Source) -> Projections:
+    """Enough of it to choose a method."""
+    if isinstance(source, Radiographs):
+        rays = source.rays
+        return stand_in(scan_of(replace(rays, rows=1), np.zeros((len(rays.angles), rays.cells))))
+    return source if isinstance(source, Projections) else source[0]
+
+
+def _advising(source: Source) -> AbstractContextManager[None]:
+    slices = () if isinstance(source, Projections) else line_sums(source)
+    return advising(slices, can_meet) if slices else nullcontext()
+
+
+def _checked_known(
+    source: Source, known_in: Knowns, noise: NoiseOption, materials: Materials
+) -> Known | None:
+    """Those of any slice that has some. Exact sums must be able to keep them."""
+    found, depth = None, shape_of(source)[0]
+    for place in range(depth):
+        with located(f"Slice {place}"):
+            found = found if (own := known_in(place)) is None else own
+            if noise is None and not isinstance(source, Projections):
+                check_known(line_sums(source)[place], own, lattice_levels(materials))
+    if noise is None and isinstance(source, Projections):
+        check_known(source, stacked([*map(known_in, range(depth))], known_in.shape, 0))
+    return found
+
+
+def _slab_size(cutter: Cutter, given: int | None, overlap: int, *, local: bool) -> int:
+    size = None if given is None else whole(given, "slab", 1)
+    if isinstance(cutter.source, Projections):  # a lattice's lines cross all of it
+        return cutter.source.geometry.shape[0]
+    size = size or default_slab(cutter.known_in.shape, overlap, cutter.rays)
+    if cutter.rays and local:
+        check_memory(cutter.rays, size)
+    return size
+
+
+def _survey(
+    source: Source,
+    calibration: Calibration | None,
+    clock: Clock,
+    *,
+    fixed_shape: bool,
+    faults: bool,
+) -> Survey | None:
+    if isinstance(source, Radiographs):
+        return SolidSurvey.of(source, calibration, clock, fixed_shape=fixed_shape, faults=faults)
+    if isinstance(source, Stack):
+        return StackSurvey.of(source, calibration, clock, fixed_shape=fixed_shape, faults=faults)
+    return None
+
+
+def _shared(
+    seen: Survey, store: MemoryStore, settings: Settings, known_in: Knowns, cores: int, clock: Clock
+) -> Shared:
+    """Finished slabs that would not fit the others are forgotten."""
+    if seen.corrects:
+        store.forget_uncorrected()
+    if settings.materials is None and store.began_binary:
+        settings = replace(settings, materials=1)
+    shared = share(seen, settings, known_in, cores, clock)
+    store.expect(len(shared.settings.levels))
+    return shared
+
+
+def _result(store: MemoryStore, cutter: Cutter, method: str, notes: list[str]) -> VolumeResult:
+    residual, settings = float(store.residuals.sum()), cutter.settings
     result = VolumeResult(
         image=store.volume(),
         exact=residual == 0,
         residual=residual,
         residuals=store.residuals,
-        method=name,
-        coupling=coupling,
+        method=method,
+        coupling=settings.coupling,
         calibration=settings.calibration,
         seconds=0,
-        advice=fault or advice,
+        advice=None,
         labels=store.labels(),
         levels=np.array([0, *settings.levels]),
-        geometry=cone or geometry,
+        geometry=cutter.geometry,
         notes=tuple(notes),
-        verdict="inconsistent" if check and fault else None,
-        complete=not left,
-        slice_spacing=getattr(geometry, "pixel_size", 1) * getattr(slices, "step", 1),
+        slice_spacing=getattr(cutter.geometry, "pixel_size", 1) * getattr(cutter.source, "step", 1),
     )
     count = len(settings.levels)
     spreads = [0 if result.exact and count == 1 else None] * count
-    result = changed(result, sizes=partial(sizes_of, result.labels, voxel_of(result), spreads))
-    if shared is not None and not left:
-        grey = partial(grey_volume, cutter, result.labels, cores, checkpoint)
-        result = shared.assess(changed(result, grey=grey), check)
-    elif not left and not fault:
-        if task.noise is not None:
-            signal = sum(np.concatenate(slices[at].values).sum(dtype=float) for at in range(total))
-            result = changed(result, **relative(residual, float(signal), None))
-        if check:
-            with solving(executor, cores, in_turn, clock) as solve:
-                result = checked(result, task, ranges, cutter, solve)
-    if rays and not left and result.verdict != "inconsistent" and (advice := unseen_advice(rays)):
-        result = changed(result, advice=advice, verdict=result.verdict and "unconfirmed")
-    return changed(result, seconds=time.perf_counter() - start)
-
-
-def _as_stack(slices: Any) -> Sequence[Projections]:
-    """Sinograms become a `Stack`."""
-    if isinstance(slices, Projections) and isinstance(slices.geometry, ConeBeam):
-        return Stack.of_views(slices)
-    if isinstance(slices, Stack) and slices:
-        return slices
-    # The grey volume reads them later, when a list may have changed.
-    given: Sequence[Projections] = tuple(slices) if isinstance(slices, list) else slices
-    return Stack.of(given) if isinstance(require_stack(given), Beam) else given
+    return changed(result, sizes=partial(sizes_of, result.labels, voxel_of(result), spreads))
 
 
 def _fill(
@@ -261,8 +321,10 @@ def _fill(
     return left
 
 
-def _noise_of_all(slices: Sequence[Projections], noise: NoiseOption, **options: Any) -> NoiseOption:
+def _noise_of_all(source: Source, noise: NoiseOption, **options: Any) -> NoiseOption:
     """If any slice is noisy, all are: a blank one has whole sums all the same."""
+    if isinstance(source, Projections) or not (slices := line_sums(source)):
+        return resolve_noise(_first(source), noise, **options)
     if not noise and any(first_stray(slices[place]) for place in range(len(slices))):
         noise = "auto"
     for place in range(len(slices)):
@@ -275,7 +337,7 @@ def _choose(method: str | Method, coupling: Any, task: Task) -> tuple[Coupling, 
     """The coupling and the method's name. Refuses at once what a worker would."""
     chosen = choose_method("anneal" if (method, coupling) == ("auto", "smooth") else method, task)
     if coupling == "auto":
-        smooth = isinstance(chosen, Anneal) and len(task.data.values) > 2
+        smooth = isinstance(chosen, Anneal) and task.views > 2
         coupling = "neighbour" if task.priors is not None else "smooth" if smooth else "none"
     if coupling not in get_args(Coupling):
         raise InputError(f"coupling must be auto, smooth, neighbour or none, not {coupling!r}.")

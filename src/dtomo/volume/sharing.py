@@ -13,8 +13,7 @@ from dtomo._support.clock import Clock
 from dtomo._support.known import Known
 from dtomo._support.materials import Labels
 from dtomo.calibration import numbers
-from dtomo.geometry.cone_rays import ConeRays
-from dtomo.geometry.cones import level_rays
+from dtomo.geometry.scan_rays import ScanRays
 from dtomo.grey.problem import Problem
 from dtomo.grey.smoothing import Grey
 from dtomo.methods.anneal.method import Anneal
@@ -31,10 +30,9 @@ from dtomo.result import NO_TIME, changed, relative
 from dtomo.scans.findings import Finding, Kind
 from dtomo.scans.grids import regridded
 from dtomo.sizes import sizes_of
-from dtomo.volume.cone_rows import full_noise
 from dtomo.volume.result import VolumeResult, voxel_of
 from dtomo.volume.slab import Settings
-from dtomo.volume.surveying import Survey, sample
+from dtomo.volume.surveying import Survey
 
 
 @dataclass(frozen=True)
@@ -42,15 +40,15 @@ class Shared:
     settings: Settings  # with the calibration, the levels and any recipe
     seen: Survey
     problem: Problem
-    places: list[int]  # of its slices, unless it is a cone's
+    places: list[int]  # of its slices, unless it is the whole volume on a coarse grid
     wishes: Wishes
     labels: Labels  # of its first scan
     study: Study | None
     grey: Grey | None = None  # of all its scans
 
-    def coarse_slices(self, cone: ConeRays, wanted: range) -> list[Labels]:
-        """Some slices of a cone's small volume, at full size."""
-        small, part = self.problem.rays, cone.part(wanted, range(cone.rows))
+    def coarse_slices(self, rays: ScanRays, wanted: range) -> list[Labels]:
+        """Some slices of the small volume, at full size."""
+        small, part = self.problem.rays, rays.part(wanted, range(rays.rows))
         labels = sum(
             regridded(self.labels > below, small, part) > 0.5
             for below in range(len(self.settings.levels))
@@ -72,7 +70,7 @@ class Shared:
             return result
         try:
             found = found or study(problem, wishes)
-            fault = assessing.diagnosed(found, self.seen.prepared, self.seen.stack.geometry, wishes)
+            fault = assessing.diagnosed(found, self.seen.prepared, self.seen.given, wishes)
             result = changed(result, advice=fault and str(fault))
             if not check:
                 return result
@@ -82,15 +80,14 @@ class Shared:
         return with_verdict(changed(result, sizes=partial(sizes, assessment.spreads)), assessment)
 
     def _relative(self, result: VolumeResult) -> dict[str, Any]:
-        scan, cone, masses = self.seen.prepared.scan, self.seen.cone, self.seen.masses
-        if cone is not None:  # its residuals are those of the rows that see the slices
-            masses = masses[level_rays(cone).rows_on_axis(range(len(result.residuals)))]
         assert result.calibration is not None
-        signal = np.nansum(masses - numbers(result.calibration)[2] * scan.rays.cells)
+        signal, sinograms = self.seen.signal(numbers(result.calibration)[2])
         recipe, noise = self.settings.recipe, None
         if recipe is not None:
-            noise = float(deviations(recipe.noise, scan.values).sum()) * len(masses)
-        return relative(result.residual, float(signal) * len(scan.rays.angles), noise)
+            noise = (
+                float(deviations(recipe.noise, self.seen.prepared.scan.values).sum()) * sinograms
+            )
+        return relative(result.residual, signal, noise)
 
 
 def share(
@@ -100,13 +97,11 @@ def share(
     threads: int,
     clock: Clock,
 ) -> Shared:
-    task = replace(settings.task(seen.prepared.data(()), settings.seed), threads=threads)
+    task = replace(settings.scan_task(seen.prepared.scan), threads=threads)
     method = choose_method(settings.method, task)
     wishes = wishes_of(method, task)
-    problem, places = sample(seen, known_in, wishes, threads, clock)
-    settings = replace(
-        settings, correction=seen.prepared.correction, beyond=seen.prepared.scan.beyond
-    )
+    problem, places = seen.sample(known_in, wishes, threads, clock)
+    settings = replace(settings, correction=seen.correction, beyond=seen.prepared.scan.beyond)
     if not isinstance(method, Anneal):  # its levels are those of the slice that has the most
         states = []
         for scan in problem.scans:
@@ -120,13 +115,11 @@ def share(
     found, outcome = None, None
     with suppress(_core.TimeUp):
         found = study(problem, wishes)
-        outcome = as_judged(problem, found) if seen.cone else finished(problem, found, wishes)
+        outcome = finished(problem, found, wishes) if places else as_judged(problem, found)
     outcome = outcome or rough(problem, wishes)
     if found is not None:
-        noise = (
-            found.recipe.noise if seen.cone is None else full_noise(problem, level_rays(seen.cone))
-        )
-        if problem.scale > 1:  # a cone's large voxels pass for a blur
+        noise = seen.full_noise(problem, found.recipe.noise)
+        if problem.scale > 1:  # large voxels pass for a blur
             outcome = replace(outcome, response=replace(outcome.response, blur=0))
         strength = 1 if wishes.prior_strength is None else wishes.prior_strength
         recipe = replace(

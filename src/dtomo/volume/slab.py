@@ -21,8 +21,8 @@ from dtomo.checking.trials import trial
 from dtomo.checking.variants import brief, rerun
 from dtomo.errors import located
 from dtomo.geometry import Geometry
-from dtomo.geometry.cone_rays import ConeRays
-from dtomo.lattice.consistency import NoiseOption, as_lattice
+from dtomo.geometry.scan_rays import ScanRays
+from dtomo.lattice.consistency import NoiseOption, as_lattice, lattice_rays
 from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.method import anneal_slab
 from dtomo.methods.base import Task, Tracker
@@ -30,9 +30,10 @@ from dtomo.pipeline.finishing import applied
 from dtomo.pipeline.preparing import Correction
 from dtomo.pipeline.study import Recipe, problem_of
 from dtomo.pipeline.wishes import wishes_of
-from dtomo.projections import Projections, residual_of
+from dtomo.projections import Projections, differences_of, from_readings, readings_of, residual_of
 from dtomo.reconstruction import run_method
-from dtomo.volume.cone_rows import cone_scan, stacked
+from dtomo.scans.scan import Scan, stand_in
+from dtomo.volume.solids import solid_scan, stacked
 
 Coupling: TypeAlias = Literal["none", "neighbour", "smooth"]
 _NONE = np.zeros(0, np.uint8)
@@ -51,7 +52,7 @@ class Settings:
     materials: Materials = None
     correction: Correction | None = None  # for sinograms
     recipe: Recipe | None = None  # for those, with the default method
-    beyond: float = math.inf  # for a cone: as in `Scan`
+    beyond: float = math.inf  # for rays that cross slices: as in `Scan`
     deadline: float = math.inf  # by the wall clock, which other machines share
 
     @property
@@ -64,18 +65,29 @@ class Settings:
     def task(self, data: Projections, seed: Seed) -> Task:
         return Task(data, self.noise, None, self.threads, seed, self.calibration, self.materials)
 
+    def scan_task(self, scan: Scan) -> Task:
+        return replace(self.task(stand_in(scan), self.seed), instead=scan)
+
 
 @dataclass(frozen=True)
 class Slab:
     settings: Settings
     wanted: range  # the slices to return, by their places in the volume
     first: int  # the place of the first slice, which is earlier where slabs overlap
-    geometry: Geometry
-    sums: NDArray[Any]  # a row for each slice: one array is far cheaper to send than many
+    geometry: Geometry | ScanRays  # of each slice, or of all; the rays, if they cross the slices
+    sums: NDArray[Any]  # for each slice or detector row: one array is far cheaper to send than many
     known: Sequence[Known | None]  # for each slice
     prior: NDArray[np.float64] | None = None  # for the first slice
-    cone: ConeRays | None = None  # then the sums are its rows', and the geometry is their fan
     on_trial: NDArray[np.uint8] | None = None  # labels that are to be checked, in place of a search
+
+    @property
+    def rays(self) -> ScanRays | None:
+        return self.geometry if isinstance(self.geometry, ScanRays) else None
+
+    @property
+    def plane(self) -> tuple[int, ...]:
+        """The shape of a slice."""
+        return self.geometry.shape[:2] if self.rays else self.geometry.shape[-2:]
 
 
 @dataclass(frozen=True)
@@ -100,6 +112,8 @@ def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
     if settings.correction is not None:
         return _solve_scans(slab, inner, clock)
     data = _data(slab)
+    if len(slab.geometry.shape) == 3:
+        return _solve_lattice(slab, data[0], clock)
     tasks = _tasks(slab, [*map(as_lattice, data)] if settings.coupling == "smooth" else data)
     if slab.on_trial is not None:
         doubt = _doubt(slab, tasks, slab.on_trial, clock)
@@ -116,56 +130,71 @@ def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
     )
 
 
+def _solve_lattice(slab: Slab, data: Projections, clock: Clock) -> FinishedSlab:
+    """In three dimensions, and so in one piece."""
+    settings, rays = slab.settings, lattice_rays(data)
+    task = replace(settings.task(data, settings.seed), known=stacked(slab.known, slab.plane, 0))
+    if slab.on_trial is not None:
+        doubt = _doubt(
+            replace(slab, settings=replace(settings, coupling="none")),
+            [task],
+            slab.on_trial[None],
+            clock,
+        )
+        return FinishedSlab(slab.wanted, _NONE, [], doubt=doubt, complete=clock() > 0)
+    run_method(settings.method, task, tracker := Tracker(clock))
+    # Each line's misfit is shared by its voxels.
+    misfits = np.abs(np.concatenate(differences_of(data, tracker.labels)))
+    residuals = rays.back(misfits / np.concatenate(rays.capacities)).sum(axis=(1, 2))
+    finished = packed(slab.wanted, [*tracker.labels], settings.levels)
+    return replace(finished, residuals=residuals.tolist(), complete=clock() > 0)
+
+
 def _data(slab: Slab) -> list[Projections]:
+    assert isinstance(slab.geometry, Geometry)
     ends = np.cumsum(slab.geometry.line_counts)[:-1]
     return [Projections(slab.geometry, np.split(row, ends)) for row in slab.sums]
 
 
-def scan_tasks(slab: Slab) -> tuple[list[Task], list[int]]:
-    """One for each slice, or one for a cone. Also how many readings of each row were left out."""
+def scan_tasks(slab: Slab) -> tuple[list[Task], NDArray[np.intp]]:
+    """One for each slice, or one for rays that cross them. Also how many readings were left out, by
+    view and row."""
     settings, correction = slab.settings, slab.settings.correction
     assert correction is not None
     assert settings.calibration is not None
-    sinograms = [correction.applied(np.array(each.values, float)).readings for each in _data(slab)]
-    gaps = [int(np.isnan(each).sum()) for each in sinograms]
-    blank = [count == sinograms[0].size for count in gaps]
-    if slab.cone is None or all(blank):  # what no reading sees is taken for air
+    given = slab.sums.astype(float) if slab.rays else map(readings_of, _data(slab))
+    sinograms = [correction.applied(each).readings for each in given]
+    gaps = np.transpose([np.isnan(each).sum(axis=1) for each in sinograms])
+    blank = gaps.sum(axis=0) == sinograms[0].size
+    if slab.rays is None or all(blank):  # what no reading sees is taken for air
         air = np.full_like(sinograms[0], numbers(settings.calibration)[2])
         sinograms = [air if empty else each for each, empty in zip(sinograms, blank, strict=True)]
-    tasks = _tasks(slab, [Projections(correction.placement.beam, each) for each in sinograms])
-    if slab.cone is None:
-        return tasks, gaps
-    scan = cone_scan(slab.cone, sinograms, settings.beyond)
-    return [replace(tasks[0], instead=scan, known=stacked(slab.known, slab.cone.shape))], gaps
+    if isinstance(slab.geometry, Geometry):
+        return _tasks(slab, [from_readings(slab.geometry, each) for each in sinograms]), gaps
+    task = settings.scan_task(solid_scan(slab.geometry, sinograms, settings.beyond))
+    seed = settings.seed, max(slab.first, 0)
+    return [replace(task, seed=seed, known=stacked(slab.known, slab.plane))], gaps
 
 
 def _solve_scans(slab: Slab, inner: range, clock: Clock) -> FinishedSlab:
-    settings, calibration, (tasks, gaps) = (
-        slab.settings,
-        slab.settings.calibration,
-        scan_tasks(slab),
-    )
-    rows = list(inner) if slab.cone is None else slab.cone.rows_on_axis(inner).tolist()
-    gaps = [gaps[row] for row in rows]
-    images = (
-        _together(slab, tasks, clock)
-        if settings.recipe and settings.coupling != "neighbour"
-        else _one_by_one(slab, tasks, clock)
-    )
+    settings, (tasks, gaps) = slab.settings, scan_tasks(slab)
+    together = settings.recipe and settings.coupling != "neighbour"
+    images = (_together if together else _one_by_one)(slab, tasks, clock)
     if clock() <= 0 and not any(each.any() for each in images):
-        blank = [np.zeros(slab.geometry.shape, np.uint8)] * len(inner)
-        return packed(slab.wanted, blank, settings.levels)
-    if slab.cone is None:
-        images = images[inner.start : inner.stop]
-        pairs = zip(inner, images, strict=True)
+        return packed(slab.wanted, [np.zeros(slab.plane, np.uint8)] * len(inner), settings.levels)
+    if slab.rays is None:
+        images, gaps = images[inner.start : inner.stop], gaps.sum(axis=0)
         residuals = [
-            residual_of(tasks[at].data, each, settings.levels, calibration) for at, each in pairs
+            residual_of(tasks[at].data, each, settings.levels, settings.calibration)
+            for at, each in zip(inner, images, strict=True)
         ]
     else:
-        residuals = _row_residuals(tasks[0], images[0], settings.levels)[rows].tolist()
+        by_row = _row_residuals(tasks[0], images[0], settings.levels)
+        residuals = slab.rays.by_slice(by_row)[inner].tolist()
+        gaps = np.diff(np.ceil(np.cumsum(slab.rays.by_slice(gaps)).round(6)), prepend=0).astype(int)
         images = [*np.moveaxis(images[0], 2, 0)[inner]]
     finished = packed(slab.wanted, images, settings.levels)
-    return replace(finished, residuals=residuals, gaps=gaps, complete=clock() > 0)
+    return replace(finished, residuals=residuals, gaps=gaps[inner].tolist(), complete=clock() > 0)
 
 
 def _together(slab: Slab, tasks: list[Task], clock: Clock) -> list[Labels]:
@@ -193,10 +222,9 @@ def packed(wanted: range, images: Sequence[Labels], levels: Levels) -> FinishedS
 
 def _tasks(slab: Slab, data: list[Projections]) -> list[Task]:
     settings, places = slab.settings, range(max(slab.first, 0), max(slab.first, 0) + len(data))
-    known = slab.known if slab.cone is None else [None] * len(data)
     return [
         replace(settings.task(each, (settings.seed, place)), known=own)
-        for place, each, own in zip(places, data, known, strict=True)
+        for place, each, own in zip(places, data, slab.known, strict=True)
     ]
 
 
@@ -206,7 +234,7 @@ def _row_residuals(task: Task, labels: Labels, levels: Levels) -> NDArray[np.flo
     assert calibration
     paths = scan.rays.forward(mixed(labels, [each / levels[-1] for each in levels]), task.threads)
     misfits = scan.rays.by_view(np.abs(calibration.readings(paths) - scan.readings))
-    return np.asarray(np.nansum(misfits, axis=(0, 2)))
+    return np.asarray(np.nansum(misfits, axis=2))
 
 
 def _doubt(slab: Slab, tasks: list[Task], labels: Labels, clock: Clock) -> float:

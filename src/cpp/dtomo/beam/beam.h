@@ -26,6 +26,15 @@ struct Scanner {
   std::vector<double> shifts = {};  // in cells: none, or what each view adds to the centre
 };
 
+// Any view. A pixel's centre falls on the cell centre + across / depth or, if the detector curves
+// about the source, on centre + atan(bend * across / depth) / bend.
+struct Sight {
+  Plane across;
+  Plane depth;  // about 1 in the image
+  double centre;
+  double bend;
+};
+
 struct ViewTables;
 
 // Forward and back projection with no stored matrix. A cell's sum is the mean length of its rays
@@ -33,11 +42,15 @@ struct ViewTables;
 class Beam final : public relax::Projector {
  public:
   explicit Beam(const Scanner& scanner);
+  // The `spacing` is that of typical cells.
+  Beam(int height, int width, const std::vector<Sight>& views, int cells, double spacing);
 
   // Images are stored row by row, and sums view by view. Each is the other's adjoint.
   void project(const float* image, double* sums, Team& team, const Checkpoint& checkpoint) const;
+  void project(const float* image, float* sums, Team& team,
+               const Checkpoint& checkpoint) const override;
   void back_project(const float* sums, float* image, Team& team,
-                    const Checkpoint& checkpoint) const;
+                    const Checkpoint& checkpoint) const override;
 
   int height() const override { return height_; }
   int width() const override { return width_; }
@@ -46,9 +59,6 @@ class Beam final : public relax::Projector {
   float greatest_sum() const override { return greatest_sum_; }
   int cost() const override { return 8; }
 
-  std::vector<float> ordered(int view, const float* values) const override {
-    return {values, values + lines(view)};
-  }
   void forward(int view, relax::Batch batch, float unit, int32_t* sums) const override {
     kernels_.forward(shadows_[view], batch, unit, sums);
   }
@@ -74,7 +84,8 @@ class Beam final : public relax::Projector {
 
   int height_;
   int width_;
-  float greatest_sum_;
+  float greatest_sum_ = 0;
+  bool curved_ = false;  // then whole images go segment by segment
   std::vector<Shadow> shadows_;
   std::shared_ptr<Tables> tables_ = std::make_shared<Tables>();
   const BeamKernels& kernels_ = simd::kernels<BeamKernels>();

@@ -16,7 +16,7 @@ class Footprint {
   // `cast` comes first, and then `weigh`.
   template <bool fan>
   [[gnu::always_inline]] void cast(const Shadow& view, int row, int column) {
-    mass_ = splat(1);
+    mass_ = splat(view.mass);
     Floats middle = along(view.across, row, column);
     Floats by_column = splat(view.across.per_column), by_row = splat(view.across.per_row);
     if constexpr (fan) {
@@ -25,6 +25,12 @@ class Footprint {
       middle *= magnification;
       by_column = (by_column - middle * float(view.depth.per_column)) * magnification;
       by_row = (by_row - middle * float(view.depth.per_row)) * magnification;
+      if (view.bend != 0) {
+        const Floats tangent = view.bend * middle, shrink = 1 / (1 + tangent * tangent);
+        middle = simd::atan(tangent) / view.bend;
+        by_column *= shrink;
+        by_row *= shrink;
+      }
       mass_ = by_column * by_column + by_row * by_row;
     }
     wide_ = max(abs(by_column), abs(by_row));
@@ -98,7 +104,7 @@ class Stretch {
     }
     Ints earlier_counts{}, earlier_totals[count] = {};
     for (int cell = begin_; cell < end_; cell += lanes) {
-      const Ints counts = at_most(cell + lane_indices());
+      const Ints counts = count_at_most(sorted_, cell + lane_indices());
       Ints totals[count] = {};
       const Ints uptos[taps] = {counts, shifted<1>(earlier_counts, counts),
                                 shifted<2>(earlier_counts, counts)};
@@ -119,16 +125,6 @@ class Stretch {
   bool usable;
 
  private:
-  // How many pixels start at or before each of some cells.
-  Ints at_most(Ints cells) const {
-    Ints count{};
-#pragma GCC unroll 4
-    for (int step = lanes / 2; step > 0; step /= 2) {
-      count = pick(sorted_, count + (step - 1)) <= cells ? count + step : count;
-    }
-    return pick(sorted_, count) <= cells ? count + 1 : count;
-  }
-
   int begin_, end_;
   Ints order_, sorted_;
 };

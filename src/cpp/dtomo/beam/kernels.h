@@ -26,6 +26,8 @@ struct Shadow {
   int cells;
   int taps;  // the most cells that one pixel meets
   bool fan;
+  float mass = 1;  // in a parallel beam: what a pixel's weights add up to
+  float bend = 0;  // on a detector that curves about the source: the angle from cell to cell
 };
 
 // Rows of an image, or of its transpose, with so many zeros on either side.

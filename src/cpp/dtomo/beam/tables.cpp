@@ -99,7 +99,7 @@ ViewTables::ViewTables(const Shadow& view, int height, int width, double widest_
   }
   for (int edge = 0; edge <= view.cells; ++edge) {
     const Plane middle = ray_at(view, edge + 0.5), ray = ray_at(view, edge);
-    slants.push_back(view.fan ? view.spacing * std::hypot(middle.per_column, middle.per_row) : 1);
+    slants.push_back(view.spacing * std::hypot(middle.per_column, middle.per_row));
     const float a = std::max(std::abs(ray.per_column), 1e-7 / view.spacing);
     const float b = std::max(std::abs(ray.per_row), 1e-7 / view.spacing);
     scales[margin + edge] = 1 / (a * b);

@@ -61,8 +61,22 @@ const std::vector<ViewTables>& Beam::tables() const {
   return *tables_->views;
 }
 
+void Beam::project(const float* image, float* sums, Team& team,
+                   const Checkpoint& checkpoint) const {
+  if (curved_) return Projector::project(image, sums, team, checkpoint);
+  std::vector<double> precise(all_lines());
+  project(image, precise.data(), team, checkpoint);
+  std::copy(precise.begin(), precise.end(), sums);
+}
+
 void Beam::project(const float* image, double* sums, Team& team,
                    const Checkpoint& checkpoint) const {
+  if (curved_) {
+    std::vector<float> found(all_lines());
+    Projector::project(image, found.data(), team, checkpoint);
+    std::copy(found.begin(), found.end(), sums);
+    return;
+  }
   const std::vector<ViewTables>& all = tables();
   const int64_t cells = lines(0), pixels = int64_t{height_} * width_;
   std::fill_n(sums, views() * cells, 0.0);
@@ -113,6 +127,7 @@ void Beam::project(const float* image, double* sums, Team& team,
 
 void Beam::back_project(const float* sums, float* image, Team& team,
                         const Checkpoint& checkpoint) const {
+  if (curved_) return Projector::back_project(sums, image, team, checkpoint);
   const std::vector<ViewTables>& all = tables();
   const int64_t cells = lines(0), pixels = int64_t{height_} * width_;
   const int group = views_at_once(pixels, views());

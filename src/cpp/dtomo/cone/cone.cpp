@@ -19,65 +19,104 @@ void in_rounds(int count, int each, Team& team, const Checkpoint& checkpoint, Jo
   }
 }
 
+using Function = std::array<double, 4>;
+using Triple = std::array<double, 3>;
+
+double value_at(const Function& f, const Triple& place) {
+  return f[0] * place[0] + f[1] * place[1] + f[2] * place[2] + f[3];
+}
+
+// The cross product of the gradients of a place's cell and row, times the cube of its depth.
+Triple ray_through(const Sight& view, const Triple& place) {
+  const Function* functions[] = {&view.across, &view.down, &view.depth};
+  Triple ray{};
+  for (int i = 0; i < 3; ++i) {
+    const Function &a = *functions[(i + 1) % 3], &b = *functions[(i + 2) % 3];
+    for (int k = 0; k < 3; ++k) {
+      const int next = (k + 1) % 3, last = (k + 2) % 3;
+      ray[k] += value_at(*functions[i], place) * (a[next] * b[last] - a[last] * b[next]);
+    }
+  }
+  return ray;
+}
+
+// The most rows that a voxel's shadow spans, if the view suits the upright kernels; or else 0.
+double upright_height(const Sight& view, const Layout& layout) {
+  bool suits = view.across[2] == 0 && view.depth[2] == 0;
+  double highest = 0;
+  for (int corner = 0; corner < 8; ++corner) {
+    const Triple place{corner / 4 * (layout.height - 1.0), corner / 2 % 2 * (layout.width - 1.0),
+                       corner % 2 * (layout.depth - 1.0)};
+    const double depth = value_at(view.depth, place);
+    if (!(depth > 0)) throw std::invalid_argument("the volume must lie in front of the source");
+    const Triple ray = ray_through(view, place);
+    const double height = view.down[2] / depth, level = std::hypot(ray[0], ray[1]);
+    const double lowest =
+        view.down[2] / std::hypot(depth, view.bend * value_at(view.across, place));
+    const double width = level / (depth * depth * view.down[2]);
+    suits &= std::abs(ray[2]) <= level && std::max(height, width) <= most_ratio &&
+             std::min(lowest, width) * most_ratio >= 1;
+    highest = std::max(highest, height);
+  }
+  return suits ? highest : 0;
+}
+
+View view_of(const Sight& sight, const Layout& layout, int margin, int stride) {
+  const auto f = [](double value) { return static_cast<float>(value); };
+  const auto affine = [&](const Function& own) {
+    return Affine{f(own[0]), f(own[1]), f(own[2]), f(own[3])};
+  };
+  const double area = layout.cell * layout.cell;
+  const Triple ray = ray_through(sight, {0, 0, 0});
+  return {layout.width,
+          layout.depth,
+          layout.cells,
+          layout.rows,
+          margin,
+          stride,
+          affine(sight.across),
+          affine(sight.down),
+          affine(sight.depth),
+          f(sight.centre + 0.5),
+          f(sight.centre_row + 0.5),
+          f(sight.bend),
+          {f(area * ray[0]), f(area * ray[1]), f(area * ray[2])},
+          f(area * (ray_through(sight, {1, 0, 0})[0] - ray[0]))};
+}
+
 }  // namespace
 
 Cone::Cone(const Layout& given) : height_(given.height) {
-  const auto reach = [](double at, int side) { return std::max(at + 0.5, side - 0.5 - at); };
-  const double radius =
-      std::hypot(reach(given.axis_row, given.height), reach(given.axis_column, given.width));
-  const double most = given.source / (given.source - radius) / given.cell;
-  const double least = given.source / (given.source + radius) / given.cell;
-  if (given.angles.empty() || given.angles.size() != given.centres.size() ||
+  if (given.views.empty() ||
       std::min({given.height, given.width, given.depth, given.cells, given.rows}) < 1) {
-    throw std::invalid_argument("a cone needs voxels, cells, and a centre for each view");
+    throw std::invalid_argument("a cone needs voxels, cells and views");
   }
-  if (!(radius < given.source && most <= most_ratio && least * most_ratio >= 1))
-    throw std::invalid_argument("a voxel's shadow is too unlike a cell");
-  const int margin = static_cast<int>((simd::max_lanes + 1) * most) + 2 * simd::max_lanes;
+  double highest = 0;
+  for (const Sight& view : given.views) {
+    const double own = upright_height(view, given);
+    upright_ &= own > 0;
+    highest = std::max(highest, own);
+  }
+  constexpr int vector = simd::max_lanes;
+  const int margin = upright_ ? static_cast<int>((vector + 1) * highest) + 2 * vector : 0;
+  const double stride = upright_ ? given.rows + 2.0 * margin
+                                 : std::max(std::ceil(1.0 * given.rows / vector), 2.0) * vector;
   if (1.0 * given.height * given.width * (given.depth + relax::segment_width) >= 0x1p31 ||
-      1.0 * given.cells * (given.rows + 2.0 * margin) >= 0x1p31) {
+      given.cells * stride >= 0x1p31) {
     throw std::invalid_argument("the cone is too large to take in one piece");
   }
-  const double slant = std::hypot(1, reach(given.orbit, given.depth) / (given.source - radius));
-  greatest_sum_ = 2 * radius * slant * given.cell * given.cell + 1;
-  for (size_t i = 0; i < given.angles.size(); ++i) {
-    const double turn = given.angles[i] * (std::acos(-1.0) / 180);
-    const auto f = [](double value) { return static_cast<float>(value); };
-    views_.push_back({given.width, given.depth, given.cells, given.rows, margin, f(std::cos(turn)),
-                      f(std::sin(turn)), f(given.source), f(given.cell), f(given.axis_row),
-                      f(given.axis_column), f(given.orbit + 0.5), f(given.centres[i] + 0.5),
-                      f(given.centre_row + 0.5)});
+  for (const Sight& view : given.views) {
+    views_.push_back(view_of(view, given, margin, static_cast<int>(stride)));
   }
-}
-
-void Cone::forward(int view, relax::Batch batch, float unit, int32_t* sums) const {
-  cone_kernels().tally(views_[view], batch, nullptr, {sums, nullptr, unit});
-}
-
-void Cone::forward_pair(int view, relax::Batch batch, float* seconds, relax::Tally tally) const {
-  cone_kernels().tally(views_[view], batch, seconds, tally);
-}
-
-void Cone::back(int view, const float* per_line, relax::Batch batch) const {
-  cone_kernels().back(views_[view], per_line, batch);
-}
-
-void Cone::sweep(int from, const float* steps, relax::Batch logits, float sharpness, int to,
-                 relax::Tally tally) const {
-  constexpr int most = 128;
-  alignas(64) float values[most * relax::segment_width], slopes[most * relax::segment_width];
-  for (int first = 0; first < logits.count; first += most) {
-    const relax::Batch some{logits.segments + first,
-                            logits.values + int64_t{first} * relax::segment_width,
-                            std::min(most, logits.count - first)};
-    back(from, steps, some);
-    cone_kernels().soften(some, sharpness, values, slopes);
-    forward_pair(to, {some.segments, values, some.count}, slopes, tally);
-  }
+  // With room for the ripple of the shadows.
+  const double diagonal = std::hypot(std::hypot(given.height, given.width), given.depth);
+  greatest_sum_ = static_cast<float>(1.25 * diagonal * given.cell * given.cell + 1);
+  kernels_ = upright_ ? cone_kernels().upright : cone_kernels().slanted;
 }
 
 void Cone::project(const float* volume, float* sums, Team& team,
                    const Checkpoint& checkpoint) const {
+  if (!upright_) return Projector::project(volume, sums, team, checkpoint);
   const int64_t count = lines(0);
   std::fill_n(sums, views() * count, 0.0f);
   // So many rows go through all views while they are in the cache.
@@ -92,6 +131,7 @@ void Cone::project(const float* volume, float* sums, Team& team,
 
 void Cone::back_project(const float* sums, float* volume, Team& team,
                         const Checkpoint& checkpoint) const {
+  if (!upright_) return Projector::back_project(sums, volume, team, checkpoint);
   const int64_t count = lines(0), voxels = int64_t{plane()} * width();
   in_rounds(height_, 8, team, checkpoint, [&](int row) {
     std::fill_n(volume + row * voxels, voxels, 0.0f);

@@ -1,65 +1,74 @@
 #pragma once
 
+#include <array>
 #include <vector>
 
-#include "dtomo/checkpoint.h"
 #include "dtomo/cone/kernels.h"
-#include "dtomo/team.h"
 
 namespace dtomo::cone {
 
-// Lengths are in voxels. Places are counted from the middle of the first voxel, cell or row.
-struct Layout {
-  int height, width, depth;
-  std::vector<double> angles;   // in degrees, as for a fan
-  std::vector<double> centres;  // for each view: the cell on which the axis falls
-  int cells, rows;
-  double cell;  // its side at the axis
-  double centre_row;
-  double axis_row, axis_column, orbit;
-  double source;
+// One view, as View describes it, but with places counted from the middle of the first cell or row.
+// Each function has its rates along rows, columns and slices, and then its value at the first
+// voxel.
+struct Sight {
+  std::array<double, 4> across, down, depth;  // the last must be above 0 in all of the volume
+  double centre, centre_row;
+  double bend;
 };
 
-// A cone beam on a circular orbit, with a flat detector. It stores no matrix.
+struct Layout {
+  int height, width, depth;
+  int cells, rows;
+  double cell;  // the side of a typical one, in voxels
+  std::vector<Sight> views;
+};
+
+// Views of a volume from any points or directions, on flat or cylindrical detectors. It stores no
+// matrix.
 //
-// A volume is indexed [row][column][slice], for a column of voxels along the axis falls on the same
-// cells. To the relaxation, each such column is a row of an image. A view's lines are indexed
-// [cell][margin + row], and those in the margins see nothing in particular. A voxel's weights in a
-// view add up to about 1.
+// A volume is indexed [row][column][slice], for on an upright detector a column of voxels falls on
+// the same cells. To the relaxation, each such column is a row of an image. A view's lines are
+// indexed [cell][margin + row], with `stride` lines to a cell. Those that are no rows see nothing
+// in particular. A voxel's weights in a view add up to about 1.
 class Cone : public relax::Projector {
  public:
   explicit Cone(const Layout& layout);
 
-  int cells() const { return views_[0].cells; }
   int margin() const { return views_[0].margin; }
+  int stride() const { return views_[0].stride; }
 
   int height() const override { return height_ * plane(); }
-  int width() const override { return views_[0].depth; }
+  int width() const override { return views_[0].slices; }
   int plane() const override { return views_[0].width; }
   int views() const override { return static_cast<int>(views_.size()); }
-  int lines(int) const override { return cells() * (views_[0].rows + 2 * margin()); }
+  int lines(int) const override { return views_[0].cells * stride(); }
+  relax::Detector detector(int) const override { return {views_[0].cells, 1}; }
   float greatest_sum() const override { return greatest_sum_; }
   int cost() const override { return 8; }
 
-  std::vector<float> ordered(int view, const float* values) const override {
-    return {values, values + lines(view)};
+  void forward(int view, relax::Batch batch, float unit, int32_t* sums) const override {
+    kernels_.tally(views_[view], batch, nullptr, {sums, nullptr, unit});
   }
-  void forward(int view, relax::Batch batch, float unit, int32_t* sums) const override;
   void forward_pair(int view, relax::Batch batch, float* seconds,
-                    relax::Tally tally) const override;
-  void back(int view, const float* per_line, relax::Batch batch) const override;
-  void sweep(int from, const float* steps, relax::Batch logits, float sharpness, int to,
-             relax::Tally tally) const override;
+                    relax::Tally tally) const override {
+    kernels_.tally(views_[view], batch, seconds, tally);
+  }
+  void back(int view, const float* per_line, relax::Batch batch) const override {
+    kernels_.back(views_[view], per_line, batch);
+  }
 
-  // Of a whole volume, in all views. The margins must be 0 for the second to be the adjoint.
-  void project(const float* volume, float* sums, Team& team, const Checkpoint& checkpoint) const;
+  // The lines that are no rows must be 0 for the second to be the adjoint.
+  void project(const float* volume, float* sums, Team& team,
+               const Checkpoint& checkpoint) const override;
   void back_project(const float* sums, float* volume, Team& team,
-                    const Checkpoint& checkpoint) const;
+                    const Checkpoint& checkpoint) const override;
 
  private:
   int height_;
+  bool upright_ = true;  // in all views, which has faster kernels
   float greatest_sum_;
   std::vector<View> views_;
+  ConeKernels::Segments kernels_;
 };
 
 }  // namespace dtomo::cone

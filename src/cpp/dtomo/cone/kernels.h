@@ -7,26 +7,38 @@
 
 namespace dtomo::cone {
 
-// No voxel's shadow may be higher or wider than so many cells, nor less than a cell over that.
+// In an upright view, no voxel's shadow may be higher or wider than so many cells, nor less than a
+// cell over that.
 constexpr int most_ratio = 24;
 
-// One view. Lengths are in voxels, and the edges of voxels, cells and rows are at whole numbers.
+// A function of a voxel's place.
+struct Affine {
+  float per_row, per_column, per_slice, at_origin;
+};
+
+// One view. The edges of cells and of the detector's rows are at whole numbers. On a flat detector,
+// a voxel's middle falls on the cell centre + across / depth, and the row centre_row + down /
+// depth.
 struct View {
-  int width, depth;  // of the volume
+  int width, slices;  // of the volume
   int cells, rows;
-  int margin;  // lines before and after the rows of each cell, which kernels may touch
-  float cos, sin, source, cell;
-  float axis_row, axis_column;  // the middle of voxel 0 is at 0 for these two
-  float orbit;                  // along the axis
-  float centre, centre_row;     // where the central ray falls
+  int margin, stride;  // the lines before each cell's first row, and from cell to cell
+  Affine across, down, depth;
+  float centre, centre_row;
+  float bend;  // on a detector that curves about the source: the angle from cell to cell
+  // The ray through the place p runs along ray + spread * p. Its length, over the cube of the
+  // depth, is what a voxel's weights add up to.
+  float ray[3], spread;
 };
 
 struct ConeKernels {
   // As in relax::Projector. The slopes may be null.
-  void (*tally)(const View& view, relax::Batch batch, const float* slopes, relax::Tally tally);
-  void (*back)(const View& view, const float* lines, relax::Batch batch);
-  void (*soften)(relax::Batch logits, float sharpness, float* probabilities, float* slopes);
-  // Both add, for the columns in some rows of a whole volume.
+  struct Segments {
+    void (*tally)(const View& view, relax::Batch batch, const float* slopes, relax::Tally tally);
+    void (*back)(const View& view, const float* lines, relax::Batch batch);
+  };
+  Segments upright, slanted;
+  // For upright views. Both add, for the columns in some rows of a whole volume.
   void (*project)(const View& view, const float* volume, int begin, int end, float* lines);
   void (*back_project)(const View& view, const float* lines, int row, float* plane);
 

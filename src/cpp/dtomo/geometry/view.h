@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <vector>
 
@@ -29,6 +30,8 @@ class View {
   int lines() const { return static_cast<int>(lengths_.size()); }
   LineMap map() const { return {height_, width_, lines(), step_, first_.data()}; }
   int line_at(int row, int column) const { return first_[row] + step_ * column; }
+  // The distance between neighbouring lines.
+  double spacing() const { return 1 / std::hypot(across_, down_); }
   // From a pixel's index to that of the next on its line.
   int64_t stride() const { return down_ * width_ + across_; }
   // The index of each line's first pixel.

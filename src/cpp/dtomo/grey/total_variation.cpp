@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <type_traits>
 
 #include "dtomo/grey/kernels.h"
 #include "dtomo/simd/padded.h"
@@ -33,8 +32,28 @@ void ramp(float* found, int64_t cells, int lines, int views, float knee) {
   }
 }
 
-void ramp(const beam::Beam& beam, std::vector<float>& values, float knee) {
-  const int64_t cells = beam.lines(0), views = beam.views();
+// Views that have one line to a cell, and are all alike, go through the recursions together.
+bool are_alike(const relax::Projector& projector) {
+  for (int view = 0; view < projector.views(); ++view) {
+    const relax::Detector detector = projector.detector(view);
+    const int lines = projector.lines(view);
+    if (detector.cells != lines || lines != projector.lines(0) || detector.spacing != 1)
+      return false;
+  }
+  return true;
+}
+
+void ramp(const relax::Projector& projector, std::vector<float>& values, float knee) {
+  const int64_t views = projector.views(), cells = projector.lines(0);
+  if (!are_alike(projector)) {
+    float* own = values.data();
+    for (int view = 0; view < views; own += projector.lines(view++)) {
+      const relax::Detector detector = projector.detector(view);
+      ramp(own, detector.cells, projector.lines(view) / detector.cells, views,
+           knee * detector.spacing);
+    }
+    return;
+  }
   std::vector<float> turned(values.size());
   for (int64_t view = 0; view < views; ++view) {
     for (int64_t cell = 0; cell < cells; ++cell)
@@ -47,13 +66,14 @@ void ramp(const beam::Beam& beam, std::vector<float>& values, float knee) {
   }
 }
 
-void ramp(const cone::Cone& cone, std::vector<float>& values, float knee) {
-  for (int64_t view = 0, lines = cone.lines(0); view < cone.views(); ++view)
-    ramp(&values[view * lines], cone.cells(), lines / cone.cells(), cone.views(), knee);
+// Multiplies each view's values by so much more as its lines are closer, and so its sums smaller.
+void even_out(const relax::Projector& projector, std::vector<float>& values) {
+  float* own = values.data();
+  for (int view = 0; view < projector.views(); ++view) {
+    const float factor = 1 / projector.detector(view).spacing;
+    for (int line = projector.lines(view); line > 0; --line) *own++ *= factor;
+  }
 }
-
-template <class Rays>
-using Sums = std::vector<std::conditional_t<std::is_same_v<Rays, beam::Beam>, double, float>>;
 
 // Faults cost nothing if the multipliers stay orthogonal to them. Each step ends with that
 // projection, in the metric of the step itself.
@@ -100,14 +120,13 @@ class Faults {
 
 }  // namespace
 
-template <class Rays>
-void minimise(const Rays& beam, const Problem& problem, const Steps& steps, Team& team,
-              const Checkpoint& checkpoint) {
-  const int height = beam.height(), width = beam.width(), views = beam.views();
-  const size_t pixels = size_t{1} * height * width, readings = size_t{1} * views * beam.lines(0);
+void minimise(const relax::Projector& projector, const Problem& problem, const Steps& steps,
+              Team& team, const Checkpoint& checkpoint) {
+  const int height = projector.height(), width = projector.width();
+  const size_t pixels = size_t{1} * height * width, readings = projector.all_lines();
   simd::Padded<float> image(pixels + width), noisy(pixels), costs(pixels), right(pixels + width),
       down(pixels + width);
-  const size_t plane = size_t{1} * beam.plane() * width;
+  const size_t plane = size_t{1} * projector.plane() * width;
   simd::Padded<float> deeper(plane ? pixels + plane : 0);
   std::copy_n(problem.image, pixels, image.data());
   for (size_t i = 0; i < pixels; ++i) costs[i] = problem.costs ? problem.costs[i] : 1;
@@ -120,7 +139,7 @@ void minimise(const Rays& beam, const Problem& problem, const Steps& steps, Team
                             image.data(),
                             steps.strength,
                             problem.upper,
-                            beam.plane(),
+                            projector.plane(),
                             deeper.data() + plane};
   const GreyKernels& kernels = simd::kernels<GreyKernels>();
   const auto on_rows = [&, parts = team.size()](auto job) {
@@ -128,19 +147,19 @@ void minimise(const Rays& beam, const Problem& problem, const Steps& steps, Team
              [&](int64_t part, int) { job(height * part / parts, height * (part + 1) / parts); });
   };
 
-  const float pace = steps.pace / steps.strength;
-  std::vector<float> roots(readings), moves(readings);
+  std::vector<float> roots(readings, steps.pace / steps.strength), moves(readings);
+  even_out(projector, roots);
   for (size_t i = 0; i < readings; ++i)
-    roots[i] = std::sqrt(pace / (1 + pace * problem.variances[i]));
+    roots[i] = std::sqrt(roots[i] / (1 + roots[i] * problem.variances[i]));
   const Faults faults(problem, readings, [&](std::vector<float> values) {
     for (size_t i = 0; i < readings; ++i) values[i] *= roots[i];
-    ramp(beam, values, steps.knee);
+    ramp(projector, values, steps.knee);
     for (size_t i = 0; i < readings; ++i) values[i] *= roots[i];
     return values;
   });
-  Sums<Rays> now(readings), before;
+  std::vector<float> now(readings), before;
   for (int step = 0; step < steps.count; ++step) {
-    beam.project(image.data(), now.data(), team, checkpoint);
+    projector.project(image.data(), now.data(), team, checkpoint);
     if (step == 0) before = now;
     for (size_t i = 0; i < readings; ++i) {
       const float misfit = 2 * now[i] - before[i] - problem.sums[i];
@@ -148,11 +167,11 @@ void minimise(const Rays& beam, const Problem& problem, const Steps& steps, Team
           roots[i] > 0 ? roots[i] * (misfit - problem.variances[i] * problem.multipliers[i]) : 0;
     }
     now.swap(before);
-    ramp(beam, moves, steps.knee);
+    ramp(projector, moves, steps.knee);
     for (size_t i = 0; i < readings; ++i) problem.multipliers[i] += roots[i] * moves[i];
     faults.release(problem.multipliers);
 
-    beam.back_project(problem.multipliers, noisy.data(), team, checkpoint);
+    projector.back_project(problem.multipliers, noisy.data(), team, checkpoint);
     on_rows([&](int64_t begin, int64_t end) {
       for (int64_t i = begin * width; i < end * width; ++i)
         noisy[i] =
@@ -167,19 +186,18 @@ void minimise(const Rays& beam, const Problem& problem, const Steps& steps, Team
   std::copy_n(image.data(), pixels, problem.image);
 }
 
-template <class Rays>
-float norm(const Rays& beam, float knee, Team& team) {
-  std::vector<float> image(size_t{1} * beam.height() * beam.width());
-  Sums<Rays> sums(size_t{1} * beam.views() * beam.lines(0));
+float norm(const relax::Projector& projector, float knee, Team& team) {
+  std::vector<float> image(size_t{1} * projector.height() * projector.width());
+  std::vector<float> sums(projector.all_lines());
   uint32_t state = 1;
   for (float& value : image)
     value = ((state = state * 1664525 + 1013904223) >> 8) * 0x1p-24f - 0.4f;
   double length = 0;
   for (int round = 0; round < 10; ++round) {
-    beam.project(image.data(), sums.data(), team, [] {});
-    std::vector<float> filtered(sums.begin(), sums.end());
-    ramp(beam, filtered, knee);
-    beam.back_project(filtered.data(), image.data(), team, [] {});
+    projector.project(image.data(), sums.data(), team, [] {});
+    even_out(projector, sums);
+    ramp(projector, sums, knee);
+    projector.back_project(sums.data(), image.data(), team, [] {});
     length = 1e-60;
     for (const double value : image) length += value * value;
     length = std::sqrt(length);
@@ -187,10 +205,5 @@ float norm(const Rays& beam, float knee, Team& team) {
   }
   return length;
 }
-
-template void minimise(const beam::Beam&, const Problem&, const Steps&, Team&, const Checkpoint&);
-template void minimise(const cone::Cone&, const Problem&, const Steps&, Team&, const Checkpoint&);
-template float norm(const beam::Beam&, float, Team&);
-template float norm(const cone::Cone&, float, Team&);
 
 }  // namespace dtomo::grey

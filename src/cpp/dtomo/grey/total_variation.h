@@ -2,8 +2,7 @@
 
 #include <vector>
 
-#include "dtomo/beam/beam.h"
-#include "dtomo/cone/cone.h"
+#include "dtomo/relax/projector.h"
 
 namespace dtomo::grey {
 
@@ -37,13 +36,10 @@ struct Steps {
   float pace;  // the multipliers' step times the image's: under 1 / norm(…)
 };
 
-// For a beam::Beam or a cone::Cone.
-template <class Rays>
-void minimise(const Rays& beam, const Problem& problem, const Steps& steps, Team& team,
-              const Checkpoint& checkpoint);
+void minimise(const relax::Projector& projector, const Problem& problem, const Steps& steps,
+              Team& team, const Checkpoint& checkpoint);
 
 // The greatest eigenvalue of the filtered forward and back projection, from below.
-template <class Rays>
-float norm(const Rays& beam, float knee, Team& team);
+float norm(const relax::Projector& projector, float knee, Team& team);
 
 }  // namespace dtomo::grey

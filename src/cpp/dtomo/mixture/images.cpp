@@ -6,19 +6,12 @@
 
 namespace dtomo::mixture {
 
-void Mixture::set_prior(const float* logits) {
-  const size_t padded = channels_[0].now.columns() * span;
-  prior_.assign(height() * padded, 0);
-  for (int64_t row = 0; row < height(); ++row)
-    std::copy_n(logits + row * width(), width(), &prior_[row * padded]);
-}
-
 template <class WriteRow>
 void Mixture::restart(WriteRow write_row) {
   for_each_band([&](Band& band, int) {
     for (int material = 0; material < materials(); ++material) {
       Channel& channel = channels_[material];
-      const int32_t first = first_slot(band);
+      const int32_t first = band.slot;
       int32_t slot = first;
       for (int row = band.begin; row < band.end; ++row) slot = write_row(material, row, slot);
       std::copy_n(channel.now.values().at(first), (slot - first) * span,

@@ -22,11 +22,7 @@ const relax::RelaxKernels& shared_kernels() { return simd::kernels<relax::RelaxK
 }  // namespace
 
 Mixture::Mixture(const relax::Projector& projector, const std::vector<float>& levels, Team& team)
-    : projector_(projector),
-      team_(team),
-      multipliers_(projector, team.size()),
-      fields_(2),
-      pulls_(2) {
+    : Bands(projector, team), fields_(2), pulls_(2) {
   if (levels.empty() || levels.size() >= max_labels)
     throw std::invalid_argument("too many materials, or none");
   channels_.reserve(levels.size());
@@ -34,17 +30,11 @@ Mixture::Mixture(const relax::Projector& projector, const std::vector<float>& le
   const int slots = channels_[0].now.slot_count(), columns = channels_[0].now.columns();
   fields_ = relax::SlotValues(slots * (materials() + 1));
   pulls_ = relax::SlotValues(slots);
-  segments_.resize(slots);
   counted_ = settled_ = std::vector<uint8_t>(slots);
   counted_levels_.resize(materials() + 1);
   scale_ = std::exp2(std::ceil(std::log2(*std::max_element(levels.begin(), levels.end()))));
-  const int64_t bands = team.size() == 1 ? 1 : std::min(4 * team.size(), Team::max_parts);
-  for (int64_t band = 0; band < bands; ++band) {
-    bands_.push_back({static_cast<int>(height() * band / bands),
-                      static_cast<int>(height() * (band + 1) / bands)});
-  }
   scratch_.assign(
-      team.size(),
+      members_,
       {simd::Padded<float>((columns + 3) * span), simd::Padded<float>(materials() * columns * span),
        std::vector<uint8_t>(columns + 32), std::vector<Segment>(columns),
        std::vector<uint32_t>(columns), std::vector<int32_t>(materials() * columns)});
@@ -112,24 +102,14 @@ void Mixture::step(const relax::StepOptions& given) {
   for_each_band([&](Band& band, int member) {
     band.count = 0;
     for (int row = band.begin; row < band.end; ++row) {
-      const int32_t slot = first_slot(band) + band.count;
+      const int32_t slot = band.slot + band.count;
       const int count = list_row(smoothings, options, row, slot, scratch_[member]);
       projector_.back_all(multipliers_.values(), logits(slot, count).pulls);
       band.count += settle(slot, count, options.limit, scratch_[member]);
     }
   });
   count_settled();
-
-  int last = 0;
-  const float* steps = multipliers_.no_steps();
-  for (int turn = 0; turn < options.sweeps * views(); ++turn) {
-    sweep(last, steps, 1, turn % views(), options.newton);
-    steps = multipliers_.steps(last = turn % views());
-  }
-  for_each_band([&](Band& band, int) {
-    projector_.back(last, steps, logits(first_slot(band), band.count).pulls);
-    conclude(band, options.momentum);
-  });
+  fit(options.sweeps, options.newton, options.momentum);
 }
 
 // Lists the segments of a row that may be unsettled from `slot` on, with their fields and no pull.
@@ -241,25 +221,22 @@ void Mixture::count_settled() {
   multipliers_.add_settled({segments, values, count});
 }
 
-float Mixture::sweep(int from, const float* steps, float sharpness, int to,
-                     const relax::Newton& newton) {
-  for_each_band([&](Band& band, int member) {
-    const relax::Tally tally = multipliers_.tally(member);
-    alignas(64) float means[chunk * span], variances[chunk * span];
-    for (int first = 0; first < band.count; first += chunk) {
-      const Logits some = logits(first_slot(band) + first, std::min(chunk, band.count - first));
-      projector_.back(from, steps, some.pulls);
-      own_kernels().moments(some, sharpness, means, variances);
-      projector_.forward_pair(to, {some.pulls.segments, means, some.pulls.count}, variances, tally);
-    }
-  });
-  return multipliers_.fit(to, team_.size(), newton);
+void Mixture::sweep_band(const Band& band, int from, const float* steps, float sharpness, int to,
+                         relax::Tally tally) {
+  alignas(64) float means[chunk * span], variances[chunk * span];
+  for (int first = 0; first < band.count; first += chunk) {
+    const Logits some = logits(band.slot + first, std::min(chunk, band.count - first));
+    projector_.back(from, steps, some.pulls);
+    own_kernels().moments(some, sharpness, means, variances);
+    projector_.forward_pair(to, {some.pulls.segments, means, some.pulls.count}, variances, tally);
+  }
 }
 
-void Mixture::conclude(const Band& band, float momentum) {
+void Mixture::conclude(const Band& band, int from, const float* steps, float momentum) {
+  projector_.back(from, steps, logits(band.slot, band.count).pulls);
   const int labels = materials() + 1;
   alignas(64) float probabilities[max_labels * span];
-  for (int32_t slot = first_slot(band); slot < first_slot(band) + band.count; ++slot) {
+  for (int32_t slot = band.slot; slot < band.slot + band.count; ++slot) {
     Logits one = logits(slot, 1);
     one.fields = std::copy_n(one.fields, labels * span, probabilities) - labels * span;
     own_kernels().conclude(one);
@@ -279,8 +256,7 @@ void Mixture::conclude(const Band& band, float momentum) {
 
 double Mixture::rounded_misfit() {
   double misfit = 0;
-  for (int view = 0; view < views(); ++view)
-    misfit += sweep(view, multipliers_.no_steps(), 1e20f, view, {0, 1, 0, 0});
+  for (int view = 0; view < views(); ++view) misfit += misfit_of(view);
   return misfit * scale_;
 }
 

@@ -14,20 +14,14 @@ namespace dtomo::mixture {
 //
 // where label 0 is air. Segments in which one label is certain are skipped, and so is the blur of a
 // material where it is absent. What is not described here is as in relax::Relaxation.
-class Mixture {
+class Mixture : public relax::Bands {
  public:
   // The sums are in the unit of the `levels`, which are those of the materials.
   Mixture(const relax::Projector& projector, const std::vector<float>& levels, Team& team);
   void aim(relax::PerLine sums, relax::PerLine variances, const relax::PerLine& weights,
            const std::vector<float>& levels);
 
-  int views() const { return projector_.views(); }
-  int height() const { return projector_.height(); }
-  int width() const { return projector_.width(); }
   int materials() const { return static_cast<int>(channels_.size()); }
-
-  // For each pixel, a logit for any material against air.
-  void set_prior(const float* logits);
 
   // Probabilities are stored as an image for each material.
   void clear();
@@ -52,10 +46,6 @@ class Mixture {
     relax::SlotValues extrapolated;
     std::optional<relax::SoftImage> blend;
   };
-  struct alignas(64) Band {
-    int begin, end;
-    int count = 0;
-  };
   struct Scratch {
     simd::Padded<float> row, fields;
     std::vector<uint8_t> marks;
@@ -64,36 +54,24 @@ class Mixture {
     std::vector<int32_t> places;
   };
 
-  template <class Job>
-  void for_each_band(Job job) {
-    const bool shared = int64_t{height()} * width() * projector_.cost() >= 1 << 15;
-    team_.run(static_cast<int>(bands_.size()), shared,
-              [&](int band, int member) { job(bands_[band], member); });
-  }
   template <class WriteRow>
   void restart(WriteRow write_row);
   Logits logits(int64_t slot, int count);
-  int32_t first_slot(const Band& band) const { return channels_[0].now.first_slot(band.begin); }
   int list_row(const std::vector<relax::Smoothing>& smoothings, const relax::StepOptions& options,
                int row, int32_t slot, Scratch& scratch);
   int settle(int32_t slot, int count, float limit, Scratch& scratch);
   void count_settled();
-  float sweep(int from, const float* steps, float sharpness, int to, const relax::Newton& newton);
-  void conclude(const Band& band, float momentum);
+  void sweep_band(const Band& band, int from, const float* steps, float sharpness, int to,
+                  relax::Tally tally) override;
+  void conclude(const Band& band, int from, const float* steps, float momentum) override;
 
-  const relax::Projector& projector_;
-  Team& team_;
-  relax::Multipliers multipliers_;
   std::vector<Channel> channels_;
   // Sums and levels are divided by `scale_`, a power of two, so that tallies are exact and fit.
   std::vector<float> levels_, counted_levels_;  // with air's; and those in the settled sums
   float scale_ = 1;
   relax::SlotValues fields_, pulls_;
-  std::vector<relax::Segment> segments_;
   std::vector<uint8_t> settled_, counted_;  // each segment's label, or 0 if it is not settled
-  std::vector<Band> bands_;
   std::vector<Scratch> scratch_;
-  std::vector<float> prior_;
   bool blended_ = false;
 };
 

@@ -148,6 +148,14 @@ int settle(Segment* segments, float* logits, int count, int width, float limit, 
   return kept;
 }
 
+void soften(Batch logits, float sharpness, float* probabilities, float* slopes) {
+  for (int at = 0; at < logits.count * span; at += lanes) {
+    const Soft soft = sigmoid(load(logits.values + at), sharpness, 1);
+    store(probabilities + at, soft.probability);
+    store(slopes + at, soft.slope);
+  }
+}
+
 void conclude(Batch logits, const int32_t* old_slots, int slots_per_row, const float* old,
               float momentum, float* probabilities, float* extrapolated) {
   for (int64_t i = 0; i < logits.count; ++i) {
@@ -193,9 +201,9 @@ float fit(Fit fit, const Tally* tallies, int count, Newton newton) {
 
 const RelaxKernels& RelaxKernels::built_for(simd::DTOMO_KERNEL_ISA) {
   static constexpr RelaxKernels table{
-      relax::lattice_forward, relax::lattice_back, relax::lattice_back_all,
-      relax::lattice_sweep,   relax::smooth,       relax::blend,
-      relax::settle,          relax::conclude,     relax::fit};
+      relax::lattice_forward, relax::lattice_back, relax::lattice_back_all, relax::lattice_sweep,
+      relax::smooth,          relax::blend,        relax::settle,           relax::soften,
+      relax::conclude,        relax::fit};
   return table;
 }
 

@@ -85,6 +85,9 @@ struct RelaxKernels {
   int (*settle)(Segment* segments, float* logits, int count, int width, float limit, int32_t slot,
                 int32_t* slots);
 
+  // The probabilities of the logits times `sharpness`, and their slopes.
+  void (*soften)(Batch logits, float sharpness, float* probabilities, float* slopes);
+
   // Turns logits into probabilities, and extrapolates these from the values in the old slots.
   void (*conclude)(Batch logits, const int32_t* old_slots, int slots_per_row, const float* old,
                    float momentum, float* probabilities, float* extrapolated);

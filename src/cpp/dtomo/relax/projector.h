@@ -1,8 +1,11 @@
-// All that the relaxation knows of a geometry.
+// All that the relaxation and total variation know of a geometry.
 #pragma once
 
 #include <cstdint>
 #include <vector>
+
+#include "dtomo/checkpoint.h"
+#include "dtomo/team.h"
 
 namespace dtomo::relax {
 
@@ -28,6 +31,13 @@ struct Tally {
   float unit;       // what a whole pixel adds
 };
 
+// How a view's lines lie, in the users' order: as so many cells, each with the same number of
+// lines.
+struct Detector {
+  int cells;
+  float spacing;  // of the cells, over that in the other views
+};
+
 // Per-line arrays are in the projector's own order of lines, and are simd::Padded.
 class Projector {
  public:
@@ -44,8 +54,21 @@ class Projector {
   // What a pixel costs in a sweep, relative to a lattice.
   virtual int cost() const = 0;
 
+  virtual Detector detector(int view) const { return {lines(view), 1}; }
+  int64_t all_lines() const;
+
   // Takes a value for each line from the users' order to the projector's own.
-  virtual std::vector<float> ordered(int view, const float* values) const = 0;
+  virtual std::vector<float> ordered(int view, const float* values) const {
+    return {values, values + lines(view)};
+  }
+
+  // Of a whole image, stored row by row. The sums are in the users' order, with the views end to
+  // end. Each is the other's adjoint. By default they go through the functions below, and
+  // `project` then takes the two orders to be the same.
+  virtual void project(const float* image, float* sums, Team& team,
+                       const Checkpoint& checkpoint) const;
+  virtual void back_project(const float* sums, float* image, Team& team,
+                            const Checkpoint& checkpoint) const;
 
   // Adds the forward projection of the batch's values, times `unit`, to `sums`.
   virtual void forward(int view, Batch batch, float unit, int32_t* sums) const = 0;
@@ -67,7 +90,7 @@ class Projector {
   // Both in one pass over logits: adds the back projection of `steps` along view `from`, then
   // tallies along view `to` the probabilities of the logits times `sharpness`.
   virtual void sweep(int from, const float* steps, Batch logits, float sharpness, int to,
-                     Tally tally) const = 0;
+                     Tally tally) const;
 };
 
 }  // namespace dtomo::relax

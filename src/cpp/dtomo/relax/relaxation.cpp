@@ -13,11 +13,6 @@ namespace {
 
 const RelaxKernels& kernels() { return simd::kernels<RelaxKernels>(); }
 
-// Enough work for several threads to gain on one: pixels, times their cost, times the views.
-bool is_large(int64_t pixels, const Projector& projector) {
-  return pixels * projector.cost() * std::min(projector.views(), 8) >= 360'000;
-}
-
 }  // namespace
 
 int blur_taps(const StepOptions& options, std::array<float, max_radius + 1>& taps) {
@@ -30,59 +25,27 @@ int blur_taps(const StepOptions& options, std::array<float, max_radius + 1>& tap
         std::exp(-0.5f * i * i / (deviation * deviation)) * (1 - options.stiffness * square / 3);
     total += 2 * taps[i];
   }
-  for (int i = 0; i <= radius; ++i) taps[i] *= std::sqrt(options.gain) / total;
+  for (int i = 0; i <= radius; ++i) taps[i] *= std::sqrt(options.gain / options.density) / total;
   return radius;
 }
 
 Relaxation::Relaxation(const Projector& projector, const PerLine& sums, const PerLine& variances,
                        Team& team, const PerLine& weights)
-    : projector_(projector),
-      team_(team),
-      members_(is_large(int64_t{projector.height()} * projector.width(), projector) ? team.size()
-                                                                                    : 1),
-      multipliers_(projector, members_),
-      now_(projector.height(), projector.width()),
-      before_(projector.height(), projector.width()),
+    : Bands(projector, team),
+      now_(height_, width_),
+      before_(height_, width_),
       logits_(now_.slot_count()),
-      extrapolated_(now_.slot_count()),
-      segments_(now_.slot_count()) {
+      extrapolated_(now_.slot_count()) {
   aim(sums, variances, weights);
   multipliers_.reset();
-  const int64_t rows = height();
-  const int bands =
-      members_ == 1 ? 1 : std::min(std::clamp(height() / 64, 4, 12) * members_, Team::max_parts);
-  for (int band = 0; band < bands; ++band) {
-    bands_.push_back(
-        {static_cast<int>(rows * band / bands), static_cast<int>(rows * (band + 1) / bands)});
-  }
-  const size_t columns = now_.columns();
+  const size_t columns = columns_;
   scratch_.assign(members_, {simd::Padded<float>((columns + 3) * segment_width),
                              std::vector<uint8_t>(columns + 32)});
 }
 
-template <class Job>
-void Relaxation::for_each_band(Job job) {
-  team_.run(static_cast<int>(bands_.size()), members_ > 1,
-            [&](int band, int member) { job(bands_[band], member); });
-}
-
 Batch Relaxation::batch(const Band& band) {
-  const int32_t slot = now_.first_slot(band.begin);
-  return {segments_.data() + slot, logits_.at(0) + int64_t{slot} * segment_width, band.count};
-}
-
-int64_t Relaxation::active_pixels() const {
-  int64_t segments = 0;
-  for (const Band& band : bands_) segments += band.count;
-  return segments * segment_width;
-}
-
-void Relaxation::set_prior(const float* logits) {
-  const size_t padded = now_.columns() * segment_width;
-  prior_.assign(height() * padded, 0);
-  for (int row = 0; row < height(); ++row) {
-    std::copy_n(logits + row * width(), width(), &prior_[row * padded]);
-  }
+  return {segments_.data() + band.slot, logits_.at(0) + int64_t{band.slot} * segment_width,
+          band.count};
 }
 
 template <class WriteRow>
@@ -90,7 +53,7 @@ void Relaxation::restart(WriteRow write_row) {
   std::swap(now_, before_);
   met_ = false;
   for_each_band([&](Band& band, int member) {
-    const int32_t first = now_.first_slot(band.begin);
+    const int32_t first = band.slot;
     int32_t slot = first;
     for (int row = band.begin; row < band.end; ++row) slot = write_row(row, slot);
     std::copy_n(now_.values().at(first), int64_t{slot - first} * segment_width,
@@ -148,23 +111,18 @@ void Relaxation::step(const StepOptions& options) {
   }
   met_ = false;
   renew_logits(options);
+  fit(options.sweeps, options.newton, options.momentum);
+}
 
-  // A view's step is applied by the pass that measures the next.
-  int last = 0;
-  const float* steps = multipliers_.no_steps();
-  for (int round = 0; round < options.sweeps; ++round) {
-    for (int view = 0; view < projector_.views(); ++view) {
-      sweep(last, steps, 1, view, options.newton);
-      steps = multipliers_.steps(last = view);
-    }
-  }
+void Relaxation::sweep_band(const Band& band, int from, const float* steps, float sharpness, int to,
+                            Tally tally) {
+  projector_.sweep(from, steps, batch(band), sharpness, to, tally);
+}
 
-  for_each_band([&](Band& band, int) {
-    const int32_t slot = now_.first_slot(band.begin);
-    projector_.back(last, steps, batch(band));
-    kernels().conclude(batch(band), before_.slots(0), now_.columns(), before_.values().at(0),
-                       options.momentum, now_.values().at(slot), extrapolated_.at(slot));
-  });
+void Relaxation::conclude(const Band& band, int from, const float* steps, float momentum) {
+  projector_.back(from, steps, batch(band));
+  kernels().conclude(batch(band), before_.slots(0), columns_, before_.values().at(0), momentum,
+                     now_.values().at(band.slot), extrapolated_.at(band.slot));
 }
 
 void Relaxation::renew_logits(const StepOptions& options) {
@@ -186,7 +144,7 @@ void Relaxation::renew_logits(const StepOptions& options) {
     band.count = 0;
     for (int begin = band.begin; begin < band.end; begin += rows) {
       const int end = std::min(begin + rows, band.end);
-      const int32_t slot = now_.first_slot(band.begin) + band.count;
+      const int32_t slot = band.slot + band.count;
       Segment* segments = &segments_[slot];
       float* logits = logits_.at(slot);
       const int count = kernels().smooth(smoothing, begin, end, scratch, segments, logits);
@@ -227,27 +185,15 @@ void Relaxation::count_settled(const Band& band, int member) {
   flush();
 }
 
-float Relaxation::sweep(int from, const float* steps, float sharpness, int to,
-                        const Newton& newton) {
-  for_each_band([&](Band& band, int member) {
-    projector_.sweep(from, steps, batch(band), sharpness, to, multipliers_.tally(member));
-  });
-  return multipliers_.fit(to, std::min(members_, team_.working()), newton);
-}
-
-float Relaxation::rounded_misfit_of(int view) {
-  return sweep(view, multipliers_.no_steps(), 1e20f, view, {0, 1, 0, 0});
-}
-
 double Relaxation::rounded_misfit() {
   double misfit = 0;
-  for (int view = 0; !met_ && view < projector_.views(); ++view) misfit += rounded_misfit_of(view);
+  for (int view = 0; !met_ && view < projector_.views(); ++view) misfit += misfit_of(view);
   return misfit;
 }
 
 bool Relaxation::meets_sums() {
   for (int view = 0; !met_ && view < projector_.views(); ++view) {
-    if (rounded_misfit_of(view) != 0) return false;
+    if (misfit_of(view) != 0) return false;
   }
   return met_ = true;
 }
@@ -270,7 +216,7 @@ void Relaxation::read_probabilities(float* probabilities) const {
 std::vector<Doubt> Relaxation::doubts(float limit) const {
   std::vector<Doubt> found;
   for (const Band& band : bands_) {
-    const int32_t first = now_.first_slot(band.begin);
+    const int32_t first = band.slot;
     for (int32_t slot = first; slot < first + band.count; ++slot) {
       const auto [row, column] = segments_[slot];
       for (int lane = 0; lane < std::min(segment_width, width() - column); ++lane) {

@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "dtomo/relax/bands.h"
 #include "dtomo/relax/kernels.h"
 #include "dtomo/relax/multipliers.h"
 #include "dtomo/relax/projector.h"
@@ -26,6 +27,8 @@ struct StepOptions {
   // For several materials: how far a pixel prefers the levels near the mean of its neighbours'. At
   // 0 a level between two others cannot appear where no neighbour has it.
   float ordering = 0;
+  // The share of a full region's pixels that can be set, as for the sites of a crystal.
+  float density = 1;
 };
 
 // The taps of the blur from its centre outwards, such that two passes multiply by the gain. Returns
@@ -44,7 +47,7 @@ struct Doubt {
 //
 // at one resolution. A step renews the smoothness field and refits the multipliers to the sums; the
 // caller decides on the blur and the gain. Segments whose pixels are all 0 or all 1 are skipped.
-class Relaxation {
+class Relaxation : public Bands {
  public:
   // See Multipliers::aim.
   Relaxation(const Projector& projector, const PerLine& sums, const PerLine& variances, Team& team,
@@ -55,13 +58,6 @@ class Relaxation {
     multipliers_.aim(sums, variances, weights);
     met_ = false;
   }
-
-  int views() const { return projector_.views(); }
-  int height() const { return now_.height(); }
-  int width() const { return now_.width(); }
-
-  // A logit for each pixel.
-  void set_prior(const float* logits);
 
   // All three forget the multipliers. `coarse` has half the height and width, rounded up.
   void clear();
@@ -74,9 +70,6 @@ class Relaxation {
 
   void step(const StepOptions& options);
 
-  // The pixels that the last step worked on.
-  int64_t active_pixels() const;
-
   // What follows describes the last step. Rounding takes probabilities above one half to 1.
   double rounded_misfit();
   bool meets_sums();
@@ -85,18 +78,11 @@ class Relaxation {
   std::vector<Doubt> doubts(float limit) const;
 
  private:
-  // Consecutive rows, whose unsettled segments are stored together. A thread takes a whole band.
-  struct alignas(64) Band {
-    int begin, end;
-    int count = 0;
-  };
   struct Scratch {
     simd::Padded<float> row;
     std::vector<uint8_t> marks;
   };
 
-  template <class Job>
-  void for_each_band(Job job);
   template <class WriteRow>
   void restart(WriteRow write_row);
   template <class T, class Convert>
@@ -104,19 +90,13 @@ class Relaxation {
   Batch batch(const Band& band);
   void renew_logits(const StepOptions& options);
   void count_settled(const Band& band, int member);
-  float rounded_misfit_of(int view);
-  float sweep(int from, const float* steps, float sharpness, int to, const Newton& newton);
+  void sweep_band(const Band& band, int from, const float* steps, float sharpness, int to,
+                  Tally tally) override;
+  void conclude(const Band& band, int from, const float* steps, float momentum) override;
 
-  const Projector& projector_;
-  Team& team_;
-  int members_;  // all of the team, or one
-  Multipliers multipliers_;
   SoftImage now_, before_;
   SlotValues logits_, extrapolated_;  // in the slots of now_
-  std::vector<Segment> segments_;     // for each slot
-  std::vector<Band> bands_;
-  std::vector<Scratch> scratch_;  // for each member of the team
-  std::vector<float> prior_;
+  std::vector<Scratch> scratch_;      // for each member of the team
   std::optional<SoftImage> blend_;
   bool blended_ = false;
   bool met_ = false;  // the last step is known to meet the sums

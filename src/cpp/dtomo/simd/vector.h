@@ -163,6 +163,25 @@ inline Ints running_totals(Ints values) {
 #endif
 }
 
+// For each bound, how many of some rising values are at most that.
+inline Ints count_at_most(Ints sorted, Ints bounds) {
+  Ints count{};
+#pragma GCC unroll 4
+  for (int step = lanes / 2; step > 0; step /= 2) {
+    count = pick(sorted, count + (step - 1)) <= bounds ? count + step : count;
+  }
+  return pick(sorted, count) <= bounds ? count + 1 : count;
+}
+
+// The angle is halved twice, after which eight terms of its series are enough.
+inline Floats atan(Floats tangent) {
+  for (int halving = 0; halving < 2; ++halving) tangent /= 1 + sqrt(1 + tangent * tangent);
+  Floats series{};
+#pragma GCC unroll 8
+  for (int power = 15; power > 0; power -= 2) series = 1.0f / power - tangent * tangent * series;
+  return 4 * tangent * series;
+}
+
 // Bit i is set where a[i] > b[i].
 inline uint32_t greater_bits(Floats a, Floats b) {
 #if defined(__AVX512F__)

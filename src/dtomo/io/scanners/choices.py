@@ -34,6 +34,11 @@ def chosen_views(
     return [view % total for view in views]
 
 
+def nominal_angles(count: int) -> list[float]:
+    """For views that have none, so that a count of them is spread evenly."""
+    return [180 * view / count for view in range(count)]
+
+
 def chosen_slices(given: Choice, total: int) -> int | range:
     """A number is the one slice."""
     advice = "slices takes an index, or a range as in 100:140"

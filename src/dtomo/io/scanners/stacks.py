@@ -8,23 +8,33 @@ from numpy.typing import NDArray
 
 from dtomo._support.checks import real
 from dtomo.errors import InputError
+from dtomo.geometry import Geometry
 from dtomo.geometry.beams import altered, unknowns_of
 from dtomo.geometry.cones import fan_of, with_fan
+from dtomo.geometry.tilts import as_tilt, levelled
 from dtomo.io.request import Request
 from dtomo.io.scanners.axes import as_axes, find_axes
-from dtomo.io.scanners.beams import beam_for, cone_for, note_on_fans
+from dtomo.io.scanners.beams import (
+    OFF_CIRCLE,
+    beam_for,
+    cone_for,
+    note_on_fans,
+    orbit_for,
+    vectors_for,
+)
 from dtomo.io.scanners.choices import chosen_slices, chosen_views
 from dtomo.io.scanners.recording import Axes, Frames, Recording
 from dtomo.scans import signals
 from dtomo.scans.air import find_air
 from dtomo.scans.filters import Readings, bridged
+from dtomo.scans.radiographs import Radiographs
 from dtomo.scans.stack import Stack
 
 _SAMPLED_VIEWS, _SAMPLED_ROWS, _NEAR = 24, 32, 32  # the last in rows
 _NORMALISED = 100  # flats that are so many times the greatest reading have been applied already
 
 
-def as_stack(recording: Recording, request: Request) -> tuple[Stack, bool]:
+def as_stack(recording: Recording, request: Request) -> tuple[Stack | Radiographs, bool]:
     """Also says whether it is a single sinogram. The request's angles and fields are in the
     recording already."""
     if (angles := recording.angles) is None:
@@ -41,7 +51,12 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack, bool]:
     if len(frames) != len(angles):
         raise InputError(f"It has {len(frames)} views, but there are {len(angles)} angles.")
     depth = frames.size("row")
-    is_cone = request.cone or recording.cone
+    vectors, scanner = request.scanner.get("vectors"), {**recording.scanner, **request.scanner}
+    off_circle = vectors is None and any(scanner.get(name) for name in OFF_CIRCLE)
+    is_cone = off_circle or request.cone or recording.cone
+    is_cone = is_cone if vectors is None else vectors.shape[1] == 12
+    if is_cone and (off_circle or vectors is not None) and request.slices is not None:
+        raise InputError("These views cross all of the volume, so leave out slices=.")
     rows = range(depth) if is_cone else chosen_slices(request.slices, depth)
     single = isinstance(rows, int) or (
         request.slices is None
@@ -53,11 +68,14 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack, bool]:
     def select(views: list[int]) -> Frames:
         return frames.select(views).kept() if recording.borrowed else frames.select(views)
 
-    chosen = select(views := chosen_views(request.views, len(angles), angles))
+    turn = np.ptp(angles) * len(angles) / max(len(angles) - 1, 1) if off_circle else 180
+    chosen = select(views := chosen_views(request.views, len(angles), angles, turn))
     sample = _sample(chosen, rows)
     convert = _converter(recording, request, frames, sample)
-    if np.ptp(angles) > 270 and views != (
-        around := chosen_views(request.views, len(angles), angles, 360)
+    if (
+        not off_circle
+        and np.ptp(angles) > 270
+        and views != (around := chosen_views(request.views, len(angles), angles, 360))
     ):
         some = chosen.select(range(len(chosen))[:_SAMPLED_VIEWS])
         lines = convert(some.read(sample[0]), sample[0])[0]
@@ -71,13 +89,28 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack, bool]:
     def read(part: range) -> NDArray[Any]:
         return convert(chosen.read(part), part)
 
-    if is_cone:
-        cone = cone_for(known, request.scanner, angles, (depth, cells), request.slices)
+    notes, detector = recording.notes, (depth, cells)
+    geometry: Geometry
+    if vectors is not None:
+        geometry = vectors_for(request.scanner, views, detector, notes)
+    elif off_circle:
+        geometry = orbit_for(known, request.scanner, angles, detector).beam()
+    elif is_cone:
+        geometry = cone = cone_for(known, request.scanner, angles, detector, request.slices)
         if recording.either_way and request.angles is None:
-            cone = with_fan(cone, altered(fan := fan_of(cone), unknowns_of(fan) | {"direction"}))
-        return Stack.of_cone(cone, read, recording.notes), False
-    beam = beam_for(known, request.scanner, angles, cells)
-    return Stack(beam, read, depth, rows, recording.notes + note_on_fans(beam, rows, depth)), single
+            geometry = with_fan(
+                cone, altered(fan := fan_of(cone), unknowns_of(fan) | {"direction"})
+            )
+    else:
+        geometry = beam = beam_for(known, request.scanner, angles, cells)
+        notes = notes + note_on_fans(beam, rows, depth)
+        if (tilt := as_tilt(scanner.get("tilt", 0))) and depth == 1:
+            raise InputError("tilt= is for views of several rows, and this is one sinogram.")
+        level = levelled(read, detector, ((depth - 1) / 2, beam.centre), tilt)
+        return Stack(beam, level, depth, rows, notes), single
+    if is_cone:
+        return Radiographs(geometry, read, tuple(notes)), False
+    return Stack(geometry, read, depth, rows, notes), single
 
 
 def _axes(recording: Recording, request: Request, count: int) -> Axes:

@@ -16,6 +16,7 @@ from dtomo.errors import InfeasibleError, InputError
 from dtomo.methods.anneal.exact import ExactGoal
 from dtomo.methods.anneal.noisy import NoisyGoal
 from dtomo.methods.anneal.pairs import try_pairs
+from dtomo.methods.anneal.pyramid import Field
 from dtomo.methods.anneal.search import Goal, Ledger, search
 from dtomo.methods.anneal.strengths import try_strengths
 from dtomo.methods.base import Method, Task, Tracker
@@ -95,6 +96,13 @@ class Anneal(Method):
         return try_strengths(task, tracker, search_with)
 
     def _search(self, task: Task, tracker: Tracker) -> StopReason:
+        if len(shape := task.data.geometry.shape) == 3:
+            from dtomo.methods.anneal.crystal import search_volume
+
+            try:
+                return search_volume(task, tracker, self.effort, _logits(task, self))
+            except _core.TimeUp:
+                return tracker.give_up(np.zeros(shape, bool), task)
         ledger = Ledger(tracker)
         goal = _goal_for([task], ledger, self)
         try:
@@ -159,10 +167,13 @@ def anneal_slab(
 
 
 def _goal_for(tasks: Sequence[Task], ledger: Ledger, method: Anneal) -> Goal:
-    task, prior = tasks[0], None
-    if task.priors is not None:
-        prior = (min(method.prior_strength, _MOST_STRENGTH) * (2 * task.priors - 1)).astype(
-            np.float32
-        )
-    kind: type[Goal] = ExactGoal if task.noise is None else NoisyGoal
-    return kind(tasks, ledger, method.effort, prior)
+    kind: type[Goal] = ExactGoal if tasks[0].noise is None else NoisyGoal
+    return kind(tasks, ledger, method.effort, _logits(tasks[0], method))
+
+
+def _logits(task: Task, method: Anneal) -> Field | None:
+    if task.priors is None:
+        return None
+    return np.asarray(
+        min(method.prior_strength, _MOST_STRENGTH) * (2 * task.priors - 1), np.float32
+    )

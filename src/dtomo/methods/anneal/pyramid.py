@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,17 +12,14 @@ from dtomo._support.checks import as_threads
 from dtomo._support.known import Known
 from dtomo._support.materials import Labels, Levels, as_probabilities
 from dtomo.geometry.base import Views
-from dtomo.geometry.beam_rays import BeamRays
 from dtomo.geometry.lattice import LatticeRays
 from dtomo.grey.resizing import LEAST_PIXELS, halve_image
 from dtomo.methods.anneal.schedules import CERTAIN, HINT, MOST_BLUR_ACROSS, START, Attempt, Stage
 from dtomo.methods.base import Tracker
 
-Relaxable: TypeAlias = LatticeRays | BeamRays
-_R = TypeVar("_R", bound=Relaxable)
 Field: TypeAlias = NDArray[np.float32]
 
-# Where halved sums are estimates they must not overdetermine the coarsest level.
+# Halved sums are estimates, so they must not overdetermine the coarsest level.
 _PIXELS_PER_LINE = 1.5
 # Above this size most segments are far from any boundary, and it pays to look at them seldom.
 _WAKEFUL_PIXELS, _WAKE_PERIOD = 2**17, 3
@@ -56,13 +53,10 @@ class Targets(NamedTuple):
             levels,
         )
 
-    def halved(self, rays: Relaxable) -> "Targets":
+    def halved(self, rays: LatticeRays) -> "Targets":
         # Halving weighs each fine line by about a quarter; its variance is weighed less again.
         variances = [view / np.float32(8) for view in rays.halve(self.variances)]
-        weights = self.weights
-        if weights:  # only beams have any
-            weights = [2 * view for view in rays.halve(weights)]
-        return Targets(rays.halve(self.sums), variances, weights, self.levels)
+        return Targets(rays.halve(self.sums), variances, (), self.levels)
 
 
 class Pyramid:
@@ -70,7 +64,7 @@ class Pyramid:
 
     def __init__(
         self,
-        rays: Relaxable,
+        rays: LatticeRays,
         targets: Sequence[Targets],
         prior: Field | None,
         known: Sequence[Known | None],
@@ -180,12 +174,12 @@ class Pyramid:
                 )
 
 
-def levels_of(rays: _R) -> list[_R]:
+def levels_of(rays: LatticeRays) -> list[LatticeRays]:
     """From full size down."""
     levels: list[Any] = [rays]
     while math.prod((side + 1) // 2 for side in levels[-1].shape[:2]) >= LEAST_PIXELS:
         coarse = levels[-1].halved
-        lines = sum(coarse.counts) * coarse.estimates_halves
+        lines = sum(coarse.counts)
         if math.prod(coarse.shape[:2]) < _PIXELS_PER_LINE * lines:
             break
         levels.append(coarse)

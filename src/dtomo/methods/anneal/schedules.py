@@ -42,6 +42,7 @@ class Stage:
     ridge: float = 0.5  # on a multiplier, as a share of its line's variance
     stiffness: float = 0  # from 0 to 1: how far the blur acts on bends, and not on length
     ordering: float = 0  # how far a pixel prefers the levels near the mean of its neighbours'
+    density: float = 1  # the share of a full region's pixels that are sites, and so can be set
     sweeps: int = 1  # over all views, in each step
     first_wake: int = 0  # before this step, segments far from any boundary are left alone
     until_met: bool = False  # it ends once the rounded image meets the sums

@@ -1,4 +1,4 @@
-"""A start for several materials on a lattice: the grey image of a beam along its directions."""
+"""A start for several materials on a lattice: its image of least total variation."""
 
 import math
 from collections.abc import Sequence
@@ -9,19 +9,17 @@ from numpy.typing import NDArray
 
 from dtomo._support.clock import Clock
 from dtomo._support.materials import Labels, Levels
-from dtomo.geometry.beam_rays import BeamRays
-from dtomo.geometry.directions import normalised
+from dtomo.geometry.base import Views
 from dtomo.geometry.lattice import LatticeRays
 from dtomo.grey.levels import segmented
-from dtomo.grey.resizing import LEAST_PIXELS
-from dtomo.grey.variation import Variation
+from dtomo.grey.resizing import LEAST_PIXELS, enlarged
+from dtomo.grey.variation import smooth_lattice
 from dtomo.noise import Noise, deviations
-from dtomo.scans.scan import Scan
 
 _FIRST_STEPS, _STEPS = 80, (14, 28, 50)  # on the coarsest level, and on those from full size up
 _MANY_VIEWS = 40  # from which the sums leave little to find, and half the steps will do
-# The weight is the product of these powers of the noise in pixels and of the views. The beam is
-# not quite the lattice: that errs by this share of the greatest sum.
+# The weight is the product of these powers of the noise in pixels and of the views. Even exact
+# sums count as erring by this share of the greatest, for a coarse level's are only estimates.
 _NOISE_POWER, _VIEW_POWER, _LEAST_ERROR = 1.3, 0.75, 0.004
 
 
@@ -33,32 +31,18 @@ def first_labels(
     threads: int | None,
     clock: Clock,
 ) -> Labels:
-    scans = [_like_a_scan(rays, sums)]
-    while math.prod(scans[-1].rays.shape) >= 4 * LEAST_PIXELS:
-        scans.append(scans[-1].halved)
-    readings = scans[0].readings
-    error = (
-        math.hypot(deviations(noise, readings).mean(), _LEAST_ERROR * readings.max()) / levels[-1]
-    )
+    grids: list[tuple[LatticeRays, Views]] = [
+        (rays, [np.asarray(view / levels[-1], np.float32) for view in sums])
+    ]
+    while math.prod(grids[-1][0].shape) >= 4 * LEAST_PIXELS:
+        grids.append((grids[-1][0].halved, grids[-1][0].halve(grids[-1][1])))
+    values = np.concatenate(sums)
+    error = math.hypot(deviations(noise, values).mean(), _LEAST_ERROR * values.max()) / levels[-1]
     weight = error**_NOISE_POWER * len(sums) ** _VIEW_POWER
-    variation = Variation(scans[-1].rays, threads, clock)
-    for level, scan in reversed(list(enumerate(scans))):
-        count = _FIRST_STEPS if scan is scans[-1] else _STEPS[min(level, len(_STEPS) - 1)]
-        own = scan.filled / levels[-1] / scan.rays.length
-        variation.run(
-            scan, own, weight / 4**level, count // (1 + (len(sums) >= _MANY_VIEWS)), upper=1
-        )
-    return segmented(variation.image, np.divide(levels, levels[-1]))
-
-
-def _like_a_scan(rays: LatticeRays, sums: Sequence[NDArray[Any]]) -> Scan:
-    """About what a parallel beam along the same directions would read."""
-    cells, readings, angles = math.ceil(math.hypot(*rays.shape)), [], []
-    for view, (dx, dy) in enumerate(map(normalised, rays.directions)):
-        totals = np.append(0, np.cumsum(rays.to_bins(view, sums[view])))
-        edges = (np.arange(len(totals)) - (len(totals) - 1) / 2) / math.hypot(dx, dy)
-        readings.append(np.diff(np.interp(np.arange(cells + 1) - cells / 2, edges, totals)))
-        angles.append(math.degrees(math.atan2(dx, dy)) if dy else -90)
-    axis = tuple((side - 1) / 2 for side in rays.shape)
-    beam = BeamRays(rays.shape, tuple(angles), cells, 1, (cells - 1) / 2, axis, math.inf, 1)
-    return Scan(beam, np.array(readings), np.ones((len(angles), cells)))
+    image = np.zeros(grids[-1][0].shape, np.float32)
+    for level, (own, views) in reversed(list(enumerate(grids))):
+        count = _FIRST_STEPS if level == len(grids) - 1 else _STEPS[min(level, len(_STEPS) - 1)]
+        count //= 1 + (len(sums) >= _MANY_VIEWS)
+        image = enlarged(image, own.shape)
+        smooth_lattice(own, image, np.concatenate(views), weight / 4**level, count, threads, clock)
+    return segmented(image, np.divide(levels, levels[-1]))

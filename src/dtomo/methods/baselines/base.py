@@ -13,8 +13,8 @@ from dtomo._support.known import Known, halved_known, held, over
 from dtomo._support.materials import Labels, lattice_levels, mixed
 from dtomo.calibration import Calibration
 from dtomo.errors import InputError
-from dtomo.geometry.beam_rays import BeamRays
 from dtomo.geometry.lattice import LatticeRays
+from dtomo.geometry.scan_rays import ScanRays
 from dtomo.grey import smoothing
 from dtomo.grey.levels import first_levels, segmented
 from dtomo.grey.peaks import LevelSearch, peak_levels
@@ -35,7 +35,7 @@ Levels = NDArray[np.float64]
 class Equations:
     """Sums that are linear in the attenuations. One of weight 0 is left out."""
 
-    rays: BeamRays | LatticeRays
+    rays: ScanRays | LatticeRays
     sums: NDArray[np.float64]
     weights: NDArray[np.float64]
     known: Known | None
@@ -54,7 +54,7 @@ class Equations:
 
     @property
     def scan(self) -> Scan:
-        assert isinstance(self.rays, BeamRays)
+        assert isinstance(self.rays, ScanRays)
         return Scan(self.rays, self.sums, self.weights)
 
     def halved(self) -> "Equations":
@@ -81,7 +81,7 @@ class Equations:
 
     def within_view(self) -> "Equations":
         """With air beyond the circle that a scan's detector sweeps."""
-        if not isinstance(rays := self.rays, BeamRays):
+        if not isinstance(rays := self.rays, ScanRays):
             return self
         rows, columns, *_ = np.indices(rays.shape, np.float32, sparse=True)
         outside = np.hypot(rows - rays.axis[0], columns - rays.axis[1]) > rays.reach + 1

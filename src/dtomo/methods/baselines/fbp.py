@@ -13,6 +13,7 @@ from dtomo.grey.variation import Grey
 from dtomo.methods.base import Task, Tracker
 from dtomo.methods.baselines.base import Baseline, Equations, Found, thresholded
 from dtomo.scans.filters import Numbers, Readings
+from dtomo.scans.scan import Scan
 
 _TAPER = 0.1  # of the arc or the detector: the end over which a ray gives way to its opposite
 _CALM = 0.08  # of the lightest level
@@ -25,6 +26,7 @@ class Fbp(Baseline):
     it is that of Feldkamp, Davis and Kress (1984).
 
     Angles may be uneven, and cover any arc. Rays that are measured twice share their weight.
+    A geometry with no circular orbit gets the same filter, and equal weights.
     """
 
     name: ClassVar[str] = "fbp"
@@ -32,13 +34,37 @@ class Fbp(Baseline):
 
     def _solve(self, equations: Equations, task: Task, tracker: Tracker) -> Found:
         scan = equations.scan.select(np.flatnonzero(equations.scan.lit).tolist())
-        views = scan.rays.by_view(scan.filled) * _cosines(scan.rays) * _shares(scan.rays)[:, None]
-        rays, views = _symmetric(scan.rays, views)
-        views = _ramp_filtered(views) * _cosines(rays) / (rays.length * rays.cell * rays.pixel_size)
-        grey = _back_projected(rays, views, task.threads)
+        filtered_back = _on_a_circle if isinstance(scan.rays, BeamRays) else _on_any_rays
+        grey = filtered_back(scan, task.threads)
         grey *= equations.within_view().known != 0
         tracker.count()
         return thresholded(grey, _calmed(grey), task)
+
+
+def _on_a_circle(scan: Scan, threads: int | None) -> Grey:
+    rays = scan.circular
+    views = rays.by_view(scan.filled) * _cosines(rays) * _shares(rays)[:, None]
+    rays, views = _symmetric(rays, views)
+    views = _ramp_filtered(views, rays.curved * rays.cell / rays.source)
+    views *= (1 if rays.curved else _cosines(rays)) / (rays.length * rays.cell * rays.pixel_size)
+    return _back_projected(rays, views, threads)
+
+
+def _on_any_rays(scan: Scan, threads: int | None) -> Grey:
+    """Each view counts alike, and each pixel takes their mean. For parallel views that are evenly
+    spread it is exact."""
+    rays = scan.rays
+    views = (
+        _ramp_filtered(rays.by_view(scan.filled)).reshape(rays.layout)
+        if rays.ordered
+        else scan.filled
+    )
+    totals, counts = (rays.back(each, threads) for each in (views, np.ones_like(views)))
+    means = np.divide(totals, counts, out=np.zeros_like(totals), where=counts > 0)
+    if rays.ordered:
+        return means * np.float32(math.pi / (rays.cell * rays.pixel_size))
+    sums = rays.forward(means, threads)  # with no filter, only a fit tells the scale
+    return means * np.float32(np.sum(sums * scan.filled) / (np.sum(sums**2) or 1))
 
 
 def _calmed(grey: Grey) -> Grey:
@@ -51,15 +77,16 @@ def _calmed(grey: Grey) -> Grey:
     return grey
 
 
-def _across(rays: BeamRays) -> Numbers:
-    """The tangent of each ray's angle to the central one, indexed [view, cell]."""
-    return (np.arange(rays.cells) - rays.centres[:, None]) * rays.cell / rays.source
+def _fan_angles(rays: BeamRays) -> Numbers:
+    """Indexed [view, cell]."""
+    return np.asarray(rays.fan_angles(np.arange(rays.cells) - rays.centres[:, None]))
 
 
 def _cosines(rays: BeamRays) -> Numbers:
-    """Indexed [view, row, cell]."""
+    """Of each ray's angle to the central one, indexed [view, row, cell]."""
     up = (np.arange(rays.rows) - rays.centre_row) * rays.cell / rays.source * (rays.rows > 1)
-    return np.asarray(1 / np.sqrt(1 + _across(rays)[:, None] ** 2 + up[:, None] ** 2))
+    level = np.cos(_fan_angles(rays))[:, None]
+    return np.asarray(level / np.hypot(1, up[:, None] * (1 if rays.curved else level)))
 
 
 def _shares(rays: BeamRays) -> Numbers:
@@ -80,7 +107,7 @@ def _shares(rays: BeamRays) -> Numbers:
         return in_arc * _tapered((cells + 0.5) / rays.cells)
 
     angles, cells = np.array(rays.angles)[:, None], np.arange(rays.cells, dtype=float)
-    opposite = angles + 180 - 2 * np.degrees(np.arctan(_across(rays)))
+    opposite = angles + 180 - 2 * np.degrees(_fan_angles(rays))
     own = coverage(angles, cells)
     shares = own / (own + coverage(opposite, 2 * rays.centres[:, None] - cells))
     shares = shares * ((gaps + np.roll(gaps, 1)) / 2 / repeats)[views, None]
@@ -102,12 +129,13 @@ def _symmetric(rays: BeamRays, views: Readings) -> tuple[BeamRays, Readings]:
     return wider, np.pad(views, [(0, 0), (0, 0), (before, after)])
 
 
-def _ramp_filtered(views: Readings) -> Readings:
-    """Ramachandran and Lakshminarayanan's kernel, for cells of width 1."""
+def _ramp_filtered(views: Readings, bend: float = 0) -> Readings:
+    """Ramachandran and Lakshminarayanan's kernel, for cells of width 1, at angles of `bend`."""
     cells = views.shape[-1]
     size = 2 ** math.ceil(math.log2(2 * cells))
     distances = np.minimum(np.arange(size), size - np.arange(size))
     kernel = -(distances % 2) / (np.pi * np.maximum(distances, 1)) ** 2
+    kernel /= np.sinc(np.minimum(bend * distances, 2) / np.pi) ** 2
     kernel[0] = 1 / 4
     ramp = np.fft.rfft(kernel).real
     return np.array([np.fft.irfft(np.fft.rfft(view, size) * ramp)[:, :cells] for view in views])
@@ -123,5 +151,7 @@ def _back_projected(rays: BeamRays, views: Readings, threads: int | None) -> Gre
     grey = np.zeros(rays.shape, np.float32)
     for view, turn in enumerate(np.radians(rays.angles)):
         depths = (1 + y * (math.cos(turn) / rays.source)) - x * (math.sin(turn) / rays.source)
+        if rays.curved:
+            depths = np.hypot(depths, (x * math.cos(turn) + y * math.sin(turn)) / rays.source)
         grey += rays.select([view]).back(views[view], threads) / depths
     return grey

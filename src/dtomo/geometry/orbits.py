@@ -1,0 +1,72 @@
+"""The vectors of a scanner that turns: on a circle, a helix, or about an axis that is tipped."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtomo.geometry.vectors import VectorBeam
+
+
+@dataclass(frozen=True, kw_only=True)
+class Orbit:
+    """What is not described here is as in `ConeBeam`, and has been checked."""
+
+    shape: tuple[int, ...]
+    angles: tuple[float, ...]
+    detector_count: int
+    detector_rows: int
+    source_distance: float  # infinite for parallel rays
+    detector_distance: float
+    detector_spacing: float
+    pixel_size: float
+    centre: float
+    centre_row: float
+    axis: tuple[float, ...]
+    tilt: float = 0
+    shifts: tuple[float, ...] | None = None
+    curved: bool = False
+    laminography: float = 0  # degrees by which the beam points upwards
+    helix: float = 0  # by which the scanner rises in a turn; at the middle angle it is level
+
+    def beam(self) -> VectorBeam:
+        detector, parallel = (
+            (self.detector_count, self.detector_rows),
+            self.source_distance == math.inf,
+        )
+        options = {"parallel": parallel, "curved": self.curved}
+        return VectorBeam(
+            self.shape, self._vectors(), *detector, pixel_size=self.pixel_size, **options
+        )
+
+    def _vectors(self) -> NDArray[np.float64]:
+        angles = np.array(self.angles)[:, None]
+        turns, below = np.radians(angles), np.array([0, 0, 1.0])
+        level = np.sin(turns) * [-1, 0, 0] + np.cos(turns) * [0, -1, 0]
+        across = np.cos(turns) * [1, 0, 0] + np.sin(turns) * [0, -1, 0]
+        along, down = _turned(level, below, self.laminography)
+        rise = self.helix * (angles - (angles.min() + angles.max()) / 2) / 360
+        origin = np.subtract(self.axis, np.subtract(self.shape, 1) / 2)[::-1] * self.pixel_size
+        origin = origin - rise * below
+        shifts = np.reshape(self.shifts or 0, (-1, 1)) * self.detector_spacing * across
+        across, down = _turned(across, down, self.tilt)
+        right = ((self.detector_count - 1) / 2 - self.centre) * self.detector_spacing
+        lower = ((self.detector_rows - 1) / 2 - self.centre_row) * self.detector_spacing
+        first = along if self.source_distance == math.inf else origin - self.source_distance * along
+        middle = origin + self.detector_distance * along + right * across + lower * down - shifts
+        if self.curved:  # its middle lies further along the arc
+            radius = self.source_distance + self.detector_distance
+            turn = np.degrees(np.sum((middle - first) * across, axis=1, keepdims=True) / radius)
+            across, along = _turned(across, along, turn)
+            middle = first + radius * along + lower * down
+        steps = self.detector_spacing * np.hstack([across, down])
+        return np.hstack([first, middle, steps])
+
+
+def _turned(
+    one: NDArray[np.float64], other: NDArray[np.float64], degrees: float | NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Within their plane, so that the `other` leans towards the `one`."""
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    return cos * one - sin * other, sin * one + cos * other

@@ -1,0 +1,68 @@
+"""A volume's views as users see them: with the slices first, and a picture for each view."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dtomo._support.checks import as_numbers
+from dtomo.errors import InputError
+from dtomo.geometry.base import Rays
+from dtomo.geometry.scan_rays import ScanRays
+
+_MOST_VOXELS = 2**30  # that are projected at once
+
+
+class VolumeViews(Rays):
+    has_gaps, view_dimensions = True, 2
+
+    def __init__(self, rays: ScanRays, level: ScanRays | None = None) -> None:
+        """If the views are turned level before they are reconstructed, they have `level` rays."""
+        self._rays, self._level = rays, level or rays
+        self.counts = (rays.rows * rays.cells,) * len(rays.angles)
+        self.shape = rays.shape[-1], *rays.shape[:2]  # type: ignore[assignment]
+
+    @property
+    def scanned(self) -> ScanRays:
+        return self._level
+
+    @property
+    def layout(self) -> tuple[int, ...]:
+        return len(self.counts), self._rays.rows, self._rays.cells
+
+    def forward(self, volume: NDArray[Any], threads: int | None = 1) -> NDArray[np.float32]:
+        parts = (rays.forward(np.moveaxis(volume[at], 0, 2), threads) for at, rays in self._parts())
+        return np.asarray(sum(parts), np.float32).reshape(self.layout)
+
+    def back(self, readings: NDArray[Any], threads: int | None = 1) -> NDArray[np.float32]:
+        volume = np.empty(self.shape, np.float32)
+        for at, rays in self._parts():
+            volume[at] = np.moveaxis(rays.back(readings, threads), 2, 0)
+        return volume
+
+    def project(self, image: NDArray[Any]) -> list[NDArray[Any]]:
+        return list(self.forward(image, None))
+
+    def describe(self, view: int) -> str:
+        return self._rays.describe(view)
+
+    def accept(self, view: int, values: NDArray[Any]) -> NDArray[Any]:
+        if values.shape != self.layout[1:]:
+            raise InputError(
+                f"View {view} has the shape {values.shape}, but the detector {self.layout[1:]}. "
+                "A volume's readings are indexed [angle, row, cell]."
+            )
+        return values
+
+    def _parts(self) -> list[tuple[slice, ScanRays]]:
+        depth, rows = self.shape[0], range(self._rays.rows)
+        step = max(_MOST_VOXELS // math.prod(self.shape[1:]) - 16, 1)
+        parts = [slice(first, first + step) for first in range(0, depth, step)]
+        return [(at, self._rays.part(range(depth)[at], rows)) for at in parts]
+
+
+def as_shaped(values: ArrayLike, name: str, shape: tuple[int, ...]) -> NDArray[Any]:
+    if (array := as_numbers(values, name, len(shape))).shape != shape:
+        raise InputError(f"{name} must have the shape {shape}, not {array.shape}.")
+    return array
