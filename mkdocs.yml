@@ -26,9 +26,9 @@ plugins:
 nav:
   - index.md
   - tutorial.md
-  - Scans: [scanners.md, sinograms.md, pipeline.md, materials.md, verdicts.md, measuring.md, volumes.md, cones.md]
+  - Scans: [scanners.md, sinograms.md, pipeline.md, materials.md, verdicts.md, measuring.md, volumes.md, cones.md, geometries.md]
   - Line sums:
-      [methods.md, anneal.md, two-views.md, counting.md, flow.md, components.md, peeling.md, integer-programs.md]
+      [methods.md, anneal.md, two-views.md, counting.md, crystals.md, flow.md, components.md, peeling.md, integer-programs.md]
   - Benchmarking: [comparing.md, suites.md, baselines.md]
   - In use: [conventions.md, formats.md, plots.md, embedding.md, reference.md, architecture.md]
   - Benchmarks:

@@ -16,11 +16,16 @@ SEED, LEVELS = 1, (0, 0.5, 1)
 ADMM = 27, 150  # its weight and penalty: the best of eight settings at 80³, scaled
 
 
-def scan(side: int) -> tuple[dtomo.Projections, Any]:
+def scan(side: int, seed: int = SEED, length: float = 1) -> tuple[dtomo.Projections, Any]:
+    """At a `length` of 0.55 the part lies within the volume."""
     source = side / 2 / np.tan(np.radians(10))
     distances = {"source_distance": source, "detector_distance": side}
     beam = dtomo.ConeBeam((side,) * 3, np.arange(12) * 15, side, side, **distances)
-    part = ellipsoids.part(SEED, side)
+    squeeze = np.array([1, 1, length])
+    part = [
+        each._replace(centre=each.centre * squeeze, shape=each.shape / squeeze)
+        for each in ellipsoids.part(seed, side)
+    ]
     paths = ellipsoids.paths(part, beam, LEVELS)
     noisy = np.random.default_rng(SEED).normal(paths, 0.01 * paths.max())
     return dtomo.Projections(beam, noisy), ellipsoids.voxels(part, beam)

@@ -42,8 +42,13 @@ class Peers:
 
     def back(self, sums: NDArray) -> NDArray:
         """By interpolation at each voxel, which is its fastest way, and not the adjoint."""
-        method, (depth, height, width) = RTK.BackProjectionImageFilter[IMAGE, IMAGE].New(), self.beam.shape
-        method.SetInput(0, _image(np.zeros((height, depth, width), np.float32), self.beam.pixel_size))
+        method, (depth, height, width) = (
+            RTK.BackProjectionImageFilter[IMAGE, IMAGE].New(),
+            self.beam.shape,
+        )
+        method.SetInput(
+            0, _image(np.zeros((height, depth, width), np.float32), self.beam.pixel_size)
+        )
         method.SetInput(1, _image(sums, self.spacing))
         method.SetGeometry(self.geometry)
         method.Update()

@@ -57,7 +57,7 @@ def test_bad_directions(directions, message):
         dtomo.Lattice((4, 4), directions)
 
 
-@pytest.mark.parametrize("shape", [4, (4,), (0, 4), (4, 2.5), (1, 2, 3), (10**6, 10**6)])
+@pytest.mark.parametrize("shape", [4, (4,), (0, 4), (4, 2.5), (1, 2, 3, 4), (10**6, 10**6)])
 def test_bad_shapes(shape):
     with pytest.raises(dtomo.InputError):
         dtomo.Lattice(shape, 2)

@@ -27,7 +27,7 @@ def test_noisy_sums_come_back_to_the_last_bit(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 3', "version 3.*upgrade"),
+        ('"version": 1', '"version": 4', "version 4.*upgrade"),
         ('"version": 1', '"version": "1"', "whole number"),
         ('"version": 1', '"version": 1, "version": 1', "twice"),
         ('"values"', '"sums"', '"values" is missing'),

@@ -59,6 +59,7 @@ SUMS = ["labelled.txt", "bare.txt", "assigned.txt", "spreadsheet.csv", "size-the
 SUMS += [f"sums/{each}" for each in ("r-console.txt", "octave.mat", "margins.csv", "lists.yaml")]
 SUMS += ["sums/with-size.dzn", "sums/workbook.xlsx", "sums/unknown-key.json"]
 SUMS += ["image-a.v1.json", "stack.v1.json", "fan.v1.json", "a.npz", "a.mat"]
+SUMS += ["vectors.v3.json", "matrix.v3.json", "lattice.v3.json"]
 READERS = dict.fromkeys(SUMS, dtomo.load_stack) | {
     "image.txt": dtomo.load_image,
     "image.npy": dtomo.load_image,

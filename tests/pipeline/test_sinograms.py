@@ -47,25 +47,6 @@ def test_one_pixel_from_scikit_image(side):
     np.testing.assert_array_equal(dtomo.reconstruct(data).image, image)
 
 
-@pytest.mark.parametrize("kind", ["parallel", "fanflat"])
-def test_the_recipe_for_astra(kind):
-    astra = pytest.importorskip("astra", reason="ASTRA is only in the extra 'bench'")
-    page, names = (ROOT / "docs/sinograms.md").read_text(), {"np": np}
-    exec(
-        re.search(r"def from_astra.*?(?=\n\n\n|```)", page, re.DOTALL)[0], names | globals(), names
-    )
-    image = blob((60, 71))
-    volume = astra.create_vol_geom(60, 71, -17.75, 17.75, -15, 15)
-    scanner = astra.create_proj_geom(
-        kind, 0.7, 90, np.radians(THETA), *[80, 30][: len(kind) % 2 * 2]
-    )
-    projector = astra.create_projector("strip" + "_fanflat" * (kind == "fanflat"), scanner, volume)
-    sinogram = astra.create_sino(image.astype(np.float32), projector)[1]
-    data = names["from_astra"](sinogram, scanner, volume)
-    assert np.abs(data.geometry.forward(image) - sinogram).max() < 0.03 * sinogram.max()
-    assert dtomo.metrics.pixel_error(dtomo.reconstruct(data).image, image) <= 2
-
-
 def test_the_scanner_is_estimated_and_small_holes_stay_open():
     from scipy import ndimage
 

@@ -7,6 +7,7 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 import dtomo
+from dtomo import _core
 from dtomo.methods.anneal.pyramid import Pyramid, Targets
 from dtomo.methods.anneal.schedules import Stage
 from dtomo.methods.base import Tracker
@@ -40,10 +41,11 @@ def test_the_search_leaves_it_out_too():
 
     def found(junk, own_weights):
         targets = Targets.of(np.where(weights > 0, sums, junk), 0 * sums + 0.6, own_weights)
-        pyramid = Pyramid(scan.rays, [targets], None, [None], 1, Tracker())
-        pyramid.assign(0, np.float32(gaussian_filter(PLATE * 1.0, 2)))
-        pyramid.run(Stage(30, blur=(1.6, 1.0), momentum=0.7, pace=0.7, ridge=2))
-        return pyramid.slices[0].rounded()
+        relaxation = _core.Relaxation(scan.rays.projector, _core.Team(1), *targets)
+        relaxation.assign(np.float32(gaussian_filter(PLATE * 1.0, 2)))
+        stage = Stage(30, blur=(1.6, 1.0), momentum=0.7, pace=0.7, ridge=2)
+        _core.run_stage([relaxation], [0], stage, (1, 1, 1), lambda: np.inf, None)
+        return relaxation.rounded()
 
     np.testing.assert_array_equal(found(0, weights), found(150, weights))
     assert dtomo.metrics.matthews(found(150, weights), PLATE) > 0.98

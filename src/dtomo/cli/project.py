@@ -93,7 +93,7 @@ def project(
         source = [dtomo.load_image(image, threshold=threshold, invert=invert)]
     if in_depth and not stack:
         raise dtomo.InputError(
-            f"{'--cone' if cone else 'A step dx,dy,dz'} is for a volume, and {image} is one image."
+            f"{'--cone' if cone else repr(directions)} is for a volume, and {image} is one image."
         )
     for pixels in [np.array([*source])] if in_depth else source:
         geometry = slices[0].geometry if slices else kind(pixels.shape, views)

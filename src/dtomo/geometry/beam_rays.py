@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -83,9 +83,18 @@ class BeamRays(ScanRays):
     def far_end(self) -> int:
         return 0 if self.centre > self.cells / 2 else -1
 
+    @cached_property
+    def outside(self) -> Image:
+        return _beyond(self.shape, self.axis, self.reach + 1)
+
     def partly_seen(self) -> Image:
-        rows, columns, *_ = np.indices(self.shape, sparse=True)
-        return np.asarray(np.hypot(rows - self.axis[0], columns - self.axis[1]) > self.reach)
+        return _beyond(self.shape, self.axis, self.reach)
 
     def describe(self, view: int) -> str:
         return f"cells at {self.angles[view]:g}°"
+
+
+@lru_cache(8)
+def _beyond(shape: tuple[int, ...], axis: tuple[float, ...], radius: float) -> Image:
+    rows, columns, *_ = np.indices(shape, np.float32, sparse=True)
+    return np.asarray(np.hypot(rows - axis[0], columns - axis[1]) > radius)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo import _core
-from dtomo._support.checks import as_threads
+from dtomo._support.checks import Image, as_threads
 from dtomo.geometry.matrix_layout import Layout
 from dtomo.geometry.scan_rays import ScanRays, bin_starts
 
@@ -78,6 +78,24 @@ class MatrixRays(ScanRays):
             return self
         changes = self._rescaling(shape, axis, scale, count)
         return replace(self, **changes, finer=self, views=None, count=count)
+
+    @cached_property
+    def outside(self) -> Image:
+        """Of an image, and only if all views see most of it."""
+        if len(self.shape) == 3 or not self.ordered:
+            return np.zeros([1] * len(self.shape), bool)
+        if self.finer is not None:  # its pixel under the middle of each of these
+            scale, sides = (
+                self.pixel_size / self.finer.pixel_size,
+                zip(self.shape, self.axis, self.finer.axis, strict=True),
+            )
+            rows, columns = (
+                np.rint((np.arange(side) - at) * scale + origin).astype(int)
+                for side, at, origin in sides
+            )
+            return self.finer.outside.take(rows, 0, mode="clip").take(columns, 1, mode="clip")
+        found = self.partly_seen()
+        return np.asarray(found & (found.mean() < 0.5))
 
     @property
     def _padding(self) -> tuple[int, int]:

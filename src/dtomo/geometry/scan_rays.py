@@ -14,8 +14,8 @@ from dtomo._support.checks import Image, Shape, as_threads
 from dtomo.errors import InputError
 from dtomo.geometry.base import Rays
 
+_MOST_LOOKED_AT = 32  # views, for what they cover
 _SHORT_ARC_GAP = 100  # degrees
-_WELL_SEEN = 0.9  # of the most views that see any place
 
 
 class Extent(NamedTuple):
@@ -47,7 +47,9 @@ class ScanRays(Rays):
         vars(self).update(counts=(self.cells,) * len(self.angles))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: each for name, each in vars(self).items() if name != "projector"}
+        return {
+            name: each for name, each in vars(self).items() if name not in ("projector", "outside")
+        }
 
     @cached_property
     @abstractmethod
@@ -145,7 +147,7 @@ class ScanRays(Rays):
 
     @property
     def reach(self) -> float:
-        """The radius about the axis beyond which no whole object has matter."""
+        """The radius about the axis within which all views see a slice, or else the image's."""
         sides = zip(self.shape[:2], self.axis, strict=False)
         return math.hypot(*(max(at + 0.5, side - 0.5 - at) for side, at in sides))
 
@@ -154,11 +156,18 @@ class ScanRays(Rays):
         """The detector's end that lies further from the axis, as an index."""
         return -1
 
+    @cached_property
+    @abstractmethod
+    def outside(self) -> Image:
+        """What lies beyond the detector's ends in some view. An object that all show whole is not
+        there. It broadcasts to the image."""
+
     def partly_seen(self) -> Image:
         """The pixels that fewer views see than others of their slice."""
         ones = np.ones((self.rows, self.cells))
-        counts = sum(self.select([view]).back(ones) > 0 for view in range(len(self.angles)))
-        return np.asarray(counts < _WELL_SEEN * np.max(counts, axis=(0, 1)))
+        views = range(0, len(self.angles), math.ceil(len(self.angles) / _MOST_LOOKED_AT))
+        counts = sum(self.select([view]).back(ones) > 0 for view in views)
+        return np.asarray(counts < np.max(counts, axis=(0, 1)))
 
     def describe(self, view: int) -> str:
         return f"cells in view {view}"

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from dtomo._support.checks import Image
 from dtomo.geometry.scan_rays import Extent, ScanRays
 from dtomo.geometry.sights import (
     BEND,
@@ -27,6 +28,7 @@ from dtomo.geometry.sights import (
 # Degrees. If the views' middle rays are this level, the object may be a rod that goes on beyond the
 # volume's ends. Steeper ones would need too much beyond them, so the volume must hold all.
 _LEVEL = 5
+_MOST_SIDES = 32  # of the views, that outline what all see
 _WELL_SEEN = 0.9  # of the most views that see any slice
 
 
@@ -57,6 +59,28 @@ class VectorRays(ScanRays):
         sights[:, [CENTRE, CENTRE_ROW]] = (sights[:, [CENTRE, CENTRE_ROW]] + 0.5) / count - 0.5
         sights[:, BEND] *= count
         return replace(self, **self._rescaling(shape, axis, scale, count), table=sights.tobytes())
+
+    @cached_property
+    def outside(self) -> Image:
+        """Only if all views see the axis: others may each see another part of the scene."""
+        found = np.zeros((*self.shape[:2], *[1] * len(self.shape[2:])), bool)
+        across, _, depth = functions_of(self.sights).transpose(1, 0, 2)
+        ends = np.array([-0.5, self.cells - 0.5]) - self.sights[:, [CENTRE]]
+        if (bend := self.sights[:, [BEND]]).any():
+            ends = np.tan(np.clip(bend * ends, -1.5, 1.5)) / bend
+        # Each is above 0 beyond one end of one view.
+        sides = (across[:, None] - ends[..., None] * depth[:, None]) * [[-1], [1]]
+        if not self._is_level or np.any(sides[..., 3] > 0):
+            return found
+        rows, columns, *_ = np.indices(found.shape, np.float32, sparse=True)
+        for per_row, per_column, _, start in sides.reshape(-1, 4)[
+            :: len(sides) // _MOST_SIDES | 1
+        ].tolist():
+            margin = math.hypot(per_row, per_column)
+            found |= per_row * (rows - self.axis[0]) > margin - start - per_column * (
+                columns - self.axis[1]
+            )
+        return found
 
     def well_seen(self) -> slice:
         if len(self.shape) == 2:

@@ -14,7 +14,15 @@ from dtomo._support.limits import MAX_ANGLES
 from dtomo.errors import InputError
 from dtomo.geometry.base import Geometry, arguments
 from dtomo.geometry.scan_rays import plane_angles
-from dtomo.geometry.sights import BEND, CENTRE, CENTRE_ROW, corners_of, functions_of, values_at
+from dtomo.geometry.sights import (
+    BEND,
+    CENTRE,
+    CENTRE_ROW,
+    corners_of,
+    functions_of,
+    rows_at,
+    values_at,
+)
 from dtomo.geometry.vector_rays import VectorRays
 from dtomo.geometry.volume_views import VolumeViews, as_shaped
 
@@ -145,6 +153,10 @@ def _rays_for(beam: VectorBeam) -> VectorRays:
     along = first if beam.parallel else middle - first
     _check_frames(along, across, down, beam)
 
+    # A curved detector's middle may lie some rows below the source.
+    lower = beam.curved * np.sum(along * down, axis=1) / _sizes(down) ** 2
+    along = along - lower[:, None] * down
+
     sights = np.zeros((len(first), 15))
     functions, inverse = functions_of(sights), np.linalg.inv(np.stack([across, down, along], 2))
     functions[..., :3] = inverse
@@ -153,7 +165,7 @@ def _rays_for(beam: VectorBeam) -> VectorRays:
         functions[:, 2] = 0, 0, 0, 1
     _check_depths(values_at(sights, corners_of(shape, axis))[2], first, shape)
     functions /= functions[:, 2:, 3:]
-    sights[:, CENTRE], sights[:, CENTRE_ROW] = (beam.detector_count - 1) / 2, (rows - 1) / 2
+    sights[:, CENTRE], sights[:, CENTRE_ROW] = (beam.detector_count - 1) / 2, (rows - 1) / 2 - lower
     sights[:, BEND] = beam.curved * _sizes(across) / _sizes(along)
 
     # At the origin: the gradients of its cell and its row, and so its ray and a cell's size.
@@ -197,9 +209,10 @@ def _check_frames(
     _refuse(_sizes(normal) < _LEAST_SINE, "the steps along the cells and the rows are parallel.")
     facing = np.abs(np.sum(normal * along, axis=1))
     _refuse(facing < _LEAST_SINE, "the rays run along the detector.")
+    skew = np.hypot(np.sum(across * along, axis=1), np.sum(across * down, axis=1))
     _refuse(
-        beam.curved & (facing < 1 - _LEAST_SINE),
-        "a curved detector's steps must be at right angles to each other and to its middle ray.",
+        beam.curved & (skew > _LEAST_SINE),
+        "a curved detector's cells must run at right angles to its middle ray and to its rows.",
     )
 
 
@@ -224,9 +237,10 @@ def _check_cells(sizes: NDArray[Any], most: float) -> None:
 
 
 def _check_seen(rays: VectorRays) -> None:
-    across, down, depth = values_at(rays.sights, corners_of(rays.shape, rays.axis))
+    across, _, depth = values_at(rays.sights, corners := corners_of(rays.shape, rays.axis))
+    cells = rays.sights[:, [CENTRE]] + across / depth
     missed = np.zeros(len(rays.angles), bool)
-    for places, count in (across / depth, rays.cells), (down / depth, rays.rows):
-        missed |= (places.min(axis=1) > count / 2) | (places.max(axis=1) < -count / 2)
+    for places, count in (cells, rays.cells), (rows_at(rays.sights, corners), rays.rows):
+        missed |= (places.min(axis=1) > count) | (places.max(axis=1) < -1)
     if missed.all():
         raise InputError("No view sees the image, whose middle is the vectors' origin.")

@@ -32,13 +32,14 @@ class VolumeViews(Rays):
         return len(self.counts), self._rays.rows, self._rays.cells
 
     def forward(self, volume: NDArray[Any], threads: int | None = 1) -> NDArray[np.float32]:
-        parts = (rays.forward(np.moveaxis(volume[at], 0, 2), threads) for at, rays in self._parts())
+        parts = (rays.forward(slices_last(volume[at]), threads) for at, rays in self._parts())
         return np.asarray(sum(parts), np.float32).reshape(self.layout)
 
     def back(self, readings: NDArray[Any], threads: int | None = 1) -> NDArray[np.float32]:
         volume = np.empty(self.shape, np.float32)
         for at, rays in self._parts():
-            volume[at] = np.moveaxis(rays.back(readings, threads), 2, 0)
+            for row, plane in enumerate(rays.back(readings, threads)):
+                volume[at, row] = plane.T
         return volume
 
     def project(self, image: NDArray[Any]) -> list[NDArray[Any]]:
@@ -60,6 +61,14 @@ class VolumeViews(Rays):
         step = max(_MOST_VOXELS // math.prod(self.shape[1:]) - 16, 1)
         parts = [slice(first, first + step) for first in range(0, depth, step)]
         return [(at, self._rays.part(range(depth)[at], rows)) for at in parts]
+
+
+def slices_last(volume: NDArray[Any]) -> NDArray[np.float32]:
+    """Row by row, which stays in the cache and is several times as fast as all at once."""
+    turned = np.empty((*volume.shape[1:], len(volume)), np.float32)
+    for row, plane in enumerate(turned):
+        plane[:] = volume[:, row].T
+    return turned
 
 
 def as_shaped(values: ArrayLike, name: str, shape: tuple[int, ...]) -> NDArray[Any]:

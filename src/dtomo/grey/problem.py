@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -57,7 +57,7 @@ class Problem:
     def air(self, place: int) -> Image:
         """What is known to be air, or lies beyond all views of an object that they show whole."""
         rays, signs = self.rays, self.signs[place]
-        outside = _beyond(rays.shape, rays.axis, math.inf if self.scans[place].cut else rays.reach)
+        outside = np.broadcast_to(not self.scans[place].cut and rays.outside, rays.shape)
         return outside if signs is None else np.asarray((outside & (signs <= 0)) | (signs <= -1))
 
     def on(self, grid: Grid) -> "Problem":
@@ -136,12 +136,6 @@ class Problem:
         """The root of the readings' mean square above the air's."""
         air = np.full(self.rays.layout, self.fullest.scans[0].air.level)
         return math.sqrt(self.error([air] * len(self.scans))) or 1
-
-
-@lru_cache(8)
-def _beyond(shape: tuple[int, ...], axis: tuple[float, ...], reach: float) -> Image:
-    rows, columns, *_ = np.indices(shape, np.float32, sparse=True)
-    return np.broadcast_to(np.hypot(rows - axis[0], columns - axis[1]) > reach + 1, shape)
 
 
 def as_signs(known: Known | None) -> Field | None:

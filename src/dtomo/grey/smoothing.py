@@ -20,6 +20,7 @@ class GreySearch:
     """Weights are for a typical attenuation of 1, in the pixels of the coarse grid."""
 
     coarse_side: int = 60  # in pixels. Candidates are judged on a grid of twice that.
+    solid_side: int = 36  # in its place for a volume, where a voxel has more neighbours to go by
     most_side: int = 400  # a finer grid would cost much and gain little, unless there is no noise
     most_noise: float = 3  # in pixels of typical matter; a grid on which there is more is too fine
     most_views: int = 24  # that take part in any choice: more would only cost time

@@ -1,6 +1,6 @@
 """What the caller has said about a scan."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from dtomo._support.checks import Seed
 from dtomo._support.materials import Materials
@@ -21,6 +21,10 @@ class Wishes:
     bin: float | None = None
     seed: Seed = 0
     parameters: Parameters = field(default_factory=Parameters)
+
+    def for_solid(self) -> "Wishes":
+        grey = replace(self.parameters.grey, coarse_side=self.parameters.grey.solid_side)
+        return replace(self, parameters=replace(self.parameters, grey=grey))
 
 
 def wishes_of(method: object, task: Task) -> Wishes:

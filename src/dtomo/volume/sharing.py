@@ -101,6 +101,7 @@ def share(
     method = choose_method(settings.method, task)
     wishes = wishes_of(method, task)
     problem, places = seen.sample(known_in, wishes, threads, clock)
+    wishes = wishes if places else wishes.for_solid()
     settings = replace(settings, correction=seen.correction, beyond=seen.prepared.scan.beyond)
     if not isinstance(method, Anneal):  # its levels are those of the slice that has the most
         states = []

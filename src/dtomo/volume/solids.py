@@ -70,7 +70,9 @@ class SolidSurvey(Survey):
 
     @property
     def correction(self) -> Correction:
-        return replace(self.prepared.correction, blank=np.all(np.isnan(self.prepared.readings), axis=1))
+        """Only on a circle must every view show the object."""
+        blank = np.isnan(self.prepared.readings).all(axis=1) & isinstance(self.geometry, ConeBeam)
+        return replace(self.prepared.correction, blank=np.asarray(blank))
 
     @property
     def rays(self) -> ScanRays:

@@ -104,7 +104,7 @@ class Stretch {
     }
     Ints earlier_counts{}, earlier_totals[count] = {};
     for (int cell = begin_; cell < end_; cell += lanes) {
-      const Ints counts = count_at_most(sorted_, cell + lane_indices());
+      const Ints counts = at_most(cell + lane_indices());
       Ints totals[count] = {};
       const Ints uptos[taps] = {counts, shifted<1>(earlier_counts, counts),
                                 shifted<2>(earlier_counts, counts)};
@@ -125,6 +125,16 @@ class Stretch {
   bool usable;
 
  private:
+  // How many pixels start at or before each of some cells.
+  Ints at_most(Ints cells) const {
+    Ints count{};
+#pragma GCC unroll 4
+    for (int step = lanes / 2; step > 0; step /= 2) {
+      count = pick(sorted_, count + (step - 1)) <= cells ? count + step : count;
+    }
+    return pick(sorted_, count) <= cells ? count + 1 : count;
+  }
+
   int begin_, end_;
   Ints order_, sorted_;
 };

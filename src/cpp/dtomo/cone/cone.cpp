@@ -99,8 +99,9 @@ Cone::Cone(const Layout& given) : height_(given.height) {
   }
   constexpr int vector = simd::max_lanes;
   const int margin = upright_ ? static_cast<int>((vector + 1) * highest) + 2 * vector : 0;
+  // An odd number of cache lines keeps neighbouring cells out of each other's way.
   const double stride = upright_ ? given.rows + 2.0 * margin
-                                 : std::max(std::ceil(1.0 * given.rows / vector), 2.0) * vector;
+                                 : (std::max((given.rows - 1) / vector + 1, 2) | 1) * 1.0 * vector;
   if (1.0 * given.height * given.width * (given.depth + relax::segment_width) >= 0x1p31 ||
       given.cells * stride >= 0x1p31) {
     throw std::invalid_argument("the cone is too large to take in one piece");

@@ -13,7 +13,8 @@ namespace {
 using namespace simd;
 
 constexpr int piece = relax::segment_width;
-constexpr int most_taps = 3;  // rows under a shadow, for the shuffles
+constexpr int most_taps = 3;      // rows under a shadow, for the shuffles
+constexpr int usual_sharers = 3;  // of a row
 
 inline Ints floor_of(Floats value) {
   const Ints whole = to_ints(value);
@@ -51,15 +52,23 @@ struct Points {
 // Its shadows form a lattice, and boxes of these sizes cancel that lattice's two strongest ripples.
 // They tile the detector if it is square to the plane's rows.
 struct Boxes {
+  Floats rows, columns;  // of the volume
   Floats widths, heights;
 
   Boxes(const View& view, const relax::Segment* segments, int count) {
-    Floats rows, columns, slices;
-    for (int i = 0; i < lanes; ++i) {
-      const relax::Segment own = segments[min(i, count - 1)];
-      rows[i] = own.row / view.width, columns[i] = own.row % view.width;
-      slices[i] = (own.column + min(own.column + piece, view.slices) - 1) / 2.0f;
+    relax::Segment some[lanes];
+    if (count < lanes) {
+      for (int i = 0; i < lanes; ++i) some[i] = segments[min(i, count - 1)];
+      segments = some;
     }
+    const Ints low = load<Ints>(segments), high = load<Ints>(segments + lanes / 2);
+    const Ints places = pick(low, high, 2 * lane_indices());
+    const Ints firsts = pick(low, high, 2 * lane_indices() + 1);
+    Ints quotients = to_ints(to_floats(places) / float(view.width));  // which may be off by one
+    quotients += quotients * view.width > places;
+    quotients -= (quotients + 1) * view.width <= places;
+    rows = to_floats(quotients), columns = to_floats(places - quotients * view.width);
+    const Floats slices = to_floats(firsts + min(firsts + piece, Ints{} + view.slices) - 1) / 2;
     const Points p(view, rows, columns, slices);
     const float Affine::* const axes[] = {&Affine::per_row, &Affine::per_column,
                                           &Affine::per_slice};
@@ -91,8 +100,13 @@ struct Shadows {
   int begin, end;  // cells
   int low, high;   // the least and the greatest of `first`
   int taps;
+  int last;  // the last lane that is a voxel
+  float height;
+  Floats middles;  // the rows of the shadows, even if those are far off the detector
 
-  Shadows(const View& view, int row, int column, int slice, float width, float height) {
+  void cast(const View& view, float row, float column, int slice, float width, float box_height) {
+    height = box_height;
+    last = min(view.slices - 1 - slice, lanes - 1);
     const Floats slices = to_floats(min(lane_indices() + slice, Ints{} + (view.slices - 1)));
     const Points p(view, splat(row), splat(column), slices);
     const float by_row = view.ray[0] + view.spread * row;
@@ -102,6 +116,7 @@ struct Shadows {
               p.inverse * p.inverse / (width * height);
     left = min(max(p.cell + (view.centre - width / 2), splat(-1 - width)), splat(view.cells));
     top = min(max(p.row + (view.centre_row - height / 2), splat(-1 - height)), splat(view.rows));
+    middles = p.row + view.centre_row;
     right = left + width, bottom = top + height;
     first = floor_of(top);
     begin = int(max(min(left[0], left[lanes - 1]), 0.0f));
@@ -136,19 +151,24 @@ struct Shadows {
   }
 };
 
-// Calls visit(shadows, place in the batch's values) for each vector that is seen.
+// Calls visit(shadows, place in the batch's values) for each vector that is seen. Casting them is a
+// long chain of dependent instructions, so several are cast in a row, for the processor to overlap.
 template <class Visit>
 inline void for_each_vector(const View& view, relax::Batch batch, Visit visit) {
+  constexpr int per_segment = piece / lanes;
+  Shadows all[lanes * per_segment];
   for (int64_t first = 0; first < batch.count; first += lanes) {
     const int count = min<int64_t>(lanes, batch.count - first);
     const Boxes boxes(view, batch.segments + first, count);
     for (int i = 0; i < count; ++i) {
-      const auto [place, slice] = batch.segments[first + i];
-      for (int at = 0; at < piece && slice + at < view.slices; at += lanes) {
-        const Shadows shadows(view, place / view.width, place % view.width, slice + at,
-                              boxes.widths[i], boxes.heights[i]);
-        if (shadows.seen(view)) visit(shadows, (first + i) * piece + at);
+      for (int k = 0; k < per_segment; ++k) {
+        all[i * per_segment + k].cast(view, boxes.rows[i], boxes.columns[i],
+                                      batch.segments[first + i].column + k * lanes, boxes.widths[i],
+                                      boxes.heights[i]);
       }
+    }
+    for (int i = 0; i < count * per_segment; ++i) {
+      if (all[i].seen(view)) visit(all[i], first * piece + i * lanes);
     }
   }
 }
@@ -186,43 +206,57 @@ inline Floats gathered(const View& view, const Shadows& shadows, const float* li
   });
 }
 
-// Running totals over the voxels, looked up where those of each row end, give the rows' sums as
-// differences. The `order` makes the voxels' rows rise.
-template <int Taps, int Count>
-inline void scatter(const View& view, const Shadows& shadows, Ints order,
+// Which voxels' shadows may reach each row. They are nearly evenly spaced.
+struct Sharers {
+  int count;
+  float rate, start;  // the first is rate * row + start, rounded down
+
+  explicit Sharers(const Shadows& shadows) {
+    const float first = shadows.middles[0], way = shadows.middles[shadows.last] - first;
+    const float sag =
+        shadows.middles[shadows.last / 2] - first - way * (shadows.last / 2) / max(shadows.last, 1);
+    const float reach = shadows.height / 2 + 0.5f + 1.5f * __builtin_fabsf(sag) + 0.01f;
+    const bool apart = __builtin_fabsf(way) > 2 * reach;
+    rate = apart ? shadows.last / way : 0;
+    start = apart ? (0.5f - first) * rate - reach * __builtin_fabsf(rate) + 1 : 0;
+    count = apart ? int(2 * reach * __builtin_fabsf(rate)) + 1 : lanes;
+  }
+
+  Ints firsts(Ints rows) const {
+    return to_ints(min(max(rate * to_floats(rows) + start, Floats{}), splat(lanes)));
+  }
+};
+
+// Each row gathers from its sharers. If `Most` is not 0, there are no more than that.
+template <int Most, int Count>
+inline void scatter(const View& view, const Shadows& shadows, const Sharers& sharers,
                     const Floats (&values)[Count], int32_t* const (&arrays)[Count]) {
-  const auto sorted = [&](Floats each) { return Floats(pick(Ints(each), order)); };
-  const Ints rows = pick(shadows.first, order);
+  const auto at = [](Floats each, Ints places) { return Floats(pick(Ints(each), places)); };
+  const int last = min(shadows.high + shadows.taps, view.rows);
+  const int many = Most ? Most : sharers.count;
   // Aligned, so that a load finds the whole of the last store.
-  const int start = max(shadows.low, 0) / lanes * lanes;
-  const int windows = (min(shadows.high + Taps, view.rows) - start + lanes - 1) / lanes;
-  Ints lasts[3][Taps];  // the last voxel whose tap is in each row or before; or -1
-  for (int window = 0; window < windows; ++window) {
-    const Ints own = lane_indices() + (start + window * lanes);
-    lasts[window][0] = count_at_most(rows, own) - 1;
-    for (int tap = 1; tap < Taps; ++tap) {
-      lasts[window][tap] = window ? shifted<1>(lasts[window - 1][tap - 1], lasts[window][tap - 1])
-                                  : count_at_most(rows, own - tap) - 1;
+  for (int start = max(shadows.low, 0) / lanes * lanes; start < last; start += lanes) {
+    const Ints rows = lane_indices() + start;
+    const Ints first = sharers.firsts(rows);
+    Ints voxels[lanes];
+    Floats amounts[lanes][Count];
+    for (int k = 0; k < many; ++k) {
+      voxels[k] = first + k;
+      const Floats top = at(shadows.top, voxels[k]), bottom = at(shadows.bottom, voxels[k]);
+      const Floats share = (voxels[k] < lanes) & (rows < view.rows)
+                               ? overlap(top, bottom, to_floats(rows))
+                               : Floats{};
+      for (int i = 0; i < Count; ++i) amounts[k][i] = share * at(values[i], voxels[k]);
     }
-  }
-  Floats amounts[Count][Taps];
-  for (int tap = 0; tap < Taps; ++tap) {
-    const Floats weights = shadows.weights(view, tap);
-    for (int i = 0; i < Count; ++i) amounts[i][tap] = sorted(weights * values[i]);
-  }
-  for (int cell = shadows.begin; cell < shadows.end; ++cell) {
-    const Floats share = sorted(shadows.share(cell));
-    for (int i = 0; i < Count; ++i) {
-      Ints totals[Taps], earlier{};
-      for (int tap = 0; tap < Taps; ++tap) {
-        totals[tap] = running_totals(to_ints(share * amounts[i][tap]));
+    for (int cell = shadows.begin; cell < shadows.end; ++cell) {
+      const Floats shares = shadows.share(cell);
+      Floats totals[Count] = {};
+      for (int k = 0; k < many; ++k) {
+        for (int i = 0; i < Count; ++i) totals[i] += at(shares, voxels[k]) * amounts[k][i];
       }
-      int32_t* out = arrays[i] + int64_t{cell} * view.stride + start;
-      for (int window = 0; window < windows; ++window, out += lanes) {
-        Ints total{};
-        for (int tap = 0; tap < Taps; ++tap) total += pick(totals[tap], Ints{}, lasts[window][tap]);
-        store(out, load<Ints>(out) + (total - shifted<1>(earlier, total)));
-        earlier = total;
+      for (int i = 0; i < Count; ++i) {
+        int32_t* out = arrays[i] + int64_t{cell} * view.stride + start;
+        store(out, load<Ints>(out) + to_ints(totals[i]));
       }
     }
   }
@@ -233,17 +267,11 @@ inline void tally_some(const View view, relax::Batch batch, const float* const (
                        int32_t* const (&arrays)[Count], float unit) {
   for_each_vector(view, batch, [&](const Shadows& shadows, int64_t place) {
     Floats values[Count];
-    for (int i = 0; i < Count; ++i) values[i] = unit * load(pixels[i] + place);
-    const Ints order = lane_indices() ^ (shadows.first[0] == shadows.low ? 0 : lanes - 1);
-    const Ints rows = pick(shadows.first, order), before = shifted<1>(Ints{} + shadows.low, rows);
-    if (!shadows.compact() || greater_bits(to_floats(before), to_floats(rows))) {
-      shadows.for_each_weight(view, [&](int lane, int64_t line, float weight) {
-        for (int i = 0; i < Count; ++i) arrays[i][line] += int32_t(weight * values[i][lane]);
-      });
-    } else if (shadows.taps == 2) {
-      scatter<2>(view, shadows, order, values, arrays);
+    for (int i = 0; i < Count; ++i) values[i] = unit * shadows.density * load(pixels[i] + place);
+    if (const Sharers sharers(shadows); sharers.count <= usual_sharers) {
+      scatter<usual_sharers>(view, shadows, sharers, values, arrays);
     } else {
-      scatter<most_taps>(view, shadows, order, values, arrays);
+      scatter<0>(view, shadows, sharers, values, arrays);
     }
   });
 }

@@ -163,16 +163,6 @@ inline Ints running_totals(Ints values) {
 #endif
 }
 
-// For each bound, how many of some rising values are at most that.
-inline Ints count_at_most(Ints sorted, Ints bounds) {
-  Ints count{};
-#pragma GCC unroll 4
-  for (int step = lanes / 2; step > 0; step /= 2) {
-    count = pick(sorted, count + (step - 1)) <= bounds ? count + step : count;
-  }
-  return pick(sorted, count) <= bounds ? count + 1 : count;
-}
-
 // The angle is halved twice, after which eight terms of its series are enough.
 inline Floats atan(Floats tangent) {
   for (int halving = 0; halving < 2; ++halving) tangent /= 1 + sqrt(1 + tangent * tangent);

@@ -80,12 +80,10 @@ class Equations:
         return grey, found.weight / frame.with_side(search.coarse_side).scale ** 2
 
     def within_view(self) -> "Equations":
-        """With air beyond the circle that a scan's detector sweeps."""
+        """With air beyond what a scan's detector sweeps."""
         if not isinstance(rays := self.rays, ScanRays):
             return self
-        rows, columns, *_ = np.indices(rays.shape, np.float32, sparse=True)
-        outside = np.hypot(rows - rays.axis[0], columns - rays.axis[1]) > rays.reach + 1
-        circle = np.broadcast_to(outside - np.int8(1), rays.shape)
+        circle = np.broadcast_to(rays.outside - np.int8(1), rays.shape)
         return replace(self, known=over(self.known, circle))
 
 
