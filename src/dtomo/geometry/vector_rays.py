@@ -29,7 +29,7 @@ from dtomo.geometry.sights import (
 # volume's ends. Steeper ones would need too much beyond them, so the volume must hold all.
 _LEVEL = 5
 _MOST_SIDES = 32  # of the views, that outline what all see
-_WELL_SEEN = 0.9  # of the most views that see any slice
+_WELL_SEEN = 0.9  # of the views that see a typical slice
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,7 +87,8 @@ class VectorRays(ScanRays):
             return slice(None)
         first, last = self._rows_of(range(self.shape[-1]), inner=True)
         counts = np.sum((first > -1) & (last < self.rows), axis=0)
-        [places] = np.nonzero(counts >= _WELL_SEEN * counts.max())
+        typical = np.median(counts[counts > 0]) if counts.any() else 0
+        [places] = np.nonzero(counts >= _WELL_SEEN * typical)
         return slice(int(places[0]), int(places[-1]) + 1)
 
     def extent(self, wanted: range, margin: int) -> Extent:
