@@ -15,7 +15,8 @@ IMAGES = [dtomo.phantoms.ellipses((64, 70), 4, 6, 14, rng=seed) for seed in rang
 
 # Released names keep working. Add to this on purpose, and take nothing out.
 PUBLIC = {
-    "": "Calibration ConeBeam FanBeam Geometry InfeasibleError InputError Lattice MatrixGeometry Noise "
+    "": "Calibration ConeBeam FanBeam Geometry InfeasibleError InputError Lattice MatrixGeometry "
+    "Noise "
     "ParallelBeam Progress Projections Result Size Solver Step Strips VolumeResult __version__ "
     "analysis components load load_image load_stack load_volume max_weight_image methods metrics "
     "phantoms planning plot project reconstruct reconstruct_volume save save_image save_mesh "

@@ -1,7 +1,6 @@
 """From sinograms to images: other libraries' conventions, real scans, calibration, bad input."""
 
 import json
-import re
 
 import numpy as np
 import pytest
@@ -12,7 +11,7 @@ from skimage.transform import radon
 import dtomo
 from dtomo import Calibration, Projections
 from dtomo.noise import deviations
-from tests.support.reference import DATA, ROOT, shared
+from tests.support.reference import DATA, shared
 from tests.support.scans import FAN, PLATE, SCANNER, THETA, TRUE, measured
 
 

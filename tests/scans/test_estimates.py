@@ -8,9 +8,8 @@ from scipy.ndimage import gaussian_filter
 
 import dtomo
 from dtomo import _core
-from dtomo.methods.anneal.pyramid import Pyramid, Targets
+from dtomo.methods.anneal.pyramid import Targets
 from dtomo.methods.anneal.schedules import Stage
-from dtomo.methods.base import Tracker
 from dtomo.scans.deviation import noise_of
 from dtomo.scans.response import Bounds, Response, refitted
 from dtomo.scans.scan import Scan, as_scan
