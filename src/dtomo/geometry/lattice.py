@@ -21,6 +21,9 @@ _NAMES = {(1, 0): "rows", (0, 1): "columns", (1, 1): "diagonals", (-1, 1): "anti
 class Lattice(Directional):
     """Views that count the set pixels on each line of a lattice direction.
 
+    A volume has the shape ``(depth, height, width)`` and directions ``(dx, dy, dz)``, and is for
+    `reconstruct_volume`. Its lines are in the order of their first voxels in ``volume.ravel()``.
+
     Parameters
     ----------
     shape : (int, int)
@@ -29,9 +32,6 @@ class Lattice(Directional):
         So many standard directions, or coprime steps of `dx` columns and `dy` rows. ``(1, 0)``
         gives the row sums from the top. Any other is taken with ``dy > 0``, and its lines are
         ordered by ``dy * column - dx * row``.
-
-    A volume has the shape ``(depth, height, width)`` and directions ``(dx, dy, dz)``, and is for
-    `reconstruct_volume`. Its lines are in the order of their first voxels in ``volume.ravel()``.
 
     Examples
     --------
