@@ -36,7 +36,8 @@ class MatrixGeometry(Geometry):
         A row for each reading, and a column for each pixel of ``image.ravel()``. No weight may be
         negative. It is copied.
     views : int or list of int, optional
-        A count of equal blocks of rows, or their lengths. By default all rows are one view.
+        A count of equal blocks of rows, or their lengths. By default readings go in and out as one
+        block, and the views are told from the order of the rows. If there is none, give them.
 
     Examples
     --------
@@ -118,8 +119,11 @@ class MatrixViews(Rays):
         return self._split(np.ravel(readings)[self._layout.places])
 
     def regrouped(self, values: Any) -> Any:
-        """Any array with a number for each row will do."""
+        """Any array with a number for each row will do, unless it has the views as its columns."""
         with suppress(ValueError, TypeError):
+            shape, views = np.shape(values), len(self.counts)
+            if len(shape) == 2 and shape[0] != shape[1] == views > 1:
+                return values
             if np.size(values) == sum(self.counts):
                 return self._split(np.asanyarray(values).ravel())
         return values

@@ -73,7 +73,10 @@ def _moments(matrix: Any, shape: tuple[int, ...]) -> tuple[Numbers, Numbers, Num
 
 def _detector(middles: Numbers, counts: tuple[int, ...]) -> tuple[list[int], int | None]:
     """The views' lengths, and the most cells in a line; None if the rays are in no order."""
-    lengths = list(counts)
+    lengths, seen = list(counts), middles[~np.isnan(middles[:, 0])]
+    steps = np.linalg.norm(np.diff(seen, axis=0), axis=1)
+    if len(steps) and np.median(steps) > np.linalg.norm(seen.std(axis=0)) / 2:  # they only scatter
+        return lengths, None
     if middles.shape[1] == 3:
         cells = _period(middles, lengths[0]) if len(set(lengths)) == 1 else None
         if cells is None or len(lengths) > 1:

@@ -1,5 +1,6 @@
 """A matrix's weights for the native projector, on its own grid and on coarser ones."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
@@ -94,7 +95,12 @@ class MatrixRays(ScanRays):
                 for side, at, origin in sides
             )
             return self.finer.outside.take(rows, 0, mode="clip").take(columns, 1, mode="clip")
-        found = self.partly_seen()
+        from scipy.ndimage import binary_dilation
+
+        found, ones = np.zeros(self.shape, bool), np.ones((1, self.cells))
+        for view in self.some_views:  # a pixel may fall between two thin rays
+            seen = self.select([view]).back(ones) > 0
+            found |= ~binary_dilation(seen, iterations=math.ceil(self.cell))
         return np.asarray(found & (found.mean() < 0.5))
 
     @property

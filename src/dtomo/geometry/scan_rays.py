@@ -162,11 +162,15 @@ class ScanRays(Rays):
         """What lies beyond the detector's ends in some view. An object that all show whole is not
         there. It broadcasts to the image."""
 
+    @property
+    def some_views(self) -> range:
+        """Enough to tell what all cover."""
+        return range(0, len(self.angles), math.ceil(len(self.angles) / _MOST_LOOKED_AT))
+
     def partly_seen(self) -> Image:
         """The pixels that fewer views see than others of their slice."""
         ones = np.ones((self.rows, self.cells))
-        views = range(0, len(self.angles), math.ceil(len(self.angles) / _MOST_LOOKED_AT))
-        counts = sum(self.select([view]).back(ones) > 0 for view in views)
+        counts = sum(self.select([view]).back(ones) > 0 for view in self.some_views)
         return np.asarray(counts < np.max(counts, axis=(0, 1)))
 
     def describe(self, view: int) -> str:

@@ -19,11 +19,12 @@ from dtomo.pipeline.parameters import Assessing
 from dtomo.pipeline.placing import Placer
 from dtomo.pipeline.preparing import Prepared
 from dtomo.pipeline.repeats import repeated_views
-from dtomo.pipeline.slips import scanner_slip
+from dtomo.pipeline.slips import curved_detector, repeated_view, scanner_slip
 from dtomo.pipeline.study import Finish, Study, study
 from dtomo.pipeline.wishes import Wishes
 from dtomo.result import Verdict
-from dtomo.scans.findings import Finding, Kind, fault_of
+from dtomo.scans.findings import Finding, Kind, doubt_of, fault_of
+from dtomo.scans.response import Response
 
 _MANY_VIEWS = 60  # further ones would change little
 
@@ -41,6 +42,10 @@ def diagnosed(found: Study, prepared: Prepared, given: Geometry, wishes: Wishes)
     rules, problem, look = wishes.parameters.assessing, found.court.problem, found.look
     signal, noise = problem.signal, problem.deviation**2
     reached = min(look.error, found.candidates[0].error or math.inf)
+    if isinstance(given, Beam) and isinstance(prepared.beam, Beam):
+        slip = repeated_view(prepared.readings, prepared.beam, wishes.parameters.aligning)
+        if slip := slip or fault_of(prepared.posed) or curved_detector(found):
+            return slip
     # Drift can hide a slip, so that is a reason to look too.
     drifts = any(each.kind is Kind.DRIFT for each in prepared.findings)
     # Wrong angles may well suit a symmetric part better.
@@ -64,7 +69,12 @@ def diagnosed(found: Study, prepared: Prepared, given: Geometry, wishes: Wishes)
 
 
 def assessed(
-    problem: Problem, found: Study, result: Labelled, fault: Finding | None, wishes: Wishes
+    problem: Problem,
+    found: Study,
+    result: Labelled,
+    prepared: Prepared,
+    fault: Finding | None,
+    wishes: Wishes,
 ) -> Assessment:
     """Raises `_core.TimeUp`."""
     rules, heard = wishes.parameters.assessing, witnesses(problem, found, result)
@@ -74,7 +84,12 @@ def assessed(
     parts = Evidence(*np.multiply(rules.weights, heard.about()).tolist())
     if fault is None or fault.kind is Kind.UNEXPLAINED:
         fault = _wrong_wish(problem, found, wishes) or fault
-    advice = fault or _too_few(problem, result, rules) or repeated_views(found)
+    advice = (
+        fault
+        or doubt_of(prepared.findings)
+        or _too_few(problem, result, rules)
+        or repeated_views(found)
+    )
     # The Matthews correlation also counts the errors against the air.
     bound = rules.most_error * (1 - min(float(np.mean(np.array(result.labels) > 0)), 0.5))
     # With such advice, other images may fit that no run has come to.
@@ -83,6 +98,8 @@ def assessed(
     if error >= bound:
         verdict = "inconsistent" if fault else "unconfirmed"
         coarse = (wishes.bin or 1) > found.recipe.judged_scale
+        if advice is None or advice.kind is Kind.UNEXPLAINED:
+            advice = _nuisance(found.candidates[0].labelling.response, rules) or advice
         advice = advice or (Finding(Kind.FINER_GRID) if coarse else _remedy(problem, parts))
     return Assessment(verdict, advice, min(error, 1), spreads, doubtful)
 
@@ -100,6 +117,16 @@ def _too_few(problem: Problem, result: Labelled, rules: Assessing) -> Finding | 
     if readings >= rules.least_readings * sum(map(boundary_length, result.labels)):
         return None
     return Finding(Kind.FINER_DETECTOR if problem.rays.cell > 2 else Kind.MORE_VIEWS)
+
+
+def _nuisance(response: Response, rules: Assessing) -> Finding | None:
+    """What the response models only roughly."""
+    if response.clips:
+        return Finding(Kind.SATURATED)
+    if response.blur < 0:
+        return Finding(Kind.FRINGES)
+    much = response.scatter > rules.much_scatter
+    return Finding(Kind.SCATTER, (response.scatter,)) if much else None
 
 
 def _remedy(problem: Problem, parts: Evidence) -> Finding | None:

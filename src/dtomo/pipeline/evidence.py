@@ -109,7 +109,10 @@ def witnesses(problem: Problem, found: Study, result: Labelled) -> Witnesses:
     grey = (result.grey or found.look.grey).on(small.rays)
     near = np.array([extremes(each)[1] for each in own.sum(axis=1) > 0.5])
     contrast = response.levels[0] * small.rays.length * math.sqrt(len(problem.rays.angles))
-    widths = problem.rays.cell * problem.rays.pixel_size / problem.scale, math.sqrt(response.blur)
+    widths = (
+        problem.rays.cell * problem.rays.pixel_size / problem.scale,
+        math.sqrt(abs(response.blur)),
+    )
     seen = small.rays.well_seen()
     return Witnesses(
         own=own,

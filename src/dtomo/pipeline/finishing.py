@@ -179,7 +179,7 @@ def _fits(problem: Problem, labelling: Labelling, parameters: Parameters) -> boo
     """Whether it misses the readings by no more than noise and whole pixels would. A blur hides
     some of the noise, and its own model is rough."""
     response, rays = labelling.response, problem.rays
-    pixel, blur = response.levels[-1] * rays.length, math.sqrt(2 * response.blur) / rays.pixel_size
+    pixel, blur = response.levels[-1] * rays.length, response.width / rays.pixel_size
     expected = math.hypot(problem.deviation, parameters.relaxing.least_noise * pixel)
     return labelling.misfit <= (1 + blur) * expected
 

@@ -20,7 +20,7 @@ from dtomo.pipeline.study import Study, study
 from dtomo.pipeline.wishes import Wishes
 from dtomo.projections import readings_of
 from dtomo.result import NO_TIME, Result, changed
-from dtomo.scans.findings import Finding, Kind
+from dtomo.scans.findings import Finding, Kind, notes_of
 from dtomo.scans.grids import regridded
 from dtomo.scans.outline import fitted_disc
 from dtomo.sizes import sizes_of
@@ -55,6 +55,8 @@ def assessed(
     labelled = Labelled([result.labels], tuple(result.levels[1:].tolist()), solved.grey)
     sizes = partial(sizes_of, [result.labels], getattr(given, "pixel_size", 1) ** 2)
     result = changed(result, sizes=lambda: sizes(spreads_later(problem, found, labelled, wishes)))
+    if found is not None:
+        result = changed(result, notes=(*result.notes, *notes_of(found.recipe.findings)))
     if result.details.get("uneven"):
         result = changed(result, notes=(*result.notes, str(Finding(Kind.UNEVEN))))
     if found is None and not check:
@@ -67,7 +69,7 @@ def assessed(
             result = changed(result, advice=str(fault), stop_reason="stalled")
         if not check:
             return result
-        assessment = assessing.assessed(problem, found, labelled, fault, wishes)
+        assessment = assessing.assessed(problem, found, labelled, prepared, fault, wishes)
     except _core.TimeUp:
         return changed(result, notes=(*result.notes, NO_TIME))
     doubtful = regridded(assessment.doubtful[0], found.court.problem.rays, problem.rays) > 0.5

@@ -133,7 +133,7 @@ def _bounds(response: Response, given: Given, problem: Problem, rules: Relaxing)
         # An offset that is given is that of all air.
         "offset": (-free, free, known.offset is not None),
         "tilt": (-free, free, known.offset is not None),
-        "blur": (0, free, False),
+        "blur": (0, free, False) if response.blur >= 0 else (-free, response.blur / 2, False),
         "scatter": (0, rules.most_scatter, known.offset is not None),
     }
     least, most, held = np.transpose([rest[name] for name in FITTED])
@@ -159,7 +159,7 @@ class _Run:
         if isinstance(start, Labelling):
             ratio = rays.pixel_size / start.rays.pixel_size
             self.misfit = start.misfit * min(ratio, 1)
-            if self.response.blur or self.response.scatter:
+            if self.response.blur or self.response.scatter or self.response.clips:
                 self._sums = start.grey().sums(problem)
         count, team = len(self.response.levels), _core.Team(team_size(problem.threads))
         kind = _core.Relaxation if count == 1 else _core.Mixture

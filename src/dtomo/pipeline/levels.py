@@ -180,7 +180,7 @@ def candidates_of(court: Court, look: Look) -> list[Candidate]:
             try_also(tuple(first_levels(look.well_seen, count + 1).tolist()))
     best = found[0]
     # The grey image keeps its own levels, unless they clearly lack a material.
-    lacking = len(best.cuts) > len(first.cuts) and first.error > rules.far_worse * best.error
+    lacking = len(best.cuts) >= len(first.cuts) and first.error > rules.far_worse * best.error
     grey = _as_grey(look, best if lacking else first)
     return sorted([*found, *_fresh(court, look, found), grey], key=court.cost)
 
@@ -232,6 +232,10 @@ def shows_nothing(court: Court, look: Look) -> bool:
 
 
 def _neighbours(court: Court, look: Look, cuts: Levels) -> Iterator[Levels]:
+    if isinstance(count := court.materials, int) and count > 1:
+        # Dense matter that is uneven may have taken the light matter's level.
+        peaks = peak_levels(look.well_seen, court.parameters.peaks).tolist()
+        yield from [(*peaks[: count - 1], peaks[-1])] * (len(peaks) > count)
     if court.materials is None and len(cuts) > 1:
         yield cuts[1:]
     if court.materials is None and len(cuts) > 2:

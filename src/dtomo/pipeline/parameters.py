@@ -57,6 +57,11 @@ class Choosing:
     fresh_error: float = 0.03
     strong_prior: float = 6  # log-odds, tried besides 1 and 0
     most_cut: float = 0.85  # of the views' ends: with less air, no fit could tell the offset
+    # Saturation may hide these shares of the readings' range. They are tried until the labels'
+    # misfit is so many times the least, and the best must bring it down to the last share.
+    hidden_depths: tuple[float, ...] = (0.08, 0.25, 0.5, 1)
+    far_hidden: float = 1.25
+    hidden_gain: float = 0.8
 
 
 @dataclass(frozen=True)
@@ -114,6 +119,7 @@ class Aligning:
     gain: float = 0.88
     centre_gain: float = 0.95
     slip_gain: float = 0.5
+    wide_fan: float = 30  # degrees: over less, a curved detector hardly differs from a flat one
     # Of the image's side: a centre that was given may be off by less.
     least_wrong_centre: float = 0.002
     # For cut views, in shares of the detector: the centres that are tried first.
@@ -131,6 +137,7 @@ class Assessing:
     # the usual slips are tried. A grey image that misses all by the second explains nothing.
     suspect: float = 0.04
     unexplained: float = 0.05
+    much_scatter: float = 0.08  # of the light
     near_tie: float = 0.2  # a rival whose cost is so much more counts 1/e
     stray: float = 0.1  # of the lightest level: more grey than that is no clean air
     # Of each piece of evidence, in the order of `Evidence`.

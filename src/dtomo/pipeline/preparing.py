@@ -54,10 +54,11 @@ class Prepared:
     correction: Correction
     cleaned: tuple[Finding, ...]  # about this sinogram's own readings
     placed: tuple[Finding, ...]  # about its geometry
+    posed: tuple[Finding, ...] = ()  # about that of the volume's views, which it is a row of
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        return *self.cleaned, *self.placed
+        return *self.cleaned, *self.posed, *self.placed
 
     @property
     def scan(self) -> Scan:

@@ -12,9 +12,13 @@ from dtomo import _core
 from dtomo.errors import InputError
 from dtomo.geometry import FanBeam
 from dtomo.geometry.base import rays_of
+from dtomo.geometry.beam_rays import BeamRays
 from dtomo.geometry.beams import Beam, altered, check_source
+from dtomo.pipeline.labels import Relaxed, relaxed, stage_for
+from dtomo.pipeline.parameters import Aligning
 from dtomo.pipeline.placing import Placer
-from dtomo.scans.filters import FEW_VIEWS, bridged
+from dtomo.pipeline.study import Study
+from dtomo.scans.filters import FEW_VIEWS, Readings, bridged
 from dtomo.scans.findings import Finding, Kind
 
 
@@ -66,3 +70,41 @@ def _slips(beam: Beam) -> Iterator[tuple[Finding, dict[str, Any]]]:
             yield Finding(kind), {"angles": tuple((angles * factor).tolist())}
     if beam.pixel_size == 1 and abs(math.log2(rays.cell)) > 0.5:
         yield Finding(Kind.WRONG_PIXEL, (rays.cell,)), {"pixel_size": rays.cell}
+
+
+def repeated_view(readings: Readings, beam: Beam, rules: Aligning) -> Finding | None:
+    """If the angles stop a step short of a whole turn, and yet the last view shows what the first
+    does. Parallel views also repeat after half a turn, mirrored."""
+    angles, views = np.array(beam.angles), bridged(readings)
+    steps, (first, last) = np.diff(angles), views[[0, -1]]
+    if len(angles) < 2 * FEW_VIEWS or np.ptp(steps) > abs(steps.mean()) / len(angles):
+        return None
+    turn = round(abs(steps.mean()) * len(angles))
+    if turn == 180 and not isinstance(beam, FanBeam):
+        cells = np.arange(beam.detector_count)
+        last = np.interp(2 * beam.centre - cells, cells, last)
+    elif turn != 360:
+        return None
+    neighbours = np.mean(np.diff(views[[0, 1, -2, -1]], axis=0)[::2] ** 2, axis=1)
+    if np.mean((last - first) ** 2) < rules.slip_gain * neighbours.min():
+        return Finding(Kind.REPEATED_VIEW, (turn, turn / len(steps)))
+    return None
+
+
+def curved_detector(found: Study) -> Finding | None:
+    """A flat one fits nearly as well, with an image that is distorted. So only labels can tell."""
+    court, start = found.court, found.candidates[0].labelling
+    rays, parameters = court.problem.rays, court.parameters
+    if not isinstance(rays, BeamRays) or rays.curved:
+        return None
+    if math.degrees(rays.cells * rays.cell / rays.source) < parameters.aligning.wide_fan:
+        return None
+
+    def misfit(curved: bool) -> float:
+        scans = [replace(s, rays=replace(s.circular, curved=curved)) for s in court.problem.scans]
+        rules, problem = parameters.relaxing, court.problem.with_scans(scans)
+        return relaxed(problem, start, stage_for(rules), Relaxed(court.given), rules).misfit
+
+    curved, gain = misfit(True), math.sqrt(parameters.aligning.centre_gain)
+    better = curved < gain * (start.misfit or math.inf) and curved < gain * misfit(False)
+    return Finding(Kind.CURVED) if better else None

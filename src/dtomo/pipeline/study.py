@@ -26,11 +26,14 @@ from dtomo.pipeline.levels import (
     shows_nothing,
     with_best_prior,
 )
+from dtomo.pipeline.saturation import saturating
 from dtomo.pipeline.wishes import Wishes
 from dtomo.scans.deviation import noise_of, seems_exact
+from dtomo.scans.findings import Finding, Kind
 from dtomo.scans.grids import Grid
 from dtomo.scans.response import Response
 from dtomo.scans.scan import Scan
+from dtomo.scans.symptoms import fringes_of
 
 
 class Finish(Enum):
@@ -56,6 +59,11 @@ class Recipe:
     clean: bool  # the noise is so low that single pixels count
     exact: bool  # and there seems to be none
     prior_strength: float
+
+    @property
+    def findings(self) -> list[Finding]:
+        found = {Kind.BOUNDED: self.response.clips, Kind.UNFRINGED: self.response.blur < 0}
+        return [Finding(kind) for kind, holds in found.items() if holds]
 
 
 @dataclass(frozen=True)
@@ -94,6 +102,7 @@ def study(problem: Problem, wishes: Wishes) -> Study:
         problem.fullest.scans[0],
     )
     calibration, response = first_response(problem, wishes)
+    response = replace(response, blur=fringes_of(fullest))
     plain = problem.with_scans([response.linearised(scan, scan.filled) for scan in problem.scans])
     if calibration.offset is None and not fullest.cut and fullest.air.noise:
         offset, tilt = background(plain, search)
@@ -103,25 +112,22 @@ def study(problem: Problem, wishes: Wishes) -> Study:
         )
     frame = framed(plain, search)
     smoothing = validated(plain, frame, search)
+    judged = frame.with_side(2 * search.coarse_side)
+    court = Court(problem, smoothing, calibration, wishes.materials, wishes.effort, parameters)
+    response = saturating(court, frame, response)
     pixel, sharpening = smoothing.unit * problem.rays.pixel_size, parameters.sharpening
     most = sharpening.most_noise * pixel
-    exact = problem.scale == 1 and not wishes.noise and seems_exact(fullest, most)
+    exact = (
+        problem.scale == 1 and not (wishes.noise or response.clips) and seems_exact(fullest, most)
+    )
     if exact:
         problem = replace(problem, noise=sharpening.noise_if_exact(problem.noise, pixel))
     if exact and not fullest.cut:
         calibration = replace(calibration, offset=response.offset)
 
-    judged = frame.with_side(2 * search.coarse_side)
     small = problem.from_views(search.most_views).on(judged)
-    court = Court(
-        replace(small, prior=None),
-        smoothing,
-        calibration,
-        wishes.materials,
-        wishes.effort,
-        parameters,
-        sharpening.patience if exact else 1,
-    )
+    court = replace(court, problem=replace(small, prior=None), calibration=calibration)
+    court = replace(court, patience=sharpening.patience if exact else 1)
     look = court.look(response)
     strength = 0.0
     if shows_nothing(court, look):
@@ -173,7 +179,7 @@ def first_response(problem: Problem, wishes: Wishes) -> tuple[Calibration, Respo
     if isinstance(wishes.materials, tuple):
         given = replace(given, attenuation=wishes.materials[-1])
     offset = scan.air.level if given.offset is None else given.offset
-    if scan.air.cut.mean() > wishes.parameters.choosing.most_cut:
+    if scan.air.cut.mean() > wishes.parameters.choosing.most_cut or not scan.rays.ordered:
         given = replace(given, offset=offset)
     if given.attenuation is not None:
         return given, Response(

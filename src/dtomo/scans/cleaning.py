@@ -8,6 +8,7 @@ import numpy as np
 from dtomo.scans.filters import FEW_VIEWS, Mask, Readings
 from dtomo.scans.findings import Finding, Kind
 from dtomo.scans.readings import blank_views, rings, spikes, stuck_cells
+from dtomo.scans.symptoms import starved
 
 _NAMED = 8
 
@@ -15,6 +16,7 @@ _NAMED = 8
 class Cleaned(NamedTuple):
     readings: Readings  # with NaN for what is left out
     rings: float = 0  # the deviation of what was taken off
+    starved: int = 0  # readings that were left out for want of light
 
     def findings(self) -> list[Finding]:
         bad = np.isnan(self.readings)
@@ -31,6 +33,7 @@ class Cleaned(NamedTuple):
         found = [Finding(Kind.LEFT_OUT, ("; ".join(filter(None, parts)) + legend,))] * bool(
             bad.any()
         )
+        found += [Finding(Kind.STARVED, (self.starved,))] * bool(self.starved)
         return found + [Finding(Kind.RINGS, (self.rings,))] * bool(self.rings)
 
 
@@ -39,12 +42,13 @@ def clean(readings: Readings, blank: Mask | None = None) -> Cleaned:
     kept, found = readings.copy(), np.zeros(readings.shape[1])
     lit = ~(blank_views(readings) if blank is None else blank | np.isnan(readings).all(axis=1))
     lit = lit if lit.any() else ~np.all(np.isnan(readings), axis=1)
-    kept[~lit] = np.nan
+    dark = starved(readings) & lit[:, None]
+    kept[dark | ~lit[:, None]] = np.nan
     if lit.any():
         kept[:, stuck_cells(kept[lit])] = np.nan
         kept[lit] = np.where(spikes(kept[lit]), np.nan, kept[lit])
         found = rings(kept[lit])
-    return Cleaned(kept - found, float(found.std()))
+    return Cleaned(kept - found, float(found.std()), int(dark.sum()))
 
 
 def named(noun: str, numbers: Sequence[object]) -> str:

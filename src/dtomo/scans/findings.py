@@ -16,6 +16,11 @@ class Kind(Enum):
     CENTRE = "The centre of rotation was found at cell {:.2f}."
     DRIFT = "The views drift by up to {:.2g} cells, and were aligned. The object may stand aside."
     FLICKER = "The views' offsets differ by up to {:.2g}, and were made equal."
+    TILT = "The axis was found to lean by {:.2f}°."
+    SOURCE_ROW = "The source was found to be level with row {:.1f}."
+    LIFTS = "The views drift along the axis by up to {:.2g} rows, and were aligned."
+    BOUNDED = "The detector saturates, so its brightest readings were taken as bounds."
+    UNFRINGED = "Phase fringes were smoothed away."
     DISC = "The support is a disc of radius {:.1f} pixels about ({:.1f}, {:.1f})."
     UNEVEN = "The matter is uneven, so this is its grey image, segmented."
 
@@ -26,6 +31,13 @@ class Kind(Enum):
     FINER_DETECTOR = "The detector hardly resolves the object: more magnification would help."
     FINER_GRID = "The working grid is too coarse for the object: a smaller bin= would help."
     FAINT = "Faint matter may lie in what was taken for air: a longer exposure would help."
+    STARVED = (
+        "There is photon starvation: {} rays through dense matter tell nothing, and that matter "
+        "may be missing. A harder beam or a longer exposure would help."
+    )
+    SATURATED = "The detector's saturation hides thin parts: a shorter exposure would help."
+    SCATTER = "About {:.0%} of the light is scatter: a collimator or a grid would help."
+    FRINGES = "Phase fringes blur the edges: phase retrieval, or a nearer detector, would help."
     REPEATS = (
         "The {} views repeat each other, as those of a symmetric part do, and count as {}. "
         "Views at {:.4g}°, {:.4g}° and {:.4g}° would break the tie."
@@ -49,6 +61,13 @@ class Kind(Enum):
         "The object reads less than the air: the log seems to have the wrong sign. Negate the "
         "sinogram."
     )
+    REPEATED_VIEW = (
+        "The last view is a repeated view: it shows what the first does, {:g}° on. So the step is "
+        "{:.6g}°: give those angles."
+    )
+    CURVED = "The readings fit a curved detector better: give curved=True."
+    LAMINOGRAPHY = "The beam seems to point out of the plane of rotation: give laminography={:.3g}."
+    HELIX = "The scanner seems to rise as it turns: give helix={:.3g}."
     WRONG_WISH = "The sinogram is explained much better without the {}: correct or omit that."
     UNEXPLAINED = (
         "Not even a grey image explains the readings: it misses them by {:.1%} of the signal. "
@@ -56,6 +75,7 @@ class Kind(Enum):
     )
 
 
+_DOUBTS = [Kind.STARVED]  # what preparing finds that is neither a note nor a fault
 _FAULTS = list(Kind)[list(Kind).index(Kind.WRONG_CENTRE) :]
 
 
@@ -74,3 +94,8 @@ def notes_of(findings: Iterable[Finding]) -> tuple[str, ...]:
 def fault_of(findings: Iterable[Finding]) -> Finding | None:
     """The first that says that the geometry, the readings or an option is wrong."""
     return next((each for each in findings if each.kind in _FAULTS), None)
+
+
+def doubt_of(findings: Iterable[Finding]) -> Finding | None:
+    """The first that says that the readings leave a part of the object unknown."""
+    return next((each for each in findings if each.kind in _DOUBTS), None)

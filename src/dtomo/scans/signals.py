@@ -1,11 +1,20 @@
 """What a detector's numbers stand for, and the line integrals that they give."""
 
+import math
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dtomo.scans.filters import BENDS, Readings, bridged, roughness, running_median
+from dtomo.scans.filters import (
+    BENDS,
+    FEW_CELLS,
+    FEW_VIEWS,
+    Readings,
+    bridged,
+    roughness,
+    running_median,
+)
 
 # Counts fall with the path, by Beer and Lambert's law. A microscope's bright signal rises with it,
 # from a background. "negated" is the log of the transmission.
@@ -13,9 +22,12 @@ Signal: TypeAlias = Literal["counts", "integrals", "bright", "negated"]
 
 _BLANK = 8  # a range of so many times the noise may be noise alone
 _NEAR_TOP = 0.25  # of the range
-_MOST_INTEGRAL = 20  # no detector sees through more
+MOST_INTEGRAL = 20  # no detector sees through more
 _PLATEAU = 0.04  # of the range
 _DEAD = 0.02  # of the typical cell's flat
+_FEW_COUNTS = 8  # the log of fewer is mostly noise
+_DIM = 0.1  # of the counts in air
+_ALIKE = 0.4  # of the totals' spread
 
 
 def air_is_high(sample: Readings) -> bool:
@@ -31,7 +43,7 @@ def air_is_high(sample: Readings) -> bool:
     below = np.median((smooth.max(axis=1) - ends.max(axis=1)) / ranges)
     above = np.median((ends.min(axis=1) - smooth.min(axis=1)) / ranges)
     hollow = np.median(ends.mean(axis=1) - smooth[:, third:-third].mean(axis=1)) > 0
-    if np.median(ends.max(axis=1)) > _MOST_INTEGRAL and hollow:
+    if np.median(ends.max(axis=1)) > MOST_INTEGRAL and hollow:
         return bool(below < above or below < _NEAR_TOP / 2)
     # One end of a half acquisition is high whatever it measures: then the flat end is the air.
     slopes = np.median(np.abs(ends - smooth[:, [third // 3, -1 - third // 3]]), axis=0)
@@ -48,7 +60,7 @@ def lit_cells(sample: Readings) -> slice:
         plateau = (
             first < cells / 6 and own[first : first + 3].all() and values[0] < values[first] / 2
         )
-        ends.append(first if plateau and typical.max() > _MOST_INTEGRAL else 0)
+        ends.append(first if plateau and typical.max() > MOST_INTEGRAL else 0)
     return slice(ends[0], cells - ends[1])
 
 
@@ -59,7 +71,7 @@ def guess_signal(sample: Readings, microscope: bool) -> Signal:
     low, high = np.nanquantile(sample, [0.01, 0.99])
     if air_is_high(sample):
         return "counts" if low > -0.05 * high else "negated"
-    blank = low > _MOST_INTEGRAL and high - low <= _BLANK * roughness(bridged(sample))
+    blank = low > MOST_INTEGRAL and high - low <= _BLANK * roughness(bridged(sample))
     return "bright" if microscope else "counts" if blank else "integrals"
 
 
@@ -75,9 +87,49 @@ def incident_counts(sample: Readings) -> tuple[float, bool]:
     return float(np.median(filled[air])), bool(np.mean(air[:, 0] | air[:, -1]) > 0.25)
 
 
-def transmitted(counts: NDArray[Any], flat: Any, dark: Any) -> NDArray[Any]:
-    """The line integrals, with NaN where nothing was counted or the cell is dead."""
+def transmitted(
+    counts: NDArray[Any], flat: Any, dark: Any, deepest: float = math.inf
+) -> NDArray[Any]:
+    """The line integrals, with NaN where the cell is dead. None is above the `deepest`, which is
+    also that of a ray with no counts; without it those are NaN too."""
     counts, flat = counts - dark, np.asarray(flat - dark)
     dead = ~(flat > max(_DEAD * np.nanmedian(flat), 0))
     with np.errstate(all="ignore"):
-        return np.where((counts > 0) & ~dead, np.log(flat) - np.log(counts), np.nan)
+        integrals = np.minimum(np.log(flat) - np.log(np.maximum(counts, 0)), deepest)
+    return np.where(np.isfinite(integrals) & ~dead, integrals, np.nan)
+
+
+def starving_depth(counts: NDArray[Any], flat: Any, dark: Any) -> float:
+    """If counts fall to nothing behind dense matter, the greatest line integral that they still
+    measure. Dead cells and blank views are dark too, but with no dim cells beside them."""
+    net, incident = counts - dark, float(np.nanmedian(flat - dark))
+    if incident < 4 * _FEW_COUNTS / _DEAD or not np.any(net <= 0):
+        return math.inf
+    starved, lit = net < _FEW_COUNTS, np.asarray(flat - dark) > _DEAD * incident
+    net = np.where(lit, net, np.nan)
+    beside = np.maximum(net[..., 1:], net[..., :-1])[starved[..., 1:] != starved[..., :-1]]
+    falls = np.sum(beside < _DIM * incident) >= max(np.sum(beside > 0) / 4, FEW_VIEWS)
+    return math.log(incident / _FEW_COUNTS) if falls else math.inf
+
+
+def undamped(values: NDArray[Any], limit: float) -> NDArray[Any]:
+    """A bright signal that approaches this limit, as if it went on rising."""
+    return np.asarray(-limit * np.log1p(-np.minimum(values / limit, 1 - _PLATEAU / 4)))
+
+
+def bright_limit(sample: Readings) -> float | None:
+    """Towards which a bright signal levels off, if some limit makes the views' totals far more
+    alike. A support film then adds the same to each cell of a view."""
+    filled, width = bridged(sample), max(sample.shape[1] // FEW_CELLS, 1)
+    if len(filled) < 2 * FEW_VIEWS or (top := running_median(filled).max()) <= 0:
+        return None
+
+    def spread(limit: float) -> float:
+        linear = undamped(filled, limit)
+        air = np.minimum(linear[:, :width].mean(axis=1), linear[:, -width:].mean(axis=1))
+        totals = linear.mean(axis=1) - air
+        return float(totals.std() / totals.mean()) if totals.mean() > 0 else math.inf
+
+    limits = top / np.linspace(_PLATEAU, 1 - _PLATEAU, 2 * FEW_CELLS)
+    spreads = [*map(spread, limits)]
+    return float(limits[np.argmin(spreads)]) if min(spreads) < _ALIKE * spreads[0] else None

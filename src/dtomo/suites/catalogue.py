@@ -12,6 +12,7 @@ from dtomo.errors import InputError
 from dtomo.noise import Noise
 from dtomo.phantoms import canonical, disjoint_components, ellipses, polygons
 from dtomo.suites import structured
+from dtomo.suites.faults import FAULTS, FaultyScans
 from dtomo.suites.hard import KINDS, HardScans
 from dtomo.suites.suite import ACROSS, FOUR_B, Suite
 
@@ -55,7 +56,12 @@ _GROUPS = {
         for size, views in sizes.items()
     ],
 }
-_HARD = [Suite(HardScans(kind, tuning), (), 0, 0) for tuning in (False, True) for kind in KINDS]
+_HARD = [
+    Suite(source(kind, tuning), (), 0, 0)
+    for source, kinds in ((HardScans, KINDS), (FaultyScans, FAULTS))
+    for tuning in (False, True)
+    for kind in kinds
+]
 
 # A group has one level of noise, so its keys leave that out.
 SUITES: Mapping[str, Suite] = MappingProxyType(

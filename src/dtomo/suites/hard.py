@@ -117,7 +117,7 @@ def hard_scan(
 ) -> tuple[NDArray[np.uint8], Projections]:
     """The true labels and the scan. The object and the scanner do not depend on the `views`."""
     cells = round(_drawn(conditions.cells, rng))
-    body = _body(conditions, cells, rng)
+    body = random_body(conditions, cells, rng)
     own_views, arc = rng.choice(_VIEWS), min(_drawn(conditions.arc, rng), 180)
     angles = rng.uniform(0, 180) + np.linspace(0, arc, views or own_views, endpoint=arc < 170)
     source = rng.uniform(4, 16) if rng.random() < 0.3 else math.inf
@@ -131,7 +131,7 @@ def hard_scan(
     return body.labels(cells), Projections(beam, readings)
 
 
-def _body(conditions: Conditions, cells: int, rng: Random) -> Body:
+def random_body(conditions: Conditions, cells: int, rng: Random) -> Body:
     drawing = conditions.drawings[rng.integers(len(conditions.drawings))]
     materials, contrast = int(rng.choice(conditions.materials)), _drawn(conditions.contrast, rng)
     radius = max(_drawn(conditions.radius, rng), _LEAST_SPAN / cells)
@@ -163,9 +163,7 @@ def _readings(
     rates = 1 + hardening * (_ENERGIES - 1)
     light = np.exp(-np.multiply.outer(paths * (depth / deepest), rates)) @ _SPECTRUM
     light = light.reshape(len(angles), cells, -1).mean(axis=2)
-    light = (1 - scatter) * _blurred(light, blur) + scatter * _blurred(
-        light, _SCATTER_WIDTH * cells
-    )
+    light = (1 - scatter) * blurred(light, blur) + scatter * blurred(light, _SCATTER_WIDTH * cells)
     readings = -np.log(light)
 
     lightest = replace(body, levels=np.where(np.arange(len(body.levels)) == 1, body.levels, 0))
@@ -182,7 +180,7 @@ def _grain(kind: str, shape: tuple[int, ...], rng: Random) -> Numbers:
     """Noise of deviation 1: as it comes, after a scintillator, or after interpolation."""
     noise = rng.standard_normal(shape)
     if kind == "correlated":
-        noise = _blurred(noise, rng.uniform(0.6, 1.5))
+        noise = blurred(noise, rng.uniform(0.6, 1.5))
     elif kind == "resampled":
         cells = np.arange(shape[1])
         places = cells / rng.uniform(1, 2) + rng.random()
@@ -190,7 +188,7 @@ def _grain(kind: str, shape: tuple[int, ...], rng: Random) -> Numbers:
     return np.asarray(noise / noise.std())
 
 
-def _blurred(values: Numbers, width: float) -> Numbers:
+def blurred(values: Numbers, width: float) -> Numbers:
     from scipy.ndimage import gaussian_filter1d
 
     return np.asarray(gaussian_filter1d(values, width, mode="nearest")) if width > 0.1 else values

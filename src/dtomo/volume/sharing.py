@@ -27,7 +27,7 @@ from dtomo.pipeline.study import Finish, Study, study
 from dtomo.pipeline.wishes import Wishes, wishes_of
 from dtomo.reconstruction import choose_method, run_method
 from dtomo.result import NO_TIME, changed, relative
-from dtomo.scans.findings import Finding, Kind
+from dtomo.scans.findings import Finding, Kind, notes_of
 from dtomo.scans.grids import regridded
 from dtomo.sizes import sizes_of
 from dtomo.volume.result import VolumeResult, voxel_of
@@ -64,6 +64,8 @@ class Shared:
         result = changed(
             result, sizes=lambda: sizes(spreads_later(problem, found, labelled, wishes))
         )
+        if found is not None:
+            result = changed(result, notes=(*result.notes, *notes_of(found.recipe.findings)))
         if found is not None and found.recipe.finish is Finish.GREY:
             result = changed(result, notes=(*result.notes, str(Finding(Kind.UNEVEN))))
         if found is None and not check:
@@ -74,7 +76,9 @@ class Shared:
             result = changed(result, advice=fault and str(fault))
             if not check:
                 return result
-            assessment = assessing.assessed(problem, found, labelled, fault, wishes)
+            assessment = assessing.assessed(
+                problem, found, labelled, self.seen.prepared, fault, wishes
+            )
         except _core.TimeUp:
             return changed(result, notes=(*result.notes, NO_TIME))
         return with_verdict(changed(result, sizes=partial(sizes, assessment.spreads)), assessment)
@@ -121,7 +125,8 @@ def share(
     if found is not None:
         noise = seen.full_noise(problem, found.recipe.noise)
         if problem.scale > 1:  # large voxels pass for a blur
-            outcome = replace(outcome, response=replace(outcome.response, blur=0))
+            blur = min(outcome.response.blur, 0)
+            outcome = replace(outcome, response=replace(outcome.response, blur=blur))
         strength = 1 if wishes.prior_strength is None else wishes.prior_strength
         recipe = replace(
             found.recipe, response=outcome.response, noise=noise, prior_strength=strength

@@ -133,7 +133,9 @@ class StackSurvey(Survey):
 
 
 def gap_notes(gaps: np.ndarray) -> list[str]:
-    note = f"{gaps.sum()} bad readings were left out, in {np.count_nonzero(gaps)} slices."
+    count, slices = int(gaps.sum()), np.count_nonzero(gaps)
+    note = f"{count} bad reading{'s were' if count > 1 else ' was'} left out, in {slices} slice"
+    note += "s." if slices > 1 else "."
     return [note] * bool(gaps.any())
 
 

@@ -99,7 +99,9 @@ def orbit_for(
     options = _options(known, given)
     off = {name: finite(options.get(name, 0), name) for name in OFF_CIRCLE}
     if abs(off["laminography"]) >= 90:
-        raise InputError(f"laminography must be within ±90°, not {off['laminography']:g}°.")
+        raise InputError(
+            f"laminography must be between −90° and 90°, not {off['laminography']:g}°."
+        )
     parallel = "source_distance" not in options
     far = {
         "source_distance": 1e9 * real(options.get("pixel_size", 1), "pixel_size"),
@@ -138,6 +140,7 @@ def vectors_for(
     shape = tuple(given.get("shape", (max(round(width / pixel), 1),) * 2))
     if table.shape[1] == 6:
         return VectorBeam(shape, table, cells, pixel_size=pixel, **options)
+    height += np.ptp(table[:, 5])  # by which the detector rises, as on a helix
     shape = (max(round(height / pixel), 1), *shape) if len(shape) == 2 else shape
     return VectorBeam(shape, table, cells, rows, pixel_size=pixel, **options)
 

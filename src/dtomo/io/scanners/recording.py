@@ -1,7 +1,7 @@
 """What a scanner's file holds, before anything is assumed of it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -64,13 +64,13 @@ class Frames:
         values = values.transpose([axes.index(axis) for axis in ("row", "view", "cell")])
         return values[:, order].astype(np.result_type(values.dtype, np.float32), copy=False)
 
-    def mean(self, rows: range) -> NDArray[Any]:
+    def mean(self, rows: range, decoded: Callable[[NDArray[Any]], NDArray[Any]]) -> NDArray[Any]:
         """Over the frames, as ``[row, 1, cell]``."""
         batch = max(_BATCH_VALUES // (len(rows) * self.size("cell")), 1)
         parts = (
             self.select(range(len(self))[at : at + batch]) for at in range(0, len(self), batch)
         )
-        total = sum(part.read(rows).sum(axis=1, keepdims=True, dtype=float) for part in parts)
+        total = sum(decoded(part.read(rows)).sum(1, float, keepdims=True) for part in parts)
         return np.asarray(total / len(self), np.float32)
 
     def _part(self, rows: range) -> tuple[Any, NDArray[np.intp]]:

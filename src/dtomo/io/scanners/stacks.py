@@ -52,6 +52,8 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack | Radiograph
     off_circle = vectors is None and any(scanner.get(name) for name in OFF_CIRCLE)
     is_cone = off_circle or request.cone or recording.cone
     is_cone = is_cone if vectors is None else vectors.shape[1] == 12
+    if is_cone and (off_circle or vectors is not None) and depth == 1:
+        raise InputError("This geometry is for views of several rows, and this is one sinogram.")
     if is_cone and (off_circle or vectors is not None) and request.slices is not None:
         raise InputError("These views cross all of the volume, so leave out slices=.")
     rows = range(depth) if is_cone else chosen_slices(request.slices, depth)
@@ -75,7 +77,7 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack | Radiograph
         and views != (around := chosen_views(request.views, len(angles), angles, 360))
     ):
         some = chosen.select(range(len(chosen))[:_SAMPLED_VIEWS])
-        lines = convert(some.read(sample[0]), sample[0])[0]
+        lines = convert(some, sample.row)[0]
         if find_air(bridged(lines.astype(float))).half_turned(angles):
             chosen = select(views := around)
     known = recording.scanner
@@ -84,7 +86,7 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack | Radiograph
     angles, cells = [angles[view] for view in views], frames.size("cell")
 
     def read(part: range) -> NDArray[Any]:
-        return convert(chosen.read(part), part)
+        return convert(chosen, part)
 
     notes, detector = recording.notes, (depth, cells)
     geometry: Geometry

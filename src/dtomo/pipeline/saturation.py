@@ -1,0 +1,44 @@
+"""A detector that saturates in air, so that thin parts read as air does."""
+
+from dataclasses import replace
+
+from dtomo.grey.smoothing import grey_image
+from dtomo.pipeline.labels import Labelling
+from dtomo.pipeline.levels import Court, Look
+from dtomo.scans.deviation import disagreement
+from dtomo.scans.grids import Grid
+from dtomo.scans.response import Response
+from dtomo.scans.symptoms import piled_ends
+
+
+def saturating(court: Court, frame: Grid, response: Response) -> Response:
+    """With a floor, and the air's true reading below that, if labels then fit far better. A
+    simulation's air is as even as saturated air, so the readings alone cannot tell."""
+    search, rules, problem = court.parameters.grey, court.parameters.choosing, court.problem
+    scan = problem.fullest.scans[0]
+    floor, pixel = piled_ends(scan.readings)[0], court.smoothing.unit * problem.rays.pixel_size
+    if court.calibration.offset is not None or not scan.rays.ordered or floor != scan.values.min():
+        return response
+    if disagreement(scan) < court.parameters.sharpening.least_misfit * pixel:  # they are exact
+        return response
+    small = replace(problem.fullest, prior=None).from_views(search.most_views)
+    court = replace(court, problem=small.on(frame.with_side(2 * search.coarse_side)))
+    plain, found = _labelled(court, response), list[Labelling]()
+    for share in rules.hidden_depths:
+        depth = share * (scan.values.max() - floor)
+        found.append(_labelled(court, replace(response, floor=floor, offset=floor - depth)))
+        if found[-1].misfit > rules.far_hidden * min(each.misfit for each in (plain, *found)):
+            break
+    best = min(found, key=lambda each: each.misfit)
+    if best.misfit > rules.hidden_gain * plain.misfit or best.response.offset >= floor:
+        return response
+    return replace(response, floor=floor, offset=best.response.offset)
+
+
+def _labelled(court: Court, response: Response) -> Labelling:
+    problem = court.problem
+    [scan] = problem.scans
+    linear = problem.with_scans([response.linearised(scan, scan.filled - scan.values.min())])
+    grey = grey_image(linear, Grid.of(problem.rays), court.smoothing, court.parameters.grey)
+    look = Look(response, grey.smooth(), (), 0, 0)
+    return court.labelled(look, court.first_cuts(look))
