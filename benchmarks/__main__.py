@@ -25,6 +25,7 @@ OTHERS = [
     "slices",
     "materials",
     "faulty_scans",
+    "instrument_faults",
     "files",
     "arcs",
     "calibration",
@@ -53,7 +54,7 @@ def main() -> None:
     parser.add_argument("names", nargs="*", help=f"of {DEFAULT} (the default) and {OTHERS}")
     parser.add_argument("--images", type=int, help="images of each class")
     parser.add_argument("--jobs", type=int, default=1, help="processes, for the quality tables")
-    parser.add_argument("--only", nargs="+", help="parameters, for `fit` and `rules`")
+    parser.add_argument("--only", nargs="+", help="parameters for `fit` and `rules`, or faults")
     options = parser.parse_args()
     if unknown := set(options.names) - {*DEFAULT, *OTHERS}:
         parser.error(f"there is no benchmark {unknown.pop()!r}")

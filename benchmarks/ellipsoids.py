@@ -79,3 +79,25 @@ def paths(
             total[near] += 2 * roots / squares * (levels[label] - levels[within])
         views.append(total.reshape(beam.detector_rows, rays, -1, rays).mean(axis=(1, 3)))
     return np.array(views, np.float32) * beam.pixel_size
+
+
+def chords(
+    ellipsoids: list[Ellipsoid], beam: dtomo.VectorBeam, levels: tuple[float, ...], rays: int = 2
+) -> NDArray[np.float64]:
+    """The same as `paths` for any views of a flat detector, about the volume's middle."""
+    rows, cells = beam.detector_rows, beam.detector_count
+    down, right = ((np.arange(n * rays) + 0.5) / rays - n / 2 for n in (rows, cells))
+    views = []
+    for first, middle, across, below in np.reshape(beam.vectors, (-1, 4, 3)) * [1, -1, -1]:
+        ends = (middle + down[:, None, None] * below + right[:, None] * across).reshape(-1, 3)
+        directions = np.broadcast_to(first, ends.shape) if beam.parallel else ends - first
+        directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
+        total = np.zeros(len(ends))
+        for centre, shape, label, within in ellipsoids:
+            if levels[label] != levels[within]:
+                start, steps = shape @ (ends - centre).T, shape @ directions.T
+                squares, products = np.sum(steps**2, axis=0), np.sum(steps * start, axis=0)
+                roots = np.maximum(products**2 - squares * (np.sum(start**2, axis=0) - 1), 0) ** 0.5
+                total += 2 * roots / squares * (levels[label] - levels[within])
+        views.append(total.reshape(rows, rays, cells, rays).mean(axis=(1, 3)))
+    return np.array(views)

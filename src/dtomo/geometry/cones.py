@@ -155,6 +155,16 @@ def with_fan(cone: ConeBeam, fan: Beam, slices: range | None = None) -> ConeBeam
     return other
 
 
+def reposed(cone: ConeBeam, tilt: float, centre_row: float) -> ConeBeam:
+    """The volume's shadow stays where it is, and so does what is unknown."""
+    other, axis = (
+        with_fan(cone, fan_of(cone)),
+        Orbit(**arguments(cone)).with_source_row(centre_row).axis,
+    )
+    vars(other).update(tilt=as_tilt(tilt), centre_row=centre_row, axis=axis)
+    return other
+
+
 def level_rays(cone: ConeBeam) -> ConeRays:
     """As if it had no tilt."""
     flat = rays_of(fan_of(cone))

@@ -1,7 +1,7 @@
 """The vectors of a scanner that turns: on a circle, a helix, or about an axis that is tipped."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,7 @@ class Orbit:
     axis: tuple[float, ...]
     tilt: float = 0
     shifts: tuple[float, ...] | None = None
+    lifts: tuple[float, ...] | None = None  # as the shifts, but in rows
     curved: bool = False
     laminography: float = 0  # degrees by which the beam points upwards
     helix: float = 0  # by which the scanner rises in a turn; at the middle angle it is level
@@ -40,6 +41,18 @@ class Orbit:
             self.shape, self._vectors(), *detector, pixel_size=self.pixel_size, **options
         )
 
+    def select(self, views: list[int]) -> "Orbit":
+        angles = tuple(self.angles[view] for view in views)
+        return replace(
+            self, angles=angles, shifts=self.shifts and tuple(np.take(self.shifts, views))
+        )
+
+    def with_source_row(self, row: float) -> "Orbit":
+        """The volume's shadow stays where it is."""
+        zoom = 1 + self.detector_distance / self.source_distance
+        rise = (row - self.centre_row) * self.detector_spacing / zoom / self.pixel_size
+        return replace(self, centre_row=row, axis=(self.axis[0] + rise, *self.axis[1:]))
+
     def _vectors(self) -> NDArray[np.float64]:
         angles = np.array(self.angles)[:, None]
         turns, below = np.radians(angles), np.array([0, 0, 1.0])
@@ -50,6 +63,7 @@ class Orbit:
         origin = np.subtract(self.axis, np.subtract(self.shape, 1) / 2)[::-1] * self.pixel_size
         origin = origin - rise * below
         shifts = np.reshape(self.shifts or 0, (-1, 1)) * self.detector_spacing * across
+        shifts = shifts + np.reshape(self.lifts or 0, (-1, 1)) * self.detector_spacing * down
         across, down = _turned(across, down, self.tilt)
         right = ((self.detector_count - 1) / 2 - self.centre) * self.detector_spacing
         lower = ((self.detector_rows - 1) / 2 - self.centre_row) * self.detector_spacing

@@ -1,4 +1,4 @@
-"""Views whose axis of rotation leans, turned level."""
+"""Views whose axis of rotation leans, or that drift along it, put right."""
 
 import math
 from collections.abc import Callable
@@ -41,6 +41,22 @@ def levelled(
         return np.where(inside, values, np.nan).swapaxes(0, 1)
 
     return read_level if tilt else read
+
+
+def lifted(read: Rows, depth: int, lifts: NDArray[np.float64]) -> Rows:
+    """Each view lies further on by its number of rows, and is moved back by interpolation."""
+
+    def read_aligned(wanted: range) -> NDArray[Any]:
+        places = np.array(wanted)[:, None] + lifts
+        first = min(max(math.floor(places.min()), 0), depth - 1)
+        last = max(min(math.ceil(places.max()), depth - 1), first)
+        values, views = read(range(first, last + 1)), np.arange(len(lifts))
+        at = np.clip(places, first, last) - first
+        below, above = (values[side(at).astype(int), views] for side in (np.floor, np.ceil))
+        outside = np.abs(places - first - at) > 0.5
+        return np.where(outside[..., None], np.nan, below + (at % 1)[..., None] * (above - below))
+
+    return read_aligned if lifts.any() else read
 
 
 def _sampled(views: NDArray[Any], places: NDArray[Any]) -> NDArray[np.float32]:

@@ -130,6 +130,31 @@ class Aligning:
 
 
 @dataclass(frozen=True)
+class Posing:
+    """For the views of a volume. Moves are in the cells of a coarse detector."""
+
+    least_side: int = 28  # of that detector, which has an eighth of the cells within these bounds
+    most_side: int = 56
+    most_views: int = 32  # if there are more, their own lifts are not fitted
+    steps: int = 20  # of the grey volume, in each round
+    rounds: int = 8  # at most: they end when one moves the views by less than the next
+    settled: float = 0.02
+    elevations: tuple[float, ...] = (-25, 25)  # degrees, from which a fit may also start
+    most_pace: float = 4
+    folds: int = 2
+    nudge: float = 0.3  # by which the geometry is changed to find a rate
+    least_move: float = 0.12  # a fault that moves them less is given up
+    # With a fault, the error on views left out must fall to this share; and with a helix, to the
+    # second share of that with lifts.
+    gain: float = 0.85
+    helix_gain: float = 0.95
+    highest: float = 0.75  # of the rows, from their middle: a source beyond that is laminography
+
+    def side_for(self, cells: int) -> float:
+        return min(max(cells / 8, self.least_side), self.most_side)
+
+
+@dataclass(frozen=True)
 class Assessing:
     """`python -m benchmarks calibration` fits the weights, the most error and the spread."""
 
@@ -168,6 +193,7 @@ class Parameters:
     sharpening: Sharpening = field(default_factory=Sharpening)
     reflecting: Reflecting = field(default_factory=Reflecting)
     aligning: Aligning = field(default_factory=Aligning)
+    posing: Posing = field(default_factory=Posing)
     faint: FaintSearch = field(default_factory=FaintSearch)
     assessing: Assessing = field(default_factory=Assessing)
 

@@ -58,7 +58,11 @@ class Prepared:
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        return *self.cleaned, *self.posed, *self.placed
+        return *self.cleaned, *self.of_geometry
+
+    @property
+    def of_geometry(self) -> tuple[Finding, ...]:
+        return *self.posed, *self.placed
 
     @property
     def scan(self) -> Scan:

@@ -1,6 +1,5 @@
 """The sinograms of a volume, read a block at a time, with any drift along the axis undone."""
 
-import math
 import operator
 from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 from dtomo.geometry import Geometry
 from dtomo.geometry.base import scan_rays
 from dtomo.geometry.cones import ConeBeam, fan_of
-from dtomo.geometry.tilts import Rows
+from dtomo.geometry.tilts import Rows, levelled, lifted
 from dtomo.projections import Projections, from_readings, readings_of, with_notes
 from dtomo.scans.filters import Numbers, Readings, bridged, lags
 from dtomo.scans.radiographs import Radiographs, block_size
@@ -75,6 +74,12 @@ class Stack(Sequence[Projections]):
             return f"<{len(self)} rows of {self.whole.geometry!r}>"
         return f"<{len(self)} slices of {self.geometry!r}>"
 
+    def levelled(self, centre: float, tilt: float) -> "Stack":
+        """Turned about that cell of its middle slice."""
+        detector = self._depth, scan_rays(self.geometry).cells
+        read = levelled(self._read, detector, (float(np.mean(self._wanted)), centre), tilt)
+        return Stack(self.geometry, read, self._depth, self._wanted, self._notes)
+
     def number(self, place: int) -> int:
         """That of a slice in the file."""
         return self._wanted[place]
@@ -117,19 +122,10 @@ class Stack(Sequence[Projections]):
             yield from self._read(range(min(part), max(part) + 1))[np.subtract(part, min(part))]
 
     def _aligned(self, block: int) -> NDArray[Any]:
-        rows = np.array(self._wanted[block * self._size : (block + 1) * self._size])
-        places = rows[:, None] + self.drift
-        first, last = (
-            max(math.floor(places.min()), 0),
-            min(math.ceil(places.max()), self._depth - 1),
-        )
-        values = self._read(range(first, last + 1))
-        if not self.drift.any():
-            return np.asarray(values[rows - first])
-        at, views = np.clip(places, first, last) - first, np.arange(len(self.drift))
-        below, above = (values[side(at).astype(int), views] for side in (np.floor, np.ceil))
-        outside = np.abs(places - first - at) > 0.5
-        return np.where(outside[..., None], np.nan, below + (at % 1)[..., None] * (above - below))
+        rows = self._wanted[block * self._size : (block + 1) * self._size]
+        span = range(min(rows), max(rows) + 1)
+        values = lifted(self._read, self._depth, self.drift)(span)
+        return np.asarray(values[np.subtract(rows, span.start)])
 
 
 def axial_drift(profiles: Readings) -> Numbers:

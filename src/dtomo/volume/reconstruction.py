@@ -34,6 +34,7 @@ from dtomo.methods.names import takes_contradictions
 from dtomo.projections import Projections
 from dtomo.reconstruction import DISC_ON_LATTICE, can_meet, choose_method
 from dtomo.result import changed, relative
+from dtomo.scans.findings import notes_of
 from dtomo.scans.outline import fitted_disc
 from dtomo.scans.radiographs import Radiographs
 from dtomo.scans.scan import scan_of, stand_in
@@ -45,6 +46,7 @@ from dtomo.volume.executors import Solve, solving
 from dtomo.volume.fingerprint import fingerprint
 from dtomo.volume.greys import grey_volume
 from dtomo.volume.knowns import Knowns, by_slice
+from dtomo.volume.posing import posed
 from dtomo.volume.result import VolumeResult, voxel_of
 from dtomo.volume.sharing import Shared, share
 from dtomo.volume.slab import Coupling, Settings, Slab, packed
@@ -145,10 +147,14 @@ def reconstruct_volume(
     cutter = Cutter(source, geometry_of(source), settings, known_in)
     _slab_size(cutter, slab, overlap, local=executor is None)  # it refuses before any work
     fixed = prior is not None or any_known is not None
-    seen, shared = _survey(source, calibration, clock, fixed_shape=fixed, faults=faults), None
+    survey = partial(
+        _survey, calibration=calibration, clock=clock, fixed_shape=fixed, faults=faults
+    )
+    seen, shared = survey(source), None
     notes: list[str] = []
     if seen is not None:
-        cutter = replace(cutter, geometry=seen.geometry)
+        views, seen = _posed(source, seen, survey, cores, clock) if faults else (source, seen)
+        cutter = replace(cutter, source=views, geometry=seen.geometry)
         if is_disc:
             disc, finding = fitted_disc(seen.prepared.scan)
             known_in, notes = replace(known_in, disc=disc), [str(finding)]
@@ -253,11 +259,20 @@ def _survey(
     return None
 
 
+def _posed(
+    source: Any, seen: Survey, survey: Callable[[Source], Survey | None], cores: int, clock: Clock
+) -> tuple[Source, Survey]:
+    """Views that were mended are surveyed again."""
+    views, findings = posed(source, seen, cores, clock)
+    found: Any = seen if views is source else survey(views)
+    return views, replace(found, prepared=replace(found.prepared, posed=tuple(findings)))
+
+
 def _shared(
     seen: Survey, store: MemoryStore, settings: Settings, known_in: Knowns, cores: int, clock: Clock
 ) -> Shared:
     """Finished slabs that would not fit the others are forgotten."""
-    if seen.corrects:
+    if seen.corrects or notes_of(seen.prepared.posed):
         store.forget_uncorrected()
     if settings.materials is None and store.began_binary:
         settings = replace(settings, materials=1)

@@ -83,7 +83,7 @@ class SolidSurvey(Survey):
         return self.prepared.beam != self.given or self.prepared.correction.offsets is not None
 
     def notes(self, gaps: np.ndarray) -> list[str]:
-        return [*self.views.notes, *notes_of(self.prepared.placed), *gap_notes(gaps)]
+        return [*self.views.notes, *notes_of(self.prepared.of_geometry), *gap_notes(gaps)]
 
     def signal(self, offset: float) -> tuple[float, float]:
         excess = np.nan_to_num(self.totals - offset * self.rays.cells)

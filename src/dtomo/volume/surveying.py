@@ -105,7 +105,7 @@ class StackSurvey(Survey):
         return moved or self.prepared.correction.offsets is not None
 
     def notes(self, gaps: np.ndarray) -> list[str]:
-        notes = [*self.stack.notes, *notes_of(self.prepared.placed), *gap_notes(gaps)]
+        notes = [*self.stack.notes, *notes_of(self.prepared.of_geometry), *gap_notes(gaps)]
         place = int(gaps.argmax()) if gaps.any() else self.brightest
         own = notes_of(self._cleaned(place).findings())
         return notes + [f"Slice {self.stack.number(place)}, for one: {' '.join(own)}"] * bool(own)
