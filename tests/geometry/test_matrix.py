@@ -114,3 +114,27 @@ def test_a_cone():
 def test_refusals(arguments, message):
     with pytest.raises(dtomo.InputError, match=message):
         dtomo.MatrixGeometry(*arguments)
+
+
+def test_pixels_between_thin_rays_are_not_outside():
+    thin = sampled(SHAPE, VECTORS, CELLS).tocsr()
+    thin.data[thin.data < 0.45] = 0
+    result = dtomo.reconstruct(
+        dtomo.Projections(dtomo.MatrixGeometry(SHAPE, thin, VIEWS), thin @ TRUTH.ravel())
+    )
+    assert ((thin[:CELLS].sum(axis=0) == 0) & TRUTH.ravel()).any()
+    assert matthews(result.image, TRUTH) > 0.995
+
+
+def test_random_rows_have_no_air():
+    truth = TRUTH[::2, ::2]
+    rows = scipy.sparse.random(700, truth.size, 0.03, random_state=0)
+    data = dtomo.Projections(dtomo.MatrixGeometry(truth.shape, rows, 10), rows @ truth.ravel())
+    assert (dtomo.reconstruct(data).image == truth).all()
+
+
+def test_readings_with_the_views_as_columns_are_refused():
+    with pytest.raises(dtomo.InputError):
+        dtomo.Projections(
+            dtomo.MatrixGeometry(SHAPE, MATRIX, VIEWS), READINGS.reshape(CELLS, VIEWS)
+        )

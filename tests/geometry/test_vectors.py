@@ -66,7 +66,7 @@ def test_a_long_helix_goes_in_slabs_of_few_views_and_resumes(tmp_path):
     assert (again.image == first).all()
     assert len(sent) == 5
     assert max(sent) < 30
-    left_out = re.search(r"(\d+) bad readings", str(again))
+    left_out = re.search(r"(\d+) bad reading", str(again))
     assert not left_out or int(left_out[1]) < 44  # views of air alone are not blank
 
 

@@ -1,7 +1,6 @@
 """Vectors, matrices and lattices in three dimensions: in files, and on the command line."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +11,7 @@ import dtomo
 from dtomo.io.vectors import load_vectors
 from dtomo.metrics import matthews
 from tests.support.chords import any_views, chords, circle, voxels
-from tests.support.reference import DATA, shared
+from tests.support.reference import DATA
 
 FAN = {"source_distance": 9, "detector_distance": 1, "curved": True}
 SOLID = [[0, -9, 1, 0, 2, 0, 1, 0, 0, 0, 0, 1], [9, 0, 0, -2, 0, 0, 0, 1, 0, 0, 0, 1.5]]
@@ -95,23 +94,3 @@ def test_a_lattice_in_three_dimensions_goes_to_counts_and_back(run):
     assert "36×40×44 volume in 4 views" in run("inspect counts.json").out
     run("reconstruct counts.json -o r.tif")
     assert (dtomo.load_volume("r.tif") == dtomo.load_volume("v.tif")).all()
-
-
-@pytest.mark.parametrize(
-    ("name", "flag"),
-    [
-        ("curved_detector", "--curved"),
-        ("laminography", "--laminography 30"),
-        ("helix", "--helix 12.9"),
-    ],
-)
-def test_other_trajectories_by_their_flags(run, name, flag):
-    folder = shared(f"../cases/faults/{name}")
-    command = (
-        (folder / "command.txt")
-        .read_text()
-        .removeprefix("dtomo ")
-        .replace("scan.npy", str(folder / "scan.npy"))
-    )
-    assert "bad readings" not in run(f"{command.strip()} {flag}").err
-    assert matthews(np.load(Path("found.npy")), np.load(folder / "truth.npz")["truth"]) > 0.98

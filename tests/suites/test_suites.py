@@ -18,7 +18,7 @@ from dtomo.suites.outlines import Body, Wave
 
 
 def test_the_suites_are_the_same_on_every_machine():
-    assert len(suites.SUITES) == 28 + 26 + 3 + 3 + 10 + 2 * 10
+    assert len(suites.SUITES) == 28 + 26 + 3 + 3 + 10 + 2 * 10 + 2 * 11
     counts = {
         name: int(suites.SUITES[name].sample(3)[0].sum())
         for name in (

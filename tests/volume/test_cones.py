@@ -72,7 +72,8 @@ def test_an_offset_tilted_detector_with_bad_readings_and_an_unknown_centre():
     readings[:, 30, 20], readings[3, 11, 33], readings[5, 40] = 9, 7, np.nan
     result = dtomo.reconstruct_volume(dtomo.Projections(cone(centre_row=15, tilt=2), readings))
     assert result.geometry.centre == pytest.approx(29, abs=0.2)
-    assert matthews(result.image, voxels(PART, true)) > 0.97
+    assert matthews(result.image, voxels(PART, true)) > 0.985
+    assert result.advice is None
 
 
 def test_slabs_join_resume_and_run_elsewhere(tmp_path):

@@ -43,7 +43,7 @@ def diagnosed(found: Study, prepared: Prepared, given: Geometry, wishes: Wishes)
     signal, noise = problem.signal, problem.deviation**2
     reached = min(look.error, found.candidates[0].error or math.inf)
     if isinstance(given, Beam) and isinstance(prepared.beam, Beam):
-        slip = repeated_view(prepared.readings, prepared.beam, wishes.parameters.aligning)
+        slip = repeated_view(prepared.scan, prepared.beam, wishes.parameters.aligning)
         if slip := slip or fault_of(prepared.posed) or curved_detector(found):
             return slip
     # Drift can hide a slip, so that is a reason to look too.

@@ -119,6 +119,7 @@ class Aligning:
     gain: float = 0.88
     centre_gain: float = 0.95
     slip_gain: float = 0.5
+    most_unlike: float = 0.01  # beyond the noise: a view and its repeat, over two neighbours
     wide_fan: float = 30  # degrees: over less, a curved detector hardly differs from a flat one
     # Of the image's side: a centre that was given may be off by less.
     least_wrong_centre: float = 0.002
@@ -139,7 +140,7 @@ class Posing:
     steps: int = 20  # of the grey volume, in each round
     rounds: int = 8  # at most: they end when one moves the views by less than the next
     settled: float = 0.02
-    elevations: tuple[float, ...] = (-25, 25)  # degrees, from which a fit may also start
+    elevations: tuple[float, ...] = (-28, -14, 14, 28)  # degrees, from which a fit may also start
     most_pace: float = 4
     folds: int = 2
     nudge: float = 0.3  # by which the geometry is changed to find a rate
@@ -148,7 +149,7 @@ class Posing:
     # second share of that with lifts.
     gain: float = 0.85
     helix_gain: float = 0.95
-    highest: float = 0.75  # of the rows, from their middle: a source beyond that is laminography
+    highest: float = 0.65  # of the rows, from their middle: a source beyond that is laminography
 
     def side_for(self, cells: int) -> float:
         return min(max(cells / 8, self.least_side), self.most_side)

@@ -148,14 +148,20 @@ class Poser:
 
     def _as_laminography(self, fit: Fit) -> Fit | None:
         """The two look much alike. But no source is level with a row far off the detector."""
-        height = fit.orbit.centre_row - (self.orbit.detector_rows - 1) / 2
+        middle, most = (
+            (self.orbit.detector_rows - 1) / 2,
+            self.rules.highest * self.orbit.detector_rows,
+        )
         if (
             Freedom.SOURCE_ROW not in fit.free
-            or abs(height) < self.rules.highest * self.orbit.detector_rows
+            or abs(height := fit.orbit.centre_row - middle) < most
         ):
             return None
         degrees = math.degrees(math.atan(height / self._far))
-        return self._instead(fit, Freedom.SOURCE_ROW, Freedom.LAMINOGRAPHY, degrees)
+        other = self._instead(fit, Freedom.SOURCE_ROW, Freedom.LAMINOGRAPHY, degrees)
+        if abs(height := self._far * math.tan(math.radians(other.orbit.laminography))) < most:
+            return self._instead(other, Freedom.LAMINOGRAPHY, Freedom.SOURCE_ROW, middle + height)
+        return other
 
     def _as_helix(self, fit: Fit) -> Fit | None:
         turns, lifts = np.divide(fit.orbit.angles, 360), np.array(fit.orbit.lifts)
@@ -265,7 +271,7 @@ def _turned(sinogram: Readings, orbit: Orbit, degrees: float, order: int = 3) ->
 
 def _turning(views: Readings, orbit: Orbit) -> Readings:
     """What a tilt of a radian would add to them, at first."""
-    rows, cells = np.indices(views.shape[1:], sparse=True)
+    rows, cells = np.arange(views.shape[1])[:, None], np.arange(views.shape[2])
     down, across = np.gradient(views, axis=(1, 2))
     return np.asarray((rows - rows.mean()) * across - (cells - orbit.centre) * down)
 

@@ -18,8 +18,10 @@ from dtomo.pipeline.labels import Relaxed, relaxed, stage_for
 from dtomo.pipeline.parameters import Aligning
 from dtomo.pipeline.placing import Placer
 from dtomo.pipeline.study import Study
-from dtomo.scans.filters import FEW_VIEWS, Readings, bridged
+from dtomo.scans.deviation import noise_of
+from dtomo.scans.filters import FEW_VIEWS, bridged
 from dtomo.scans.findings import Finding, Kind
+from dtomo.scans.scan import Scan
 
 
 def scanner_slip(placer: Placer, beam: Beam, reached: float = math.inf) -> Finding | None:
@@ -72,10 +74,10 @@ def _slips(beam: Beam) -> Iterator[tuple[Finding, dict[str, Any]]]:
         yield Finding(Kind.WRONG_PIXEL, (rays.cell,)), {"pixel_size": rays.cell}
 
 
-def repeated_view(readings: Readings, beam: Beam, rules: Aligning) -> Finding | None:
+def repeated_view(scan: Scan, beam: Beam, rules: Aligning) -> Finding | None:
     """If the angles stop a step short of a whole turn, and yet the last view shows what the first
     does. Parallel views also repeat after half a turn, mirrored."""
-    angles, views = np.array(beam.angles), bridged(readings)
+    angles, views = np.array(beam.angles), scan.filled
     steps, (first, last) = np.diff(angles), views[[0, -1]]
     if len(angles) < 2 * FEW_VIEWS or np.ptp(steps) > abs(steps.mean()) / len(angles):
         return None
@@ -86,7 +88,8 @@ def repeated_view(readings: Readings, beam: Beam, rules: Aligning) -> Finding | 
     elif turn != 360:
         return None
     neighbours = np.mean(np.diff(views[[0, 1, -2, -1]], axis=0)[::2] ** 2, axis=1)
-    if np.mean((last - first) ** 2) < rules.slip_gain * neighbours.min():
+    by_chance = (2 * noise_of(scan)) ** 2 + rules.most_unlike * neighbours.min()
+    if np.mean((last - first) ** 2) < min(rules.slip_gain * neighbours.min(), by_chance):
         return Finding(Kind.REPEATED_VIEW, (turn, turn / len(steps)))
     return None
 

@@ -80,7 +80,10 @@ def _is_cut_in(lines: NDArray[np.float64], value: float) -> bool:
     jump, step = np.concatenate(jumps), np.concatenate(steps)
     if len(jump) < FEW_VIEWS:
         return bool(np.any(np.all(lines == value, axis=1)) and not np.any(jump <= _JUMP * step))
-    return bool(np.mean(jump > _JUMP * np.maximum(step, np.median(step))) > 1 - _IN_RUNS)
+    # A signal may rise steeply from an extreme, but does not come to rest between them.
+    is_extreme = not (np.any(lines < value) and np.any(lines > value))
+    share = np.mean(jump > _JUMP * np.maximum(step, np.median(step)))
+    return bool(share > (1 - _IN_RUNS if is_extreme else _IN_RUNS))
 
 
 def _unwrapped(coding: Coding, lines: NDArray[Any], period: float, *, signed: bool) -> Coding:

@@ -12,6 +12,7 @@ from dtomo.scans.signals import MOST_INTEGRAL
 
 _UNDERSHOOT = 0.05  # of the readings' range: fringes reach so far below the air
 _DARK, _BESIDE = 5, 2  # a line integral; and cells
+_STEEP = 0.05  # of the greatest reading, from one cell to the next
 _LEFT = 0.1  # of that, when they are smoothed away
 
 
@@ -33,8 +34,13 @@ def starved(readings: Readings) -> Mask:
     top = np.fmax.reduce(readings, axis=None)
     if not _DARK < top < MOST_INTEGRAL or piled_ends(readings)[1] != top:
         return np.zeros(readings.shape, bool)
-    piled = np.pad(readings == top, [(0, 0), (_BESIDE, _BESIDE)])
-    return np.asarray(sliding_window_view(piled, 2 * _BESIDE + 1, axis=1).any(axis=2))
+    reach = [(0, 0), (_BESIDE, _BESIDE)]
+    piled = sliding_window_view(np.pad(readings == top, reach), 2 * _BESIDE + 1, axis=1)
+    near, beside = piled.any(axis=2), piled[..., 1:-1].any(axis=2) & (readings < top)
+    # Cells that are stuck have ordinary ones beside them.
+    rises = np.diff(readings, prepend=np.nan), -np.diff(readings, append=np.nan)
+    steep = np.fmax(*rises)[beside] > _STEEP * top
+    return np.asarray(near & (steep.sum() > len(steep) / 4))
 
 
 def fringes_of(scan: Scan) -> float:

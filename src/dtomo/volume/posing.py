@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -17,15 +16,15 @@ from dtomo.geometry import ConeBeam, ParallelBeam
 from dtomo.geometry.base import arguments, rays_of
 from dtomo.geometry.cones import reposed
 from dtomo.geometry.orbits import Orbit
-from dtomo.geometry.scan_rays import binned
 from dtomo.geometry.tilts import lifted
 from dtomo.pipeline.parameters import IN_USE
 from dtomo.pipeline.poses import Fit, Freedom, Poser
 from dtomo.projections import readings_of
-from dtomo.scans.filters import FEW_VIEWS, Readings, bridged
+from dtomo.scans.filters import CHANCE, FEW_VIEWS, Readings
 from dtomo.scans.findings import Finding, Kind
 from dtomo.scans.radiographs import Radiographs
 from dtomo.scans.stack import Stack
+from dtomo.volume.binning import binned_views
 from dtomo.volume.surveying import Survey
 
 Views = Radiographs | Stack
@@ -36,6 +35,8 @@ def posed(source: Views, seen: Survey, threads: int, clock: Clock) -> tuple[View
     parameters, scan = IN_USE.get(), seen.prepared.scan
     rules, orbit = parameters.posing, _orbit_of(source, seen)
     if orbit is None or scan.air.cut.any(axis=1).mean() > 0.5 or scan.lit.sum() < 2 * FEW_VIEWS:
+        return source, []
+    if not scan.air.span > CHANCE * scan.air.noise:
         return source, []
     possible = {Freedom.TILT}
     if isinstance(source, Radiographs):
@@ -104,12 +105,7 @@ def _coarse(orbit: Orbit, count: int) -> Orbit:
 
 def _binned(source: Views, seen: Survey, views: list[int], count: int) -> tuple[Readings, Readings]:
     """Above the air, and their weights."""
-    rows, blocks = iter(_sinograms(source)), []
-    while block := [each[views] for each in islice(rows, count)]:
-        own = np.stack(block, 1, dtype=float)
-        filled = bridged(own.reshape(-1, own.shape[2])).reshape(own.shape)
-        blocks.append([binned(each, count) for each in (filled, 1.0 * ~np.isnan(own))])
-    readings, weights = np.concatenate(blocks, axis=2)
+    readings, weights = binned_views((each[views] for each in _sinograms(source)), count)
     offsets, air = seen.correction.offsets, seen.prepared.scan.air.level
     readings -= air + (0 if offsets is None else offsets[views, None, None])
     return readings.reshape(-1, readings.shape[2]), weights.reshape(-1, readings.shape[2])

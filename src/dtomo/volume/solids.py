@@ -15,7 +15,7 @@ from dtomo.geometry.base import scan_rays
 from dtomo.geometry.beams import Beam, with_fixed_shape
 from dtomo.geometry.cone_rays import ConeRays
 from dtomo.geometry.cones import fan_of, with_fan
-from dtomo.geometry.scan_rays import ScanRays, binned
+from dtomo.geometry.scan_rays import ScanRays
 from dtomo.grey.problem import Problem, as_signs
 from dtomo.noise import Noise
 from dtomo.pipeline.preparing import Correction, Prepared, prepare
@@ -26,9 +26,10 @@ from dtomo.scans.findings import notes_of
 from dtomo.scans.grids import Grid, binning, rays_on, regridded
 from dtomo.scans.radiographs import Radiographs
 from dtomo.scans.scan import Scan
+from dtomo.volume.binning import binned_views
 from dtomo.volume.surveying import BAND, Survey, gap_notes
 
-_SMALL_VOXELS, _BLOCK = 400_000, 8  # the last in the small volume's rows
+_SMALL_VOXELS = 400_000
 _UNSEEN = 0.02  # of the slices
 
 
@@ -113,12 +114,7 @@ class SolidSurvey(Survey):
 
     def _binned(self, count: int) -> tuple[Readings, Readings]:
         """The readings and their weights. The rows are binned as they are read."""
-        rows, step, blocks = range(len(self.views)), _BLOCK * count, []
-        for first in rows[::step]:
-            views = self.views.read(rows[first : first + step]).swapaxes(0, 1).astype(float)
-            filled = bridged(views.reshape(-1, views.shape[2])).reshape(views.shape)
-            blocks.append([binned(each, count) for each in (filled, 1.0 * ~np.isnan(views))])
-        readings, weights = np.concatenate(blocks, axis=2)
+        readings, weights = binned_views(self.views.sinograms(), count)
         weights[self.correction.blank] = 0
         if (offsets := self.prepared.correction.offsets) is not None:
             readings -= offsets[:, None, None]
