@@ -71,7 +71,7 @@ def test_radians_where_the_file_says_so():
 
 
 def nxtomo(link=False):
-    frames = np.concatenate([DARKS, FLATS[:1], COUNTS[:5], 0 * DARKS[:1], COUNTS[5:], FLATS[1:]])
+    frames = np.concatenate([DARKS, [FLAT], COUNTS[:5], 0 * DARKS[:1], COUNTS[5:], [FLAT]])
     key = np.array([2, 2, 2, 1, *[0] * 5, 3, *[0] * 7, 1])
     angles = np.zeros(len(key))
     angles[key == 0] = ANGLES

@@ -110,7 +110,10 @@ def _application(arguments: list[str]) -> click.Group:
 
 
 def _command(name: str) -> Command:
-    return Command(getattr(import_module(f"dtomo.cli.{name}"), name))
+    command = Command(getattr(import_module(f"dtomo.cli.{name}"), name))
+    if name == "inspect":
+        command.tolerate(_command("reconstruct"))
+    return command
 
 
 def _print_version(context: click.Context, _: object, wanted: bool) -> None:

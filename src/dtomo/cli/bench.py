@@ -77,6 +77,7 @@ def bench(
         str | None, Option(help="The address of a Dask scheduler to run on.")
     ] = None,
     order: Order = None,
+    dataset: scans.Dataset = None,
     views: scans.Views = None,
     angles: scans.Angles = None,
     slices: scans.Slices = None,

@@ -9,7 +9,7 @@ from typing import Any, get_args, get_origin
 
 import click
 
-from dtomo.cli.messages import INTERRUPTED
+from dtomo.cli.messages import INTERRUPTED, note
 
 _PATH = click.Path(path_type=Path, readable=False)
 
@@ -39,6 +39,18 @@ class Command(click.Command):
         parameters = list(map(_as_parameter, given))
         super().__init__(function.__name__, None, function, parameters, function.__doc__)
 
+    def tolerate(self, other: "Command") -> None:
+        """Also takes the other's flags, so that a call can go to either as it stands."""
+        own = {name for each in self.params for name in each.opts}
+        for each in other.params:
+            if isinstance(each, click.Option) and not own & {*each.opts}:
+                settings: dict[str, Any] = {"is_flag": True} if each.is_flag else {"multiple": True}
+                self.params.append(
+                    click.Option(
+                        each.opts, hidden=True, expose_value=False, callback=_no_effect, **settings
+                    )
+                )
+
     def invoke(self, ctx: click.Context) -> None:
         try:
             super().invoke(ctx)
@@ -48,6 +60,8 @@ class Command(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         groups: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
         for parameter in self.get_params(ctx):
+            if getattr(parameter, "hidden", False):
+                continue
             own = self._declared.get(parameter.name or "", Option(help=""))
             record = (parameter.make_metavar(ctx), own.help)
             if not isinstance(own, Argument):
@@ -57,6 +71,11 @@ class Command(click.Command):
             if records:
                 with formatter.section(subject):
                     formatter.write_dl(records)
+
+
+def _no_effect(context: click.Context, parameter: click.Parameter, given: object) -> None:
+    if given:
+        note(f"{parameter.opts[0]} has no effect on {context.info_name}.")
 
 
 def _as_parameter(parameter: inspect.Parameter) -> click.Parameter:

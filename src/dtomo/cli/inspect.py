@@ -16,7 +16,7 @@ from dtomo._support.known import as_known
 from dtomo.cli import scans
 from dtomo.cli.commands import Argument, Option
 from dtomo.cli.inspect_scan import chosen_place, describe_scan
-from dtomo.cli.messages import REFUSED, as_flags
+from dtomo.cli.messages import REFUSED, as_flags, note
 from dtomo.cli.options import Json, KnownFile, Order, refuse
 from dtomo.cli.outputs import check_apart
 from dtomo.geometry import description
@@ -65,7 +65,9 @@ def inspect(
     as_json: Json = False,
     known: KnownFile = None,
     angles: scans.Angles = None,
+    dataset: scans.Dataset = None,
     views: scans.Views = None,
+    slices: scans.Slices = None,
     flat: scans.Flat = None,
     dark: scans.Dark = None,
     incident: scans.Incident = None,
@@ -84,9 +86,13 @@ def inspect(
     helix: scans.Helix = None,
     vectors: scans.Vectors = None,
     parallel: scans.Parallel = False,
+    attenuation: scans.Attenuation = None,
+    hardening: scans.Hardening = None,
+    offset: scans.Offset = None,
 ) -> None:
     """Say what line sums determine, or what a scan holds and what would be assumed of it.
 
+    It takes all flags of reconstruct, and names those that have no effect here.
     Exits with 2 if line sums are inconsistent."""
     if output is not None:
         check_destination(output, (".png",))
@@ -96,9 +102,12 @@ def inspect(
         {"the sums": sums, "--angles": angles, "--known": known, "an input": loaded.files},
     )
     if is_scanner(loaded.geometry):
-        refuse("is for line sums", known=known)
-        found, lines = describe_scan(loaded, slice_index, output)
+        if known is not None:
+            note("--known has no effect on what a scan holds.")
+        calibration = dtomo.Calibration(attenuation, hardening, offset)
+        found, lines = describe_scan(loaded, slice_index, output, calibration)
         return print(json.dumps(found) if as_json else "\n".join(lines))
+    refuse("is for a sinogram", attenuation=attenuation, hardening=hardening, offset=offset)
     assert not isinstance(loaded.slices, Radiographs)
     data = loaded.slices[chosen_place(loaded, slice_index)]
     if len(data.geometry.shape) == 3:

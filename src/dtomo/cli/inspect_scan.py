@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dtomo.calibration import Calibration
 from dtomo.cli.messages import as_flags
 from dtomo.errors import InputError
 from dtomo.geometry import ConeBeam, description
@@ -27,7 +28,7 @@ _BAD = 213, 30, 0
 
 
 def describe_scan(
-    loaded: Loaded, index: int | None, output: Path | None
+    loaded: Loaded, index: int | None, output: Path | None, calibration: Calibration
 ) -> tuple[dict[str, Any], list[str]]:
     """What a reconstruction would assume and correct: as a report, and as lines."""
     source = as_source(loaded.slices)
@@ -48,7 +49,7 @@ def describe_scan(
     else:
         readings = readings_of(source[place : place + 1][0])
         lines = [f"A stack of {depth} slices, of which this is number {place}."] * loaded.is_stack
-    prepared = prepare(geometry, [readings], None, lambda: math.inf)
+    prepared = prepare(geometry, [readings], calibration, lambda: math.inf)
     found, details = description(prepared.beam), prepared.details()
     said = *source.notes, *notes_of(prepared.findings), fault_of(prepared.findings)
     notes = [as_flags(str(note)) for note in said if note]

@@ -8,6 +8,7 @@ MISSED, REFUSED, BROKEN_OFF, INTERRUPTED = 1, 2, 3, 130
 _BARE = "pixel_size|detector_spacing|source_distance|detector_distance|time_limit|centre_row"
 _OTHERS = "noise|materials|threshold|effort|order|centre|offset|incident|signal|size|views|slices"
 _OTHERS += "|slab|angles|flat|dark|support|tilt|cone|curved|parallel|laminography|helix|vectors"
+_OTHERS += "|dataset"
 
 
 def as_flags(message: str) -> str:

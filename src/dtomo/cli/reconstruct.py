@@ -32,7 +32,7 @@ from dtomo.io.known_pixels import load_known
 from dtomo.io.request import Loaded
 from dtomo.io.sums import load_any
 from dtomo.io.values import SUFFIXES, save_values
-from dtomo.io.voxels import UNITS, as_unit
+from dtomo.io.voxels import UNITS, as_unit, unit_name
 from dtomo.lattice.advice import advising
 from dtomo.lattice.consistency import NoiseOption, resolve_noise
 from dtomo.methods import Method
@@ -114,6 +114,7 @@ def reconstruct(
         Path | None, option(_OUTPUTS, "With --plot: also draw the differences from this image.")
     ] = None,
     order: Order = None,
+    dataset: scans.Dataset = None,
     views: scans.Views = None,
     angles: scans.Angles = None,
     slices: scans.Slices = None,
@@ -205,7 +206,7 @@ def reconstruct(
     loaded = load_any(sums, scans.request_of(click.get_current_context().params))
     if as_unit(unit):
         _check_unit(unit, loaded, has_lengths=pixel_size is not None)
-        loaded = replace(loaded, unit=unit)
+        loaded = replace(loaded, unit=unit_name(unit or ""))
     is_stack = loaded.is_stack
     calibration = dtomo.Calibration(attenuation, hardening, offset)
     given: NoiseOption = (

@@ -20,12 +20,21 @@ _LENGTHS = "pixel_size", "detector_spacing", "centre", "source_distance", "detec
 _OTHER_PATHS = "curved", "laminography", "helix", "vectors", "parallel"
 
 ANGLES_HELP = "in degrees: a list as in 0,60,120, start:stop:step as in 0:180:18, or a file."
-Angles = Annotated[str | None, option(_FILE, f"If the file has none, {ANGLES_HELP}")]
+Angles = Annotated[
+    str | None,
+    option(_FILE, f"If the file has none, {ANGLES_HELP} With no step, 0:360 spreads the views."),
+]
+Dataset = Annotated[
+    str | None,
+    option(_FILE, "In HDF5, .npz or .mat: the scan's array, or a pattern of one for each view."),
+]
 Views = Annotated[
     str | None, option(_FILE, "Use so many, evenly spread, or these: 0,36,72 or start:stop:step.")
 ]
 Slices = Annotated[str | None, option(_FILE, "Of a stack: one as an image, or start:stop.")]
-Flat = Annotated[Path | None, option(_FILE, "Counts with no object: a file, folder or pattern.")]
+Flat = Annotated[
+    Path | None, option(_FILE, "Counts with no object: a file, folder, pattern or FILE:NAME.")
+]
 Dark = Annotated[Path | None, option(_FILE, "Counts with no beam, likewise.")]
 Incident = Annotated[float | None, option(_FILE, "The values are counts, and this is that in air.")]
 Signal = Annotated[
@@ -90,7 +99,7 @@ def request_of(flags: Mapping[str, Any]) -> Request:
         scanner["shape"] = parse_sides(flags["size"])
     return Request(
         order=flags["order"],
-        angles=None if flags["angles"] is None else parse_angles(flags["angles"]),
+        angles=None if flags["angles"] is None else _angles_or_span(flags["angles"]),
         views=flags["views"],
         slices=flags.get("slices"),
         flat=flags["incident"] if flags["flat"] is None else flags["flat"],
@@ -98,8 +107,15 @@ def request_of(flags: Mapping[str, Any]) -> Request:
         signal=flags["signal"],
         scanner=scanner,
         cone=flags["cone"],
+        dataset=flags["dataset"],
         has_offset=flags.get("offset") is not None,
     )
+
+
+def _angles_or_span(text: str) -> Any:
+    from dtomo.io.angles import as_span
+
+    return as_span(text) or parse_angles(text)
 
 
 def parse_angles(text: str) -> tuple[float, ...]:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,32 @@ from dtomo._support.files import PathLike, reading
 from dtomo._support.limits import MAX_SUMS_FILE
 from dtomo.errors import InputError
 from dtomo.geometry.beams import as_angles
-from dtomo.io import arrays, octave, workbook
+from dtomo.io import arrays, mdoc, octave, workbook
 from dtomo.io.text import Line, counts, decode, is_number, split_lines
 
 HEADING = re.compile(r"(?i)ang|theta|tilt|deg|rad|rot|phi|alpha|winkel|[°θφα]")
 _INDEX = re.compile(r"(?i)index|idx|number|(?<![a-z])(id|no|nr)(?![a-z])")
 _RADIANS = re.compile(r"(?i)(?<![a-z])rad(?:ians?|s)?(?![a-z])|(?<=angles)rad\b")
+_NIKON_HEADING = re.compile(r"(?im)^[ \t\"]*proj\w*\W+angle\W*\(deg\)")
+_NUMBERED = re.compile(r"(?m)^[ \t]*(\d+):[ \t]*(?=[-+]?\d)")
+_END = r"\s*([-+]?(?:\d{1,9}(?:\.\d*)?|\.\d+))°?\s*"
+
+
+@dataclass(frozen=True)
+class Span:
+    """The views are spread evenly from one angle to, or towards, the other."""
+
+    start: float
+    stop: float
+
+
+def as_span(text: str) -> Span | None:
+    """None unless it is like 0:360."""
+    if not (ends := re.fullmatch(f"{_END}:{_END}", text.replace("−", "-").replace(",", "."))):
+        return None
+    if float(ends[1]) == float(ends[2]):
+        raise InputError(f"The angles {text} span nothing.")
+    return Span(float(ends[1]), float(ends[2]))
 
 
 def load_angles(path: PathLike) -> tuple[float, ...]:
@@ -28,11 +49,23 @@ def load_angles(path: PathLike) -> tuple[float, ...]:
             return _from_lines(workbook.read_lines(file))
         if (text := decode(content)) is None:
             raise InputError("Angles must be text, .xlsx or .npy.")
+        if mdoc.is_mdoc(text):
+            return as_angles(mdoc.tilt_angles(text))
         if octave.is_octave(text):
             if len(variables := octave.read_variables(text)) > 1:
                 raise InputError(f"It has {', '.join(variables)}: save the angles by themselves.")
             return _in_degrees(*variables.popitem())
-        return read_angles(text)
+        return read_angles(_as_table(text))
+
+
+def _as_table(text: str) -> str:
+    """Nikon's _ctdata.txt has another table above, and its .ang a colon after each index."""
+    if heading := _NIKON_HEADING.search(text):
+        text = text[heading.start() :]
+    if len(_NUMBERED.findall(text)) < 3:
+        return text
+    rows = _NUMBERED.sub(r"\1\t", text)
+    return re.sub(r"(?i)^\s*(proj\w*)\W+", r"\1\t", rows)
 
 
 def read_angles(text: str) -> tuple[float, ...]:

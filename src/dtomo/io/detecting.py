@@ -16,18 +16,19 @@ from dtomo.geometry.base import arguments, is_scanner
 from dtomo.geometry.beams import Beam, as_angles, unknowns_of
 from dtomo.geometry.cones import ConeBeam, fan_of
 from dtomo.io import arrays, json_format, matlab, mrc, octave, workbook
-from dtomo.io.angles import load_angles
+from dtomo.io.angles import Span, as_span, load_angles
 from dtomo.io.cone_format import from_archive
 from dtomo.io.helsinki import find_scan
-from dtomo.io.named import Order, from_arrays, from_variables
+from dtomo.io.named import from_arrays, from_variables
 from dtomo.io.request import Loaded, Request, chosen
 from dtomo.io.scanners import hdf5
+from dtomo.io.scanners.given_fields import files_of, read_field
 from dtomo.io.scanners.microscope import read_series
 from dtomo.io.scanners.recording import Recording
 from dtomo.io.scanners.stacks import as_stack
 from dtomo.io.scanners.tables import read_table
-from dtomo.io.scanners.tiffs import Pages, is_several, listed, read_tiffs
-from dtomo.io.scanners.variables import find_recording, flattened
+from dtomo.io.scanners.tiffs import is_several, read_tiffs
+from dtomo.io.scanners.variables import find_recording, flattened, named
 from dtomo.io.scanners.vendors import read_described
 from dtomo.io.tables import read_sums
 from dtomo.io.text import decode, split_lines
@@ -35,17 +36,20 @@ from dtomo.io.vectors import with_vectors
 from dtomo.projections import Projections
 from dtomo.scans.radiographs import Radiographs
 
+_UNCOUNTED = 0  # as the count of angles that are given only by their ends
+
 
 def read_any(path: Any, request: Request) -> Loaded:
     request = with_vectors(request)
     given = {kind: getattr(request, kind) for kind in ("flat", "dark")}
-    named = [file for each in given.values() if is_path(each) for file in listed(each)]
-    angles = request.angles
-    angles = (
-        None if angles is None else load_angles(angles) if is_path(angles) else as_angles(angles)
-    )
-    count = None if angles is None else len(angles)
-    found = _read(path, request.order, count, named) if is_path(path) else _array_recording(path)
+    apart = [file for each in given.values() for file in files_of(each)]
+    angles = _angles_of(request.angles)
+    count = None if angles is None else _UNCOUNTED if isinstance(angles, Span) else len(angles)
+    if isinstance(angles, Span):
+        request, angles = replace(request, angles=angles), None
+    if request.dataset is not None and not _has_names(path):
+        raise InputError("dataset= names an array in an HDF5, .npz or .mat file, and this is none.")
+    found = _read(path, request, count, apart) if is_path(path) else _array_recording(path)
     if isinstance(found, Projections) and isinstance(found.geometry, ConeBeam):
         if not request.for_a_scan and request.views is None and request.slices is None:
             return Loaded(Radiographs.of(found), True)
@@ -62,10 +66,28 @@ def read_any(path: Any, request: Request) -> Loaded:
             return replace(chosen(found, request), unit=unit)
         found = replace(_as_recording(slices, beam, isinstance(found, list)), unit=unit)
     found.angles = found.angles if angles is None else angles
-    found.fields |= {kind: _read_field(each) for kind, each in given.items() if each is not None}
+    for kind in (kind for kind, each in given.items() if each is not None):
+        found.fields[kind] = read_field(given[kind], kind, found)
     with located(os.fspath(path) if is_path(path) else "The array"):
         stack, single = as_stack(found, request)
-    return Loaded(stack, not single, [*found.files, *named], found.unit)
+    return Loaded(stack, not single, [*found.files, *apart], found.unit)
+
+
+def _angles_of(given: Any) -> Span | tuple[float, ...] | None:
+    if given is None or isinstance(given, Span):
+        return given
+    if isinstance(given, str) and not os.path.exists(given) and (span := as_span(given)):
+        return span
+    return load_angles(given) if is_path(given) else as_angles(given)
+
+
+def _has_names(path: Any) -> bool:
+    if not is_path(path) or is_several(path):
+        return False
+    with reading(path) as file:
+        if (start := file.read(600)).startswith(arrays.ZIP):
+            return not workbook.is_workbook(file)
+    return start.startswith(matlab.MAGIC) or octave.is_octave(decode(start) or "")
 
 
 def _array_recording(given: Any) -> Recording:
@@ -103,28 +125,13 @@ def _cone_recording(data: Projections, cone: ConeBeam) -> Recording:
     return Recording(views, axes, angles=cone.angles, scanner=known, signal="integrals", cone=True)
 
 
-def _read_field(given: Any) -> Any:
-    if not is_path(given):
-        return given if isinstance(given, float | int) else np.array(native_array(given))
-    if is_several(given):
-        return Pages(listed(given))
-    with reading(given) as file:
-        if (start := file.read(600)).startswith(arrays.NPY):
-            return arrays.map_npy(given)
-        if mrc.is_mrc(given, start):
-            return mrc.map_mrc(given).array
-        if not start.startswith(arrays.TIFF):
-            raise InputError("Flats and darks must be TIFF, .npy or MRC.")
-    return Pages([Path(given)])
-
-
 def _read(
-    path: PathLike, order: Order, count: int | None, others: list[Path]
+    path: PathLike, request: Request, count: int | None, others: list[Path]
 ) -> Recording | Projections | list[Projections]:
     """`count` is that of the angles, if they are given."""
     if zarr_marker(path):
         raise InputError(f"{path} is Zarr. In Python, give `load_stack` the scan's array from it.")
-    if described := read_described(path):
+    if described := read_described(path, count is not None):
         return described
     if is_several(path):
         return read_tiffs(path, count is not None, others)
@@ -133,7 +140,9 @@ def _read(
         file.seek(0)
         if start.startswith(arrays.NPY):
             return Recording(arrays.map_npy(path))
-        if start.startswith(hdf5.MAGIC) and (recording := hdf5.read_hdf5(path, count is not None)):
+        if start.startswith(hdf5.MAGIC) and (
+            recording := hdf5.read_hdf5(path, count is not None, request.dataset)
+        ):
             return recording
         if not start.startswith((*arrays.TIFF, *arrays.ZIP, *matlab.MAGIC)) and mrc.is_mrc(
             path, start
@@ -142,24 +151,29 @@ def _read(
         if not start.startswith(arrays.TIFF):
             if size_of(file) > MAX_SUMS_FILE:
                 raise InputError(f"It is too large: the limit is {MAX_SUMS_FILE:,} bytes.")
-            return _read_whole(file, start, order, count)
+            return _read_whole(file, start, request, count)
     return read_tiffs(path, count is not None, others)
 
 
 def _read_whole(
-    file: BinaryIO, start: bytes, order: Order, count: int | None
+    file: BinaryIO, start: bytes, request: Request, count: int | None
 ) -> Recording | Projections | list[Projections]:
+    order, dataset = request.order, request.dataset
+
     def scan_among(variables: Mapping[str, Any]) -> Recording | None:
-        return find_recording(flattened(variables), count is not None)
+        found = flattened(variables)
+        chosen = None if dataset is None else named(found, dataset)
+        return find_recording(found, count is not None, chosen)
 
     if start.startswith(arrays.ZIP) and not workbook.is_workbook(file):
         variables: dict[str, Any] = arrays.read_npz(file)
-        return from_archive(variables) or scan_among(variables) or from_arrays(variables, order)
+        own = from_archive(variables) if dataset is None else None
+        return own or scan_among(variables) or from_arrays(variables, order)
     if start.startswith(arrays.ZIP):
         lines = workbook.read_lines(file)
     elif start.startswith(matlab.MAGIC) and b"\0" in start:
         variables = matlab.read_variables(file)
-        scan = find_scan(variables) if order is None else None
+        scan = find_scan(variables) if order is None and dataset is None else None
         return scan or scan_among(variables) or from_variables(variables, order, workspace=True)
     elif (text := decode(file.read())) is None:
         raise InputError(

@@ -16,13 +16,17 @@ from dtomo.io.voxels import Voxel
 
 _SUFFIXES = (".mrc", ".mrcs", ".st", ".ali", ".rec")
 _HEADER, _MAP_AT = 1024, 208
+_LAYOUT_AT, _STAMP_AT, _IMOD_STAMP, _SIGNED_FLAG = 128, 152, 1146047817, 1
 
 
 @dataclass(frozen=True)
 class Mrc:
     array: NDArray[Any]  # mapped, as [section, row, column]
     pixel_size: float | None  # in Å
-    label: bytes
+    header: Any
+    labels: str
+    by_imod: bool
+    layout: tuple[int, int]  # of the extended header: IMOD's nint and nreal
     extended: bytes
     records: NDArray[Any] | None  # those of FEI's newer header
 
@@ -55,11 +59,18 @@ def map_mrc(path: PathLike) -> Mrc:
             raise InputError(
                 f"It is cut short: {shape} needs {needed:,} bytes, and it has {size - offset:,}."
             )
-        if dtype == np.int8 and header.dmax > 127:  # before 2014, bytes often had no sign
+        order, start = header.mode.dtype.byteorder, header.tobytes()
+        stamp, flags = np.frombuffer(start, f"{order}i4", 2, _STAMP_AT).tolist()
+        integers, reals = np.frombuffer(start, f"{order}i2", 2, _LAYOUT_AT).tolist()
+        by_imod = stamp == _IMOD_STAMP
+        # Before 2014, bytes often had no sign.
+        if dtype == np.int8 and (not flags & _SIGNED_FLAG if by_imod else header.dmax > 127):
             dtype = np.dtype(np.uint8)
         pixel = float(f"{header.cella.x / max(header.mx, 1):.6g}")
         array = np.memmap(path, dtype, "r", offset, shape)
-    return Mrc(array, pixel if pixel not in (0, 1) else None, header.label[0], extended, records)
+    labels = b"\n".join(header.label).decode("latin-1")
+    known = pixel if pixel not in (0, 1) else None
+    return Mrc(array, known, header, labels, by_imod, (integers, reals), extended, records)
 
 
 def write_mrc(

@@ -25,14 +25,14 @@ class Request:
     signal: str | None = None
     scanner: Mapping[str, Any] = field(default_factory=dict)
     cone: bool = False
+    dataset: str | None = None
     has_offset: bool = False  # the reading in air is given, as it is for line integrals
 
     @property
     def for_a_scan(self) -> str | None:
         """The first option given that only a scan takes."""
-        given = [
-            each for each in ("angles", "flat", "dark", "signal") if vars(self)[each] is not None
-        ]
+        names = "angles", "flat", "dark", "signal", "dataset"
+        given = [each for each in names if vars(self)[each] is not None]
         return next((f"{name}=" for name in [*self.scanner, *given, *["cone"] * self.cone]), None)
 
 

@@ -35,6 +35,7 @@ def load(
     signal: str | None = None,
     scanner: Mapping[str, Any] | None = None,
     cone: bool = False,
+    dataset: str | None = None,
 ) -> Projections:
     """Reads line sums, or one sinogram from a scanner's file. Its `notes` say what was assumed.
 
@@ -49,21 +50,25 @@ def load(
         their labels say, or else ``"rows,columns,diagonals,antidiagonals"``. For a scan: its axes,
         as in ``"view,row,cell"``.
     angles : array_like or path, optional
-        In degrees, for a file that has none.
+        In degrees, for a file that has none. Or their ends, as in ``"0:360"``.
     views : int, slice or list of int, optional
         Which to read. A number is a count, spread evenly.
     slices : int or slice, optional
         Which to read, of a stack.
     flat, dark : path, array_like or float, optional
-        What the detector counts with no object, and with no beam.
+        What the detector counts with no object, and with no beam. ``"file.h5:name"`` is an array
+        in that file.
     signal : {"counts", "integrals", "bright", "negated"}, optional
         What the numbers are. By default the flats or the data tell.
     scanner : dict, optional
         Parameters of the beam that the file lacks, or has wrong. Also ``laminography`` and
         ``helix``, or ``vectors`` as an array or a path; those give a `VectorBeam`.
     cone : bool
-        Whether a stack is that of a `ConeBeam`, which is then read whole. Nikon's, SkyScan's and
-        dtomo's own files say so themselves.
+        Whether a stack is that of a `ConeBeam`, which is then read whole. Nikon's, SkyScan's,
+        NeXus and dtomo's own files say so themselves.
+    dataset : str, optional
+        In HDF5, ``.npz`` or ``.mat``: the name of the scan's array, or a pattern such as
+        ``"views/*"`` for arrays of one view each.
 
     Raises
     ------
@@ -73,7 +78,8 @@ def load(
         If it cannot be opened.
     """
     found = load_any(
-        path, Request(order, angles, views, slices, flat, dark, signal, scanner or {}, cone)
+        path,
+        Request(order, angles, views, slices, flat, dark, signal, scanner or {}, cone, dataset),
     )
     if isinstance(found.slices, Radiographs):
         return found.slices.views()
@@ -98,6 +104,7 @@ def load_stack(
     signal: str | None = None,
     scanner: Mapping[str, Any] | None = None,
     cone: bool = False,
+    dataset: str | None = None,
 ) -> Sequence[Projections]:
     """Reads the projections of each slice of a volume. Those of an image make a stack of one.
 
@@ -107,7 +114,9 @@ def load_stack(
     The chosen views of an array are copied at once, unless they take over 1 GiB and are not in
     memory, as those of zarr or Dask.
     """
-    request = Request(order, angles, views, slices, flat, dark, signal, scanner or {}, cone)
+    request = Request(
+        order, angles, views, slices, flat, dark, signal, scanner or {}, cone, dataset
+    )
     if not isinstance(found := load_any(path, request).slices, Radiographs):
         return found
     return Stack.of_rows(found) if isinstance(found.geometry, ConeBeam) else [found.views()]

@@ -1,5 +1,7 @@
 """The size of a voxel, as files keep it."""
 
+import re
+import unicodedata
 from typing import NamedTuple
 
 from dtomo._support.checks import real
@@ -25,6 +27,18 @@ UNITS = {
     "angstrom": _ANGSTROM,
 }
 
+# As files spell them, in lower case. Both kinds of µ, and of Å, are one by then.
+_SPELLINGS = {
+    "m": "m|met(er|re)s?",
+    "cm": "cm|centimet(er|re)s?",
+    "mm": "mm|millimet(er|re)s?",
+    "um": "um",
+    "µm": "\u03bcm|micromet(er|re)s?",
+    "micron": "microns?",
+    "nm": "nm|nanomet(er|re)s?",
+    "Å": "å|a|[aå]ngstr(o|ö|oe)ms?",
+}
+
 
 class Voxel(NamedTuple):
     width: float
@@ -32,10 +46,17 @@ class Voxel(NamedTuple):
     unit: Unit | None = None
 
 
+def unit_name(spelt: str) -> str:
+    """Its name among the `UNITS`, if it has one."""
+    plain = unicodedata.normalize("NFKC", spelt).strip().lower()
+    names = (name for name, forms in _SPELLINGS.items() if re.fullmatch(forms, plain))
+    return spelt if spelt in UNITS else next(names, spelt)
+
+
 def as_unit(name: str | None) -> Unit | None:
-    if name is not None and (not isinstance(name, str) or name not in UNITS):
+    if name is not None and (not isinstance(name, str) or unit_name(name) not in UNITS):
         raise InputError(f"The unit must be one of {', '.join(UNITS)}, not {name!r}.")
-    return None if name is None else UNITS[name]
+    return None if name is None else UNITS[unit_name(name)]
 
 
 def as_voxel(pixel_size: float | None, unit: str | None) -> Voxel | None:

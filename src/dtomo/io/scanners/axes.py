@@ -18,7 +18,7 @@ _NAMES = {
     "cell": "cells?|columns?|cols?|horizontal|x|det.*",
 }
 _USUAL = {2: ("view", "cell"), 3: ("row", "view", "cell")}
-_LOOKED_AT, _MOST_ROWS = 6, 256
+_LOOKED_AT, _SAMPLED, _MOST_ROWS = 6, 24, 256
 _UNEQUAL = 4  # times: one spread is clearly above another
 _ROUGHER = 1.5
 _UNLIKE = 0.03  # totals that differ by this share are not those of one slice
@@ -56,10 +56,34 @@ def find_axes(recording: Recording, count: int) -> Axes:
         axes = ("view", "row", "cell") if shape[0] == count else ("row", "cell", "view")
         other = tuple({"row": "cell", "cell": "row"}.get(axis, axis) for axis in axes)
         axes = other if _axis_is_across(Frames(array, axes), recording.microscope) else axes
-    if axes != usual or (ndim == 3 and shape[0] == count):
-        across = " The axis of rotation is horizontal." * (axes == ("view", "cell", "row"))
-        recording.notes.append(f'Its axes were read as by order="{",".join(axes)}".{across}')
+    across = " The axis of rotation is horizontal." * (axes == ("view", "cell", "row"))
+    doubt = "" if recording.names else _doubt(shape, axes)
+    if axes != usual or doubt:
+        recording.notes.append(f'Its axes were read as by order="{",".join(axes)}".{across}{doubt}')
     return axes
+
+
+def view_count(recording: Recording) -> int:
+    """Where no angles tell it. Views come first, unless the data has them second."""
+    array = recording.array
+    if (ndim := len(shape := tuple(array.shape))) not in _USUAL or min(shape) == 0:
+        raise InputError(f"A sinogram is indexed [angle, cell], but has the shape {shape}.")
+    frames = Frames(array, _USUAL[ndim])
+    if ndim == 2:
+        second = _turned(frames)
+    else:
+        second = not (recording.names or recording.microscope) and _views_second(frames)
+    return int(shape[second])
+
+
+def _doubt(shape: tuple[int, ...], axes: Axes) -> str:
+    """If another axis is as long as that of the views."""
+    view = axes.index("view")
+    alike = [axis for at, axis in enumerate(axes) if at != view and shape[at] == shape[view]]
+    if not alike:
+        return ""
+    other = [{"view": alike[0], alike[0]: "view"}.get(axis, axis) for axis in axes]
+    return f' Its shape fits order="{",".join(other)}" equally well: give the order to be sure.'
 
 
 def _spread(count: int, most: int) -> range:
@@ -83,8 +107,9 @@ def _turned(frames: Frames) -> bool:
 
 def _views_first(frames: Frames) -> bool:
     """Views differ more than neighbouring rows do, but have equal totals."""
-    first = max(len(frames) // 2 - 8, 0)
-    near = range(first, min(first + 16, len(frames)))
+    count = min(len(frames), frames.size("row"))
+    first = max(count // 2 - 8, 0)
+    near = range(first, min(first + 16, count))
     if len(near) < 3:
         return False
     values = _excess(frames.select(near), near)
@@ -95,6 +120,16 @@ def _views_first(frames: Frames) -> bool:
         return False
     by_totals = spreads[1] > max(_UNEQUAL * spreads[0], _UNLIKE) and rough[1] < _ROUGHER * rough[0]
     return bool(by_totals or rough[0] > _ROUGHER * rough[1])
+
+
+def _views_second(frames: Frames) -> bool:
+    """Over all of the array, each row's views have equal totals, and its rows do not."""
+    some = frames.select(_spread(len(frames), _SAMPLED))
+    totals = _excess(some, _spread(frames.size("row"), _SAMPLED)).sum(axis=2)
+    first, second = (totals.std(axis=axis).mean() for axis in (0, 1))
+    if max(first, second) > _UNLIKE * totals.mean():
+        return bool(second < first)
+    return not _views_first(frames)
 
 
 def _axis_is_across(frames: Frames, microscope: bool) -> bool:

@@ -55,6 +55,10 @@ def chosen_slices(given: Choice, total: int) -> int | range:
     return range(total)[given] if isinstance(given, slice) else ends[0] % total
 
 
+def is_one_slice(given: Choice) -> bool:
+    return isinstance(given, numbers.Number) or (isinstance(given, str) and given.strip().isdigit())
+
+
 def _parsed(given: Choice, advice: str) -> Any:
     if not isinstance(given, str):
         return slice(None) if given is None else given

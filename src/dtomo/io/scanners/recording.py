@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from dtomo._support.checks import as_numbers, native_array
 from dtomo._support.limits import MAX_PIXELS
 from dtomo.errors import InputError
+from dtomo.io.voxels import UNITS
 
 Axes: TypeAlias = tuple[str, ...]  # an order of "view", "row" and "cell", perhaps without "row"
 
@@ -96,16 +97,39 @@ class Recording:
     unit: str | None = None  # of its lengths
     signal: str | None = None
     cone: bool = False
+    rows_alone: bool = False  # of that cone, one row by itself is read as a fan
     either_way: bool = False  # it does not say which way the scanner turns
+    first_angle: float = 0  # that which its own 0° is
+    flipped: set[str] = field(default_factory=set)  # "row", "cell": those that run backwards
+    names: Sequence[str] = ()  # of its views, if each has a file or an array of its own
     microscope: bool = False
     pictures: bool = False  # its first axis is likeliest that of the views
     borrowed: bool = False  # the array is the caller's, who may change it
     files: list[Any] = field(default_factory=list)  # that it reads besides the one named
     notes: list[str] = field(default_factory=list)
 
+    def take_pixel_size(self, size: float, unit: str) -> None:
+        self.scanner["pixel_size"], self.unit = size, unit if unit in UNITS else None
+        if unit and unit not in UNITS:
+            self.notes.append(f"The unit of its pixel size, {unit!r}, is not known.")
+
+    def note_unused(self, keys: Sequence[str], remedy: str = "") -> None:
+        """Of keys that bear on the geometry or the values."""
+        if keys:
+            listed = ", ".join(each.lstrip("/") for each in keys)
+            self.notes.append(f"Its {listed} had no effect{f': see {remedy}' * bool(remedy)}.")
+
+    def note_others(self, scans: Sequence[str], read: str) -> None:
+        if len(scans) > 1:
+            self.notes.append(
+                f"It holds {len(scans)} scans, of which {read} was read. Choose with dataset=."
+            )
+
     def take_angles(self, name: str, values: Any, unit: str = "") -> None:
         """In the unit that is given, or else in the one that the name or the range shows."""
         angles = as_numbers(np.atleast_1d(np.squeeze(values)), name, 1).astype(np.float64)
+        if not angles.size:
+            raise InputError(f"{name} is empty: give angles=.")
         said = unit.lower() or name.lower()
         radians = "rad" in said and "deg" not in said and "radio" not in said
         if not radians and "deg" not in said and 0 < np.ptp(angles) < 2 * math.pi + 0.02:

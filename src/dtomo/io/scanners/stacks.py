@@ -1,17 +1,18 @@
 """From a recording to sinograms: its axes, its geometry, and the line integrals."""
 
-from typing import Any
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dtomo.errors import InputError
 from dtomo.geometry import Geometry
 from dtomo.geometry.beams import altered, unknowns_of
 from dtomo.geometry.cones import fan_of, with_fan
 from dtomo.geometry.tilts import as_tilt, levelled
+from dtomo.io.angles import Span
 from dtomo.io.request import Request
-from dtomo.io.scanners.axes import as_axes, find_axes
+from dtomo.io.scanners.axes import as_axes, find_axes, view_count
 from dtomo.io.scanners.beams import (
     OFF_CIRCLE,
     beam_for,
@@ -20,20 +21,27 @@ from dtomo.io.scanners.beams import (
     orbit_for,
     vectors_for,
 )
-from dtomo.io.scanners.choices import chosen_slices, chosen_views
+from dtomo.io.scanners.choices import chosen_slices, chosen_views, is_one_slice
 from dtomo.io.scanners.conversion import converter, sample_of
+from dtomo.io.scanners.mirrors import note_on_flips, stored_rows, unflipped
+from dtomo.io.scanners.pairing import pair_angles
 from dtomo.io.scanners.recording import Axes, Frames, Recording
+from dtomo.io.scanners.spans import ends_of, spread
 from dtomo.scans.air import find_air
 from dtomo.scans.filters import bridged
 from dtomo.scans.radiographs import Radiographs
 from dtomo.scans.stack import Stack
 
-_SAMPLED_VIEWS = 24
+_SAMPLED_VIEWS, _SAMPLED_ROWS = 24, 16
 
 
 def as_stack(recording: Recording, request: Request) -> tuple[Stack | Radiographs, bool]:
     """Also says whether it is a single sinogram. The request's angles and fields are in the
     recording already."""
+    if isinstance(request.angles, Span):
+        _spread_angles(recording, request, request.angles)
+    else:
+        pair_angles(recording)
     if (angles := recording.angles) is None:
         raise InputError(
             "It has no geometry, and the angles are missing. If it is a sinogram, give angles=. "
@@ -49,8 +57,10 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack | Radiograph
         raise InputError(f"It has {len(frames)} views, but there are {len(angles)} angles.")
     depth = frames.size("row")
     vectors, scanner = request.scanner.get("vectors"), {**recording.scanner, **request.scanner}
+    flipped = recording.flipped if vectors is None else set()  # vectors are of the stored views
     off_circle = vectors is None and any(scanner.get(name) for name in OFF_CIRCLE)
-    is_cone = off_circle or request.cone or recording.cone
+    one_row = recording.rows_alone and is_one_slice(request.slices)
+    is_cone = off_circle or request.cone or (recording.cone and not one_row)
     is_cone = is_cone if vectors is None else vectors.shape[1] == 12
     if is_cone and (off_circle or vectors is not None) and depth == 1:
         raise InputError("This geometry is for views of several rows, and this is one sinogram.")
@@ -69,7 +79,7 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack | Radiograph
 
     turn = np.ptp(angles) * len(angles) / max(len(angles) - 1, 1) if off_circle else 180
     chosen = select(views := chosen_views(request.views, len(angles), angles, turn))
-    sample = sample_of(chosen, rows)
+    sample = sample_of(chosen, stored_rows(rows, depth, flipped))
     convert = converter(recording, request, frames, sample)
     if (
         not off_circle
@@ -83,12 +93,10 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack | Radiograph
     known = recording.scanner
     if known.get("shifts"):
         known = known | {"shifts": [known["shifts"][view] for view in views]}
-    angles, cells = [angles[view] for view in views], frames.size("cell")
+    angles, cells = [recording.first_angle + angles[view] for view in views], frames.size("cell")
 
-    def read(part: range) -> NDArray[Any]:
-        return convert(chosen, part)
-
-    notes, detector = recording.notes, (depth, cells)
+    read = unflipped(partial(convert, chosen), depth, flipped)
+    notes, detector = recording.notes + note_on_flips(flipped), (depth, cells)
     geometry: Geometry
     if vectors is not None:
         geometry = vectors_for(request.scanner, views, detector, notes)
@@ -96,7 +104,7 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack | Radiograph
         geometry = orbit_for(known, request.scanner, angles, detector).beam()
     elif is_cone:
         geometry = cone = cone_for(known, request.scanner, angles, detector, request.slices)
-        if recording.either_way and request.angles is None:
+        if recording.either_way:
             geometry = with_fan(
                 cone, altered(fan := fan_of(cone), unknowns_of(fan) | {"direction"})
             )
@@ -110,6 +118,18 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack | Radiograph
     if is_cone:
         return Radiographs(geometry, read, tuple(notes)), False
     return Stack(geometry, read, depth, rows, notes), single
+
+
+def _spread_angles(recording: Recording, request: Request, span: Span) -> None:
+    if request.order is None and recording.axes is None:
+        recording.axes = find_axes(recording, view_count(recording))
+    frames = Frames(recording.array, _axes(recording, request, 0), recording.places)
+    ends, depth = frames.select(ends_of(len(frames))), frames.size("row")
+    convert = converter(
+        replace(recording, notes=[]), request, frames, sample_of(ends, range(depth))
+    )
+    lines = convert(ends, range(depth)[:: -(-depth // _SAMPLED_ROWS)])
+    recording.angles = spread(span, len(frames), lines, recording.notes)
 
 
 def _axes(recording: Recording, request: Request, count: int) -> Axes:
