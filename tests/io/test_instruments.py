@@ -36,6 +36,10 @@ def test_a_plain_sinogram_in_hdf5():
         data = dtomo.load(files.write_hdf5("a.h5", {"sinogram": PARALLEL[:, 9], "angles": angles}))
         close(data.values, PARALLEL[:, 9])
         close(data.geometry.angles, HALF)
+    linked = {"g/sinogram": PARALLEL[:, 9], "alias": h5py.SoftLink("/g")}
+    close(dtomo.load(files.write_hdf5("a.h5", linked), angles=HALF).values, PARALLEL[:, 9])
+    with pytest.raises(dtomo.InputError, match="angles are missing"):
+        dtomo.load("a.h5")
 
 
 @pytest.mark.parametrize("unit", ["mm", "m"])
@@ -205,6 +209,7 @@ def test_an_mdoc(name):
     _, beam, notes = read(files.mrc("a.mrc", counts(PARALLEL)))
     close(beam.angles, angles)
     assert "leans by 4.7°" in notes
+    Path(name).write_text(Path(name).read_text(), newline="\r")
     close(read(counts(PARALLEL), angles=name)[1].angles, angles)
     Path(name).write_text(Path(name).read_text().replace("= 3]", "= 30]"))
     with pytest.raises(dtomo.InputError, match="no TiltAngle for ZValue 3"):
@@ -246,6 +251,12 @@ def test_nikons_turn_is_not_searched():
 def test_nikons_other_keys_are_named():
     notes = read(files.nikon(NIKON, CoefX2=0.25, CoefX1=1, Scattering=0, ObjectOffsetY=1))[2]
     assert "Its CoefX2, ObjectOffsetY had no effect" in notes
+
+
+def test_a_blank_header_is_named():
+    Path(files.nikon(NIKON)).write_text("")
+    with pytest.raises(dtomo.InputError, match=r"part\.xtekct.*SrcToObject"):
+        dtomo.load(".")
 
 
 def test_two_of_nikons_headers():

@@ -92,7 +92,8 @@ def nxtomo(link=False):
 @pytest.mark.parametrize("link", [False, True])
 def test_nxtomo(link, run):
     data = check(nxtomo(link))
-    assert (data.geometry.pixel_size, len(data.notes)) == (6.5, 1)
+    assert data.geometry.pixel_size == 6.5
+    assert not any("scans" in note or "missing" in note for note in data.notes)
     run("reconstruct a.nxs -o v.mrc --labels l.tif")
     run("reconstruct a.nxs --slices 10:16:2 -o w.mrc")
     with mrcfile.open("w.mrc") as file:

@@ -17,7 +17,7 @@ from dtomo.io.text import Line, counts, decode, is_number, split_lines
 HEADING = re.compile(r"(?i)ang|theta|tilt|deg|rad|rot|phi|alpha|winkel|[°θφα]")
 _INDEX = re.compile(r"(?i)index|idx|number|(?<![a-z])(id|no|nr)(?![a-z])")
 _RADIANS = re.compile(r"(?i)(?<![a-z])rad(?:ians?|s)?(?![a-z])|(?<=angles)rad\b")
-_NIKON_HEADING = re.compile(r"(?im)^[ \t\"]*proj\w*\W+angle\W*\(deg\)")
+_NIKON_HEADING = re.compile(r"(?im)^(?=.*\bprojection\b).*\bangle ?\(deg\)")
 _NUMBERED = re.compile(r"(?m)^[ \t]*(\d+):[ \t]*(?=[-+]?\d)")
 _END = r"\s*([-+]?(?:\d{1,9}(?:\.\d*)?|\.\d+))°?\s*"
 
@@ -60,6 +60,7 @@ def load_angles(path: PathLike) -> tuple[float, ...]:
 
 def _as_table(text: str) -> str:
     """Nikon's _ctdata.txt has another table above, and its .ang a colon after each index."""
+    text = re.sub(r"\r\n?", "\n", text)
     if heading := _NIKON_HEADING.search(text):
         text = text[heading.start() :]
     if len(_NUMBERED.findall(text)) < 3:

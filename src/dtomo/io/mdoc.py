@@ -4,7 +4,7 @@ import re
 
 from dtomo.errors import InputError
 
-_SECTION = re.compile(r"^[ \t]*\[ZValue\s*=\s*(\d{1,9})\s*\]", re.MULTILINE)
+_SECTION = re.compile(r"\[ZValue\s*=\s*(\d{1,9})\s*\]")
 _NUMBER = r"[ \t]*=[ \t]*([-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?)(?![\w.])"
 
 

@@ -15,7 +15,7 @@ _SIZES = "/objective/resolution$", "/detector/actual_pixel_size_x$"
 _OF_SIZES = "/detector/pixel_size(_x)?$|/objective/(camera_objective|magnification)$"
 
 
-def read_exchange(contents: Contents, wanted: str | None) -> Recording | None:
+def read_exchange(contents: Contents, wanted: str | None, has_angles: bool) -> Recording | None:
     found = contents.arrays
     names = variables.matching(_DATA, list(found) if wanted is None else [wanted])
     if not names:
@@ -31,7 +31,7 @@ def read_exchange(contents: Contents, wanted: str | None) -> Recording | None:
         _take_level(recording, contents, kind)
     if f"{group}theta" in found:
         variables.take_angles(recording, [f"{group}theta"], found)
-    else:
+    elif not has_angles:
         _take_steps(recording, contents, len(Frames(data, axes)))
     if size := contents.length(*_SIZES):
         recording.take_pixel_size(*size)

@@ -28,7 +28,7 @@ def read_hdf5(path: PathLike, has_angles: bool, dataset: str | None) -> Recordin
         recording = _in_a_layout(contents, chosen[0] if chosen else None, has_angles)
     if recording is None and (name := next((n for n in lost if n.endswith("/data")), None)):
         raise InputError(f"It links to data that is missing: {lost[name]} for {name}.")
-    frames = any(len(each.shape) == 3 for each in found.values())
+    frames = any(len(each.shape) == 3 or "sino" in name.lower() for name, each in found.items())
     bare = frames and not variables.matching(ROTATION, list(found))
     recording = recording or variables.find_recording(found, has_angles or bare, chosen)
     if recording is not None:
@@ -64,6 +64,6 @@ def read_field(path: PathLike, kind: str, dataset: str | None) -> Any:
 def _in_a_layout(contents: Contents, wanted: str | None, has_angles: bool) -> Recording | None:
     return (
         read_cil(contents, wanted)
-        or read_exchange(contents, wanted)
+        or read_exchange(contents, wanted, has_angles)
         or read_nexus(contents, wanted, has_angles)
     )

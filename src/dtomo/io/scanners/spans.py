@@ -11,7 +11,7 @@ from scipy import ndimage
 from dtomo.io.angles import Span
 from dtomo.scans.filters import bridged
 
-_SAME, _OTHER = 0.2, 0.6  # of the squared change from one view to the next, beyond the noise
+_SAME = 0.25  # of the squared change from one view to the next, beyond the noise
 _FINEST = 0.1  # cells: a mirror image cannot be laid on a view more exactly
 _MAD = 0.6745  # of a normal deviate
 _BLUR = 1 / 200  # of the detector: enough to hide noise, and to keep that change
@@ -26,7 +26,7 @@ def ends_of(count: int) -> list[int]:
 
 def spread(span: Span, count: int, ends: NDArray[Any], notes: list[str]) -> list[float]:
     """The `ends` are line integrals, as ``[row, view, cell]``."""
-    halves = (span.stop - span.start) / 180
+    halves = round((span.stop - span.start) / 180, 9)
     if halves != round(halves):
         closed, reason = True, "both ends included"
     elif count > 3 and (repeats := _repeats(ends, mirrored=round(halves) % 2 == 1)) is not None:
@@ -42,7 +42,7 @@ def spread(span: Span, count: int, ends: NDArray[Any], notes: list[str]) -> list
 
 
 def _repeats(ends: NDArray[Any], *, mirrored: bool) -> bool | None:
-    """None if they do not tell. Half a turn on, a view is a mirror image
+    """None if one view is too like the next to tell. Half a turn on, a view is a mirror image
     about a centre that is not known yet."""
     cells = ends.shape[2]
     lines = bridged(ends.reshape(-1, cells).astype(float)).reshape(ends.shape)
@@ -52,10 +52,11 @@ def _repeats(ends: NDArray[Any], *, mirrored: bool) -> bool | None:
     first, second, last_but_one, last = lines.swapaxes(0, 1)
     change = _least_change if mirrored else _change
     step = min(change(first, second), change(last_but_one, last)) - noise
-    if step <= 2 * noise + mirrored * _FINEST**2 * np.sum(np.diff(first) ** 2) / first.size:
+    mismatch = mirrored * _FINEST**2 * np.sum(np.diff(first) ** 2) / first.size
+    if step <= 2 * noise + mismatch:
         return None
-    seam = (change(first, last[:, ::-1] if mirrored else last) - noise) / step
-    return None if _SAME < seam < _OTHER else bool(seam <= _SAME)
+    seam = change(first, last[:, ::-1] if mirrored else last) - noise - mismatch
+    return bool(seam < _SAME * step)
 
 
 def _noise(lines: NDArray[Any]) -> float:

@@ -72,8 +72,8 @@ def named(arrays: Mapping[str, Any], dataset: str) -> list[str]:
                 return [found[place] for place in natural_order(found)]
     within = [name for name in tables if name.startswith(f"{path}/") and not field_of(name)]
     found = [name for name in names if name.endswith(path)] or matching(_DATA, within)
-    if len({getattr(arrays[name], "identity", name) for name in found}) == 1:
-        return found[:1]
+    if len(found := _distinct(arrays, found)) == 1:
+        return found
     if found:
         raise InputError(
             f"{dataset} could be {_some(found)}. Name one, or all as a pattern with a *."
@@ -124,6 +124,11 @@ def _is_table(array: Any) -> bool:
     return sum(side > 1 for side in array.shape) >= 2
 
 
+def _distinct(arrays: Mapping[str, Any], names: list[str]) -> list[str]:
+    """Links give one array several names."""
+    return list({getattr(arrays[name], "identity", name): name for name in names}.values())
+
+
 def _some(names: list[str]) -> str:
     return ", ".join(names[:4]) + f" and {len(names) - 4} more" * (len(names) > 4)
 
@@ -139,7 +144,7 @@ def _nearest(names: list[str], data: str) -> list[str]:
 def _likeliest(tables: Mapping[str, Any], count: int | None) -> str:
     names = [name for name in tables if not field_of(name)] or list(tables)
     names = [name for name in names if count in tables[name].shape] or names
-    if len(names := matching(_DATA, names)) > 1:
+    if len(names := _distinct(tables, matching(_DATA, names))) > 1:
         raise InputError(
             f"{_some(names)} could each be the sinogram: name one with dataset=, or give a "
             "pattern if each is a view."
