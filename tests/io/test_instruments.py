@@ -70,7 +70,9 @@ def test_an_nxtomo_detectors_flips(down, across):
     scan.instrument.detector.set_transformation_from_lr_flipped(across < 0)
     scan.instrument.detector.set_transformation_from_ud_flipped(down < 0)
     close(read(files.saved(scan))[0], PARALLEL)
-    close(read("a.nx", slices=slice(5, 20, 4))[0], PARALLEL[:, 5:20:4])
+    close(read("a.nx", slices=slice(5, 20, 4))[0], PARALLEL[:, ::down][:, 5:20:4][:, ::down])
+    given = dtomo.load("a.nx", slices=0, scanner={"centre": 10}).geometry
+    assert given.centre == (10 if across > 0 else SIDE - 1 - 10)
 
 
 def test_a_flip_in_nxtomos_older_frame():

@@ -17,7 +17,7 @@ SIMULATE = Path(__file__).parents[2] / "examples/simulate.py"
 SIDE, FLAT, DARK = 48, 30_000, 100
 FAN = {"source_distance": 400, "detector_distance": 150}
 NIKON = """[XTekCT]\nName=part\nSrcToObject=400\nSrcToDetector=550\nDetectorPixelSizeX=1.375
-WhiteLevel=30000\nProjections=20\nAngularStep=18\n"""
+WhiteLevel=30000\nProjections=20\nAngularStep=-18\n"""
 
 
 def part(slices):

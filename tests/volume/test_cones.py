@@ -219,19 +219,14 @@ def test_the_first_version_of_the_format():
     assert data == dtomo.Projections(beam, np.arange(16).reshape(2, 2, 4) / 4)
 
 
-NIKON = """[XTekCT]\r\nName=part\r\nSrcToObject=140\r\nSrcToDetector=210\r\nDetectorPixelsX=112\r
-DetectorPixelSizeX=0.75\r\nDetectorPixelSizeY=0.75\r\nWhiteLevel=50000\r\nProjections=15\r
-InitialAngle=0\r\nAngularStep={}\r\n[Xrays]\r\nXraykV=100\r\n"""
 SKYSCAN = """[System]\nScanner=SkyScan1172\n[Acquisition]\nFilename Prefix=part_
 Number Of Files= 16\nNumber of Columns= 56\nImage Pixel Size (um)= 1000.0\nObject to Source (mm)=140
 Camera to Source (mm)=210\nOptical Axis (line)= 27\nRotation Step (deg)={}\n"""
 
 
 @pytest.mark.parametrize("step", [24, -24])
-@pytest.mark.parametrize(
-    ("name", "text", "row"), [("part.xtekct", NIKON, 23.5), ("part_.log", SKYSCAN, 20)], ids="ab"
-)
-def test_a_scanners_own_description(name, text, row, step, tmp_path):
+def test_a_scanners_own_description(step, tmp_path):
+    name, text, row = "part_.log", SKYSCAN, 20
     write_counts(folder := tmp_path / "scan", beam := cone(centre_row=row), "part_{:04}.tif")
     tifffile.imwrite(folder / "part_arc.tif", np.zeros((3, 3), np.uint16))
     (folder / name).write_text(text.format(step))

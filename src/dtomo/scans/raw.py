@@ -63,10 +63,15 @@ def _fills(lines: NDArray[np.float64]) -> tuple[float, ...]:
         for value, count in zip(values[order], counts[order], strict=True)
         if count >= max(_IN_RUNS * np.sum(lines == value), FEW_VIEWS)
     ]
-    others = ~np.isin(lines[:, 1:], flat)
-    if not flat or not others.any() or repeats[others].mean() > _IN_RUNS:
-        return ()
-    return tuple(sorted(value for value in flat if _is_cut_in(lines, value)))
+    return tuple(sorted(v for v in flat if _is_among_noise(lines, v) and _is_cut_in(lines, v)))
+
+
+def _is_among_noise(lines: NDArray[np.float64], value: float) -> bool:
+    """Whether other values hardly repeat: a simulation has many plateaus."""
+    holds = np.any(lines == value, axis=1)
+    own = lines if np.all(lines[holds] == value) else lines[holds]
+    others = own[:, 1:] != value
+    return bool(others.any() and np.mean((own[:, 1:] == own[:, :-1])[others]) < _IN_RUNS)
 
 
 def _is_cut_in(lines: NDArray[np.float64], value: float) -> bool:

@@ -23,7 +23,7 @@ from dtomo.io.scanners.beams import (
 )
 from dtomo.io.scanners.choices import chosen_slices, chosen_views, is_one_slice
 from dtomo.io.scanners.conversion import converter, sample_of
-from dtomo.io.scanners.mirrors import note_on_flips, stored_rows, unflipped
+from dtomo.io.scanners.mirrors import as_flipped, note_on_flips, stored_rows, unflipped
 from dtomo.io.scanners.pairing import pair_angles
 from dtomo.io.scanners.recording import Axes, Frames, Recording
 from dtomo.io.scanners.spans import ends_of, spread
@@ -56,8 +56,10 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack | Radiograph
     if len(frames) != len(angles):
         raise InputError(f"It has {len(frames)} views, but there are {len(angles)} angles.")
     depth = frames.size("row")
-    vectors, scanner = request.scanner.get("vectors"), {**recording.scanner, **request.scanner}
+    vectors, detector = request.scanner.get("vectors"), (depth, frames.size("cell"))
     flipped = recording.flipped if vectors is None else set()  # vectors are of the stored views
+    given = as_flipped(request.scanner, detector, flipped)
+    scanner = {**recording.scanner, **given}
     off_circle = vectors is None and any(scanner.get(name) for name in OFF_CIRCLE)
     one_row = recording.rows_alone and is_one_slice(request.slices)
     is_cone = off_circle or request.cone or (recording.cone and not one_row)
@@ -73,6 +75,7 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack | Radiograph
         and (recording.axes is not None or frames.axes != ("row", "view", "cell"))
     )
     rows = range(rows, rows + 1) if isinstance(rows, int) else rows
+    rows = stored_rows(rows, depth, flipped)  # the same flip takes the file's rows to the stack's
 
     def select(views: list[int]) -> Frames:
         return frames.select(views).kept() if recording.borrowed else frames.select(views)
@@ -96,20 +99,20 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack | Radiograph
     angles, cells = [recording.first_angle + angles[view] for view in views], frames.size("cell")
 
     read = unflipped(partial(convert, chosen), depth, flipped)
-    notes, detector = recording.notes + note_on_flips(flipped), (depth, cells)
+    notes = recording.notes + note_on_flips(flipped)
     geometry: Geometry
     if vectors is not None:
         geometry = vectors_for(request.scanner, views, detector, notes)
     elif off_circle:
-        geometry = orbit_for(known, request.scanner, angles, detector).beam()
+        geometry = orbit_for(known, given, angles, detector).beam()
     elif is_cone:
-        geometry = cone = cone_for(known, request.scanner, angles, detector, request.slices)
+        geometry = cone = cone_for(known, given, angles, detector, request.slices)
         if recording.either_way:
             geometry = with_fan(
                 cone, altered(fan := fan_of(cone), unknowns_of(fan) | {"direction"})
             )
     else:
-        geometry = beam = beam_for(known, request.scanner, angles, cells)
+        geometry = beam = beam_for(known, given, angles, cells)
         notes = notes + note_on_fans(beam, rows, depth)
         if (tilt := as_tilt(scanner.get("tilt", 0))) and depth == 1:
             raise InputError("tilt= is for views of several rows, and this is one sinogram.")
