@@ -9,6 +9,8 @@ import pytest
 import dtomo
 from benchmarks.instrument_faults import volume_scan
 from dtomo.metrics import matthews
+from dtomo.scans.scan import as_scan
+from dtomo.scans.symptoms import fringes_of
 from dtomo.suites.faults import FAULTS, FaultyScans
 from tests.support.reference import DATA
 
@@ -101,3 +103,14 @@ def test_a_cones_roll_is_found_and_a_level_one_has_none():
     assert matthews(result.image, truth > 0) > 0.97
     level = dtomo.reconstruct_volume(volume_scan("roll", 100, faulty=False)[1]).geometry
     assert (level.tilt, level.centre_row) == (0, 23.5)
+
+
+def test_noise_that_fades_towards_the_ends_is_no_fringe():
+    truth = np.hypot(*np.indices((200, 200)) - 95) < 12
+    beam = dtomo.ParallelBeam(truth.shape, np.arange(12) * 15, 200, centre=99.5)
+    noise = np.random.default_rng(0).normal(0, 5, (12, 200)) * np.hanning(200) ** 0.5
+    data = dtomo.Projections(beam, beam.forward(truth) + noise)
+    assert fringes_of(as_scan(data)) < 0
+    result = dtomo.reconstruct(data)
+    assert "fringes" not in str(result.notes)
+    assert matthews(result.image, truth) > 0.9

@@ -62,6 +62,7 @@ class Choosing:
     hidden_depths: tuple[float, ...] = (0.08, 0.25, 0.5, 1)
     far_hidden: float = 1.25
     hidden_gain: float = 0.8
+    fringe_loss: float = 1.25  # times the error: fringes sharpen a prediction, and so its misses
 
 
 @dataclass(frozen=True)

@@ -26,14 +26,13 @@ from dtomo.pipeline.levels import (
     shows_nothing,
     with_best_prior,
 )
-from dtomo.pipeline.saturation import saturating
+from dtomo.pipeline.symptoms import fringed, saturating
 from dtomo.pipeline.wishes import Wishes
 from dtomo.scans.deviation import noise_of, seems_exact
 from dtomo.scans.findings import Finding, Kind
 from dtomo.scans.grids import Grid
 from dtomo.scans.response import Response
 from dtomo.scans.scan import Scan
-from dtomo.scans.symptoms import fringes_of
 
 
 class Finish(Enum):
@@ -102,7 +101,6 @@ def study(problem: Problem, wishes: Wishes) -> Study:
         problem.fullest.scans[0],
     )
     calibration, response = first_response(problem, wishes)
-    response = replace(response, blur=fringes_of(fullest))
     plain = problem.with_scans([response.linearised(scan, scan.filled) for scan in problem.scans])
     if calibration.offset is None and not fullest.cut and fullest.air.noise:
         offset, tilt = background(plain, search)
@@ -114,7 +112,7 @@ def study(problem: Problem, wishes: Wishes) -> Study:
     smoothing = validated(plain, frame, search)
     judged = frame.with_side(2 * search.coarse_side)
     court = Court(problem, smoothing, calibration, wishes.materials, wishes.effort, parameters)
-    response = saturating(court, frame, response)
+    response = saturating(court, frame, fringed(court, frame, response))
     pixel, sharpening = smoothing.unit * problem.rays.pixel_size, parameters.sharpening
     most = sharpening.most_noise * pixel
     exact = (

@@ -1,4 +1,4 @@
-"""A detector that saturates in air, so that thin parts read as air does."""
+"""The parts of a response that few scans need. Each must show in the readings, and then fit."""
 
 from dataclasses import replace
 
@@ -8,21 +8,29 @@ from dtomo.pipeline.levels import Court, Look
 from dtomo.scans.deviation import disagreement
 from dtomo.scans.grids import Grid
 from dtomo.scans.response import Response
-from dtomo.scans.symptoms import piled_ends
+from dtomo.scans.symptoms import fringes_of, piled_ends
+
+
+def fringed(court: Court, frame: Grid, response: Response) -> Response:
+    """With fringes, unless views left out speak against them: noise dips below the air too."""
+    if not (blur := fringes_of(court.problem.fullest.scans[0])):
+        return response
+    court, other = _small(court, frame), replace(response, blur=blur)
+    most = court.parameters.choosing.fringe_loss * court.look(response).error
+    return other if court.look(other).error < most else response
 
 
 def saturating(court: Court, frame: Grid, response: Response) -> Response:
     """With a floor, and the air's true reading below that, if labels then fit far better. A
     simulation's air is as even as saturated air, so the readings alone cannot tell."""
-    search, rules, problem = court.parameters.grey, court.parameters.choosing, court.problem
+    rules, problem = court.parameters.choosing, court.problem
     scan = problem.fullest.scans[0]
     floor, pixel = piled_ends(scan.readings)[0], court.smoothing.unit * problem.rays.pixel_size
     if court.calibration.offset is not None or not scan.rays.ordered or floor != scan.values.min():
         return response
     if disagreement(scan) < court.parameters.sharpening.least_misfit * pixel:  # they are exact
         return response
-    small = replace(problem.fullest, prior=None).from_views(search.most_views)
-    court = replace(court, problem=small.on(frame.with_side(2 * search.coarse_side)))
+    court = _small(court, frame)
     plain, found = _labelled(court, response), list[Labelling]()
     for share in rules.hidden_depths:
         depth = share * (scan.values.max() - floor)
@@ -33,6 +41,12 @@ def saturating(court: Court, frame: Grid, response: Response) -> Response:
     if best.misfit > rules.hidden_gain * plain.misfit or best.response.offset >= floor:
         return response
     return replace(response, floor=floor, offset=best.response.offset)
+
+
+def _small(court: Court, frame: Grid) -> Court:
+    search = court.parameters.grey
+    few = replace(court.problem.fullest, prior=None).from_views(search.most_views)
+    return replace(court, problem=few.on(frame.with_side(2 * search.coarse_side)))
 
 
 def _labelled(court: Court, response: Response) -> Labelling:
