@@ -132,7 +132,7 @@ struct Shadows {
   Floats weights(const View& view, int tap) const {
     const Ints row = first + tap;
     const Floats weights = density * overlap(top, bottom, to_floats(row));
-    return (row >= 0) & (row < view.rows) ? weights : Floats{};
+    return ((row >= 0) & (row < view.rows)) ? weights : Floats{};
   }
 
   // The way for any shadows: calls visit(lane, line, weight).
@@ -243,7 +243,7 @@ inline void scatter(const View& view, const Shadows& shadows, const Sharers& sha
     for (int k = 0; k < many; ++k) {
       voxels[k] = first + k;
       const Floats top = at(shadows.top, voxels[k]), bottom = at(shadows.bottom, voxels[k]);
-      const Floats share = (voxels[k] < lanes) & (rows < view.rows)
+      const Floats share = ((voxels[k] < lanes) & (rows < view.rows))
                                ? overlap(top, bottom, to_floats(rows))
                                : Floats{};
       for (int i = 0; i < Count; ++i) amounts[k][i] = share * at(values[i], voxels[k]);
