@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -39,13 +40,19 @@ def default_slab(shape: tuple[int, ...], overlap: int, rays: ScanRays | None) ->
 def check_memory(rays: ScanRays, size: int) -> None:
     """For slabs of so many slices."""
     needed = _VOXEL_BYTES * (depth := _deepest(rays, size)) * math.prod(rays.shape[:2])
-    with suppress(AttributeError, ValueError, OSError):  # not every system tells
-        if needed > (memory := os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")):
-            raise MemoryError(
-                f"The rays of one slab cross {depth} slices, which needs {needed / 1e9:.0f} GB, "
-                f"and this machine has {memory / 1e9:.0f}. Give a larger pixel_size, or a smaller "
-                "volume."
-            )
+    if needed > (memory := _memory()):
+        raise MemoryError(
+            f"The rays of one slab cross {depth} slices, which needs {needed / 1e9:.0f} GB, and "
+            f"this machine has {memory / 1e9:.0f}. Give a larger pixel_size, or a smaller volume."
+        )
+
+
+def _memory() -> float:
+    """In bytes. Not every system tells."""
+    if sys.platform != "win32":
+        with suppress(ValueError, OSError):
+            return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return math.inf
 
 
 def _deepest(rays: ScanRays, size: int) -> int:
