@@ -8,6 +8,7 @@ from benchmarks.ellipsoids import Ellipsoid, paths, voxels
 from dtomo import _core
 from dtomo.geometry.cones import level_rays
 from dtomo.methods.anneal.schedules import Stage
+from tests.support.adjoints import check_adjoint_on_any_threads
 
 SCANNERS = [
     {},
@@ -38,11 +39,7 @@ def test_forward_gives_the_chords_of_an_ellipsoid(options):
 def test_back_is_the_adjoint_on_any_threads(options):
     beam, rng = cone(**options), np.random.default_rng(0)
     volume = rng.normal(size=beam.shape) * (rng.random(beam.shape) < 0.1)
-    sums = beam.forward(volume, threads=1)
-    spread = beam.back(sums, threads=1)
-    assert np.sum(volume * spread) == pytest.approx(np.sum(sums.astype(float) ** 2), rel=1e-4)
-    assert (beam.forward(volume, threads=3) == sums).all()
-    assert (beam.back(sums, threads=3) == spread).all()
+    check_adjoint_on_any_threads(beam, volume, rel=1e-4)
 
 
 @pytest.mark.parametrize("levels", [(1.0,), (0.5, 1.0)])

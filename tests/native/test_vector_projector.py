@@ -7,6 +7,7 @@ import dtomo
 from dtomo import _core
 from dtomo.geometry.base import scan_rays
 from dtomo.methods.anneal.schedules import Stage
+from tests.support.adjoints import check_adjoint_on_any_threads
 from tests.support.chords import any_views, chords, circle, voxels
 
 KINDS = [{}, {"parallel": True}, {"curved": True}]
@@ -54,11 +55,7 @@ def test_back_is_the_adjoint_on_any_threads(dimensions, kind, cell):
     # A small detector cuts many shadows.
     beam = dtomo.VectorBeam(beam.shape, beam.vectors, 21, beam.detector_rows and 19, **kind)
     image = rng.normal(size=beam.shape) * (rng.random(beam.shape) < 0.3)
-    sums = beam.forward(image, threads=1)
-    spread = beam.back(sums, threads=1)
-    assert np.sum(image * spread) == pytest.approx(np.sum(sums.astype(float) ** 2), rel=3e-4)
-    assert (beam.forward(image, threads=3) == sums).all()
-    assert (beam.back(sums, threads=3) == spread).all()
+    check_adjoint_on_any_threads(beam, image, rel=3e-4)
 
 
 @pytest.mark.parametrize(("roll", "most"), [(0.07, 0.01), (0.4, 0.12), (np.pi / 4, 0.01)])

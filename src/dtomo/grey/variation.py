@@ -78,6 +78,23 @@ class Variation:
         )
         self.multipliers = rays.from_lines(multipliers)
 
+    def fault_multiples(
+        self,
+        scan: Scan,
+        faults: NDArray[Any],
+        misfits: Readings,
+        weight: float,
+        rcond: float | None = None,
+    ) -> NDArray[np.float64]:
+        """Those that the last run added to the sums: they are what the multipliers leave of the
+        misfits. The `weight` is that run's, times the misfits' unit."""
+        roots = np.sqrt(scan.weights)
+        left = misfits * roots - weight * self.multipliers / np.where(roots, roots, 1)
+        terms = (faults * roots).reshape(len(faults), -1)
+        normal = np.einsum("ik,jk->ij", terms, terms)
+        pull = np.einsum("ik,k->i", terms, left.ravel())
+        return np.asarray(np.linalg.lstsq(normal, pull, rcond=rcond)[0], np.float64)
+
 
 def smooth_lattice(
     rays: LatticeRays,

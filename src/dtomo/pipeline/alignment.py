@@ -163,18 +163,8 @@ class Aligner:
                 variation.restart(image, problem.air(0))
             costs = variation.edge_costs() if scan.cut and image.any() else None
             variation.run(scan, sums / pixel, weight, self.rules.steps, costs=costs, faults=faults)
-            # What the multipliers do not account for of the misfit is the faults'.
             misfits = unit * scan.circular.forward(image) - sums
-            roots = np.sqrt(scan.weights)
-            left = misfits * roots - weight * pixel * variation.multipliers / np.where(
-                roots, roots, 1
-            )
-            terms = (faults * roots).reshape(len(faults), -1)
-            normal, pull = (
-                np.einsum("ik,jk->ij", terms, terms),
-                np.einsum("ik,k->i", terms, left.ravel()),
-            )
-            found = np.linalg.lstsq(normal, pull, rcond=None)[0]
+            found = variation.fault_multiples(scan, faults, misfits, float(weight * pixel))
             # Beyond two pixels, a shift is far from linear.
             moves = np.clip(found[: len(shifts)] @ shifts, -2 * count, 2 * count)
             pose = Pose(

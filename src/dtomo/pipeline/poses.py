@@ -35,10 +35,12 @@ class Freedom(Enum):
     SOURCE_ROW = "centre_row"
     LAMINOGRAPHY = "laminography"
     HELIX = "helix"
-    LIFTS = "lifts"
-    SHIFTS = "shifts"
+    LIFTS = "lifts"  # each view's shift along the axis
+    SHIFTS = "shifts"  # and across it
 
 
+_SINGULAR = 1e-9  # of the greatest eigenvalue: the views do not tell such a mix of unknowns
+_MOST_STEP = 2  # cells, beyond which a move is far from linear
 _ALWAYS = {Freedom.SHIFTS}  # for the centre and the drift are only roughly known
 
 
@@ -92,18 +94,15 @@ class Poser:
         variation = Variation(self._given.rays, self.threads, self.clock)
         variation.restart(image, None)
         sizes = [len(each) for each in unknowns.values()]
-        steps, paces, is_single = (
-            np.zeros(sum(sizes)),
-            np.ones(sum(sizes)),
-            np.repeat(sizes, sizes) == 1,
-        )
+        steps, paces = np.zeros(sum(sizes)), np.ones(sum(sizes))
+        is_single = np.repeat(sizes, sizes) == 1  # one number for all views
         for _ in range(rounds):
             terms = self._terms(orbit, image, unknowns)
             wanted = self._multiples(self._problem(orbit), variation, terms)[: len(terms)]
             paces = np.where(
                 is_single & (wanted * steps > 0), np.minimum(2 * paces, rules.most_pace), 1
             )
-            steps = np.clip(paces * wanted, -2, 2)
+            steps = np.clip(paces * wanted, -_MOST_STEP, _MOST_STEP)
             for (name, basis), own in zip(
                 unknowns.items(), np.split(steps, np.cumsum(sizes)), strict=False
             ):
@@ -148,18 +147,15 @@ class Poser:
 
     def _as_laminography(self, fit: Fit) -> Fit | None:
         """The two look much alike. But no source is level with a row far off the detector."""
-        middle, most = (
-            (self.orbit.detector_rows - 1) / 2,
-            self.rules.highest * self.orbit.detector_rows,
-        )
-        if (
-            Freedom.SOURCE_ROW not in fit.free
-            or abs(height := fit.orbit.centre_row - middle) < most
-        ):
+        middle = (self.orbit.detector_rows - 1) / 2
+        most = self.rules.highest * self.orbit.detector_rows
+        height = fit.orbit.centre_row - middle
+        if Freedom.SOURCE_ROW not in fit.free or abs(height) < most:
             return None
         degrees = math.degrees(math.atan(height / self._far))
         other = self._instead(fit, Freedom.SOURCE_ROW, Freedom.LAMINOGRAPHY, degrees)
-        if abs(height := self._far * math.tan(math.radians(other.orbit.laminography))) < most:
+        height = self._far * math.tan(math.radians(other.orbit.laminography))
+        if abs(height) < most:
             return self._instead(other, Freedom.LAMINOGRAPHY, Freedom.SOURCE_ROW, middle + height)
         return other
 
@@ -179,8 +175,8 @@ class Poser:
         return Fit(orbit, frozenset(), self._smoothed(self._problem(orbit)))
 
     def _problem(self, orbit: Orbit) -> Problem:
-        readings = _turned(self.readings, orbit, orbit.tilt)
-        scan = Scan(_rays(orbit), readings, _turned(self.weights, orbit, orbit.tilt, 1))
+        readings = _turned(self.readings, orbit)
+        scan = Scan(_rays(orbit), readings, _turned(self.weights, orbit, order=1))
         return Problem([scan], [None], Noise(), self.threads, self.clock)
 
     def _smoothed(self, problem: Problem) -> Field:
@@ -198,15 +194,8 @@ class Poser:
         # An offset and hardening, for which a pose could otherwise stand in.
         faults = np.concatenate([terms, [np.ones_like(sums), sums * (sums / sums.max() - 1 / 2)]])
         variation.run(scan, sums, weight, self.rules.steps, faults=faults)
-        # What the multipliers do not account for of the misfit is the faults'.
-        misfits, roots = (
-            sums - scan.rays.forward(variation.image) / scan.rays.length,
-            scan.weights**0.5,
-        )
-        left = misfits * roots + weight * variation.multipliers / np.where(roots, roots, 1)
-        rows = (faults * roots).reshape(len(faults), -1)
-        normal, pull = np.einsum("ik,jk->ij", rows, rows), np.einsum("ik,k->i", rows, left.ravel())
-        return np.asarray(np.linalg.lstsq(normal, pull, rcond=1e-9)[0], np.float64)
+        misfits = scan.rays.forward(variation.image) / scan.rays.length - sums
+        return -variation.fault_multiples(scan, faults, misfits, weight, _SINGULAR)
 
     def _terms(self, orbit: Orbit, image: Field, unknowns: Mapping[Freedom, Readings]) -> Readings:
         """What each unknown adds to the readings, as it moves the views by about a cell."""
@@ -255,13 +244,13 @@ def _rays(orbit: Orbit) -> ScanRays:
     return scan_rays(replace(orbit, tilt=0).beam())
 
 
-def _turned(sinogram: Readings, orbit: Orbit, degrees: float, order: int = 3) -> Readings:
-    """Each view, about the middle of the axis's shadow, by splines of that order."""
+def _turned(sinogram: Readings, orbit: Orbit, order: int = 3) -> Readings:
+    """Each view by the tilt, about the middle of the axis's shadow, with splines of that order."""
+    if not orbit.tilt:
+        return sinogram
     from scipy.ndimage import affine_transform
 
-    if not degrees:
-        return sinogram
-    cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+    cos, sin = math.cos(math.radians(orbit.tilt)), math.sin(math.radians(orbit.tilt))
     turn, rows = np.array([[cos, sin], [-sin, cos]]), orbit.detector_rows
     pivot = np.array([(rows - 1) / 2, orbit.centre + np.mean(orbit.shifts or 0)])
     views = np.split(sinogram, len(sinogram) // rows)

@@ -1,4 +1,4 @@
-"""The usual errors in describing a scanner, tried where the views predict each other badly."""
+"""The usual errors in describing a scanner, and how each shows in the readings."""
 
 import math
 from collections.abc import Iterator

@@ -75,7 +75,7 @@ class Kind(Enum):
     )
 
 
-_DOUBTS = [Kind.STARVED]  # what preparing finds that is neither a note nor a fault
+_DOUBTS = [Kind.STARVED]  # notes that also keep an image from being confirmed
 _FAULTS = list(Kind)[list(Kind).index(Kind.WRONG_CENTRE) :]
 
 

@@ -15,6 +15,7 @@ _IN_RUNS = 1 / 3  # of a value's places have it next to them too, far more than 
 _JUMP = 4  # times the step between the cells beyond
 _WIDE_BITS = 32  # no detector counts to the end of so many
 _WRAPPED = 3 / 4  # of the type's range: a step between neighbours that no edge makes
+_LEAPS_LEFT = 1 / 4  # of those, once the numbers are unwrapped
 
 
 @dataclass(frozen=True)
@@ -106,4 +107,4 @@ def _unwrapped(coding: Coding, lines: NDArray[Any], period: float, *, signed: bo
         below, above = values[(at := int(np.diff(values).argmax())) : at + 2]
         upwards = below < period - above
         other = replace(coding, cut=(below + above) / 2, period=period if upwards else -period)
-    return other if _JUMP * leaps(other) < before else coding
+    return other if leaps(other) < _LEAPS_LEFT * before else coding

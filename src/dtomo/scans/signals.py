@@ -27,7 +27,10 @@ _PLATEAU = 0.04  # of the range
 _DEAD = 0.02  # of the typical cell's flat
 _FEW_COUNTS = 8  # the log of fewer is mostly noise
 _DIM = 0.1  # of the counts in air
+_LEAST_INCIDENT = 1600  # counts in air: with fewer, a ray may count none by chance
 _ALIKE = 0.4  # of the totals' spread
+_FULLEST = 0.99  # of a bright signal's limit: noise may pass the limit itself
+_SHARES_OF_LIMIT = np.linspace(0.04, 0.96, 32)  # that the greatest reading is tried as
 
 
 def air_is_high(sample: Readings) -> bool:
@@ -103,7 +106,7 @@ def starving_depth(counts: NDArray[Any], flat: Any, dark: Any) -> float:
     """If counts fall to nothing behind dense matter, the greatest line integral that they still
     measure. Dead cells and blank views are dark too, but with no dim cells beside them."""
     net, incident = counts - dark, float(np.nanmedian(flat - dark))
-    if incident < 4 * _FEW_COUNTS / _DEAD or not np.any(net <= 0):
+    if incident < _LEAST_INCIDENT or not np.any(net <= 0):
         return math.inf
     starved, lit = net < _FEW_COUNTS, np.asarray(flat - dark) > _DEAD * incident
     net = np.where(lit, net, np.nan)
@@ -114,7 +117,7 @@ def starving_depth(counts: NDArray[Any], flat: Any, dark: Any) -> float:
 
 def undamped(values: NDArray[Any], limit: float) -> NDArray[Any]:
     """A bright signal that approaches this limit, as if it went on rising."""
-    return np.asarray(-limit * np.log1p(-np.minimum(values / limit, 1 - _PLATEAU / 4)))
+    return np.asarray(-limit * np.log1p(-np.minimum(values / limit, _FULLEST)))
 
 
 def bright_limit(sample: Readings) -> float | None:
@@ -130,6 +133,6 @@ def bright_limit(sample: Readings) -> float | None:
         totals = linear.mean(axis=1) - air
         return float(totals.std() / totals.mean()) if totals.mean() > 0 else math.inf
 
-    limits = top / np.linspace(_PLATEAU, 1 - _PLATEAU, 2 * FEW_CELLS)
+    limits = top / _SHARES_OF_LIMIT
     spreads = [*map(spread, limits)]
     return float(limits[np.argmin(spreads)]) if min(spreads) < _ALIKE * spreads[0] else None

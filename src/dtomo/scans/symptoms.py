@@ -11,9 +11,11 @@ from dtomo.scans.scan import Scan
 from dtomo.scans.signals import MOST_INTEGRAL
 
 _UNDERSHOOT = 0.05  # of the readings' range: fringes reach so far below the air
-_DARK, _BESIDE = 5, 2  # a line integral; and cells
+_LEFT = 0.1  # of that dip, when they are smoothed away
+_FRINGE_WIDTHS = 32  # that are tried
+_DARK = 5  # a line integral: under 1% of the light comes through
+_BESIDE = 2  # cells, that dense matter may partly cover
 _STEEP = 0.05  # of the greatest reading, from one cell to the next
-_LEFT = 0.1  # of that, when they are smoothed away
 
 
 def piled_ends(readings: Readings) -> tuple[float, float]:
@@ -57,5 +59,5 @@ def fringes_of(scan: Scan) -> float:
 
     if not len(views) or (first := dip(0)) < _UNDERSHOOT * air.span + 2 * CHANCE * air.noise:
         return 0
-    widths = np.geomspace(0.5, rays.cells / FEW_CELLS, 2 * FEW_CELLS) * rays.cell * rays.pixel_size
+    widths = np.geomspace(0.5, rays.cells / FEW_CELLS, _FRINGE_WIDTHS) * rays.cell * rays.pixel_size
     return next((-(w**2) for w in widths.tolist() if dip(-(w**2)) < _LEFT * first + air.noise), 0)

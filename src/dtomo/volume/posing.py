@@ -80,10 +80,8 @@ def _orbit_of(source: Views, seen: Survey) -> Orbit | None:
 def _coarse(orbit: Orbit, count: int) -> Orbit:
     """With so many cells binned into one, and a volume of all that the detector sees."""
     cells, rows = (math.ceil(each / count) for each in (orbit.detector_count, orbit.detector_rows))
-    spacing, zoom = (
-        orbit.detector_spacing * count,
-        1 + orbit.detector_distance / orbit.source_distance,
-    )
+    spacing = orbit.detector_spacing * count
+    zoom = 1 + orbit.detector_distance / orbit.source_distance
     centre, centre_row = ((at + 0.5) / count - 0.5 for at in (orbit.centre, orbit.centre_row))
     depth = math.ceil(rows * (1 + cells / 2 * spacing / zoom / orbit.source_distance)) + 2
     middles = (depth - 1) / 2 + centre_row - (rows - 1) / 2, (cells - 1) / 2, (cells - 1) / 2
@@ -145,9 +143,11 @@ def _mended(
     assert isinstance(cone, ConeBeam)
     tilt, row = cone.tilt, cone.centre_row
     if Freedom.TILT in fit.free:
-        findings.append(Finding(Kind.TILT, (tilt := tilt + found.tilt,)))
+        tilt += found.tilt
+        findings.append(Finding(Kind.TILT, (tilt,)))
     if Freedom.SOURCE_ROW in fit.free:
-        findings.append(Finding(Kind.SOURCE_ROW, (row := (found.centre_row + 0.5) * count - 0.5,)))
+        row = (found.centre_row + 0.5) * count - 0.5
+        findings.append(Finding(Kind.SOURCE_ROW, (row,)))
     if Freedom.LIFTS in fit.free:
         lifts = np.zeros(len(cone.angles))
         lifts[views] = np.multiply(found.lifts or 0, count)

@@ -17,7 +17,7 @@ from dtomo.scans.raw import Coding
 Field: TypeAlias = Callable[[Sequence[int], range], Any]
 
 _NORMALISED = 100  # flats that are so many times the greatest reading have been applied already
-_APART = 3  # times the typical change from flat to flat: the scan lay between these two
+_APART = 3  # times any other change from flat to flat: the scan lay between these two
 
 
 def constant(level: float) -> Field:

@@ -6,14 +6,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from dtomo.io.angles import Span
-from dtomo.scans.filters import bridged
+from dtomo.scans.filters import bridged, roughness
 
 _SAME = 0.25  # of the squared change from one view to the next, beyond the noise
 _FINEST = 0.1  # cells: a mirror image cannot be laid on a view more exactly
-_MAD = 0.6745  # of a normal deviate
 _BLUR = 1 / 200  # of the detector: enough to hide noise, and to keep that change
 _LEAST_BLUR = 2  # cells: sharper edges would be changed by a shift of part of a cell
 _SHIFTS = np.linspace(-1, 1, 17)  # in cells, about the best whole one
@@ -44,10 +42,13 @@ def spread(span: Span, count: int, ends: NDArray[Any], notes: list[str]) -> list
 def _repeats(ends: NDArray[Any], *, mirrored: bool) -> bool | None:
     """None if one view is too like the next to tell. Half a turn on, a view is a mirror image
     about a centre that is not known yet."""
+    from scipy import ndimage
+
     cells = ends.shape[2]
     lines = bridged(ends.reshape(-1, cells).astype(float)).reshape(ends.shape)
     blur = max(_BLUR * cells, _LEAST_BLUR)
-    noise = _noise(lines[:, 1] - lines[:, 0]) / (2 * math.sqrt(math.pi) * blur)
+    variance = roughness(lines[:, 1] - lines[:, 0]) ** 2 if cells > 2 else 0
+    noise = variance / (2 * math.sqrt(math.pi) * blur)
     lines = ndimage.gaussian_filter1d(lines, blur, axis=2, mode="nearest")
     first, second, last_but_one, last = lines.swapaxes(0, 1)
     change = _least_change if mirrored else _change
@@ -57,12 +58,6 @@ def _repeats(ends: NDArray[Any], *, mirrored: bool) -> bool | None:
         return None
     seam = change(first, last[:, ::-1] if mirrored else last) - noise - mismatch
     return bool(seam < _SAME * step)
-
-
-def _noise(lines: NDArray[Any]) -> float:
-    """Its variance. Second differences have six times as much."""
-    bends = np.abs(np.diff(lines, 2))
-    return float(np.median(bends) / _MAD) ** 2 / 6 if bends.size else 0
 
 
 def _change(one: NDArray[Any], other: NDArray[Any]) -> float:
