@@ -17,7 +17,7 @@ QUICK := $(patsubst %,tests/%.py,test_docs test_plot cli/test_commands cli/test_
 listed = $(shell $(PYTHON) -c 'import shlex, tomllib; \
 	print(shlex.join(tomllib.load(open("pyproject.toml", "rb"))$(1)))')
 
-.PHONY: build demo test oldest lint format docs sanitize cpp-example wheel dist bench clean
+.PHONY: build demo test test-learn oldest lint format docs sanitize cpp-example wheel dist bench clean
 
 build: .venv/built-$(LEMON)
 
@@ -26,6 +26,10 @@ demo: build
 
 test: build .venv/group-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal
+
+# The tests of training, which the target above skips unless PyTorch is there.
+test-learn: build .venv/group-test .venv/group-test-learn
+	$(BIN)/python -m pytest tests/learning/test_training.py
 
 # Builds and runs a quick set of tests with the oldest version of everything that pyproject.toml allows.
 oldest: export PATH := $(abspath build/oldest/venv/bin):$(PATH)
@@ -36,7 +40,7 @@ oldest:
 	$(OLDEST) pip --quiet install $(BUILD) --no-deps -Cbuild-dir=build/oldest/cmake .
 	OPENBLAS_NUM_THREADS=1 $(OLDEST) pytest -n auto --dist worksteal -W ignore $(QUICK)
 
-lint: build .venv/group-lint .venv/group-test
+lint: build .venv/group-lint .venv/group-test .venv/group-test-learn
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

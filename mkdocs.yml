@@ -29,6 +29,7 @@ nav:
   - Scans: [scanners.md, sinograms.md, pipeline.md, materials.md, verdicts.md, measuring.md, volumes.md, cones.md, geometries.md]
   - Line sums:
       [methods.md, anneal.md, two-views.md, counting.md, crystals.md, flow.md, components.md, peeling.md, integer-programs.md]
+  - learning.md
   - Benchmarking: [comparing.md, suites.md, baselines.md]
   - In use: [conventions.md, formats.md, plots.md, embedding.md, reference.md, architecture.md]
   - Benchmarks:
@@ -37,5 +38,6 @@ nav:
       - benchmarks/quality.md
       - benchmarks/real-scans.md
       - benchmarks/simulated-scans.md
+      - benchmarks/learnt.md
       - benchmarks/papers.md
       - benchmarks/exact.md

@@ -14,6 +14,9 @@ OTHERS = [
     "components",
     "similar",
     "priors",
+    "learnt",
+    "learnt_scans",
+    "network",
     "volume",
     "stopping",
     "peel",
@@ -54,7 +57,9 @@ def main() -> None:
     parser.add_argument("names", nargs="*", help=f"of {DEFAULT} (the default) and {OTHERS}")
     parser.add_argument("--images", type=int, help="images of each class")
     parser.add_argument("--jobs", type=int, default=1, help="processes, for the quality tables")
-    parser.add_argument("--only", nargs="+", help="parameters for `fit` and `rules`, or faults")
+    parser.add_argument(
+        "--only", nargs="+", help="parameters for `fit` and `rules`, faults or kinds"
+    )
     options = parser.parse_args()
     if unknown := set(options.names) - {*DEFAULT, *OTHERS}:
         parser.error(f"there is no benchmark {unknown.pop()!r}")

@@ -18,13 +18,16 @@ NAMES, STARTS = ("ta", "tb", "tc", "simulated"), range(0, 180, 30)
 WEIGHTS = 0.03, 0.1, 0.3, 1
 
 
-def score(name: str, start: int, arc: int, support: str | None) -> tuple[float, float]:
+def scan(name: str, start: int, arc: int) -> tuple[dtomo.Projections, np.ndarray]:
     if name == "simulated":
-        data, truth = holed_disc(STARTS.index(start), arc)
-    else:
-        stem = Path(os.environ["DTOMO_SCANS"], "sinograms", f"htc2022_{name}_full")
-        data = dtomo.load(f"{stem}.mat", views=range(2 * start, 2 * (start + arc) + 1))
-        truth = dtomo.load_image(f"{stem}_recon_fbp_seg.png")
+        return holed_disc(STARTS.index(start), arc)
+    stem = Path(os.environ["DTOMO_SCANS"], "sinograms", f"htc2022_{name}_full")
+    data = dtomo.load(f"{stem}.mat", views=range(2 * start, 2 * (start + arc) + 1))
+    return data, dtomo.load_image(f"{stem}_recon_fbp_seg.png")
+
+
+def score(name: str, start: int, arc: int, support: str | None) -> tuple[float, float]:
+    data, truth = scan(name, start, arc)
     result = dtomo.reconstruct(data, support=support)
     return dtomo.metrics.matthews(result.image, truth), result.seconds
 

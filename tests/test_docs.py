@@ -19,11 +19,15 @@ import dtomo
 from tests.support import manual_files
 
 ROOT = Path(__file__).parents[1]
-MODULES = [each.name for each in pkgutil.walk_packages(dtomo.__path__, "dtomo.")]
+NEED_TORCH = {"dtomo.learning.model", "dtomo.learning.training"}  # and have no examples
+MODULES = sorted(
+    {each.name for each in pkgutil.walk_packages(dtomo.__path__, "dtomo.")} - NEED_TORCH
+)
 BLOCK = re.compile(r"^```(python|sh|text|json)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 # These build dtomo itself. `make wheel`, `make test` and `make cpp-example` do the same.
 BUILDING = re.compile(r"^(pip install|make|cmake) .*\n", re.MULTILINE)
+TRAINING = re.compile(r"(time.limit.|discs\.prior )(300|1800)\b")  # seconds, which are cut short
 
 
 def test_docstrings():
@@ -57,7 +61,9 @@ def in_a_shell(script):
 def test_pages(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     names, printed = {}, ""
-    for language, text in BLOCK.findall(page.read_text("utf-8")):
+    if page.name == "learning.md":
+        pytest.importorskip("torch", reason="needs the extra 'learn'")
+    for language, text in BLOCK.findall(TRAINING.sub(r"\g<1>3", page.read_text("utf-8"))):
         if language == "python":
             exec(text, names)
             printed = capsys.readouterr().out

@@ -16,9 +16,9 @@ IMAGES = [dtomo.phantoms.ellipses((64, 70), 4, 6, 14, rng=seed) for seed in rang
 # Released names keep working. Add to this on purpose, and take nothing out.
 PUBLIC = {
     "": "Calibration ConeBeam FanBeam Geometry InfeasibleError InputError Lattice "
-    "MatrixGeometry Noise ParallelBeam Progress Projections Result Size Solver Step Strips "
-    "VectorBeam VolumeResult __version__ analysis components load load_image load_stack "
-    "load_volume max_weight_image methods metrics phantoms planning plot project "
+    "MatrixGeometry Noise ParallelBeam Prior Progress Projections Result Size Solver Step Strips "
+    "VectorBeam VolumeResult __version__ analysis components learn load load_image load_prior "
+    "load_stack load_volume max_weight_image methods metrics phantoms planning plot project "
     "reconstruct reconstruct_volume save save_image save_mesh save_stack save_volume suites",
     "analysis": "SwitchingCycle UNKNOWN VARIES count determined_pixels gale_ryser is_unique "
     "sample solutions switching_cycle",

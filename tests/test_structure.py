@@ -6,11 +6,11 @@ from pathlib import Path
 SOURCE = Path(__file__).parents[1] / "src/dtomo"
 # A module belongs to the longest of these names that its own begins with.
 LAYERS = [
-    "_core _weights errors _support noise calibration geometry projections",
+    "_core _weights errors _support noise calibration geometry projections prior",
     "lattice.consistency lattice.orders scans grey lattice.measuring sizes result metrics",
     "phantoms methods",
     "pipeline lattice analysis checking components planning reconstruction solver volume",
-    "io plot suites cli __main__",
+    "io plot suites learning cli __main__",
 ]
 ORDER = " ".join(LAYERS).split()
 

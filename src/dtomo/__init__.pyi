@@ -27,8 +27,11 @@ from .io.sums import load as load
 from .io.sums import load_stack as load_stack
 from .io.volumes import load_volume as load_volume
 from .io.volumes import save_volume as save_volume
+from .learning.learn import learn as learn
 from .methods.two_views import max_weight_image as max_weight_image
 from .noise import Noise as Noise
+from .prior import Prior as Prior
+from .prior import load_prior as load_prior
 from .projections import Projections as Projections
 from .projections import project as project
 from .reconstruction import reconstruct as reconstruct

@@ -7,11 +7,12 @@ from functools import partial
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 import dtomo
-from dtomo._support.checks import Seed, as_generator, as_time_limit, mean_of_priors, whole
+from dtomo._support.checks import Seed, Shape, as_generator, as_time_limit, mean_of_priors, whole
 from dtomo._support.clock import Clock, countdown
+from dtomo._support.files import is_path
 from dtomo._support.known import as_known, within
 from dtomo._support.materials import Labels, MaterialsOption, as_materials, lattice_levels, mixed
 from dtomo.calibration import Calibration, as_calibration, numbers
@@ -32,12 +33,14 @@ from dtomo.methods import Anneal, Method
 from dtomo.methods.base import State, Task, Tracker, check_method, corrects, run
 from dtomo.methods.names import NAMES, named, takes_contradictions
 from dtomo.noise import deviations
+from dtomo.prior import Prior
 from dtomo.projections import (
     Projections,
     require_projections,
     residual_of,
 )
 from dtomo.result import Progress, Result, StopReason, changed, relative
+from dtomo.scans.findings import learnt_finding
 from dtomo.sizes import Size, sizes_of
 
 __all__ = ["reconstruct"]
@@ -58,7 +61,7 @@ def reconstruct(
     known: ArrayLike | None = None,
     support: ArrayLike | Literal["disc"] | None = None,
     check: bool = False,
-    priors: ArrayLike | None = None,
+    priors: ArrayLike | Prior | None = None,
     prior_weights: ArrayLike | None = None,
     time_limit: float | None = None,
     callback: Callable[[Progress], object] | None = None,
@@ -87,9 +90,9 @@ def reconstruct(
         disc, perhaps with holes, which is then fitted to its shadows.
     check : bool
         Whether to give the result a `verdict`, by further runs that seldom take as long again.
-    priors : array_like, optional
+    priors : array_like or Prior, optional
         An image that the answer is expected to resemble, or a list of them. Grey values from 0 to
-        1 are probabilities.
+        1 are probabilities. Or what `learn` has learnt from images of the same kind.
     prior_weights : array_like, optional
         How much each prior counts, relative to the others.
     time_limit : float, optional
@@ -124,9 +127,7 @@ def reconstruct(
         raise InputError(f"callback must be a function, not {callback!r}.")
     tracker = Tracker(countdown(as_time_limit(time_limit)), callback)
     require_projections(data)
-    if priors is None and prior_weights is not None:
-        raise InputError("There are prior_weights, but no priors.")
-    prior = None if priors is None else mean_of_priors(priors, prior_weights, data.geometry.shape)
+    prior, learnt = as_priors(priors, prior_weights, data.geometry.shape)
     meets = partial(can_meet, clock=tracker.clock)
     wanted = as_materials(materials)
     with advising([data], meets):
@@ -140,6 +141,7 @@ def reconstruct(
         calibration=as_calibration(calibration),
         materials=wanted,
         known=within(as_known(known, shape := data.geometry.shape), support, shape),
+        learnt=learnt,
     )
     if (is_disc := isinstance(support, str)) and not task.scan:
         raise InputError(DISC_ON_LATTICE)
@@ -159,8 +161,13 @@ def reconstruct(
             with advising([data], meets):
                 chosen, stop_reason = run_method(method, task, tracker)
             result = _result(chosen, stop_reason, task, tracker)
+            if learnt and not result.details.get("learnt"):  # it is checked as any other
+                task = replace(task, learnt=None)
             if check and stop_reason not in _STOPPED:
                 result = checked(result, task, tracker.state, tracker.clock)
+        if learnt and task.noise is not None and stop_reason in _FINISHED:
+            whose = learnt_finding(result.details["learnt"])
+            result = changed(result, notes=(*result.notes, str(whose)))
         result = changed(result, seconds=tracker.seconds) if check or task.scan else result
         # A run that was stopped keeps the method's own figures: more runs would be unwelcome.
         if tracker.state.confidence is not None and stop_reason in _FINISHED:
@@ -176,6 +183,21 @@ def reconstruct(
                 choose_method(method, task), "interrupted", task, tracker
             )
         raise
+
+
+def as_priors(
+    priors: Any, weights: ArrayLike | None, shape: Shape
+) -> tuple[NDArray[np.float64] | None, Prior | None]:
+    """The mean of similar images, or else a learnt prior."""
+    listed = priors if isinstance(priors, list | tuple) else [priors]
+    learnt = next((each for each in listed if isinstance(each, Prior)), None)
+    if learnt is not None and (len(listed) > 1 or weights is not None):
+        raise InputError("A learnt prior goes alone: with no other priors, and no prior_weights.")
+    if priors is None and weights is not None:
+        raise InputError("There are prior_weights, but no priors.")
+    if is_path(priors):
+        raise InputError("priors takes no file name. Read it with load_prior or load_image.")
+    return None if priors is None or learnt else mean_of_priors(priors, weights, shape), learnt
 
 
 def can_meet(data: Projections, clock: Clock = lambda: math.inf) -> bool:
@@ -256,6 +278,9 @@ def choose_method(method: object, task: Task) -> Method:
                 f"There is no method {method!r}. Use one of {', '.join(['auto', *NAMES])}, "
                 "or an options object such as dtomo.methods.Flow()."
             )
+        if method == "auto" and task.learnt is not None and _pick(task) == "peel":
+            check_method(Anneal(), task)
+            task = replace(task, learnt=None)  # these views determine any image
         method = named(_pick(task) if method == "auto" else method)
     check_method(method, task)
     return method

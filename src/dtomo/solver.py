@@ -19,6 +19,7 @@ from dtomo.geometry import Geometry
 from dtomo.lattice.consistency import NoiseOption, resolve_noise
 from dtomo.methods import Method
 from dtomo.methods.base import Task
+from dtomo.prior import Prior
 from dtomo.projections import Projections, on_geometry, require_geometry
 from dtomo.reconstruction import choose_method, reconstruct
 from dtomo.result import Progress, Result
@@ -72,7 +73,7 @@ class Solver:
         *,
         known: ArrayLike | None = None,
         support: ArrayLike | Literal["disc"] | None = None,
-        priors: ArrayLike | None = None,
+        priors: ArrayLike | Prior | None = None,
         prior_weights: ArrayLike | None = None,
         callback: Callable[[Progress], object] | None = None,
         rng: Seed = 0,
@@ -101,6 +102,7 @@ class Solver:
         *,
         known: ArrayLike | None = None,
         support: ArrayLike | Literal["disc"] | None = None,
+        priors: ArrayLike | Prior | None = None,
         rng: int = 0,
     ) -> Iterator[Result]:
         """What `solve` gives for each problem, in order, with a problem on every core.
@@ -119,8 +121,9 @@ class Solver:
         if not isinstance(problems, Iterable):
             raise InputError("solve_many takes a list or a stream of problems. For one, use solve.")
         alone, threads = replace(self, threads=1), as_threads(self.threads)
-        known, support = (copy.deepcopy(native_array(each)) for each in (known, support))
-        solve = partial(alone.solve, known=known, support=support, rng=whole(rng, "rng", 0))
+        given = {"known": known, "support": support, "priors": priors}
+        copied = {name: copy.deepcopy(native_array(each)) for name, each in given.items()}
+        solve = partial(alone.solve, **copied, rng=whole(rng, "rng", 0))
         ahead = min(max(_PIXELS_AHEAD // math.prod(self.geometry.shape), _LEAST_AHEAD), _AHEAD)
         copies = map(self._as_projections, problems)
         return in_order(solve, copies, threads, threads * ahead if threads > 1 else 1)

@@ -12,6 +12,7 @@ import scipy.io
 import tifffile
 
 import dtomo
+from tests.support.priors import page
 
 SIMULATE = Path(__file__).parents[2] / "examples/simulate.py"
 SIDE, FLAT, DARK = 48, 30_000, 100
@@ -86,7 +87,15 @@ def simulated():
     subprocess.run([sys.executable, SIMULATE, "gear.h5"], check=True)
 
 
+def pages():
+    Path("pages").mkdir()
+    for seed in range(5):
+        dtomo.save_image(f"pages/{seed}.png", page(seed))
+    dtomo.save("page.json", dtomo.project(page(5), dtomo.Lattice(page(5).shape, 14)))
+
+
 WRITERS = {
+    "pages/": pages,
     "gear.h5 --views 12 -o gear.zarr": simulated,
     "tooth.h5": tooth,
     "HAADF.mrc": needle,

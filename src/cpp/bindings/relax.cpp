@@ -172,7 +172,7 @@ py::class_<Slice> bind_slice(py::module_& module, const char* name, Shape shape)
 }  // namespace
 
 void bind_relax(py::module_& module) {
-  py::class_<Team>(module, "Team").def(py::init<int>());
+  py::class_<Team>(module, "Team").def(py::init<int>()).def_property_readonly("size", &Team::size);
 
   bind_slice<Relaxation, bool>(
       module, "Relaxation",
@@ -190,6 +190,12 @@ void bind_relax(py::module_& module) {
            [](Relaxation& self, const Views& sums, const Views& variances, const Views& weights,
               const py::object& /* its one level is 1 */) {
              self.aim(copied(sums), copied(variances), copied(weights));
+           })
+      .def("fade", [](Relaxation& self, float kept) { self.fade(kept); })
+      .def("pull",
+           [](Relaxation& self) {
+             return read_image<float>({self.height(), self.width()},
+                                      [&](auto& out) { self.read_pull(out.mutable_data()); });
            })
       .def("finish", &finish)
       .def("active_pixels", [](const Relaxation& self) { return self.active_pixels(); });

@@ -37,7 +37,8 @@ def trial(
     found = solve([pushed(noisier(task, rng), np.random.default_rng(turn)) for task in tasks])
     differs = (np.array(found) > 0) != matter
     for place, task in enumerate(tasks):
-        excused = excuses and task.noise is None and met_is_enough(task)
+        # A network may meet the sums with one of many images, so it has to find the same again.
+        excused = excuses and task.noise is None and met_is_enough(task) and task.learnt is None
         if excused and residual_of(task.data, found[place], levels):
             differs[place] = False
     image = matter.reshape(len(matter), -1)

@@ -11,7 +11,7 @@ from dtomo._support.clock import Clock
 from dtomo.errors import InfeasibleError
 from dtomo.methods import Anneal
 from dtomo.methods.anneal.roughness import window_sums
-from dtomo.methods.anneal.schedules import EXACT_TRIES
+from dtomo.methods.anneal.schedules import DECISIVE_VIEWS, EXACT_TRIES
 from dtomo.methods.base import State, Task, Tracker, run
 from dtomo.noise import Noise, deviations
 from dtomo.projections import Projections
@@ -42,7 +42,7 @@ def rerun(task: Task, method: Anneal, clock: Clock) -> Tracker:
 def met_is_enough(task: Task) -> bool:
     """Whether a smooth image that meets the sums outweighs runs that miss them. From three views,
     many smooth images may meet them."""
-    return len(task.data.values) > 3
+    return len(task.data.values) >= DECISIVE_VIEWS
 
 
 def as_found(task: Task, state: State) -> Task:
@@ -53,11 +53,16 @@ def as_found(task: Task, state: State) -> Task:
 
 
 def pushed(task: Task, rng: "np.random.Generator") -> Task:
-    """By a smooth random field, so that it begins elsewhere. It is for `brief`."""
+    """By a smooth random field, so that it begins elsewhere. It is for `brief`.
+
+    A learnt prior may draw again what it has drawn, whether the views show that or not. So it stays
+    only where its image has to meet many exact sums."""
+    learnt = task.learnt if task.noise is None and met_is_enough(task) else None
     shape = task.data.geometry.shape
     own = 0 if task.priors is None else (task.priors - 0.5) / _PUSH / 2
     priors = np.clip(_random_field(shape[-2:], rng) / 4 + 0.5 + own, 0, 1)
-    return replace(task, priors=np.broadcast_to(priors, shape), seed=int(rng.integers(2**32)))
+    seed = int(rng.integers(2**32))
+    return replace(task, priors=np.broadcast_to(priors, shape), learnt=learnt, seed=seed)
 
 
 def noisier(task: Task, rng: "np.random.Generator") -> Task:

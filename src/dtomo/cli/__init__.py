@@ -24,6 +24,7 @@ _COMMANDS = {
     "phantom": "Write a random test image.",
     "project": "Write the projections of an image or a volume.",
     "reconstruct": "Find an image or a volume from its projections.",
+    "learn": "Learn a prior from similar images.",
     "compare": "Measure an image against the true one, or against sums.",
     "inspect": "Say what line sums determine, or what a scan holds.",
     "bench": "Score methods on suites, or find how few views a scan needs.",

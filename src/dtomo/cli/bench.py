@@ -22,7 +22,7 @@ from dtomo.cli.options import Order
 from dtomo.cli.progress import counting_bar
 from dtomo.cli.single import check_plot
 from dtomo.errors import InputError
-from dtomo.io.images import load_image
+from dtomo.io.images import load_image, pictures_in
 from dtomo.io.request import Request
 from dtomo.io.sums import load_any
 from dtomo.methods.names import NAMES
@@ -30,7 +30,6 @@ from dtomo.suites import summary
 from dtomo.suites.bench import Job, jobs_of
 from dtomo.suites.bench import bench as scores_of
 from dtomo.suites.catalogue import chosen
-from dtomo.suites.pictures import pictures_in
 from dtomo.suites.real import RealScan
 from dtomo.suites.sandbox import contender_named, imported
 from dtomo.suites.scores import Score

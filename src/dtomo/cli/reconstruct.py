@@ -38,6 +38,7 @@ from dtomo.lattice.consistency import NoiseOption, resolve_noise
 from dtomo.methods import Method
 from dtomo.methods.names import NAMES, named, takes_contradictions
 from dtomo.methods.shape_classes import SHAPE_NAMES
+from dtomo.prior import is_prior
 from dtomo.reconstruction import can_meet
 
 _OBJECT, _OUTPUTS = "What is known", "Other outputs"
@@ -90,7 +91,11 @@ def reconstruct(
         str | None, option(_OBJECT, "An image outside which all is air; or, for a scan, disc.")
     ] = None,
     prior: Annotated[
-        list[Path] | None, option(_OBJECT, "An image that the answer resembles. May be repeated.")
+        list[Path] | None,
+        option(
+            _OBJECT,
+            "An image that the answer resembles, once or more; or a file from learn.",
+        ),
     ] = None,
     prior_weight: Annotated[
         list[float] | None, option(_OBJECT, "How much a prior counts: once for each, in order.")
@@ -217,7 +222,7 @@ def reconstruct(
         "noise": given,
         "calibration": None if calibration == dtomo.Calibration() else calibration,
         "materials": parse_materials(materials),
-        "priors": [images.load_prior(path) for path in prior] if prior else None,
+        "priors": [*map(_load_prior, prior)] if prior else None,
         "known": None if known is None else load_known(known),
         "support": support
         if support is None or support == "disc"
@@ -342,6 +347,10 @@ def _missed(
         for each in line_sums(loaded.slices)
     )
     return not any(noises)
+
+
+def _load_prior(path: Path) -> Any:
+    return (dtomo.load_prior if is_prior(path) else images.load_probabilities)(path)
 
 
 def _load_support(path: Path) -> Any:

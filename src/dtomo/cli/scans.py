@@ -106,7 +106,7 @@ def request_of(flags: Mapping[str, Any]) -> Request:
         dark=flags["dark"],
         signal=flags["signal"],
         scanner=scanner,
-        cone=flags["cone"],
+        cone=flags.get("cone", False),
         dataset=flags["dataset"],
         has_offset=flags.get("offset") is not None,
     )

@@ -1,25 +1,21 @@
 """A nearly binary image from a short arc, by Douglas and Rachford's method.
 
 It reflects in turn about the images that fit the readings and about those that are smooth and
-binary. What a short arc says about the edges that it does not see is faint, and lies in the
-differences between neighbouring views. So the fit solves for all views at once, at each frequency
-along the detector, where the relaxation's steps on single lines would only creep.
+binary. The fit solves for all views at once, as `overlaps.py` explains.
 """
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dtomo import _core
 from dtomo._support.clock import Clock
-from dtomo.geometry.scan_rays import ScanRays
+from dtomo.grey.overlaps import Overlaps
 from dtomo.grey.variation import Grey
 from dtomo.scans.filters import Numbers, Readings
 from dtomo.scans.scan import Scan
 
-_FLOOR = 0.02  # of the greatest eigenvalue at a frequency: the overlaps are known no better
 _RENEWAL, _REFIT, _SHAKE_PERIOD = 20, 4, 10  # in steps
 _SHAKE_WIDTH, _RING = 2.0, 2.5  # in pixels; in blurs
 # How much of a blur as wide as the ring is taken off, so that thin walls stand; and by what factor
@@ -58,7 +54,6 @@ class Reflector:
         self._rays, self._refits, self._variance, self._clock = scan.rays, refits, variance, clock
         self._seen = (scan.weights > 0.5).astype(np.float32)
         self._terms = (terms * self._seen / scan.rays.length).astype(np.float32)
-        self._size = 32 * math.ceil(1.25 * scan.rays.cells / 32)
         rows, columns = scan.rays.shape
         down, across = np.fft.fftfreq(rows)[:, None], np.fft.rfftfreq(columns)
         turn = np.angle(np.exp(2j * np.radians(scan.rays.angles)).sum()) / 2
@@ -71,7 +66,7 @@ class Reflector:
         """The `limits` are each pixel's least and greatest value, and that above which it rises."""
         terms, curve, (low, high, parting) = self._terms, start.curve.copy(), limits
         inside, totals = (high > 0).astype(np.float32), terms.sum(axis=(1, 2))
-        values, vectors = _overlaps(self._rays, self._forward(inside).max(), self._size)
+        overlaps = Overlaps(self._rays, self._forward(inside).max())
         squares = self._squares[0] / _STRETCH + self._squares[1] * _STRETCH
         state, multipliers, pull = start.image, np.zeros_like(self._seen), np.zeros_like(inside)
         mean, first_averaged = np.zeros_like(inside), int(plan.steps * (1 - _AVERAGED))
@@ -84,10 +79,10 @@ class Reflector:
             )
             ridge *= self._variance
             if step % _RENEWAL == 0:
-                inverse = (vectors / (values + ridge)[:, None]) @ vectors.transpose(0, 2, 1)
+                inverse = overlaps.inverse(ridge)
                 narrow, wide = (np.exp(-squares * (blur * k) ** 2 / 2) for k in (1, _RING))
                 kernel = narrow + _STIFFNESS * (narrow - wide)
-                solved = np.array([self._solve(inverse, each) for each in terms])
+                solved = np.array([inverse(each) * self._seen for each in terms])
                 bends = _bends(np.einsum("ivc,jvc->ij", terms, solved), totals)
             if step % _SHAKE_PERIOD == 0:
                 shake = plan.shake * (1 - step / plan.steps)
@@ -104,7 +99,7 @@ class Reflector:
             # One step towards the fit of the reflected image, of just the best length.
             reflected = (2 * image - state) * inside
             misfit = sums - self._forward(reflected + pull) - ridge * multipliers
-            move = self._solve(inverse, misfit)
+            move = inverse(misfit) * self._seen
             moved = self._rays.projector.back_project(move, 1) * inside
             length = np.sum(move * misfit) / (np.sum(moved**2) + ridge * np.sum(move**2) + 1e-30)
             multipliers += length * move
@@ -119,25 +114,10 @@ class Reflector:
         sums = self._rays.projector.project(image, 1).reshape(self._seen.shape)
         return np.asarray(sums * self._seen, np.float32)
 
-    def _solve(self, inverse: NDArray[np.float32], sums: Grey) -> Grey:
-        spectra = np.ascontiguousarray(np.fft.rfft(sums, self._size).T)
-        pairs = inverse @ spectra.view(np.float32).reshape(*spectra.shape, 2)
-        found = np.fft.irfft(pairs.view(np.complex64)[..., 0].T, self._size)
-        return np.asarray(found[:, : sums.shape[1]] * self._seen, np.float32)
-
     def _random_field(self, rng: "np.random.Generator") -> Grey:
         kernel = np.exp(-(self._squares[0] + self._squares[1]) * _SHAKE_WIDTH**2 / 2)
         field = _filtered(rng.standard_normal(self._rays.shape, np.float32), kernel)
         return np.asarray(field / field.std(), np.float32)
-
-
-def _overlaps(rays: ScanRays, chord: float, size: int) -> tuple[Grey, Grey]:
-    """At each frequency: the eigenvalues and vectors of how much each two views have in common."""
-    turns, frequencies = np.radians(rays.angles), np.fft.rfftfreq(size)[:, None, None]
-    length, apart = chord / rays.cell, np.abs(2 * np.sin((turns[:, None] - turns) / 2))
-    common = np.sinc(frequencies * length * apart / rays.cell) * np.sinc(frequencies) ** 4
-    values, vectors = np.linalg.eigh((chord * common).astype(np.float32))
-    return np.maximum(values, 0) + _FLOOR * values[:, -1:], vectors
 
 
 def _bends(normal: Readings, totals: Numbers) -> Readings:

@@ -19,6 +19,14 @@ def halve_image(image: NDArray[Any], dimensions: int = 2) -> NDArray[np.float32]
     return np.ascontiguousarray(image / np.float32(2**dimensions))
 
 
+def binned_image(image: NDArray[Any], scale: int) -> NDArray[np.float32]:
+    """On pixels that are a power of two times as wide."""
+    means = np.asarray(image, np.float32)
+    for _ in range(scale.bit_length() - 1):
+        means = halve_image(means)
+    return means
+
+
 def enlarged(image: NDArray[Any], shape: tuple[int, ...]) -> NDArray[np.float32]:
     """Its last axes, from a level below that of this shape or from that level itself."""
     image = np.asarray(image, np.float32)

@@ -1,5 +1,6 @@
 """Binary images in picture files, .npy arrays and text."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ _PICTURES = {
     ".pbm": "PPM",
 }
 SUFFIXES = (*_PICTURES, ".npy", ".txt", ".csv")
+_PICTURE_SUFFIXES = {*SUFFIXES, ".pgm"} - {".txt", ".csv"}  # text in a folder is mostly notes
 
 
 def load_image(path: PathLike, *, threshold: float | None = None, invert: bool = False) -> Image:
@@ -42,7 +44,7 @@ def load_image(path: PathLike, *, threshold: float | None = None, invert: bool =
     return np.asarray((grey > threshold) != invert)
 
 
-def load_prior(path: PathLike) -> NDArray[Any]:
+def load_probabilities(path: PathLike) -> NDArray[Any]:
     """Reads a binary image as `load_image` does, or a grey one as probabilities."""
     with reading(path) as file:
         [picture] = read_planes(path, file, 2)
@@ -80,3 +82,8 @@ def save_picture(path: PathLike, pixels: NDArray[Any]) -> None:
             import PIL.Image
 
             PIL.Image.fromarray(pixels).save(file, kind)
+
+
+def pictures_in(folder: Path) -> list[Path]:
+    visible = (path for path in folder.iterdir() if not path.name.startswith("."))
+    return sorted(path for path in visible if path.suffix.lower() in _PICTURE_SUFFIXES)

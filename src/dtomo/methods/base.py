@@ -19,6 +19,7 @@ from dtomo.calibration import Calibration
 from dtomo.errors import InputError
 from dtomo.lattice.consistency import NoiseOption, as_lattice
 from dtomo.noise import Noise
+from dtomo.prior import Prior
 from dtomo.projections import Projections, residual_of
 from dtomo.result import Progress, Step, StopReason
 from dtomo.scans.scan import Scan, as_scan
@@ -37,6 +38,7 @@ class Task:
     materials: Materials = None
     known: Known | None = None
     instead: Scan | None = None  # of the data's scan: a smaller one, or a part
+    learnt: Prior | None = None
 
     @cached_property
     def rng(self) -> "np.random.Generator":
@@ -176,6 +178,7 @@ class Method(ABC):
     _min_views: ClassVar[int] = 2
     _max_views: ClassVar[int | None] = None
     _takes_priors: ClassVar[bool]
+    _takes_learnt: ClassVar[bool] = False
     _takes_noise: ClassVar[bool] = True
     _takes_contradictions: ClassVar[bool] = False  # in whole sums, with no word of noise
     _takes_beams: ClassVar[bool] = False
@@ -211,6 +214,10 @@ class Method(ABC):
             raise InputError(f"Method {self.name!r} is for one material; use 'anneal'.")
         if task.priors is not None and not self._takes_priors:
             raise InputError(f"Method {self.name!r} does not use priors; leave them out.")
+        if task.learnt is not None:
+            if not self._takes_learnt:
+                raise InputError(f"Method {self.name!r} does not use a learnt prior; use 'anneal'.")
+            _check_learnt(task.learnt, task)
         if task.known is not None and not self._takes_known:
             raise InputError(
                 f"Method {self.name!r} cannot keep known pixels; use 'anneal' or 'milp'."
@@ -221,6 +228,18 @@ class Method(ABC):
     @abstractmethod
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
         """Records at least one image."""
+
+
+def _check_learnt(prior: Prior, task: Task) -> None:
+    if len(task.data.geometry.shape) == 3 or (task.scan and not task.scan.rays.ordered):
+        raise InputError("A learnt prior is for a lattice or a beam in two dimensions.")
+    if prior.kind != (kind := "beam" if task.scan else "lattice"):
+        raise InputError(
+            f"The prior was learnt for a {prior.kind}, and this is a {kind}. Learn one for it."
+        )
+    count = len(task.materials) if isinstance(task.materials, tuple) else task.materials or 1
+    if count > 1 or not (task.scan or task.binary):
+        raise InputError("A learnt prior is for one material.")
 
 
 def corrects(method: Method) -> bool:

@@ -18,6 +18,7 @@ from dtomo.methods.anneal.schedules import tries
 from dtomo.pipeline.labels import Labelling, Relaxed, relaxed, stage_for
 from dtomo.pipeline.levels import Candidate, Court, Look, best_labels, candidates_of
 from dtomo.pipeline.parameters import Reflecting
+from dtomo.pipeline.wishes import Wishes
 from dtomo.scans.filters import Numbers, Readings
 from dtomo.scans.merging import merged
 from dtomo.scans.outline import round_outline, shadows_hull
@@ -53,9 +54,7 @@ def over_arc(
     mean, found = arc.estimate(
         first.calibration, tries(rules.runs, court.effort), as_generator(seed)
     )
-    attenuation, hardening, offset = numbers(found)
-    response = Response((attenuation,), 0, hardening / attenuation**2, offset)
-    labelling = Labelling(mean[None, None], problem.rays, response)
+    labelling = Labelling(mean[None, None], problem.rays, response := _response(found))
     few, relaxing = problem.from_views(court.parameters.grey.most_views), court.parameters.relaxing
     misfit = relaxed(
         few, labelling, stage_for(relaxing, fine=True), Relaxed(court.given), relaxing
@@ -64,6 +63,21 @@ def over_arc(
         problem.deviation, rules.model_share * np.ptp(scan.values)
     )
     return Candidate(response.levels, True, labelling, 0) if wanted or misfit < bound else None
+
+
+def arc_again(fold: Problem, given: Calibration, first: Response, wishes: Wishes) -> Labelling:
+    """Briefly, from the views that a fold leaves."""
+    scan = fold.scans[0]
+    fold = fold.with_scans([scan.select(np.flatnonzero(scan.lit).tolist())])
+    given = given if given.offset is not None else replace(given, offset=first.offset)
+    arc = Arc(fold, given, wishes.parameters.reflecting)
+    mean, found = arc.estimate(first.calibration, 1, np.random.default_rng(0))
+    return Labelling(mean[None, None], fold.rays, _response(found))
+
+
+def _response(calibration: Calibration) -> Response:
+    attenuation, hardening, offset = numbers(calibration)
+    return Response((attenuation,), 0, hardening / attenuation**2, offset)
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ class Outcome:
     grey: Grey | None  # in the response's levels
     uneven: bool = False
     explains: bool = False  # the labels fit to a fraction of a pixel
+    learnt: bool = False  # a learnt prior drew them
 
 
 def rough(problem: Problem, wishes: Wishes) -> Outcome:

@@ -121,6 +121,18 @@ def relaxed(
     return Labelling(run.probabilities(), problem.rays, run.response, run.misfit)
 
 
+def refitted_to(problem: Problem, labelling: Labelling, given: Given, rules: Relaxing) -> Response:
+    """For labels of one material on the problem's grid, which stay as they are."""
+    old, rules = labelling.response, replace(rules, leeway=2)
+    paths = [problem.rays.forward(each, problem.threads)[None] for each in labelling.labels()]
+    if not any(each.any() for each in paths):
+        return old
+    new = refitted(old, problem.scans, paths, _bounds(old, given, problem, rules), 1)
+    if given.calibration.hardening:
+        new = replace(new, bend=given.calibration.hardening / new.levels[-1] ** 2)
+    return new if new.levels[-1] > 0 else old
+
+
 def _bounds(response: Response, given: Given, problem: Problem, rules: Relaxing) -> Bounds:
     levels, top = np.array(response.levels), np.abs(problem.fullest.scans[0].filled).max() or 1
     # The materials keep their order.

@@ -110,6 +110,21 @@ class Reflecting:
 
 
 @dataclass(frozen=True)
+class Guiding:
+    """For a learnt prior."""
+
+    runs: int = 4  # whose mean is the image
+    passes: int = 14  # of the network, in each
+    averaged: int = 4  # of the last passes, which may swing
+    folds: int = 2
+    # Times the plain labels' error on views left out, which is otherwise the bound. Over a short
+    # arc better shapes hardly predict better, while a prior for other shapes errs far more.
+    most_arc_error: float = 1.4
+    # Times their misfit. It guards labels that the plain search finds only from all the views.
+    most_misfit: float = 15
+
+
+@dataclass(frozen=True)
 class Aligning:
     side: int = 240  # of the finest grid
     rounds: int = 2  # on each grid
@@ -194,6 +209,7 @@ class Parameters:
     choosing: Choosing = field(default_factory=Choosing)
     sharpening: Sharpening = field(default_factory=Sharpening)
     reflecting: Reflecting = field(default_factory=Reflecting)
+    guiding: Guiding = field(default_factory=Guiding)
     aligning: Aligning = field(default_factory=Aligning)
     posing: Posing = field(default_factory=Posing)
     faint: FaintSearch = field(default_factory=FaintSearch)

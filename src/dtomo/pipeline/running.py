@@ -51,7 +51,7 @@ def solve_scan(method: Anneal, task: Task, tracker: Tracker) -> Solved:
         tracker.note(noise=found.recipe.noise, details={"bin": found.recipe.working_scale})
         stop = _record(as_judged(problem, found), problem, task, tracker)
         if stop is None:
-            outcome = finished(problem, found, wishes)
+            outcome = concluded(problem, found, wishes)
             exact = _record(outcome, problem, task, tracker) == "exact"
             return Solved(
                 "exact" if exact else "converged",
@@ -67,6 +67,16 @@ def solve_scan(method: Anneal, task: Task, tracker: Tracker) -> Solved:
     finally:  # also on Ctrl-C
         if tracker.best is None:
             _record(rough(problem, wishes), problem, task, tracker)
+
+
+def concluded(problem: Problem, found: Study, wishes: Wishes) -> Outcome:
+    """With a learnt prior's labels, if there is one and they predict better."""
+    if wishes.network is None:
+        return finished(problem, found, wishes)
+    from dtomo.pipeline.learnt import learnt_outcome
+
+    learnt = learnt_outcome(problem, found, wishes.network, wishes)
+    return learnt or finished(problem, found, wishes)
 
 
 def _record(outcome: Outcome, problem: Problem, task: Task, tracker: Tracker) -> StopReason | None:
@@ -87,6 +97,8 @@ def _record(outcome: Outcome, problem: Problem, task: Task, tracker: Tracker) ->
     grey = outcome.grey.on(problem.rays)[0] * np.float32(levels[-1] / response.levels[-1])
     tracker.note(labels=labels, levels=levels, calibration=calibration, grey=grey)
     tracker.note(confidence=np.full((), 0.5, np.float32), details={"uneven": outcome.uneven})
+    if task.learnt is not None:
+        tracker.note(details={"learnt": outcome.learnt})
     residual = residual_of(task.data, labels, levels, calibration)
     return tracker.record(labels > 0, residual, -len(tracker.state.history))
 

@@ -58,6 +58,7 @@ class Recipe:
     clean: bool  # the noise is so low that single pixels count
     exact: bool  # and there seems to be none
     prior_strength: float
+    learnt: bool = False  # a learnt prior draws the labels
 
     @property
     def findings(self) -> list[Finding]:

@@ -4,11 +4,13 @@ from dataclasses import dataclass, field, replace
 
 from dtomo._support.checks import Seed
 from dtomo._support.materials import Materials
+from dtomo._support.network import Network
 from dtomo.calibration import Calibration
 from dtomo.methods.anneal.method import Anneal, given_strength
 from dtomo.methods.base import Task
 from dtomo.noise import Noise
 from dtomo.pipeline.parameters import IN_USE, Parameters
+from dtomo.prior import network_of
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,7 @@ class Wishes:
     noise: Noise | None = None
     effort: float = 1
     prior_strength: float | None = None  # if it is not given, views left out choose
+    network: Network | None = None  # of a learnt prior
     bin: float | None = None
     seed: Seed = 0
     parameters: Parameters = field(default_factory=Parameters)
@@ -35,6 +38,7 @@ def wishes_of(method: object, task: Task) -> Wishes:
         noise=task.noise if isinstance(task.noise, Noise) else None,
         effort=options.effort,
         prior_strength=given_strength(options),
+        network=None if task.learnt is None else network_of(task.learnt),
         bin=options.bin,
         seed=task.seed,
         parameters=IN_USE.get(),

@@ -23,6 +23,8 @@ class Kind(Enum):
     UNFRINGED = "Phase fringes were smoothed away."
     DISC = "The support is a disc of radius {:.1f} pixels about ({:.1f}, {:.1f})."
     UNEVEN = "The matter is uneven, so this is its grey image, segmented."
+    LEARNT = "The learnt prior drew this image. Only runs without it can confirm that."
+    UNLEARNT = "The learnt prior did no better, so this image was found without it."
 
     MORE_VIEWS = "Other images may fit as well: more views would help."
     WIDER_ARC = "Other images may fit as well: a wider arc, or an outline as support=, would help."
@@ -85,6 +87,10 @@ class Finding(NamedTuple):
 
     def __str__(self) -> str:
         return self.kind.value.format(*self.values)
+
+
+def learnt_finding(drew: bool) -> Finding:
+    return Finding(Kind.LEARNT if drew else Kind.UNLEARNT)
 
 
 def notes_of(findings: Iterable[Finding]) -> tuple[str, ...]:

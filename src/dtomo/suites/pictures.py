@@ -10,12 +10,10 @@ from numpy.typing import ArrayLike
 from dtomo._support.checks import Image, as_image
 from dtomo._support.files import PathLike, is_path
 from dtomo.errors import InputError
-from dtomo.io.images import SUFFIXES, load_image
+from dtomo.io.images import load_image, pictures_in
 from dtomo.noise import Noise
 from dtomo.projections import project
 from dtomo.suites.cases import Case, Source, Views, digest, geometry_for
-
-_PICTURE_SUFFIXES = {*SUFFIXES, ".pgm"} - {".txt", ".csv"}  # text in a folder is mostly notes
 
 
 @dataclass(frozen=True)
@@ -53,11 +51,6 @@ class Pictures(Source):
     def case(self, seed: int, views: Views, noise: Noise | None) -> Case:
         image = _read(self.images[seed])
         return Case(image, project(image, geometry_for(image.shape, views), noise, seed))
-
-
-def pictures_in(folder: Path) -> list[Path]:
-    visible = (path for path in folder.iterdir() if not path.name.startswith("."))
-    return sorted(path for path in visible if path.suffix.lower() in _PICTURE_SUFFIXES)
 
 
 def _read(image: Path | Image) -> Image:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from dtomo._support.known import Known
 from dtomo.geometry import description
 from dtomo.methods.base import changed_options
+from dtomo.prior import encoded
 from dtomo.volume.slab import Settings
 from dtomo.volume.sources import Source, as_given, geometry_of
 
@@ -37,6 +38,8 @@ def fingerprint(
     digest = hashlib.sha256(repr(parts).encode())
     for array in [] if prior is None else [prior]:
         digest.update(array.astype("<f8").tobytes())
+    if settings.learnt is not None:
+        digest.update(encoded(settings.learnt))
     for place, own in enumerate(known):
         digest.update(b"" if own is None else b"%d" % place + own.tobytes())
     for sums in as_given(source):

@@ -17,7 +17,6 @@ from dtomo._support.checks import (
     as_generator,
     as_threads,
     as_time_limit,
-    mean_of_priors,
     whole,
 )
 from dtomo._support.clock import Clock, countdown
@@ -31,8 +30,9 @@ from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.schedules import REACH
 from dtomo.methods.base import Task, corrects
 from dtomo.methods.names import takes_contradictions
+from dtomo.prior import Prior
 from dtomo.projections import Projections
-from dtomo.reconstruction import DISC_ON_LATTICE, can_meet, choose_method
+from dtomo.reconstruction import DISC_ON_LATTICE, as_priors, can_meet, choose_method
 from dtomo.result import changed, relative
 from dtomo.scans.findings import notes_of
 from dtomo.scans.outline import fitted_disc
@@ -67,7 +67,7 @@ def reconstruct_volume(
     known: ArrayLike | None = None,
     support: ArrayLike | Literal["disc"] | None = None,
     check: bool = False,
-    priors: ArrayLike | None = None,
+    priors: ArrayLike | Prior | None = None,
     slab: int | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     executor: Any = None,
@@ -91,8 +91,9 @@ def reconstruct_volume(
         ``"auto"`` is the second if there are `priors`, or else the first for three or more views.
     known, support : array_like, optional
         As in `reconstruct`: a volume, or one image for all slices. ``"disc"`` is a cylinder.
-    priors : array_like, optional
-        For the first slice, with ``coupling="neighbour"``.
+    priors : array_like or Prior, optional
+        Images are for the first slice, with ``coupling="neighbour"``. A learnt prior serves each
+        slice on its own.
     slab : int, optional
         How many slices make one piece of work: by default 32, or fewer if they are large. Where
         rays cross the slices, as in a cone, as many as fit in about 3 GB.
@@ -127,7 +128,7 @@ def reconstruct_volume(
         raise InputError("These slices are found together: they take no coupling and no priors.")
     if (is_disc := isinstance(support, str)) and line_sums(source):
         raise InputError(DISC_ON_LATTICE)
-    prior = None if priors is None else mean_of_priors(priors, None, (plane[0], plane[1]))
+    prior, learnt = as_priors(priors, None, (plane[0], plane[1]))
     known_in = Knowns(by_slice(known, total), by_slice(support, total), (plane[0], plane[1]))
     asked = as_materials(materials)
     with _advising(source):
@@ -135,6 +136,7 @@ def reconstruct_volume(
     given_known = known is not None or support is not None
     any_known = _checked_known(source, known_in, noise, asked) if given_known else None
     task = Task(_first(source), noise, prior, 1, 0, as_calibration(calibration), asked, any_known)
+    task = replace(task, learnt=learnt)
     faults = corrects(choose_method(method, task))
     coupling, name = _choose(method, "smooth" if crosses and faults else coupling, task)
     cores, overlap = as_threads(threads), REACH if coupling == "smooth" else 0
@@ -143,6 +145,7 @@ def reconstruct_volume(
     alone = in_turn if executor is None else threads is not None
     seed = int(as_generator(rng).integers(2**63))
     settings = Settings(method, coupling, noise, seed, cores if alone else 1, calibration, asked)
+    settings = replace(settings, learnt=learnt)
 
     cutter = Cutter(source, geometry_of(source), settings, known_in)
     _slab_size(cutter, slab, overlap, local=executor is None)  # it refuses before any work

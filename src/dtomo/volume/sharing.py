@@ -21,13 +21,14 @@ from dtomo.methods.base import Tracker
 from dtomo.noise import deviations
 from dtomo.pipeline import assessing
 from dtomo.pipeline.evidence import Labelled
-from dtomo.pipeline.finishing import as_judged, finished, rough
+from dtomo.pipeline.finishing import as_judged, rough
 from dtomo.pipeline.images import spreads_later, with_verdict
+from dtomo.pipeline.running import concluded
 from dtomo.pipeline.study import Finish, Study, study
 from dtomo.pipeline.wishes import Wishes, wishes_of
 from dtomo.reconstruction import choose_method, run_method
 from dtomo.result import NO_TIME, changed, relative
-from dtomo.scans.findings import Finding, Kind, notes_of
+from dtomo.scans.findings import Finding, Kind, learnt_finding, notes_of
 from dtomo.scans.grids import regridded
 from dtomo.sizes import sizes_of
 from dtomo.volume.result import VolumeResult, voxel_of
@@ -66,8 +67,10 @@ class Shared:
         )
         if found is not None:
             result = changed(result, notes=(*result.notes, *notes_of(found.recipe.findings)))
-        if found is not None and found.recipe.finish is Finish.GREY:
+        if (recipe := self.settings.recipe) and recipe.finish is Finish.GREY and not recipe.learnt:
             result = changed(result, notes=(*result.notes, str(Finding(Kind.UNEVEN))))
+        if recipe and self.settings.learnt:
+            result = changed(result, notes=(*result.notes, str(learnt_finding(recipe.learnt))))
         if found is None and not check:
             return result
         try:
@@ -120,7 +123,7 @@ def share(
     found, outcome = None, None
     with suppress(_core.TimeUp):
         found = study(problem, wishes)
-        outcome = finished(problem, found, wishes) if places else as_judged(problem, found)
+        outcome = concluded(problem, found, wishes) if places else as_judged(problem, found)
     outcome = outcome or rough(problem, wishes)
     if found is not None:
         noise = seen.full_noise(problem, found.recipe.noise)
@@ -131,7 +134,7 @@ def share(
         recipe = replace(
             found.recipe, response=outcome.response, noise=noise, prior_strength=strength
         )
-        settings = replace(settings, recipe=recipe)
+        settings = replace(settings, recipe=replace(recipe, learnt=outcome.learnt))
     given = {key: each for key, each in vars(wishes.calibration).items() if each is not None}
     calibration = replace(outcome.response.calibration, **given)
     settings = replace(settings, calibration=calibration, materials=outcome.response.attenuations)

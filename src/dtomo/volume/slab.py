@@ -27,9 +27,11 @@ from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.method import anneal_slab
 from dtomo.methods.base import Task, Tracker
 from dtomo.pipeline.finishing import applied
+from dtomo.pipeline.learnt import mean_of_runs
 from dtomo.pipeline.preparing import Correction
 from dtomo.pipeline.study import Recipe, problem_of
 from dtomo.pipeline.wishes import wishes_of
+from dtomo.prior import Prior
 from dtomo.projections import Projections, differences_of, from_readings, readings_of, residual_of
 from dtomo.reconstruction import run_method
 from dtomo.scans.scan import Scan, stand_in
@@ -54,6 +56,7 @@ class Settings:
     recipe: Recipe | None = None  # for those, with the default method
     beyond: float = math.inf  # for rays that cross slices: as in `Scan`
     deadline: float = math.inf  # by the wall clock, which other machines share
+    learnt: Prior | None = None
 
     @property
     def levels(self) -> Levels:
@@ -63,7 +66,8 @@ class Settings:
         return lattice_levels(self.materials)
 
     def task(self, data: Projections, seed: Seed) -> Task:
-        return Task(data, self.noise, None, self.threads, seed, self.calibration, self.materials)
+        task = Task(data, self.noise, None, self.threads, seed, self.calibration, self.materials)
+        return replace(task, learnt=self.learnt)
 
     def scan_task(self, scan: Scan) -> Task:
         return replace(self.task(stand_in(scan), self.seed), instead=scan)
@@ -207,9 +211,12 @@ def _together(slab: Slab, tasks: list[Task], clock: Clock) -> list[Labels]:
     )
     labels = [np.zeros(problem.rays.shape, np.uint8)] * len(tasks)
     with suppress(_core.TimeUp):
-        labels = [
-            *applied(problem, settings.recipe, wishes, coupled=settings.coupling == "smooth").labels
-        ]
+        if wishes.network and settings.recipe.learnt:
+            mean = mean_of_runs(problem, settings.recipe.response, wishes.network, wishes)
+            labels = mean.labels()
+        else:
+            coupled = settings.coupling == "smooth"
+            labels = [*applied(problem, settings.recipe, wishes, coupled=coupled).labels]
     return [held(each, own) for each, own in zip(labels, known, strict=True)]
 
 

@@ -39,6 +39,19 @@ void Bands::set_prior(const float* logits) {
   }
 }
 
+void Bands::read_pull(float* logits) {
+  for_each_band([&](Band& band, int) {
+    std::vector<Segment> segments(columns_);
+    simd::Padded<float> values;
+    for (int row = band.begin; row < band.end; ++row) {
+      for (int i = 0; i < columns_; ++i) segments[i] = {row, i * segment_width};
+      values.assign(columns_ * segment_width);
+      projector_.back_all(multipliers_.values(), {segments.data(), values.data(), columns_});
+      std::copy_n(values.data(), width_, logits + int64_t{row} * width_);
+    }
+  });
+}
+
 int64_t Bands::active_pixels() const {
   int64_t segments = 0;
   for (const Band& band : bands_) segments += band.count;

@@ -23,6 +23,11 @@ class Bands {
   // For each pixel, a logit for matter against air.
   void set_prior(const float* logits);
 
+  // Keeps this share of the multipliers, for a prior that has taken in what they said.
+  void fade(float kept) { multipliers_.fade(kept); }
+  // For each pixel, the sum of the multipliers of the lines through it.
+  void read_pull(float* logits);
+
   // The pixels that the last step worked on.
   int64_t active_pixels() const;
 

@@ -55,13 +55,15 @@ void Multipliers::aim(const PerLine& sums, const PerLine& variances, const PerLi
   }
 }
 
-void Multipliers::reset() {
+void Multipliers::reset() { fade(0); }
+
+void Multipliers::fade(float kept) {
   for (PerView& view : views_) {
     for (size_t line = 0; line < view.targets.size(); ++line) {
       // Newton's method would take many steps to empty a line that is known to be empty.
       const bool empty =
           view.targets[line] == 0 && view.variances[line] == 0 && view.weights[line] > 0;
-      view.multipliers[line] = empty ? -100 : 0;
+      view.multipliers[line] = empty ? -100 : kept > 0 ? kept * view.multipliers[line] : 0;
     }
   }
 }

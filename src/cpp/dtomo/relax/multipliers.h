@@ -19,6 +19,8 @@ class Multipliers {
   // all.
   void aim(const PerLine& sums, const PerLine& variances, const PerLine& weights);
   void reset();
+  // Keeps this share of each multiplier.
+  void fade(float kept);
   const float* const* values() const { return values_.data(); }  // for each view
 
   // Counts segments as full, or for values of -1 no longer.

@@ -1,6 +1,6 @@
 """The options of the annealed method."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import ClassVar
@@ -17,7 +17,8 @@ from dtomo.methods.anneal.exact import ExactGoal
 from dtomo.methods.anneal.noisy import NoisyGoal
 from dtomo.methods.anneal.pairs import try_pairs
 from dtomo.methods.anneal.pyramid import Field
-from dtomo.methods.anneal.search import Goal, Ledger, search
+from dtomo.methods.anneal.schedules import DECISIVE_VIEWS
+from dtomo.methods.anneal.search import Candidate, Goal, Ledger, search
 from dtomo.methods.anneal.strengths import try_strengths
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.result import StopReason
@@ -63,6 +64,7 @@ class Anneal(Method):
 
     name: ClassVar[str] = "anneal"
     _takes_priors: ClassVar[bool] = True
+    _takes_learnt: ClassVar[bool] = True
     _takes_known: ClassVar[bool] = True
     _takes_beams: ClassVar[bool] = True
     _takes_materials: ClassVar[bool] = True
@@ -83,6 +85,8 @@ class Anneal(Method):
             raise InputError("bin= is for a sinogram.")
 
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
+        if task.learnt is not None:
+            return self._run_with_learnt(task, tracker)
         if (
             task.priors is None
             or type(self.prior_strength) is not _Open
@@ -95,7 +99,23 @@ class Anneal(Method):
 
         return try_strengths(task, tracker, search_with)
 
-    def _search(self, task: Task, tracker: Tracker) -> StopReason:
+    def _run_with_learnt(self, task: Task, tracker: Tracker) -> StopReason:
+        from dtomo.methods.anneal import guided
+
+        tracker.note(details={"learnt": False})
+        if task.noise is None and task.views >= DECISIVE_VIEWS:
+            return self._search(task, tracker, guided.exact_attempts(task, tracker, self.effort))
+        reason = self._search(task, tracker)
+        if reason in ("time_limit", "callback"):
+            return reason
+        try:
+            guided.challenge(task, tracker, self.effort, self._search)
+        except _core.TimeUp:
+            return reason if reason == "exact" else "time_limit"
+        return "exact" if tracker.state.residual == 0 else reason
+
+    def _search(self, task: Task, tracker: Tracker, first: Iterable[Candidate] = ()) -> StopReason:
+        """The `first` candidates are looked at once the opening has failed."""
         if len(shape := task.data.geometry.shape) == 3:
             from dtomo.methods.anneal.crystal import search_volume
 
@@ -110,7 +130,7 @@ class Anneal(Method):
                 tracker.note(confidence=_SURE)
                 tracker.record(image, 0)
                 return "exact"
-            reason = search(goal, ledger)
+            reason = search(goal, ledger, first)
         except (_core.TimeUp, KeyboardInterrupt) as error:
             reason = "time_limit"
             if not ledger.best:

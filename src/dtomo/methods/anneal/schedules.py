@@ -16,6 +16,7 @@ from dtomo.methods.base import Task
 
 # Attempts at effort 1. Those on a slab cost as much as all its slices, and gain less.
 EXACT_TRIES, NOISY_TRIES, NOISY_SLAB_TRIES = (32, 6), 6, 2
+DECISIVE_VIEWS = 4  # from so many on, a smooth image that meets the sums is taken for the right one
 POLISHES = 2  # that fail in a row, before an exact image counts as the smoothest
 _NEAR = 20  # an image is nearly right if it misses by less than this in each view
 FINISH_MISFIT = 2 * _NEAR  # below which the exact finish has a chance

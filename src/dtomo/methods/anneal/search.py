@@ -1,7 +1,7 @@
 """The one loop of the annealed method, and the parts that it is given."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -20,7 +20,11 @@ from dtomo.projections import residual_of
 from dtomo.result import StopReason
 
 
-def search(goal: "Goal", ledger: "Ledger") -> StopReason:
+def search(goal: "Goal", ledger: "Ledger", first: Iterable["Candidate"] = ()) -> StopReason:
+    """The `first` candidates are a learnt prior's, for a single image."""
+    for candidate in first:
+        if reason := ledger.record({0: candidate}):
+            return reason
     for attempt in goal.attempts():
         goal.aim(attempt)
         goal.pyramid.descend(attempt)

@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +14,6 @@ from dtomo.methods.anneal.roughness import BOUNDARY_COST, boundary_length, is_ro
 from dtomo.methods.base import State, Task, Tracker
 from dtomo.projections import differences_of
 from dtomo.result import StopReason
-
-Prior: TypeAlias = NDArray[np.float64]
 
 
 class Round(NamedTuple):
@@ -71,7 +69,7 @@ def _needs(image: Image, likely: Image) -> bool:
     )
 
 
-def _doubted(prior: Prior, departures: Image) -> Prior:
+def _doubted(prior: NDArray[np.float64], departures: Image) -> NDArray[np.float64]:
     """Where the sums overrode even a strong prior it is likely wrong, and nearby too. It says
     nothing once half the pixels around depart from it."""
     share = window_sums(departures.astype(np.float32), _DOUBT_RADIUS) / (2 * _DOUBT_RADIUS + 1) ** 2

@@ -1,0 +1,1 @@
+"""Learning a prior from examples. Only `model.py` imports PyTorch."""
