@@ -34,6 +34,7 @@ endif()
 
 include(cmake/Lemon.cmake)
 add_subdirectory(src/cpp/dtomo)
+add_subdirectory(src/cpp/c)
 
 if(DTOMO_TESTS)
   enable_testing()
@@ -42,6 +43,5 @@ endif()
 
 if(SKBUILD)
   include(cmake/Python.cmake)
-else()
-  include(cmake/Install.cmake)
 endif()
+include(cmake/Install.cmake)

@@ -3,21 +3,21 @@ PYTHON ?= python3
 LEMON ?= auto
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
-CPP := $(shell find src/cpp examples/cpp tests/cpp -name '*.cpp' -o -name '*.h')
-NATIVE := $(filter src/%,$(CPP)) src/dtomo/_weights.pyx CMakeLists.txt src/cpp/dtomo/CMakeLists.txt \
-	$(wildcard cmake/*.cmake)
+CPP := $(shell find src/cpp examples tests/cpp -name '*.cpp' -o -name '*.c' -o -name '*.h')
+NATIVE := $(filter src/%,$(CPP)) src/dtomo/_weights.pyx CMakeLists.txt \
+	$(wildcard src/cpp/*/CMakeLists.txt cmake/*.cmake cmake/*.in)
 BUILD := --no-build-isolation -Ccmake.define.DTOMO_LEMON=$(LEMON)
 WERROR ?= OFF
-TESTS ?= tests/native
+TESTS ?= tests/native tests/test_c_library.py -k 'not (example or exported)'
 OLDEST := build/oldest/venv/bin/python -m
-QUICK := $(patsubst %,tests/%.py,test_docs test_plot cli/test_commands cli/test_endings io/test_files \
+QUICK := $(patsubst %,tests/%.py,test_c_library test_docs test_plot cli/test_commands cli/test_endings io/test_files \
 	io/test_pictures io/test_sums_dialects io/test_sums_files)
 
 # The requirements that pyproject.toml lists under these keys, quoted for the shell.
 listed = $(shell $(PYTHON) -c 'import shlex, tomllib; \
 	print(shlex.join(tomllib.load(open("pyproject.toml", "rb"))$(1)))')
 
-.PHONY: build demo test test-learn oldest lint format docs sanitize cpp-example wheel dist bench clean
+.PHONY: build demo test test-learn oldest lint format table docs sanitize cpp-example wheel dist bench clean
 
 build: .venv/built-$(LEMON)
 
@@ -31,7 +31,8 @@ test: build .venv/group-test
 test-learn: build .venv/group-test .venv/group-test-learn
 	$(BIN)/python -m pytest tests/learning/test_training.py
 
-# Builds and runs a quick set of tests with the oldest version of everything that pyproject.toml allows.
+# Builds a wheel, installs it with the oldest version of everything that pyproject.toml allows, and runs
+# a quick set of tests. Among them, examples/c is built against that wheel.
 oldest: export PATH := $(abspath build/oldest/venv/bin):$(PATH)
 oldest:
 	$(PYTHON) -m venv build/oldest/venv
@@ -52,6 +53,11 @@ format: .venv/group-lint
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(CPP)
 
+# Generates the native search's table again, after a change to the schedules.
+table: build
+	$(BIN)/python cmake/schedule_table.py > build/schedule.cpp
+	mv build/schedule.cpp src/cpp/dtomo/search/schedule.cpp
+
 docs: build .venv/group-docs
 	$(BIN)/mkdocs build
 
@@ -66,16 +72,19 @@ sanitize: .venv/group-test .venv/dependencies
 	PYTHONPATH="$(abspath build/sanitize/site):$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')" \
 		$(BIN)/python -S -m pytest --capture=sys $(TESTS)
 
-# Tests and installs the C++ core, then builds and runs examples/cpp against that copy.
+# Tests and installs the core, then builds and runs examples/cpp and examples/c against that copy.
 cpp-example: export PATH := $(abspath $(BIN)):$(PATH)
 cpp-example: .venv/tools
 	cmake -S . -B build/cpp/core -G Ninja -DDTOMO_LEMON=$(LEMON) -DDTOMO_WERROR=$(WERROR) -DDTOMO_TESTS=ON
 	cmake --build build/cpp/core
 	ctest --test-dir build/cpp/core --output-on-failure --no-tests=error
 	cmake --install build/cpp/core --prefix build/cpp/prefix
-	cmake -S examples/cpp -B build/cpp/example -G Ninja -DCMAKE_PREFIX_PATH=$(abspath build/cpp/prefix)
-	cmake --build build/cpp/example
-	build/cpp/example/example
+	set -e; for language in cpp c; do \
+		cmake -S examples/$$language -B build/cpp/example-$$language -G Ninja \
+			-DCMAKE_PREFIX_PATH=$(abspath build/cpp/prefix); \
+		cmake --build build/cpp/example-$$language; \
+		build/cpp/example-$$language/example; \
+	done
 
 # Builds the core with cmake/toolchains/NAME.cmake, and runs tests/cpp. Wine stays out of this
 # folder: it links to /, and packing the sdist follows links.

@@ -42,6 +42,7 @@ OTHERS = [
     "confidence",
     "radon",
     "embedding",
+    "c_library",
     "hard_scans",
     "rules",
     "fit",

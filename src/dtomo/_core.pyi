@@ -104,17 +104,32 @@ class Relaxation(_Slice):
         self, lattice: Lattice, sums: Sequence[_Sums], doubt: float, budget: int, /
     ) -> _Image | None: ...
 
-class Stage:
-    def __init__(self, stage: Any, level: tuple[int, float, float], /) -> None: ...
+class Levels:
+    def __init__(self, lattice: Lattice, /) -> None: ...
 
-class Opening:
-    level: int
+class ExactSearch:
     steps: int
     def __init__(
-        self, projectors: Sequence[Projector], sums: Sequence[_Sums], threads: int, /
+        self,
+        levels: Levels,
+        sums: Sequence[_Sums],
+        effort: float,
+        seed: int,
+        threads: int,
+        priors: Sequence[NDArray[np.float32]],
+        any_known: bool,
+        has_similar: bool,
+        /,
     ) -> None: ...
-    def run(self, stages: Sequence[Stage], clock: Callable[[], float], /) -> _Image | None: ...
-    def levels(self) -> list[Relaxation]: ...
+    def open(self, clock: Callable[[], float], /) -> _Image | None: ...
+    def next(self, clock: Callable[[], float], /) -> tuple[_Image, float, bool] | None: ...
+    def probabilities(self) -> NDArray[np.float32]: ...
+
+def depth_of(lattice: Lattice, /) -> int: ...
+def try_pairs(
+    lattice: Lattice, best: _Image, solve: Callable[[tuple[int, int], _Sums], _Image], /
+) -> _Image | None: ...
+def boundary_length(labels: NDArray[np.uint8], /) -> float: ...
 
 class Network:
     def __init__(

@@ -1,3 +1,5 @@
+import itertools
+import math
 import os
 import warnings
 
@@ -7,7 +9,9 @@ import pytest
 import dtomo
 from dtomo.methods import Anneal
 from dtomo.methods.anneal import schedules
+from dtomo.methods.anneal.coupled import CoupledGoal
 from dtomo.methods.anneal.exact import ExactGoal
+from dtomo.methods.anneal.roughness import boundary_length
 from dtomo.methods.anneal.search import Ledger
 from dtomo.methods.base import Task, Tracker
 from dtomo.phantoms import ellipses, polygons
@@ -156,13 +160,27 @@ def test_a_forked_process_gets_the_same_image():
 def test_the_opening_is_the_same_as_its_stages_one_by_one(shape, count):
     image = dtomo.phantoms.ellipses(shape, count, 4, shape[0] // 6, rng=0)
     data, tracker = dtomo.project(image, dtomo.Lattice(shape, 5)), Tracker()
-    goal = ExactGoal([Task(data, None, None, 2, 0)], Ledger(tracker), 1, None)
+    goal = ExactGoal(task := Task(data, None, None, 2, 0), tracker, 1, None)
     found = goal.at_once()
-    found = goal.pyramid.slices[0].rounded() if found is None else found
+    found = goal.unfinished()[0].labels if found is None else found
 
-    other = ExactGoal(goal.tasks, Ledger(Tracker()), 1, None)
+    other = CoupledGoal([task], Ledger(Tracker()), 1, None)
     _, *stages, last = schedules.opening(other.pyramid.depth)
     other.pyramid.descend(schedules.Attempt(stages, fresh=True))
     other.pyramid.run(last)
     np.testing.assert_array_equal(found, other.pyramid.slices[0].rounded())
     assert tracker.state.iterations == other.ledger.tracker.state.iterations
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (2, 9), (40, 31), (12, 9, 5)])
+def test_the_boundary_counts_the_pairs_that_differ(shape):
+    labels = np.random.default_rng(0).integers(3, size=shape, dtype=np.uint8)
+    pairs = itertools.combinations(np.ndindex(shape[:2]), 2)
+    near = ((math.dist(*pair) ** 2, *pair) for pair in pairs if math.dist(*pair) < 2.5)
+    total = sum(math.exp(-square / 2) * np.sum(labels[a] != labels[b]) for square, a, b in near)
+    # A straight edge along the rows counts 1 for each of its pixels.
+    crossing = [
+        (down, across) for down in (1, 2) for across in range(-2, 3) if down * abs(across) < 4
+    ]
+    unit = sum(down * math.exp(-(down**2 + across**2) / 2) for down, across in crossing)
+    assert boundary_length(labels) == pytest.approx(total / unit)

@@ -97,6 +97,7 @@ void bind_flow(py::module_& module);
 void bind_relax(py::module_& module);
 void bind_projectors(py::module_& module);
 void bind_grey(py::module_& module);
+void bind_search(py::module_& module);
 void bind_network(py::module_& module);
 void bind_counting(py::module_& module);
 

@@ -4,7 +4,6 @@
 #include "dtomo/mixture/mixture.h"
 #include "dtomo/relax/finish.h"
 #include "dtomo/relax/lattice_projector.h"
-#include "dtomo/relax/opening.h"
 #include "dtomo/relax/relaxation.h"
 #include "dtomo/relax/stage.h"
 
@@ -102,40 +101,6 @@ std::pair<int, bool> run_stage(const std::vector<Slice*>& slices, const std::vec
   return {done, false};
 }
 
-void bind_opening(py::module_& module) {
-  using relax::Opening;
-  using Projectors = std::vector<const LatticeProjector*>;
-  py::class_<relax::Stage>(module, "Stage").def(py::init(&as_stage));
-  py::class_<Opening>(module, "Opening")
-      .def(py::init([](const Projectors& projectors, const std::vector<Array<int64_t>>& values,
-                       int threads) {
-             require_lines(projectors.at(0)->lattice(), values);
-             return new Opening(projectors, copied(values), threads);
-           }),
-           py::keep_alive<1, 2>())
-      .def("run",
-           [](Opening& self, const std::vector<const relax::Stage*>& stages,
-              const py::function& clock) -> std::optional<Array<bool>> {
-             const Checkpoint checkpoint = python_checkpoint(clock().cast<double>(), clock);
-             bool met;
-             const auto run = [&](auto& out) {
-               met = self.run(stages, mutable_bytes(out), checkpoint);
-             };
-             auto image = read_image<bool>({self.lattice().height(), self.lattice().width()}, run);
-             return met ? std::optional(image) : std::nullopt;
-           })
-      .def(
-          "levels",
-          [](const Opening& self) {
-            std::vector<Relaxation*> levels;
-            for (const auto& each : self.levels()) levels.push_back(each.get());
-            return levels;
-          },
-          py::return_value_policy::reference_internal)
-      .def_property_readonly("level", &Opening::level)
-      .def_property_readonly("steps", &Opening::steps);
-}
-
 // What both kinds of relaxation have. `shape` gives that of their probabilities.
 template <class Slice, class Label, class Shape>
 py::class_<Slice> bind_slice(py::module_& module, const char* name, Shape shape) {
@@ -199,8 +164,6 @@ void bind_relax(py::module_& module) {
            })
       .def("finish", &finish)
       .def("active_pixels", [](const Relaxation& self) { return self.active_pixels(); });
-
-  bind_opening(module);
 
   using Levels = std::vector<float>;
   const auto aim = [](Mixture& self, const Views& sums, const Views& variances,

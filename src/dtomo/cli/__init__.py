@@ -29,6 +29,7 @@ _COMMANDS = {
     "inspect": "Say what line sums determine, or what a scan holds.",
     "bench": "Score methods on suites, or find how few views a scan needs.",
     "plan": "Find directions that guarantee any image.",
+    "config": "Print where the C library is.",
 }
 # How a lack of memory shows when a thread is started or a library is loaded.
 _NO_MEMORY = re.compile(

@@ -2,6 +2,8 @@
 
 #include <cmath>
 #include <cstdint>
+#include <cstdlib>
+#include <utility>
 #include <vector>
 
 namespace dtomo {
@@ -14,6 +16,12 @@ struct LineMap {
   int step;  // 0 for the row sums, otherwise 1
   const int32_t* first;
 };
+
+// Every line has one first pixel: a pixel with no other one step behind it.
+inline int64_t line_count(int height, int width, int dx, int dy) {
+  const int64_t rows = height - std::abs(int64_t{dy}), columns = width - std::abs(int64_t{dx});
+  return int64_t{height} * width - (rows > 0 && columns > 0 ? rows * columns : 0);
+}
 
 // The lines of one lattice direction that meet a pixel of a rectangle.
 //
@@ -28,6 +36,10 @@ class View {
   int height() const { return height_; }
   int width() const { return width_; }
   int lines() const { return static_cast<int>(lengths_.size()); }
+  // dx and dy, pointing down or else right.
+  std::pair<int, int> direction() const {
+    return {static_cast<int>(across_), static_cast<int>(down_)};
+  }
   LineMap map() const { return {height_, width_, lines(), step_, first_.data()}; }
   int line_at(int row, int column) const { return first_[row] + step_ * column; }
   // The distance between neighbouring lines.

@@ -21,14 +21,15 @@ class Opening {
   // If they are met, writes the image, lets go of the levels and returns true.
   bool run(const std::vector<const Stage*>& stages, uint8_t* image, const Checkpoint& checkpoint);
 
+  // For a search that begins otherwise. It takes the place of `run`.
+  void build_levels();
+
   const Lattice& lattice() const { return projectors_[0]->lattice(); }
   const std::vector<std::unique_ptr<Relaxation>>& levels() const { return levels_; }
   int level() const { return level_; }  // that was worked on last
   int steps() const { return steps_; }
 
  private:
-  void build_levels();
-
   std::vector<const LatticeProjector*> projectors_;
   PerLine sums_;
   Team team_;

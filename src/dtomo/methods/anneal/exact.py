@@ -1,125 +1,75 @@
-"""The goal of an image with exactly the given sums."""
+"""The search for one binary image with exactly the given sums. Its loop is search/exact.h, which
+the C library runs too."""
 
-import math
 from collections.abc import Iterator
-from dataclasses import replace
-from functools import cache, cached_property
-from itertools import chain, islice
 from weakref import WeakKeyDictionary
+
+import numpy as np
 
 from dtomo import _core
 from dtomo._support.checks import Image
+from dtomo._support.known import held
 from dtomo.geometry.lattice import LatticeRays
 from dtomo.lattice.consistency import lattice_rays
-from dtomo.methods.anneal import schedules
-from dtomo.methods.anneal.pyramid import Pyramid, Targets, levels_of, team_size, wake_period
-from dtomo.methods.anneal.roughness import boundary_length
-from dtomo.methods.anneal.schedules import Attempt
+from dtomo.methods.anneal.pyramid import Field, prior_on_levels, team_size
 from dtomo.methods.anneal.search import Candidate, Goal
+from dtomo.methods.base import Task, Tracker
+from dtomo.methods.two_views import PairNetworks
+from dtomo.projections import residual_of
+
+_SEEDS = 2**64  # that the native search has
+_LEVELS: WeakKeyDictionary[LatticeRays, _core.Levels] = WeakKeyDictionary()
 
 
 class ExactGoal(Goal):
-    _opening: _core.Opening | None = None
-    _sharp = False  # the opening has left nothing to do but to take stock
-
-    def set_up(self) -> None:
-        self._views, self._misfit, self._polishes = len(self.tasks[0].data.values), math.inf, 0
-
-    @cached_property
-    def pyramid(self) -> Pyramid:  # type: ignore[override]
-        first, tracker = self.tasks[0], self.ledger.tracker
-        targets = [Targets.of(task.data.values, levels=self.lattice_levels) for task in self.tasks]
-        shared = self.prior, self.known, first.threads, tracker
-        return Pyramid(lattice_rays(first.data), targets, *shared, opening=self._opening)
+    def __init__(self, task: Task, tracker: Tracker, effort: float, prior: Field | None) -> None:
+        """The `prior` is a logit for each pixel."""
+        self._task, self._tracker, self._counted = task, tracker, 0
+        if (rays := lattice_rays(task.data)) not in _LEVELS:
+            _LEVELS[rays] = _core.Levels(rays.native)
+        seed = task.seed if type(task.seed) is int else int(task.rng.integers(_SEEDS // 2))
+        options = effort, seed % _SEEDS, team_size(task.threads)
+        priors = prior_on_levels(rays, prior, task.known), task.known is not None, prior is not None
+        self._search = _core.ExactSearch(_LEVELS[rays], task.data.values, *options, *priors)
 
     def at_once(self) -> Image | None:
-        task, tracker = self.tasks[0], self.ledger.tracker
-        if self.prior is not None or task.known is not None or not task.binary:
-            return None
-        projectors, stages = _opening_for(lattice_rays(task.data))
-        self._opening = _core.Opening(projectors, task.data.values, team_size(task.threads))
         try:
-            return self._opening.run(stages, tracker.clock)
+            return self._search.open(self._tracker.clock)
         finally:
-            self._sharp = True
-            tracker.count(self._opening.steps)
+            self._count()
 
-    def attempts(self) -> Iterator[Attempt]:
-        task, single = self.tasks[0], self.ledger.single
-        planned = schedules.attempts(self.pyramid.depth, task)
-        if self._sharp:
-            planned = chain([Attempt([])], islice(planned, 1, None))
-        most = schedules.tries(schedules.EXACT_TRIES[not single], self.effort)
-        follow_ups: list[Attempt] = []
-        # Two views leave too much open for a search to pay, and a flow meets them anyway.
-        for count in range(1 if single and self._views == 2 and task.binary else most):
-            is_follow_up = bool(follow_ups)
-            yield follow_ups.pop(0) if is_follow_up else next(planned)
-            while self._polishes:
-                yield schedules.polish(task.rng)
-            if self.ledger.best[0].residual == 0 and single:
-                return
-            if single and not is_follow_up and task.binary:
-                follow_ups = schedules.follow_ups(self._misfit / self._views, count, task.rng)
+    def candidates(self) -> Iterator[dict[int, Candidate]]:
+        while found := self._next():
+            image, misfit, final = found
+            yield {0: Candidate(image, misfit, misfit, self._search.probabilities, final=final)}
 
-    def score(self) -> dict[int, Candidate]:
-        mixed = self.pyramid.materials > 1
-        if not self._sharp:
-            self.pyramid.run(schedules.SHARPEN_MIXED if mixed else schedules.SHARPEN)
-        self._sharp = False
-        if len(found := self._take_stock(last=mixed)) < len(self.tasks) and self.pyramid.open:
-            self.pyramid.run(schedules.SETTLE if self.ledger.single else schedules.SETTLE_SLAB)
-            found |= self._take_stock(last=True)
-            if self.ledger.single and self._views == 3 and self.prior is None:
-                return self._smoothest(found[0])
-        return self._smoothest(found[0]) if self._polishes else found
+    def unfinished(self) -> dict[int, Candidate]:
+        probabilities = self._search.probabilities()
+        image = held(probabilities > 0.5, self._task.known)
+        missed = residual_of(self._task.data, image)
+        return {0: Candidate(image, missed, missed, probabilities.view)}
 
-    def _take_stock(self, last: bool) -> dict[int, Candidate]:
-        """The slices that meet their sums or, at `last`, all."""
-        found, levels = {}, self.lattice_levels
-        for index in list(self.pyramid.open):
-            full, data, image = self.pyramid.slices[index], self.tasks[index].data, None
-            misfit = self._misfit = full.rounded_misfit()
-            if last and levels == (1,) and 0 < misfit < schedules.FINISH_MISFIT * self._views:
-                image = full.finish(lattice_rays(data).native, data.values, *schedules.FINISH)
-                misfit = misfit if image is None else 0
-            if last or misfit == 0:
-                image = full.rounded() if image is None else image
-                found[index] = Candidate(
-                    image, misfit, misfit, full.probabilities, {"levels": levels}
-                )
-                if misfit == 0 and not self.ledger.single:
-                    self.pyramid.close(index, image)
-        return found
+    def _next(self) -> tuple[Image, float, bool] | None:
+        try:
+            return self._search.next(self._tracker.clock)
+        finally:
+            self._count()
 
-    def _smoothest(self, found: Candidate) -> dict[int, Candidate]:
-        """With three views, a boundary that was slow to settle often has several shapes with the
-        same sums. So the search goes on for a smoother one, until it has failed a few times."""
-        if self._polishes:
-            self._polishes -= 1
-            best = self.ledger.best[0].labels
-            if found.residual or boundary_length(found.labels) >= boundary_length(best):
-                return {}
-        if found.residual == 0:
-            self._polishes = schedules.POLISHES
-        return {0: replace(found, final=False)}
+    def _count(self) -> None:
+        self._tracker.count(self._search.steps - self._counted)
+        self._counted = self._search.steps
 
 
-_OPENINGS: WeakKeyDictionary[LatticeRays, tuple[list[_core.Projector], list[_core.Stage]]]
-_OPENINGS = WeakKeyDictionary()
-
-
-def _opening_for(rays: LatticeRays) -> tuple[list[_core.Projector], list[_core.Stage]]:
-    if rays not in _OPENINGS:
-        levels = levels_of(rays)
-        periods = tuple(wake_period(each.shape) for each in reversed(levels))
-        _OPENINGS[rays] = [each.projector for each in levels], _opening_stages(periods)
-    return _OPENINGS[rays]
-
-
-@cache
-def _opening_stages(periods: tuple[int, ...]) -> list[_core.Stage]:
-    """Each with its level's wake period, from the coarsest."""
-    stages = schedules.opening(len(periods))
-    periods = periods[0], *periods, periods[-1]
-    return [_core.Stage(stage, (each, 0, 0)) for stage, each in zip(stages, periods, strict=True)]
+def try_pairs(task: Task, confidence: Field, tracker: Tracker) -> None:
+    """Meets two views with a smooth image near the best. With more, raises if two of the first
+    prove that the search had to fail."""
+    best, networks = tracker.best, PairNetworks(task.data, noisy=False, known=task.known)
+    assert best is not None
+    image = _core.try_pairs(
+        networks.lattice.native,
+        best,
+        lambda pair, weights: networks.solve(pair, weights, seconds=tracker.clock()),
+    )
+    if image is not None:
+        tracker.note(confidence=np.where(image != best, 1 - confidence, confidence))
+        tracker.record(image, 0)

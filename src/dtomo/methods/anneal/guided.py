@@ -38,7 +38,7 @@ def exact_attempts(task: Task, tracker: Tracker, effort: float) -> Iterator[Cand
         run, image = _run(task, Noise(), variant, tracker)
         residual = residual_of(task.data, image)
         tracker.note(details={"learnt": residual == 0})
-        yield Candidate(image, residual, residual, run.probabilities.copy, {"levels": (1,)})
+        yield Candidate(image, residual, residual, run.probabilities.copy)
 
 
 def challenge(

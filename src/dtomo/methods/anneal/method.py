@@ -13,12 +13,12 @@ from dtomo._support.clock import countdown
 from dtomo._support.known import held
 from dtomo._support.materials import Labels
 from dtomo.errors import InfeasibleError, InputError
-from dtomo.methods.anneal.exact import ExactGoal
+from dtomo.methods.anneal.coupled import CoupledGoal
+from dtomo.methods.anneal.exact import ExactGoal, try_pairs
 from dtomo.methods.anneal.noisy import NoisyGoal
-from dtomo.methods.anneal.pairs import try_pairs
 from dtomo.methods.anneal.pyramid import Field
 from dtomo.methods.anneal.schedules import DECISIVE_VIEWS
-from dtomo.methods.anneal.search import Candidate, Goal, Ledger, search
+from dtomo.methods.anneal.search import Candidate, Goal, Ledger, PyramidGoal, search
 from dtomo.methods.anneal.strengths import try_strengths
 from dtomo.methods.base import Method, Task, Tracker
 from dtomo.result import StopReason
@@ -124,7 +124,11 @@ class Anneal(Method):
             except _core.TimeUp:
                 return tracker.give_up(np.zeros(shape, bool), task)
         ledger = Ledger(tracker)
-        goal = _goal_for([task], ledger, self)
+        goal: Goal
+        if task.noise is None and task.binary:
+            goal = ExactGoal(task, tracker, self.effort, _logits(task, self))
+        else:
+            goal = _goal_for([task], ledger, self)
         try:
             if (image := goal.at_once()) is not None:
                 tracker.note(confidence=_SURE)
@@ -186,8 +190,8 @@ def anneal_slab(
     ]
 
 
-def _goal_for(tasks: Sequence[Task], ledger: Ledger, method: Anneal) -> Goal:
-    kind: type[Goal] = ExactGoal if tasks[0].noise is None else NoisyGoal
+def _goal_for(tasks: Sequence[Task], ledger: Ledger, method: Anneal) -> PyramidGoal:
+    kind: type[PyramidGoal] = CoupledGoal if tasks[0].noise is None else NoisyGoal
     return kind(tasks, ledger, method.effort, _logits(tasks[0], method))
 
 

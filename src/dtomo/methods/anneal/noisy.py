@@ -15,12 +15,12 @@ from dtomo.methods.anneal import schedules
 from dtomo.methods.anneal.pyramid import Pyramid, Targets
 from dtomo.methods.anneal.roughness import BOUNDARY_COST, agree, boundary_length, evened
 from dtomo.methods.anneal.schedules import Attempt
-from dtomo.methods.anneal.search import Candidate, Goal
+from dtomo.methods.anneal.search import Candidate, PyramidGoal
 from dtomo.noise import Noise, deviations
 from dtomo.projections import residual_of
 
 
-class NoisyGoal(Goal):
+class NoisyGoal(PyramidGoal):
     def set_up(self) -> None:
         first, self._data = self.tasks[0], [task.data for task in self.tasks]
         targets = self._targets(first.noise if isinstance(first.noise, Noise) else Noise())
@@ -63,7 +63,7 @@ class NoisyGoal(Goal):
             energy = misfits[index].sum() / 2 + BOUNDARY_COST * boundary_length(own)
             energy -= 0 if self.prior is None else self.prior.sum(where=own > 0, dtype=float)
             missed = residual_of(*pairs[index], levels)
-            found[index] = Candidate(own, missed, energy, fields[index].view, {"levels": levels})
+            found[index] = Candidate(own, missed, energy, fields[index].view, levels)
         self.converged = bool(best) and all(agree(found[i].labels, best[i].labels) for i in best)
         return found
 

@@ -13,17 +13,22 @@ from dtomo._support.known import Known
 from dtomo._support.materials import Labels, Levels, as_probabilities
 from dtomo.geometry.base import Views
 from dtomo.geometry.lattice import LatticeRays
-from dtomo.grey.resizing import LEAST_PIXELS, halve_image
-from dtomo.methods.anneal.schedules import CERTAIN, HINT, MOST_BLUR_ACROSS, START, Attempt, Stage
+from dtomo.grey.resizing import halve_image
+from dtomo.methods.anneal.schedules import (
+    CERTAIN,
+    DEFAULT_THREADS,
+    HINT,
+    MOST_BLUR_ACROSS,
+    START,
+    WAKE_PERIOD,
+    WAKEFUL_PIXELS,
+    Attempt,
+    Stage,
+)
 from dtomo.methods.base import Tracker
 
 Field: TypeAlias = NDArray[np.float32]
 
-# Halved sums are estimates, so they must not overdetermine the coarsest level.
-_PIXELS_PER_LINE = 1.5
-# Above this size most segments are far from any boundary, and it pays to look at them seldom.
-_WAKEFUL_PIXELS, _WAKE_PERIOD = 2**17, 3
-_DEFAULT_THREADS = 8
 _VAST = 1e9  # sums and deviations are kept below it, so that floats hold their squares
 
 
@@ -70,9 +75,7 @@ class Pyramid:
         known: Sequence[Known | None],
         threads: int | None,
         tracker: Tracker,
-        opening: _core.Opening | None = None,
     ) -> None:
-        """It goes on from the levels that an `opening` has left."""
         self._tracker, self._rays = tracker, levels_of(rays)
         self.depth = len(self._rays)
         self.open = list(range(len(targets)))  # the slices that still take steps
@@ -80,16 +83,17 @@ class Pyramid:
         team = _core.Team(team_size(threads))
         self.materials = len(targets[0].levels)
         kind = _core.Relaxation if self.materials == 1 else _core.Mixture
-        begun = [[each] for each in opening.levels()] if opening else []
-        self.level = opening.level if opening else 0  # the level that was worked on last
-        self._levels: list[list[Any]] = begun or [
+        self.level = 0  # that was worked on last
+        self._levels: list[list[Any]] = [
             [kind(own.projector, team, *each) for each in self._targets_on(level)]
             for level, own in enumerate(self._rays)
         ]
         self._any_known = any(each is not None for each in known)
         for index, own in enumerate(known):
-            if own is not None or prior is not None:
-                self._hold(index, prior, own)
+            for slices, logits in zip(
+                self._levels, prior_on_levels(rays, prior, own), strict=False
+            ):
+                slices[index].set_prior(logits)
 
     @property
     def slices(self) -> list[Any]:
@@ -113,8 +117,6 @@ class Pyramid:
 
     def descend(self, attempt: Attempt) -> None:
         """Runs an attempt's stages, each on its level, and hands the image down to full size."""
-        if not attempt.stages:
-            return
         self.level = len(attempt.stages) - 1
         self._freshen()
         if attempt.fresh and not attempt.seeded:
@@ -143,15 +145,6 @@ class Pyramid:
         if late:
             raise _core.TimeUp
 
-    def _hold(self, index: int, prior: Field | None, known: Known | None) -> None:
-        zeros = np.zeros(self._rays[0].shape, np.float32)
-        signs = zeros if known is None else np.where(known < 0, zeros, 2 * known - 1)
-        both = np.array([zeros if prior is None else prior, signs], np.float32)
-        for relaxation, (logits, sign) in self._on_each_level(index, both):
-            relaxation.set_prior(
-                logits + sign * np.where(np.abs(sign) == 1, CERTAIN, HINT).astype(np.float32)
-            )
-
     def _freshen(self) -> None:
         if self.level in self._stale:
             self._stale.remove(self.level)
@@ -176,19 +169,28 @@ class Pyramid:
 
 def levels_of(rays: LatticeRays) -> list[LatticeRays]:
     """From full size down."""
-    levels: list[Any] = [rays]
-    while math.prod((side + 1) // 2 for side in levels[-1].shape[:2]) >= LEAST_PIXELS:
-        coarse = levels[-1].halved
-        lines = sum(coarse.counts)
-        if math.prod(coarse.shape[:2]) < _PIXELS_PER_LINE * lines:
-            break
-        levels.append(coarse)
+    levels = [rays]
+    for _ in range(_core.depth_of(rays.native) - 1):
+        levels.append(levels[-1].halved)
     return levels
 
 
+def prior_on_levels(rays: LatticeRays, prior: Field | None, known: Known | None) -> list[Field]:
+    """The logits of a prior and of known pixels, from full size down. Empty if there is neither."""
+    if prior is None and known is None:
+        return []
+    zeros, found = np.zeros(rays.shape, np.float32), list[Field]()
+    signs = zeros if known is None else np.where(known < 0, zeros, 2 * known - 1)
+    both = np.array([zeros if prior is None else prior, signs], np.float32)
+    for level in range(_core.depth_of(rays.native)):
+        logits, sign = both = halve_image(both) if level else both
+        found.append(logits + sign * np.where(np.abs(sign) == 1, CERTAIN, HINT).astype(np.float32))
+    return found
+
+
 def wake_period(shape: tuple[int, ...]) -> int:
-    return 1 if math.prod(shape) <= _WAKEFUL_PIXELS else _WAKE_PERIOD
+    return 1 if math.prod(shape) <= WAKEFUL_PIXELS else WAKE_PERIOD
 
 
 def team_size(threads: int | None) -> int:
-    return 1 if threads == 1 else as_threads(threads or _DEFAULT_THREADS)
+    return 1 if threads == 1 else as_threads(threads or DEFAULT_THREADS)

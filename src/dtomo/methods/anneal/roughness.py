@@ -1,10 +1,10 @@
 """How rough a boundary is, and how the ripples that noise leaves in it are evened out."""
 
-import math
-
 import numpy as np
 
+from dtomo import _core
 from dtomo._support.checks import Image
+from dtomo._support.materials import Labels
 from dtomo.methods.anneal.pyramid import Field
 
 BOUNDARY_COST = 2.5  # log-odds against each pixel of boundary
@@ -12,19 +12,13 @@ _AGREEMENT = 0.12  # images agree if their boundaries are on average this close,
 _ROUGH = 0.25  # boundary for each pixel
 _MOST_SHIFT = 0.55  # in pixels: a ripple averages out along the boundary, and a feature does not
 
-_OFFSETS = [(0, 1), (1, -1), (1, 0), (1, 1), (0, 2), (2, 0), (1, -2), (1, 2), (2, -1), (2, 1)]
-_WEIGHTS = [math.exp(-(down**2 + across**2) / 2) for down, across in _OFFSETS]
-_PER_LENGTH = sum(weight * down for weight, (down, _) in zip(_WEIGHTS, _OFFSETS, strict=True))
 
-
-def boundary_length(image: Image) -> float:
-    """In pixels, and nearly the same at any angle: nearby pairs that differ, by a Gaussian."""
-    total = 0.0
-    for (down, across), weight in zip(_OFFSETS, _WEIGHTS, strict=True):
-        rows = image if across >= 0 else image[:, ::-1]
-        shifted = rows[down:, abs(across) :]
-        total += weight * np.count_nonzero(shifted != rows[: len(shifted), : shifted.shape[1]])
-    return float(total / _PER_LENGTH)
+def boundary_length(labels: Labels) -> float:
+    """In pixels, and nearly the same at any angle. A volume's last axis has its slices."""
+    pixels = np.ascontiguousarray(
+        labels.view(np.uint8) if labels.dtype == bool else labels, np.uint8
+    )
+    return _core.boundary_length(np.atleast_3d(pixels))
 
 
 def is_rough(image: Image) -> bool:

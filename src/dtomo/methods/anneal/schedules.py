@@ -2,18 +2,28 @@
 
 Blurs are in the pixels of their own level. The figures come from searches on phantoms and real
 images other than those that the benchmarks report.
+
+The native search for exact sums reads a table, which `make table` generates from this file.
 """
 
 import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from dtomo._support.materials import lattice_levels
+from dtomo.grey.resizing import LEAST_PIXELS as LEAST_PIXELS
 from dtomo.methods.base import Task
 
+MOST_LEVELS = 10  # the largest image has so many
+# Halved sums are estimates, so they must not overdetermine the coarsest level.
+PIXELS_PER_LINE = 1.5
+# Above this size most segments are far from any boundary, and it pays to look at them seldom.
+WAKEFUL_PIXELS, WAKE_PERIOD = 2**17, 3
+DEFAULT_THREADS = 8
 # Attempts at effort 1. Those on a slab cost as much as all its slices, and gain less.
 EXACT_TRIES, NOISY_TRIES, NOISY_SLAB_TRIES = (32, 6), 6, 2
 DECISIVE_VIEWS = 4  # from so many on, a smooth image that meets the sums is taken for the right one
@@ -21,6 +31,12 @@ POLISHES = 2  # that fail in a row, before an exact image counts as the smoothes
 _NEAR = 20  # an image is nearly right if it misses by less than this in each view
 FINISH_MISFIT = 2 * _NEAR  # below which the exact finish has a chance
 FINISH = 5, 100_000  # it may flip pixels whose logit is within the first of 0, and looks at so many
+CHECKED_VIEWS = (
+    4  # after a search has failed, the pairs among so many are tried for a contradiction
+)
+# Two views are then met by flows. A pixel's weight is the share of set pixels within each radius in
+# turn, on this scale, with a little more for keeping it as it is.
+PAIR_RADII, PAIR_SCALE, PAIR_KEEPING = (3, 2, 1), 10_000, 4_500
 # The log-odds of a known pixel. A coarse pixel that is partly known gets its share of the second.
 CERTAIN, HINT = 1e4, 12
 MOST_BLUR_ACROSS = 2.5  # in slices. Up to there it follows the blur within them.
@@ -55,6 +71,19 @@ class Stage:
         return range(self.steps, 0, -_REFIT_STEPS)
 
 
+class Spread(NamedTuple):
+    """The factors by which each number of a stage may be drawn higher or lower."""
+
+    blur: tuple[float, float] = (1, 1)
+    gain: tuple[float, float] = (1, 1)
+    momentum: float = 1
+    pace: float = 1
+    damping: float = 1
+
+
+_RESTLESS = Spread(blur=(1.4, 1.15), gain=(1.25, 1.2), momentum=1.04, pace=1.2, damping=3)
+
+
 @dataclass(frozen=True)
 class Attempt:
     """A stage for each level, down to full size. It starts from where its first level stood."""
@@ -62,6 +91,7 @@ class Attempt:
     stages: list[Stage]
     fresh: bool = False  # or from nothing
     seeded: bool = False  # in place of nothing, the goal has put a start on every level
+    spread: Spread = Spread()  # noqa: RUF009
 
 
 # From nothing, the sums alone.
@@ -123,52 +153,68 @@ def opening(levels: int) -> list[Stage]:
     return [START, first, *between, replace(SHARPEN, blur=(1.0, 0.7), limit=3, first_wake=2)]
 
 
-def attempts(levels: int, task: Task) -> Iterator[Attempt]:
-    """Without end: the cheap ones that solve most images first, then ever other ones."""
+def plan(levels: int) -> tuple[list[Attempt], list[Attempt]]:
+    """For one material: the cheap attempts that solve most images, and those that then repeat."""
     second, third = max(levels - 2, 0), max(levels - 3, 0)
-    if len(lattice_levels(task.materials)) > 1:
-        yield replace(_on_level(third, _MIXED, fresh=True), seeded=True)
-        for level in itertools.cycle([0, third, 0, second]):
-            yield _on_level(level, restless(_MIXED, task.rng))
-    yield _on_level(levels - 1, _QUICK, fresh=True)
-    yield _on_level(second, _STEADY)
-    yield _on_level(third, _GENTLE, fresh=True)
-    # Small features show only on fine levels. Those are dear, so each gets one turn in a round.
-    for level in range(third - 1, -1, -1):
-        yield _on_level(level, _STEADY)
-    for level in itertools.cycle([second, second, third, second, *range(third, -1, -1)]):
-        yield _on_level(level, restless(_ROOMY if level < second else _TIGHT, task.rng))
+    first = [
+        _on_level(levels - 1, _QUICK, fresh=True),
+        _on_level(second, _STEADY),
+        _on_level(third, _GENTLE, fresh=True),
+        # Small features show only on fine levels. Those are dear, so each gets one turn in a round.
+        *(_on_level(level, _STEADY) for level in range(third - 1, -1, -1)),
+    ]
+    repeated = [
+        replace(_on_level(level, _ROOMY if level < second else _TIGHT), spread=_RESTLESS)
+        for level in [second, second, third, second, *range(third, -1, -1)]
+    ]
+    return first, repeated
 
 
-def follow_ups(misfit: float, earlier: int, rng: "np.random.Generator") -> list[Attempt]:
-    """For an image that misses by so much in each view, after so many `earlier` attempts."""
-    if misfit < _NEAR:
-        return [polish(rng), _detail(rng), _detail(rng)]
+def _mixed_plan(levels: int) -> tuple[list[Attempt], list[Attempt]]:
+    second, third = max(levels - 2, 0), max(levels - 3, 0)
+    repeated = [replace(_on_level(at, _MIXED), spread=_RESTLESS) for at in (0, third, 0, second)]
+    return [replace(_on_level(third, _MIXED, fresh=True), seeded=True)], repeated
+
+
+def attempts(levels: int, task: Task) -> Iterator[Attempt]:
+    """Without end, and with their numbers drawn."""
+    first, repeated = (_mixed_plan if len(lattice_levels(task.materials)) > 1 else plan)(levels)
+    yield from first
+    for attempt in itertools.cycle(repeated):
+        stage, *finer = attempt.stages
+        yield replace(attempt, stages=[restless(stage, task.rng, attempt.spread), *finer])
+
+
+class FollowUp(NamedTuple):
+    """What comes next if an image misses by less in each view, after so many attempts or more."""
+
+    misfit: float
+    earlier: int
+    attempts: list[Attempt]
+
+
+# For an image that is nearly right, and for one that is right but for its thin parts.
+POLISH = Attempt(
+    [Stage(40, blur=(1.6, 0.8), gain=(17, 21), momentum=0.9, limit=6)],
+    spread=Spread(blur=(1.6, 1), gain=(1.7, 1)),
+)
+_DETAIL = Attempt([_FINE], spread=_RESTLESS)
+FOLLOW_UPS = (
+    FollowUp(_NEAR, 0, [POLISH, _DETAIL, _DETAIL]),
     # The second attempt is cheap and usually succeeds, so nothing goes before it here.
-    return [_detail(rng)] if misfit < 5 * _NEAR and earlier >= 2 else []
+    FollowUp(5 * _NEAR, 2, [_DETAIL]),
+)
 
 
-def polish(rng: "np.random.Generator") -> Attempt:
-    """For an image that is nearly right."""
-    blur, gain = _near(1.6, 1.6, rng), _near(17, 1.7, rng)
-    return _on_level(0, Stage(40, blur=(blur, 0.8), gain=(gain, 21), momentum=0.9, limit=6))
+def restless(typical: Stage, rng: "np.random.Generator", spread: Spread = _RESTLESS) -> Stage:
+    def near(value: float, factor: float) -> float:
+        return float(value * factor ** rng.uniform(-1, 1))
 
-
-def _detail(rng: "np.random.Generator") -> Attempt:
-    """For an image that is right but for its thin parts."""
-    return _on_level(0, restless(_FINE, rng))
-
-
-def restless(typical: Stage, rng: "np.random.Generator") -> Stage:
     return replace(
         typical,
-        blur=(_near(typical.blur[0], 1.4, rng), _near(typical.blur[1], 1.15, rng)),
-        gain=(_near(typical.gain[0], 1.25, rng), _near(typical.gain[1], 1.2, rng)),
-        momentum=_near(typical.momentum, 1.04, rng),
-        pace=_near(typical.pace, 1.2, rng),
-        damping=_near(typical.damping, 3, rng),
+        blur=(near(typical.blur[0], spread.blur[0]), near(typical.blur[1], spread.blur[1])),
+        gain=(near(typical.gain[0], spread.gain[0]), near(typical.gain[1], spread.gain[1])),
+        momentum=near(typical.momentum, spread.momentum),
+        pace=near(typical.pace, spread.pace),
+        damping=near(typical.damping, spread.damping),
     )
-
-
-def _near(value: float, factor: float, rng: "np.random.Generator") -> float:
-    return float(value * factor ** rng.uniform(-1, 1))

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -22,13 +23,8 @@ from dtomo.result import StopReason
 
 def search(goal: "Goal", ledger: "Ledger", first: Iterable["Candidate"] = ()) -> StopReason:
     """The `first` candidates are a learnt prior's, for a single image."""
-    for candidate in first:
-        if reason := ledger.record({0: candidate}):
-            return reason
-    for attempt in goal.attempts():
-        goal.aim(attempt)
-        goal.pyramid.descend(attempt)
-        if reason := ledger.record(goal.score()):
+    for found in chain(({0: each} for each in first), goal.candidates()):
+        if reason := ledger.record(found):
             return reason
     return "converged" if goal.converged else "stalled"
 
@@ -41,7 +37,7 @@ class Candidate:
     residual: float
     rank: float  # the lower, the better
     probabilities: Callable[[], Field] | None = None  # until the next attempt
-    findings: dict[str, Any] = field(default_factory=dict)  # for the tracker, if it is the best
+    levels: Levels = (1,)
     final: bool = True  # if it meets the sums, that ends the search
 
 
@@ -66,18 +62,18 @@ class Ledger:
         best, votes = self.best[0], one.probabilities()
         votes = votes if votes.ndim == 2 else votes.sum(axis=0)
         # Attempts that failed say nothing once the sums are met, nor do those with other materials.
-        count = len(one.findings.get("levels", ()))
+        count = len(one.levels)
         total, voters = self._votes.get(count, (0, 0))
         self._votes[count] = (
             (votes, 1) if one.residual == 0 or not voters else (total + votes, voters + 1)
         )
         image = one.labels if one.labels.dtype == bool else one.labels > 0
-        self.tracker.note(labels=best.labels, **best.findings)
+        self.tracker.note(labels=best.labels, levels=best.levels)
         return self.tracker.record(image, one.residual, one.rank, final=one.final)
 
     def confidence(self) -> Field:
         """The mean probability of each pixel's value, air or not, in the best image."""
-        votes, voters = self._votes[len(self.best[0].findings.get("levels", ()))]
+        votes, voters = self._votes[len(self.best[0].levels)]
         if voters > 1:
             votes /= voters
         votes -= self.best[0].labels == 0
@@ -85,10 +81,27 @@ class Ledger:
 
 
 class Goal(ABC):
-    """How one kind of data is aimed at and scored, and when its search stops."""
+    """The search for one kind of data."""
+
+    converged = False
+
+    def at_once(self) -> Image | None:
+        """For a single image: one that meets the sums, if the first attempt finds it."""
+        return None
+
+    @abstractmethod
+    def candidates(self) -> Iterator[dict[int, Candidate]]:
+        """By slice, from each attempt. The next is made once these are recorded."""
+
+    @abstractmethod
+    def unfinished(self) -> dict[int, Candidate]:
+        """For when time is up before there is any image."""
+
+
+class PyramidGoal(Goal):
+    """One whose attempts are chosen, aimed and scored in Python."""
 
     pyramid: Pyramid
-    converged = False
 
     def __init__(
         self, tasks: Sequence[Task], ledger: Ledger, effort: float, prior: Field | None
@@ -102,9 +115,11 @@ class Goal(ABC):
     def set_up(self) -> None:
         """Comes before all else."""
 
-    def at_once(self) -> Image | None:
-        """For a single image: one that meets the sums, if a single native call finds it."""
-        return None
+    def candidates(self) -> Iterator[dict[int, Candidate]]:
+        for attempt in self.attempts():
+            self.aim(attempt)
+            self.pyramid.descend(attempt)
+            yield self.score()
 
     @abstractmethod
     def attempts(self) -> Iterator[Attempt]:
@@ -124,12 +139,11 @@ class Goal(ABC):
         """Finishes the slices at full size."""
 
     def unfinished(self) -> dict[int, Candidate]:
-        """For when time is up before there is any image."""
         [full], levels = self.pyramid.enter(0), self.lattice_levels
         missed = residual_of(
             self.tasks[0].data, labels := held(full.rounded(), self.known[0]), levels
         )
-        return {0: Candidate(labels, missed, missed, full.probabilities, {"levels": levels})}
+        return {0: Candidate(labels, missed, missed, full.probabilities, levels)}
 
     @property
     def lattice_levels(self) -> Levels:

@@ -1,0 +1,10 @@
+# The C interface, as a shared library that exports nothing else.
+add_library(dtomo SHARED checks.cpp dtomo.cpp solver.cpp)
+add_library(dtomo::dtomo ALIAS dtomo)
+set_target_properties(dtomo PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_include_directories(dtomo PUBLIC "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>")
+target_compile_definitions(dtomo PRIVATE DTOMO_BUILDING DTOMO_VERSION="${PROJECT_VERSION}")
+target_link_libraries(dtomo PRIVATE dtomo::core)
+if(NOT APPLE AND NOT WIN32)
+  target_link_options(dtomo PRIVATE "LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map")
+endif()
