@@ -7,6 +7,7 @@ import argparse
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from benchmarks.measure import print_header, print_row
 from dtomo.suites import SUITES, structured
 
 KINDS = "text", "truss", "fibres", "circuit", "crystal"
-SIZES = {256: 10, 1000: 3}  # and the images of each
+SIZES = {256: 10, 1000: 2}  # and the images of each
+# With a prior, a failure is known after one attempt. The plain ones that follow take the longest.
+ONE_ATTEMPT = dtomo.methods.Anneal(effort=0.01)
 OTHERS = "ellipses-15-20-40/256/4", "ellipses-50-5-25/256/6", "polygons-1-25/256/3"
 
 
@@ -32,17 +35,13 @@ def prior_for(kind: str) -> dtomo.Prior:
     return stored(kind, lambda: dtomo.learn(getattr(structured, kind), lattice))
 
 
-def fewest(image: np.ndarray, views: int, prior: dtomo.Prior | None) -> tuple[int, float]:
-    """Downwards from so many: the last directions from which it is perfect, and the seconds."""
-    found = None
+def fewest(image: np.ndarray, views: int, **options: Any) -> int:
+    """Downwards from so many, which must be enough: the last from which it is perfect."""
     while True:
-        result = dtomo.reconstruct(
-            dtomo.project(image, dtomo.Lattice(image.shape, views)), priors=prior
-        )
-        if not np.array_equal(result.image, image):
-            assert found, "it needs more views to start from"
-            return found
-        found, views = (views, result.seconds), views - 1
+        data = dtomo.project(image, dtomo.Lattice(image.shape, views - 1))
+        if not np.array_equal(dtomo.reconstruct(data, **options).image, image):
+            return views
+        views -= 1
 
 
 def savings(kind: str, count: int | None) -> None:
@@ -50,7 +49,8 @@ def savings(kind: str, count: int | None) -> None:
     for size, usual in SIZES.items():
         [suite] = (SUITES[name] for name in SUITES if name.startswith(f"structured/{kind}/{size}/"))
         images = [suite.sample(seed)[0] for seed in range(count or usual)]
-        plain = [fewest(image, suite.directions + 4, None)[0] for image in images]
+        plain = [fewest(image, suite.directions + 4) for image in images]
+        assert max(plain) < suite.directions + 4, "the default needs more views to start from"
         third_fewer = 2 * int(np.median(plain)) // 3
         lattice = dtomo.Lattice((size, size), third_fewer)
         results = [dtomo.reconstruct(dtomo.project(each, lattice), priors=prior) for each in images]
@@ -58,7 +58,10 @@ def savings(kind: str, count: int | None) -> None:
         starts = [
             third_fewer if each else views for each, views in zip(perfect, plain, strict=True)
         ]
-        learnt = [fewest(*pair, prior)[0] for pair in zip(images, starts, strict=True)]
+        learnt = [
+            fewest(*pair, method=ONE_ATTEMPT, priors=prior)
+            for pair in zip(images, starts, strict=True)
+        ]
         seconds = [each.seconds for each in results]
         counts = (f"{np.median(each):g} ({max(each)})" for each in (plain, learnt))
         times = f"{np.median(seconds):.2f} ({max(seconds):.2f})"

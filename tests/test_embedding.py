@@ -97,6 +97,16 @@ def test_errors_pickle():
     assert (str(copy), copy.lines) == (str(caught.value), caught.value.lines)
 
 
+def test_ctrl_c_in_the_callback_of_a_solved_image_carries_that():
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    data = dtomo.project(IMAGES[0], dtomo.Lattice(IMAGES[0].shape, 6))
+    with pytest.raises(KeyboardInterrupt) as caught:
+        dtomo.reconstruct(data, callback=interrupt)
+    np.testing.assert_array_equal(caught.value.result.image, IMAGES[0])
+
+
 def test_a_clean_image_is_not_copied():
     assert as_image(IMAGES[0]) is IMAGES[0]
 

@@ -128,6 +128,8 @@ def reconstruct(
     tracker = Tracker(countdown(as_time_limit(time_limit)), callback)
     require_projections(data)
     prior, learnt = as_priors(priors, prior_weights, data.geometry.shape)
+    if learnt:
+        tracker.note(details={"learnt": False})
     meets = partial(can_meet, clock=tracker.clock)
     wanted = as_materials(materials)
     with advising([data], meets):
@@ -161,7 +163,7 @@ def reconstruct(
             with advising([data], meets):
                 chosen, stop_reason = run_method(method, task, tracker)
             result = _result(chosen, stop_reason, task, tracker)
-            if learnt and not result.details.get("learnt"):  # it is checked as any other
+            if learnt and not result.details["learnt"]:  # it is checked as any other
                 task = replace(task, learnt=None)
             if check and stop_reason not in _STOPPED:
                 result = checked(result, task, tracker.state, tracker.clock)
@@ -267,6 +269,7 @@ def run_method(method: str | Method, task: Task, tracker: Tracker) -> tuple[Meth
         stop_reason = rescue(replace(task, data=as_lattice(task.data)), tracker) or stop_reason
         if stop_reason == "exact":
             chosen = named("milp")
+            tracker.note(details={"learnt": False} if task.learnt else {})
     return chosen, stop_reason
 
 

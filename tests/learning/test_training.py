@@ -113,6 +113,13 @@ def test_examples_of_any_size_suit_any_geometry(geometry, noise, capsys):
     assert result.image.shape == image.shape
 
 
+def test_an_error_on_the_way_carries_the_best_prior():
+    seeds = iter(range(14))
+    with pytest.raises(StopIteration) as caught:
+        dtomo.learn(lambda: page(next(seeds)), LATTICE, progress=False, threads=1)
+    assert caught.value.result.kind == "lattice"
+
+
 def test_an_unknown_device_is_refused():
     with pytest.raises(dtomo.InputError, match="cannot use the device 'abacus'"):
         dtomo.learn([page(0), page(1)], LATTICE, device="abacus")

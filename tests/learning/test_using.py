@@ -122,7 +122,7 @@ def test_a_volume_is_served_slice_by_slice(tmp_path):
     options = {"priors": sample("lattice"), "checkpoint": tmp_path / "slabs", "slab": 2}
     result = dtomo.reconstruct_volume([*map(sums, volume)], check=True, **options)
     np.testing.assert_array_equal(result.image, volume)
-    assert (result.coupling, result.verdict) == ("none", "confirmed")
+    assert (result.coupling, result.verdict) == ("smooth", "confirmed")
     del result
     with pytest.raises(dtomo.InputError, match="other"):
         dtomo.reconstruct_volume(
@@ -132,6 +132,36 @@ def test_a_volume_is_served_slice_by_slice(tmp_path):
     scans = [dtomo.project(each, beam(10), NOISE, rng=0) for each in volume]
     result = dtomo.reconstruct_volume(scans, priors=sample("beam"))
     assert matthews(result.image, volume) > 0.97
+
+
+def test_a_prior_helps_a_stack_of_noisy_sums():
+    volume = np.array([page(seed) for seed in range(1020, 1023)])
+    slices = [sums(each, VIEWS + 1, NOISE) for each in volume]
+    result = dtomo.reconstruct_volume(slices, noise=NOISE, priors=sample("lattice"))
+    assert matthews(result.image, volume) > 0.95
+
+
+@pytest.mark.parametrize("noise", [None, NOISE])
+def test_a_wrong_prior_spoils_no_stack(noise):
+    z, y, x = np.indices((8, 64, 64))
+    slices = [sums(each, 6, noise) for each in np.sin(x / 6) + np.sin(y / 7) + np.sin(z / 5) > 0.4]
+    plain = dtomo.reconstruct_volume(slices, check=True)
+    result = dtomo.reconstruct_volume(slices, check=True, priors=sample("lattice"))
+    np.testing.assert_array_equal(result.image, plain.image)
+    assert result.verdict == plain.verdict == "confirmed"
+
+
+def test_a_scan_with_one_view_that_is_not_blank_goes_without_the_prior():
+    readings = beam(3).forward(ELLIPSES[0]) * [[1], [np.nan], [np.nan]]
+    result = dtomo.reconstruct(dtomo.Projections(beam(3), readings), priors=sample("beam"))
+    assert not result.details["learnt"]
+
+
+def test_an_easy_image_with_known_pixels_is_found_before_the_prior_is_tried():
+    data = sums(ELLIPSES[0], 6)
+    known = np.where(np.eye(SIDE), ELLIPSES[0], -1)
+    result = dtomo.reconstruct(data, known=known, priors=sample("lattice"))
+    assert (result.exact, len(result.history), result.details["learnt"]) == (True, 1, False)
 
 
 def test_a_batch_takes_a_prior():

@@ -19,6 +19,14 @@ constexpr double most_whole = 0x1p53;  // a double holds every whole number up t
 
 int cores() { return static_cast<int>(std::max(std::thread::hardware_concurrency(), 1u)); }
 
+bool has_sums(const Lattice& lattice, const uint8_t* image, const Sums& sums) {
+  for (size_t at = 0; at < sums.size(); ++at) {
+    const View& view = lattice.views()[at];
+    if (view.project(image) != view.from_positions<int32_t>(sums[at].data())) return false;
+  }
+  return true;
+}
+
 // Solves pairs of views, and refuses sums that one of them proves impossible.
 class Pairs {
  public:
@@ -168,15 +176,7 @@ void Solver::solve(const double* given, size_t count, uint8_t* image) {
   } else {
     search->latest().read_rounded(image);
   }
-  const auto is_met = [&] {
-    Sums found = sums;
-    for (size_t at = 0; at < sums.size(); ++at) {
-      const View& view = lattice_.views()[at];
-      view.to_positions(view.project(image).data(), found[at].data());
-    }
-    return found == sums;
-  };
-  if (best ? best->misfit > 0 : !is_met()) throw Unmet{reason};
+  if (!has_sums(lattice_, image, sums)) throw Unmet{reason};
 }
 
 void Solver::max_weight(const double* given, size_t count, const double* weights, uint8_t* image) {

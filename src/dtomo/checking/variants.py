@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from dtomo import _core
 from dtomo._support.clock import Clock
+from dtomo._support.materials import Labels
 from dtomo.errors import InfeasibleError
 from dtomo.methods import Anneal
 from dtomo.methods.anneal.roughness import window_sums
@@ -43,6 +44,17 @@ def met_is_enough(task: Task) -> bool:
     """Whether a smooth image that meets the sums outweighs runs that miss them. From three views,
     many smooth images may meet them."""
     return len(task.data.values) >= DECISIVE_VIEWS
+
+
+def with_prior_if_drawn(task: Task, labels: Labels, clock: Clock) -> Task:
+    """A slice that a learnt prior does not find is the plain search's, and is checked as such."""
+    if task.learnt is None or task.noise is not None:
+        return task
+    from dtomo.methods.anneal.guided import exact_attempts
+
+    found = (each.labels for each in exact_attempts(task, Tracker(clock), 1))
+    drawn = any(np.array_equal(each, labels) for each in found)
+    return task if drawn else replace(task, learnt=None)
 
 
 def as_found(task: Task, state: State) -> Task:

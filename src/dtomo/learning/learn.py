@@ -1,9 +1,10 @@
 """`dtomo.learn`."""
 
-import math
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from threading import Event
 from typing import Any
 
 from dtomo._support.checks import Seed, as_flag, as_generator, as_threads, real
@@ -41,7 +42,7 @@ def learn(
     """Trains a prior on images of one kind, so that others of that kind need fewer views.
 
     It needs PyTorch, from the extra ``learn``. Using the prior does not. Ctrl-C ends the training
-    early, and returns the best prior so far.
+    early, and returns the best prior so far. An error on the way carries that as ``result``.
 
     Parameters
     ----------
@@ -97,25 +98,35 @@ def learn(
             print(f"{time.perf_counter() - began:.0f} s: {text}", file=sys.stderr, flush=True)
 
     reserve = min(max(_REPORT_SHARE * time_limit, _LEAST_REPORT), _MOST_REPORT, time_limit / 3)
-    saved, words, deadline = None, report.STOPPED, [math.inf]
-    with training_on(cores), ThreadPoolExecutor(cores) as pool:
-        training = Training(first, model, course, images, pool, cores, generator)
-        try:
+    saved, words, pool, stopped = None, report.STOPPED, ThreadPoolExecutor(cores), Event()
+    training = Training(first, model, course, images, pool, cores, generator)
+
+    def best() -> Prior:
+        seconds = (start.seconds if start else 0) + time.perf_counter() - began
+        return Prior(training.best, course.kind, seconds, saved, words)
+
+    def report_clock() -> float:
+        return 0 if stopped.is_set() else clock()
+
+    try:
+        with training_on(cores):
             say(f"training for {time_limit:g} s. Ctrl-C ends it early, with the best so far.")
             training.run(lambda: clock() - reserve, say)
-            saved, words = report.measured(
-                Prior(training.best, course.kind),
-                course,
-                images.kept_back,
-                pool,
-                lambda: min(clock(), *deadline),
-            )
-        except KeyboardInterrupt:
-            deadline[0] = 0  # for the report's threads
+            saved, words = report.measured(best(), course, images.kept_back, pool, report_clock)
+    except KeyboardInterrupt:
+        with suppress(KeyboardInterrupt):  # a second one takes the best of the earlier checks
+            say("stopping.")
             training.check()
+    except Exception as error:
+        vars(error)["result"] = best()
+        error.add_note("This error's attribute `result` has the best prior so far.")
+        raise
+    finally:
+        stopped.set()
+        with suppress(KeyboardInterrupt):
+            pool.shutdown(cancel_futures=True)
     say(words)
-    seconds = (start.seconds if start else 0) + time.perf_counter() - began
-    return Prior(training.best, course.kind, seconds, saved, words)
+    return best()
 
 
 def _check(kind: str, noise: object, start: object) -> None:

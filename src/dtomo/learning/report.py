@@ -40,16 +40,22 @@ def measured(
     prior: Prior, course: Course, images: Sequence[Image], pool: Executor, clock: Clock
 ) -> tuple[float | None, str]:
     """The mean saving, and the report. It covers as many images as there is time for."""
+    refusals: list[str] = []
 
     def saving(seed: int, image: Image) -> _Saving | None:
         try:
             return _Judge(prior, course, image, seed, clock).saving()
-        except (_core.TimeUp, InputError):  # a scan of a window may show no air, say
+        except _core.TimeUp:
+            return None
+        except InputError as error:  # a scan of a window may show no air, say
+            refusals.append(f"the simulated data was refused. {error}".removesuffix("."))
             return None
 
     found = [each for each in pool.map(saving, range(len(images)), images) if each]
     if not found:
-        return None, _NOT_MEASURED.format("that needs a longer time limit")
+        return None, _NOT_MEASURED.format(
+            refusals[0] if refusals else "that needs a longer time limit"
+        )
     found = [each for each in found if each.complete] or found
     plain_views, views, plain_score, score, complete = map(fmean, zip(*found, strict=True))
     saved, noun = plain_views - views, "direction" if prior.kind == "lattice" else "view"

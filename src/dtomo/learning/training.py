@@ -18,10 +18,8 @@ from dtomo.learning.replay import Replay, State
 
 _BATCH_PIXELS = 8 * 96 * 96
 _MOST_PIECES = 64
-_WARM_UP, _COOL_DOWN = (
-    0.02,
-    0.7,
-)  # shares of the time, in which the rate rises and falls
+# The shares of the time in which the learning rate rises, and in which it falls.
+_WARM_UP, _COOL_DOWN = 0.02, 0.7
 _RUNS_IN_ROUND = 4  # for each thread
 # So often the network is compared with the best so far, but with so many seconds between.
 _CHECKS, _LEAST_CHECK_GAP = 10, 20

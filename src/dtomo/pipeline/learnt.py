@@ -9,6 +9,7 @@ import numpy as np
 
 from dtomo import _core
 from dtomo._support.checks import as_threads
+from dtomo._support.materials import Labels, mixed
 from dtomo._support.network import Network
 from dtomo._support.sharing import in_order
 from dtomo.calibration import slopes
@@ -27,12 +28,17 @@ from dtomo.scans.grids import Grid
 from dtomo.scans.response import Response
 from dtomo.scans.shifts import least_squares
 
+_LEAST_VIEWS = 3  # so that a fold leaves two
+
 
 def learnt_outcome(
     problem: Problem, found: Study, network: Network, wishes: Wishes
 ) -> Outcome | None:
     """None if the plain labels stand. Raises `_core.TimeUp`."""
-    if found.recipe.finish is Finish.NOTHING:
+    if (
+        found.recipe.finish is Finish.NOTHING
+        or min(s.lit.sum() for s in problem.scans) < _LEAST_VIEWS
+    ):
         return None
     rules, response = wishes.parameters.guiding, _one_material(found)
     error, plain_error = _fold_errors(problem, found, response, network, wishes)
@@ -43,7 +49,13 @@ def learnt_outcome(
     response = refitted_to(problem, mean, found.given, wishes.parameters.relaxing)
     mean = replace(mean, response=response)
     misfit, plain_misfit = (
-        _error(problem, _shares(each, problem), each.response, network.scale, None)
+        _error(
+            problem,
+            _shares(each.labels(problem.rays), each.response),
+            each.response,
+            network.scale,
+            None,
+        )
         for each in (mean, found.candidates[0].labelling)
     )
     if not misfit < rules.most_misfit * plain_misfit:
@@ -113,9 +125,8 @@ def _fold_errors(
             plain = arc_again(fold, found.given.calibration, recipe.response, wishes)
             plain_images = list(plain.probabilities[:, 0])
         else:
-            shares = np.divide([0, *recipe.response.levels], response.levels[0], dtype=np.float32)
             labels = applied(fold, recipe, wishes, coupled=False).labels
-            plain_images = [shares[each.astype(np.uint8)] for each in labels]
+            plain_images = _shares(labels, recipe.response, response.levels[0])
         guided, others = [], []
         for place, image in enumerate(plain_images):
             equations = _equations(fold.only([place]), response, network)
@@ -142,11 +153,10 @@ def _fitted(image: Field, equations: Equations) -> Field:
     return image + equations.frame.left(run.probabilities - run.image)
 
 
-def _shares(labelling: Labelling, problem: Problem) -> list[Field]:
-    """Of the densest level, for each pixel's label."""
-    levels = labelling.response.levels
-    shares = np.divide([0, *levels], levels[-1], dtype=np.float32)
-    return [shares[each.astype(np.uint8)] for each in labelling.labels(problem.rays)]
+def _shares(labels: Sequence[Labels], response: Response, unit: float | None = None) -> list[Field]:
+    """Each pixel's level, over that or over the densest."""
+    shares = [level / (unit or response.levels[-1]) for level in response.levels]
+    return [np.asarray(mixed(each, shares), np.float32) for each in labels]
 
 
 def _error(

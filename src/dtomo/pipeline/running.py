@@ -1,5 +1,7 @@
 """Takes one prepared scan through the pipeline, and reports each image on the way."""
 
+import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -75,8 +77,14 @@ def concluded(problem: Problem, found: Study, wishes: Wishes) -> Outcome:
         return finished(problem, found, wishes)
     from dtomo.pipeline.learnt import learnt_outcome
 
-    learnt = learnt_outcome(problem, found, wishes.network, wishes)
-    return learnt or finished(problem, found, wishes)
+    if problem.clock() == math.inf:
+        learnt = learnt_outcome(problem, found, wishes.network, wishes)
+        return learnt or finished(problem, found, wishes)
+    # The prior gets only the time that the plain labels leave.
+    plain = finished(problem, found, wishes)
+    with suppress(_core.TimeUp):
+        return learnt_outcome(problem, found, wishes.network, wishes) or plain
+    return plain
 
 
 def _record(outcome: Outcome, problem: Problem, task: Task, tracker: Tracker) -> StopReason | None:

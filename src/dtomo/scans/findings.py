@@ -24,7 +24,7 @@ class Kind(Enum):
     DISC = "The support is a disc of radius {:.1f} pixels about ({:.1f}, {:.1f})."
     UNEVEN = "The matter is uneven, so this is its grey image, segmented."
     LEARNT = "The learnt prior drew this image. Only runs without it can confirm that."
-    UNLEARNT = "The learnt prior did no better, so this image was found without it."
+    UNLEARNT = "The learnt prior was not found to do better, so this image is without it."
 
     MORE_VIEWS = "Other images may fit as well: more views would help."
     WIDER_ARC = "Other images may fit as well: a wider arc, or an outline as support=, would help."

@@ -93,7 +93,7 @@ def reconstruct_volume(
         As in `reconstruct`: a volume, or one image for all slices. ``"disc"`` is a cylinder.
     priors : array_like or Prior, optional
         Images are for the first slice, with ``coupling="neighbour"``. A learnt prior serves each
-        slice on its own.
+        slice.
     slab : int, optional
         How many slices make one piece of work: by default 32, or fewer if they are large. Where
         rays cross the slices, as in a cone, as many as fit in about 3 GB.
@@ -361,6 +361,8 @@ def _choose(method: str | Method, coupling: Any, task: Task) -> tuple[Coupling, 
         raise InputError(f"coupling must be auto, smooth, neighbour or none, not {coupling!r}.")
     if coupling == "smooth" and not isinstance(chosen, Anneal):
         raise InputError(f"Only method 'anneal' smooths across slices, not {chosen.name!r}.")
+    if coupling == "neighbour" and task.learnt is not None:
+        raise InputError("A learnt prior does not go with the coupling 'neighbour'.")
     if coupling == "neighbour":
         chosen = choose_method(method, replace(task, priors=np.zeros(task.data.geometry.shape)))
     elif task.priors is not None:

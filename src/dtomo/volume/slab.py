@@ -18,7 +18,7 @@ from dtomo._support.known import Known, held
 from dtomo._support.materials import Labels, Levels, Materials, lattice_levels, mixed
 from dtomo.calibration import Calibration, numbers
 from dtomo.checking.trials import trial
-from dtomo.checking.variants import brief, rerun
+from dtomo.checking.variants import brief, rerun, with_prior_if_drawn
 from dtomo.errors import located
 from dtomo.geometry import Geometry
 from dtomo.geometry.scan_rays import ScanRays
@@ -253,6 +253,7 @@ def _doubt(slab: Slab, tasks: list[Task], labels: Labels, clock: Clock) -> float
         return [rerun(task, brief(1), clock).labels for task in tasks]
 
     with suppress(_core.TimeUp):
+        tasks = [with_prior_if_drawn(*pair, clock) for pair in zip(tasks, labels, strict=True)]
         return trial(tasks, list(labels), slab.settings.levels, solve, slab.wanted.start).doubt
     return math.inf
 

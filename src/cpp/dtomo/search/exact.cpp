@@ -67,7 +67,10 @@ std::optional<Candidate> ExactSearch::next(const Checkpoint& checkpoint) {
   return found;
 }
 
-const relax::Relaxation& ExactSearch::latest() { return enter(0); }
+const relax::Relaxation& ExactSearch::latest() {
+  if (!opened_ && opening_.levels().empty()) opening_.build_levels();
+  return enter(0);
+}
 
 Candidate ExactSearch::attempt(const Checkpoint& checkpoint) {
   const Attempt& chosen = follow_ups_.empty() ? planned() : *follow_ups_.back();

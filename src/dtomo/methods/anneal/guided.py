@@ -1,15 +1,15 @@
 """The attempts at line sums that a learnt prior guides. They leave the plain ones as they are."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
+from typing import TypeAlias
 
 import numpy as np
 
 from dtomo import _core
-from dtomo._support.checks import Image
-from dtomo._support.clock import Clock
 from dtomo._support.known import held
+from dtomo._support.materials import Labels
 from dtomo.lattice.consistency import lattice_rays
 from dtomo.lattice.measuring import squared_misfits
 from dtomo.methods.anneal import schedules
@@ -21,8 +21,10 @@ from dtomo.methods.learnt.lattice import LatticeRun, Stall
 from dtomo.methods.learnt.run import passes
 from dtomo.noise import Noise
 from dtomo.prior import network_of
-from dtomo.projections import residual_of
-from dtomo.result import StopReason
+from dtomo.projections import Projections, residual_of
+
+# The plain search, on one image or on consecutive slices.
+Search: TypeAlias = Callable[[Sequence[Task]], Sequence[Labels]]
 
 _TRIES = 3  # at effort 1
 _MOST_PASSES, _PATIENCE = 150, 10
@@ -33,76 +35,65 @@ _MOST_MISFIT = 1.5
 
 
 def exact_attempts(task: Task, tracker: Tracker, effort: float) -> Iterator[Candidate]:
-    """Raises `_core.TimeUp`."""
+    """Raises `_core.TimeUp`, as all below do."""
     for variant in range(schedules.tries(_TRIES, effort)):
-        run, image = _run(task, Noise(), variant, tracker)
-        residual = residual_of(task.data, image)
-        tracker.note(details={"learnt": residual == 0})
-        yield Candidate(image, residual, residual, run.probabilities.copy)
+        yield _attempt(task, Noise(), variant, tracker)
 
 
-def challenge(
-    task: Task, tracker: Tracker, effort: float, search: Callable[[Task, Tracker], StopReason]
-) -> None:
-    """After the plain `search`, where meeting the sums would prove nothing. The prior's image takes
-    the place of the tracker's if it is the better. Raises `_core.TimeUp`."""
-    plain, noise = tracker.best, tracker.state.noise
-    assert plain is not None
-    if noise is None:
-        met = (each for each in exact_attempts(task, tracker, effort) if each.residual == 0)
-        found = next(met, None)
-        if found is None:
-            return
-        if tracker.state.residual == 0 and boundary_length(plain) <= boundary_length(found.labels):
-            tracker.note(details={"learnt": False})
-        else:
-            tracker.note(labels=found.labels, confidence=np.ones((), np.float32))
-            tracker.record(found.labels, 0)
-    elif task.views > 2:
-        run, image = _run(task, noise, 0, tracker)
-        misfit, plain_misfit = (
-            squared_misfits(task.data, each, (1,), noise).mean() for each in (image, plain)
-        )
-        fits = misfit < _MOST_MISFIT * plain_misfit
-        if fits and _predicts_better(replace(task, noise=noise), noise, search, tracker.clock):
-            confidence = np.where(image, run.probabilities, 1 - run.probabilities)
-            tracker.note(labels=image, confidence=confidence, details={"learnt": True})
-            tracker.record(image, residual_of(task.data, image), -np.inf)
+def better_exact(task: Task, plain: Labels, tracker: Tracker, effort: float) -> Candidate | None:
+    """The prior's image, if it meets the sums where the `plain` one does not. From few views many
+    images meet them, and then the smoother stands."""
+    met = residual_of(task.data, plain) == 0
+    if met and task.views >= schedules.DECISIVE_VIEWS:
+        return None
+    found = next((c for c in exact_attempts(task, tracker, effort) if c.residual == 0), None)
+    if found is None or (met and boundary_length(plain) <= boundary_length(found.labels)):
+        return None
+    return found
 
 
-def _predicts_better(
-    task: Task, noise: Noise, search: Callable[[Task, Tracker], StopReason], clock: Clock
-) -> bool:
-    """With the prior than without, on views that are left out in turn."""
-    errors = []
-    for left_out in range(task.views - _FOLDS, task.views):
-        kept = [view for view in range(task.views) if view != left_out]
-        fold, unseen = replace(task, data=task.data.select(kept)), task.data.select([left_out])
-        _, guided = _run(fold, noise, 0, Tracker(clock))
-        if search(fold, tracker := Tracker(clock)) == "time_limit":
-            raise _core.TimeUp
-        images = guided, tracker.labels
-        errors.append([squared_misfits(unseen, each, (1,), noise).mean() for each in images])
-    learnt, plain = np.mean(errors, axis=0)
-    return bool(learnt < plain)
+def better_noisy(
+    tasks: Sequence[Task], plain: Sequence[Labels], search: Search, tracker: Tracker
+) -> list[Candidate] | None:
+    """The prior's images, if they fit as well as the `plain` ones and predict better. The tracker
+    has the noise that the `search` for those has found."""
+    noise, views = tracker.state.noise, tasks[0].views
+    if noise is None or views <= _FOLDS:
+        return None
+    tasks = [replace(task, noise=noise) for task in tasks]
+
+    def misfit(data: Sequence[Projections], images: Sequence[Labels]) -> float:
+        pairs = zip(data, images, strict=True)
+        return float(np.mean([squared_misfits(*pair, (1,), noise) for pair in pairs]))
+
+    found, given = [_attempt(task, noise, 0, tracker) for task in tasks], [t.data for t in tasks]
+    if misfit(given, [each.labels for each in found]) >= _MOST_MISFIT * misfit(given, plain):
+        return None
+    gain = 0.0
+    for left_out in range(views - _FOLDS, views):
+        kept = [view for view in range(views) if view != left_out]
+        fold = [replace(task, data=task.data.select(kept)) for task in tasks]
+        unseen = [data.select([left_out]) for data in given]
+        gain += misfit(unseen, search(fold))
+        gain -= misfit(unseen, [_attempt(task, noise, 0, tracker).labels for task in fold])
+    return found if gain > 0 else None
 
 
-def _run(task: Task, noise: Noise, variant: int, tracker: Tracker) -> tuple[LatticeRun, Image]:
+def _attempt(task: Task, noise: Noise, variant: int, tracker: Tracker) -> Candidate:
     """Until the rounded image meets the sums, or comes no nearer."""
     assert task.learnt is not None
     team, stalled = _core.Team(team_size(task.threads)), Stall(_PATIENCE)
     push = None if task.priors is None else np.asarray(_PUSH * (2 * task.priors - 1), np.float32)
     run = LatticeRun(task.data, noise, task.known, team, tracker.clock, push)
-    relaxation, lattice = run.relaxation, lattice_rays(task.data).native
-    for _ in islice(
-        passes(network_of(task.learnt), run, variant, team, tracker.clock), _MOST_PASSES
-    ):
+    steps = passes(network_of(task.learnt), run, variant, team, tracker.clock)
+    relaxation, lattice, image = run.relaxation, lattice_rays(task.data).native, None
+    for _ in islice(steps, _MOST_PASSES):
         tracker.count()
         misfit = relaxation.rounded_misfit()
         if not noise and 0 < misfit < schedules.FINISH_MISFIT * task.views:
             image = relaxation.finish(lattice, task.data.values, *schedules.FINISH)
-            if image is not None:
-                return run, image
-        if misfit == 0 or stalled(misfit):
+        if image is not None or misfit == 0 or stalled(misfit):
             break
-    return run, held(relaxation.rounded(), task.known)
+    image = held(relaxation.rounded(), task.known) if image is None else image
+    residual = residual_of(task.data, image)
+    return Candidate(image, residual, residual, run.probabilities.view)

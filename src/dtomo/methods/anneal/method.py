@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -102,20 +102,26 @@ class Anneal(Method):
     def _run_with_learnt(self, task: Task, tracker: Tracker) -> StopReason:
         from dtomo.methods.anneal import guided
 
-        tracker.note(details={"learnt": False})
-        if task.noise is None and task.views >= DECISIVE_VIEWS:
-            return self._search(task, tracker, guided.exact_attempts(task, tracker, self.effort))
-        reason = self._search(task, tracker)
-        if reason in ("time_limit", "callback"):
-            return reason
-        try:
-            guided.challenge(task, tracker, self.effort, self._search)
-        except _core.TimeUp:
-            return reason if reason == "exact" else "time_limit"
-        return "exact" if tracker.state.residual == 0 else reason
+        drawn: list[Labels] = []
 
-    def _search(self, task: Task, tracker: Tracker, first: Iterable[Candidate] = ()) -> StopReason:
-        """The `first` candidates are looked at once the opening has failed."""
+        def noted(candidate: Candidate) -> Candidate:
+            drawn.append(candidate.labels)
+            return candidate
+
+        try:
+            if task.noise is None and task.views >= DECISIVE_VIEWS:
+                attempts = guided.exact_attempts(task, tracker, self.effort)
+                return self._search(task, tracker, map(noted, attempts))
+            reason = self._search(task, tracker)
+            if reason not in ("time_limit", "callback"):
+                for found in _improvements([task], [tracker.labels], self, tracker).values():
+                    _replace_best(noted(found), tracker)
+            return "exact" if tracker.state.residual == 0 else reason
+        finally:
+            tracker.note(details={"learnt": any(each is tracker.best for each in drawn)})
+
+    def _search(self, task: Task, tracker: Tracker, guided: Iterable[Candidate] = ()) -> StopReason:
+        """The `guided` candidates are a learnt prior's."""
         if len(shape := task.data.geometry.shape) == 3:
             from dtomo.methods.anneal.crystal import search_volume
 
@@ -130,17 +136,18 @@ class Anneal(Method):
         else:
             goal = _goal_for([task], ledger, self)
         try:
-            if (image := goal.at_once()) is not None:
-                tracker.note(confidence=_SURE)
-                tracker.record(image, 0)
-                return "exact"
-            reason = search(goal, ledger, first)
+            image = goal.at_once()
+            reason = search(goal, ledger, guided) if image is None else "exact"
         except (_core.TimeUp, KeyboardInterrupt) as error:
-            reason = "time_limit"
+            image, reason = None, "time_limit"
             if not ledger.best:
                 ledger.record(goal.unfinished())
             if isinstance(error, KeyboardInterrupt):
                 raise
+        if image is not None:
+            tracker.note(confidence=_SURE)
+            tracker.record(image, 0)
+            return "exact"
         del goal  # what follows needs its memory
         tracker.note(confidence=(confidence := ledger.confidence()))
         if (
@@ -182,12 +189,52 @@ def anneal_slab(
     with suppress(_core.TimeUp):
         search(goal, ledger)
     best = ledger.best
-    return [
+    images = [
         best[at].labels
         if at in best
         else held(goal.pyramid.enter(0)[at].rounded(), tasks[at].known)
         for at in wanted
     ]
+    for place, found in _improvements(
+        [tasks[at] for at in wanted], images, method, tracker
+    ).items():
+        images[place] = found.labels
+    return images
+
+
+def _improvements(
+    tasks: Sequence[Task], plain: Sequence[Labels], method: Anneal, tracker: Tracker
+) -> dict[int, Candidate]:
+    """By their places: a learnt prior's images that are better than the plain ones, as far as
+    there is time to tell."""
+    if all(task.learnt is None for task in tasks):
+        return {}
+    from dtomo.methods.anneal import guided
+
+    def plain_search(fold: Sequence[Task]) -> Sequence[Labels]:
+        fold, own = [replace(task, learnt=None) for task in fold], Tracker(tracker.clock)
+        if len(fold) > 1:
+            return anneal_slab(fold, range(len(fold)), method, own)
+        method._search(fold[0], own)
+        return [own.labels]
+
+    found: dict[int, Candidate] = {}
+    with suppress(_core.TimeUp):
+        if tasks[0].noise is not None:
+            return dict(enumerate(guided.better_noisy(tasks, plain, plain_search, tracker) or ()))
+        for place, task in enumerate(tasks):
+            if task.learnt and (
+                own := guided.better_exact(task, plain[place], tracker, method.effort)
+            ):
+                found[place] = own
+    return found
+
+
+def _replace_best(found: Candidate, tracker: Tracker) -> None:
+    assert found.probabilities is not None
+    confidence = np.where(found.labels, found.probabilities(), 1 - found.probabilities())
+    tracker.note(labels=found.labels, confidence=confidence)
+    tracker.record(found.labels, found.residual, -np.inf)
 
 
 def _goal_for(tasks: Sequence[Task], ledger: Ledger, method: Anneal) -> PyramidGoal:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -21,9 +21,10 @@ from dtomo.projections import residual_of
 from dtomo.result import StopReason
 
 
-def search(goal: "Goal", ledger: "Ledger", first: Iterable["Candidate"] = ()) -> StopReason:
-    """The `first` candidates are a learnt prior's, for a single image."""
-    for found in chain(({0: each} for each in first), goal.candidates()):
+def search(goal: "Goal", ledger: "Ledger", guided: Iterable["Candidate"] = ()) -> StopReason:
+    """The `guided` candidates are a learnt prior's, for a single image. They come second."""
+    plain = goal.candidates()
+    for found in chain(islice(plain, 1), ({0: each} for each in guided), plain):
         if reason := ledger.record(found):
             return reason
     return "converged" if goal.converged else "stalled"
