@@ -16,6 +16,7 @@ from dtomo._support.network import FEATURES
 from dtomo.learning import report
 from dtomo.learning.courses import course_for
 from dtomo.learning.examples import Examples
+from dtomo.metrics import matthews
 from dtomo.prior import network_of
 from tests.support.priors import NOISE, SIDE, beam, page, random_prior, sample
 
@@ -51,12 +52,30 @@ def test_pytorch_and_the_core_run_the_same_network():
 
 
 def test_training_saves_directions_on_new_images():
-    prior = trained(dtomo.suites.structured.text, LATTICE, 300)
+    prior = trained(dtomo.suites.structured.text, LATTICE, 500)
     brief = dtomo.methods.Anneal(effort=0.25)
     for seed in range(1000, 1003):
-        data = dtomo.project(image := page(seed), dtomo.Lattice(image.shape, 8))
+        data = dtomo.project(image := page(seed), dtomo.Lattice(image.shape, 5))
         assert not dtomo.reconstruct(data, brief).exact
         np.testing.assert_array_equal(dtomo.reconstruct(data, priors=prior).image, image)
+
+
+def squares(rng):
+    """On a regular grid, so that many such images have the same sums in four directions."""
+    sites = np.random.default_rng(rng).random((9, 9)) < 0.5
+    return np.kron(sites, np.pad(np.ones((8, 8), bool), 1))
+
+
+def test_one_of_many_images_with_the_sums_is_not_confirmed():
+    lattice = dtomo.Lattice((90, 90), 4)
+    prior, verdicts = trained(squares, lattice, 300), []
+    for seed in range(150):
+        data = dtomo.project(image := squares(seed), lattice)
+        result = dtomo.reconstruct(data, "anneal", priors=prior, check=True, threads=1)
+        if result.exact and result.details["learnt"] and matthews(result.image, image) < 0.95:
+            verdicts.append(result.verdict)
+    # Both further runs may come to the same wrong image, but seldom do.
+    assert verdicts.count("unconfirmed") > 2 * verdicts.count("confirmed")
 
 
 def test_a_good_prior_stays_if_training_makes_it_worse(monkeypatch):

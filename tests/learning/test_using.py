@@ -15,7 +15,7 @@ from dtomo.scans.scan import scan_of
 from tests.support.priors import NOISE, SIDE, beam, page, random_prior, sample
 from tests.support.reference import DATA
 
-VIEWS = 7  # from which the samples read a page, and the plain search does not
+VIEWS = 5  # from which the samples read a page, and the plain search does not
 BRIEF = dtomo.methods.Anneal(effort=0.25)
 ELLIPSES = [dtomo.phantoms.ellipses((SIDE, SIDE), 5, 6, 18, rng=seed) for seed in range(3)]
 
@@ -45,18 +45,18 @@ def test_a_prior_reads_text_that_the_plain_search_cannot(shape):
 def test_known_pixels_make_up_for_views():
     image = page(1001)
     known = np.where(np.indices(image.shape)[1] < SIDE // 2, image, -1)
-    data, options = sums(image, 4), {"priors": sample("lattice")}
+    data, options = sums(image, 3), {"priors": sample("lattice")}
     assert not dtomo.reconstruct(data, BRIEF, **options).exact
     np.testing.assert_array_equal(dtomo.reconstruct(data, known=known, **options).image, image)
 
 
 def test_a_prior_helps_with_noisy_sums():
-    data = sums(image := page(1002), VIEWS + 1, NOISE)
+    data = sums(image := page(1002), VIEWS + 2, NOISE)
     plain = dtomo.reconstruct(data, noise=NOISE)
     for noise in NOISE, "auto":
         result = dtomo.reconstruct(data, noise=noise, priors=sample("lattice"))
         assert result.details["learnt"]
-        assert matthews(plain.image, image) < 0.8 < 0.95 < matthews(result.image, image)
+        assert matthews(plain.image, image) < 0.9 < 0.95 < matthews(result.image, image)
 
 
 @pytest.mark.parametrize("attenuation", [1, 0.02])
@@ -136,7 +136,7 @@ def test_a_volume_is_served_slice_by_slice(tmp_path):
 
 def test_a_prior_helps_a_stack_of_noisy_sums():
     volume = np.array([page(seed) for seed in range(1020, 1023)])
-    slices = [sums(each, VIEWS + 1, NOISE) for each in volume]
+    slices = [sums(each, VIEWS + 2, NOISE) for each in volume]
     result = dtomo.reconstruct_volume(slices, noise=NOISE, priors=sample("lattice"))
     assert matthews(result.image, volume) > 0.95
 
@@ -224,7 +224,7 @@ def test_without_pytorch_a_prior_serves_and_learning_says_what_to_install():
 import sys; sys.modules["torch"] = None
 import dtomo
 from tests.support.priors import page, sample
-lattice = dtomo.Lattice((96, 96), 7)
+lattice = dtomo.Lattice((96, 96), 5)
 assert dtomo.reconstruct(dtomo.project(page(0), lattice), priors=sample("lattice")).exact
 dtomo.learn([page(0), page(1)], lattice)
 """

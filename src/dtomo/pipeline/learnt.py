@@ -15,6 +15,7 @@ from dtomo._support.sharing import in_order
 from dtomo.calibration import slopes
 from dtomo.grey.problem import Field, Problem
 from dtomo.grey.resizing import binned_image
+from dtomo.methods.anneal.roughness import agree
 from dtomo.methods.anneal.schedules import tries
 from dtomo.methods.learnt.run import MOST_LOGIT, passes
 from dtomo.methods.learnt.scan import Equations, ScanRun, calibration_terms
@@ -40,35 +41,51 @@ def learnt_outcome(
         or min(s.lit.sum() for s in problem.scans) < _LEAST_VIEWS
     ):
         return None
-    rules, response = wishes.parameters.guiding, _one_material(found)
+    rules, plain = wishes.parameters.guiding, found.candidates[0].labelling
+    response = _first_response(problem, found, network, wishes)
     error, plain_error = _fold_errors(problem, found, response, network, wishes)
     most_error = rules.most_arc_error if problem.rays.short_arc else 1
     if not error < most_error * plain_error:
         return None
-    mean = mean_of_runs(problem, response, network, wishes)
-    response = refitted_to(problem, mean, found.given, wishes.parameters.relaxing)
-    mean = replace(mean, response=response)
-    misfit, plain_misfit = (
-        _error(
-            problem,
-            _shares(each.labels(problem.rays), each.response),
-            each.response,
-            network.scale,
-            None,
-        )
-        for each in (mean, found.candidates[0].labelling)
-    )
+    mean = _refitted(mean_of_runs(problem, response, network, wishes), problem, found)
+    labels = mean.labels()
+    # Where both have found the same shapes, the plain search places their edges more finely.
+    pairs = zip(labels, plain.labels(problem.rays), strict=True)
+    if all(agree(own > 0, other > 0, network.scale) for own, other in pairs):
+        return None
+    misfit, plain_misfit = (_misfit(each, problem, network) for each in (mean, plain))
     if not misfit < rules.most_misfit * plain_misfit:
         return None
-    return Outcome(mean.labels(), response, mean.grey(), learnt=True)
+    return Outcome(labels, mean.response, mean.grey(), learnt=True)
 
 
-def _one_material(found: Study) -> Response:
-    """With the level of the material that has the most mass."""
-    labelling = found.candidates[0].labelling
+def _first_response(problem: Problem, found: Study, network: Network, wishes: Wishes) -> Response:
+    """For one material. Where the plain labels have failed, their level may be far from that of the
+    grey image. A run from each then tells which is nearer."""
+    labelling, court = found.candidates[0].labelling, found.court
     levels = labelling.response.levels
     masses = labelling.probabilities.sum(axis=(0, 2, 3)) * levels
-    return replace(labelling.response, levels=(levels[masses.argmax()],), blur=0)
+    plain = replace(labelling.response, levels=(levels[masses.argmax()],), blur=0)
+    grey = replace(court.response_for(found.look, court.first_cuts(found.look)[-1:]), blur=0)
+    ratio = plain.attenuations[0] / grey.attenuations[0]
+    if max(ratio, 1 / ratio) < wishes.parameters.guiding.apart:
+        return plain
+    once = replace(wishes, effort=0)
+    runs = [
+        _refitted(mean_of_runs(problem, each, network, once), problem, found)
+        for each in (plain, grey)
+    ]
+    return min(runs, key=lambda each: _misfit(each, problem, network)).response
+
+
+def _refitted(labelling: Labelling, problem: Problem, found: Study) -> Labelling:
+    response = refitted_to(problem, labelling, found.given, found.court.parameters.relaxing)
+    return replace(labelling, response=response)
+
+
+def _misfit(labelling: Labelling, problem: Problem, network: Network) -> float:
+    images = _shares(labelling.labels(problem.rays), labelling.response)
+    return _error(problem, images, labelling.response, network.scale, None)
 
 
 def mean_of_runs(

@@ -26,8 +26,9 @@ def is_rough(image: Image) -> bool:
     return boundary_length(image) >= _ROUGH * image.size
 
 
-def agree(image: Image, other: Image) -> bool:
-    return bool(np.count_nonzero(image != other) <= _AGREEMENT * boundary_length(image))
+def agree(image: Image, other: Image, scale: int = 1) -> bool:
+    """As far as pixels that are so many times as wide can tell."""
+    return bool(np.count_nonzero(image != other) <= _AGREEMENT * scale * boundary_length(image))
 
 
 def evened(fine: Field, stiff: Field, radius: int) -> Field:

@@ -15,6 +15,7 @@ from dtomo.grey.problem import Field
 BELIEF, OUTPUT_GAIN = 0, 4
 MOST_LOGIT = 9  # the sums could hardly move a pixel that was any surer
 _BELIEF_UNIT = 5  # log-odds
+_MARGINS = 4  # blank rows or columns before an image: it has not learnt what more would mean
 _MOST_PULL = 3  # deviations
 
 
@@ -58,8 +59,8 @@ def passes(
 
     The network's strides fall elsewhere on the image in each `variant`, which so takes another
     way."""
-    period = network.period
-    top, left = 3 * variant % period, (5 * variant + variant // 2) % period
+    margins = min(network.period, _MARGINS)
+    top, left = (1 + variant) % margins, (1 + variant + variant // 2) % margins
     height, width = run.features.shape[1:]
     runner = _core.Runner(network.native, height, width, top, left)
     done = 0
