@@ -44,7 +44,7 @@ def learnt_outcome(
     rules, plain = wishes.parameters.guiding, found.candidates[0].labelling
     response = _first_response(problem, found, network, wishes)
     error, plain_error = _fold_errors(problem, found, response, network, wishes)
-    most_error = rules.most_arc_error if problem.rays.short_arc else 1
+    most_error = rules.most_arc_error if problem.rays.short_arc else rules.most_error
     if not error < most_error * plain_error:
         return None
     mean = _refitted(mean_of_runs(problem, response, network, wishes), problem, found)
@@ -135,44 +135,53 @@ def _fold_errors(
     problem: Problem, found: Study, response: Response, network: Network, wishes: Wishes
 ) -> tuple[float, float]:
     """With the prior and without, on views that neither has seen."""
-    recipe = found.recipe
+    plain_response = replace(found.recipe.response, blur=0)
 
     def errors(fold: Problem, views: list[int]) -> tuple[float, float]:
-        if recipe.finish is Finish.ARC:
-            plain = arc_again(fold, found.given.calibration, recipe.response, wishes)
-            plain_images = list(plain.probabilities[:, 0])
-        else:
-            labels = applied(fold, recipe, wishes, coupled=False).labels
-            plain_images = _shares(labels, recipe.response, response.levels[0])
-        guided, others = [], []
-        for place, image in enumerate(plain_images):
-            equations = _equations(fold.only([place]), response, network)
-            own = image
-            if equations is not None:
-                own = equations.frame.left(_run(equations, network, wishes, fold, 0))
-                own, image = _fitted(own, equations), _fitted(image, equations)
-            guided.append(own)
-            others.append(image)
-        learnt, plain_error = (
-            _error(problem, each, response, network.scale, views) for each in (guided, others)
+        guided, plain = [], []
+        for place, image in enumerate(_plain_images(fold, found, wishes)):
+            own = for_plain = _equations(single := fold.only([place]), response, network)
+            if plain_response != response:
+                for_plain = _equations(single, plain_response, network)
+            if own is None or for_plain is None:
+                guided.append(image)
+                plain.append(image)
+                continue
+            guided.append(_fitted(own.frame.left(_run(own, network, wishes, fold, 0)), own))
+            plain.append(_fitted(image, for_plain))
+        return (
+            _error(problem, guided, response, network.scale, views),
+            _error(problem, plain, plain_response, network.scale, views),
         )
-        return learnt, plain_error
 
     folds = list(problem.folds(wishes.parameters.guiding.folds))
-    learnt, plain = np.mean(problem.in_folds(errors, folds), axis=0)
-    return learnt, plain
+    error, plain_error = np.mean(problem.in_folds(errors, folds), axis=0)
+    return error, plain_error
+
+
+def _plain_images(fold: Problem, found: Study, wishes: Wishes) -> list[Field]:
+    """Found anew by the study's recipe, in shares of its densest level."""
+    recipe = found.recipe
+    if recipe.finish is Finish.ARC:
+        mean = arc_again(fold, found.given.calibration, recipe.response, wishes)
+        return [*mean.probabilities[:, 0]]
+    outcome = applied(fold, recipe, wishes, coupled=False)
+    if outcome.uneven and outcome.grey is not None:
+        return [*outcome.grey.on(fold.rays) / np.float32(recipe.response.levels[-1])]
+    return _shares(outcome.labels, recipe.response)
 
 
 def _fitted(image: Field, equations: Equations) -> Field:
     """With the least change that meets the readings. Otherwise the error of a prediction would be
     mostly that of a boundary's last half pixel, and would say little about the shapes."""
-    run = ScanRun(equations, _logits(equations.frame.entered(image)))
-    return image + equations.frame.left(run.probabilities - run.image)
+    inner = equations.frame.entered(image)
+    run = ScanRun(equations, _logits(inner))
+    return image + equations.frame.left(run.probabilities - inner)
 
 
-def _shares(labels: Sequence[Labels], response: Response, unit: float | None = None) -> list[Field]:
-    """Each pixel's level, over that or over the densest."""
-    shares = [level / (unit or response.levels[-1]) for level in response.levels]
+def _shares(labels: Sequence[Labels], response: Response) -> list[Field]:
+    """Each pixel's level, over the densest."""
+    shares = [level / response.levels[-1] for level in response.levels]
     return [np.asarray(mixed(each, shares), np.float32) for each in labels]
 
 

@@ -116,10 +116,11 @@ class Guiding:
     runs: int = 4  # whose mean is the image
     passes: int = 14  # of the network, in each
     averaged: int = 4  # of the last passes, which may swing
-    apart: float = 1.4  # two first levels that differ by this factor are both tried
+    apart: float = 2  # two first levels that differ by this factor are both tried
     folds: int = 2
-    # Times the plain labels' error on views left out, which is otherwise the bound. Over a short
-    # arc better shapes hardly predict better, while a prior for other shapes errs far more.
+    # Times the plain labels' error on views left out: a near tie, as within the noise, is theirs.
+    most_error: float = 0.8
+    # Over a short arc better shapes hardly predict better, and a prior for others errs far more.
     most_arc_error: float = 1.15
     # Times their misfit. It guards labels that the plain search finds only from all the views.
     most_misfit: float = 15
