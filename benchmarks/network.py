@@ -12,7 +12,7 @@ import onnxruntime
 from benchmarks.measure import in_turns, print_header, print_row
 from dtomo import _core
 from dtomo._support.network import FEATURES, Network, weight_count
-from dtomo.learning.courses import LatticeCourse
+from dtomo.learning.courses.lattice import LatticeCourse
 
 
 def as_onnx(network: Network, side: int) -> bytes:

@@ -14,7 +14,7 @@ from dtomo._support.checks import Image
 from dtomo._support.clock import Clock
 from dtomo.errors import InputError
 from dtomo.geometry import Geometry
-from dtomo.learning.courses import Course
+from dtomo.learning.courses.base import Course
 from dtomo.metrics import matthews
 from dtomo.prior import Prior
 from dtomo.projections import project

@@ -11,7 +11,7 @@ import numpy as np
 from dtomo._support.checks import Image
 from dtomo._support.clock import Clock
 from dtomo._support.network import Network
-from dtomo.learning.courses import Course, wrong_pixels
+from dtomo.learning.courses.base import Course, wrong_pixels
 from dtomo.learning.examples import Examples
 from dtomo.learning.model import Batch, Model
 from dtomo.learning.replay import Replay, State
