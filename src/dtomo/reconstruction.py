@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike, NDArray
 import dtomo
 from dtomo._support.checks import Seed, Shape, as_generator, as_time_limit, mean_of_priors, whole
 from dtomo._support.clock import Clock, countdown
-from dtomo._support.files import is_path
 from dtomo._support.known import as_known, within
 from dtomo._support.materials import Labels, MaterialsOption, as_materials, lattice_levels, mixed
 from dtomo.calibration import Calibration, as_calibration, numbers
@@ -33,15 +32,16 @@ from dtomo.methods import Anneal, Method
 from dtomo.methods.base import State, Task, Tracker, check_method, corrects, run
 from dtomo.methods.names import NAMES, named, takes_contradictions
 from dtomo.noise import deviations
-from dtomo.prior import Prior
 from dtomo.projections import (
     Projections,
     require_projections,
     residual_of,
 )
 from dtomo.result import Progress, Result, StopReason, changed, relative
-from dtomo.scans.findings import learnt_finding
 from dtomo.sizes import Size, sizes_of
+
+if TYPE_CHECKING:
+    from dtomo.prior import Prior
 
 __all__ = ["reconstruct"]
 
@@ -61,7 +61,7 @@ def reconstruct(
     known: ArrayLike | None = None,
     support: ArrayLike | Literal["disc"] | None = None,
     check: bool = False,
-    priors: ArrayLike | Prior | None = None,
+    priors: "ArrayLike | Prior | None" = None,
     prior_weights: ArrayLike | None = None,
     time_limit: float | None = None,
     callback: Callable[[Progress], object] | None = None,
@@ -168,6 +168,8 @@ def reconstruct(
             if check and stop_reason not in _STOPPED:
                 result = checked(result, task, tracker.state, tracker.clock)
         if learnt and task.noise is not None and stop_reason in _FINISHED:
+            from dtomo.scans.findings import learnt_finding
+
             whose = learnt_finding(result.details["learnt"])
             result = changed(result, notes=(*result.notes, str(whose)))
         result = changed(result, seconds=tracker.seconds) if check or task.scan else result
@@ -189,17 +191,23 @@ def reconstruct(
 
 def as_priors(
     priors: Any, weights: ArrayLike | None, shape: Shape
-) -> tuple[NDArray[np.float64] | None, Prior | None]:
+) -> tuple[NDArray[np.float64] | None, "Prior | None"]:
     """The mean of similar images, or else a learnt prior."""
-    listed = priors if isinstance(priors, list | tuple) else [priors]
-    learnt = next((each for each in listed if isinstance(each, Prior)), None)
-    if learnt is not None and (len(listed) > 1 or weights is not None):
-        raise InputError("A learnt prior goes alone: with no other priors, and no prior_weights.")
-    if priors is None and weights is not None:
-        raise InputError("There are prior_weights, but no priors.")
+    if priors is None:
+        if weights is not None:
+            raise InputError("There are prior_weights, but no priors.")
+        return None, None
+    from dtomo._support.files import is_path
+    from dtomo.prior import Prior
+
     if is_path(priors):
         raise InputError("priors takes no file name. Read it with load_prior or load_image.")
-    return None if priors is None or learnt else mean_of_priors(priors, weights, shape), learnt
+    listed = priors if isinstance(priors, list | tuple) else [priors]
+    if not any(isinstance(each, Prior) for each in listed):
+        return mean_of_priors(priors, weights, shape), None
+    if len(listed) > 1 or weights is not None:
+        raise InputError("A learnt prior goes alone: with no other priors, and no prior_weights.")
+    return None, listed[0]
 
 
 def can_meet(data: Projections, clock: Clock = lambda: math.inf) -> bool:

@@ -186,12 +186,12 @@ def test_integer_programs(run):
 
 
 def test_ctrl_c_leaves_the_best_image(run, monkeypatch):
-    from dtomo.methods.anneal.pyramid import Pyramid
+    from dtomo.methods.anneal.exact import ExactGoal
 
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Pyramid, "descend", interrupt)
+    monkeypatch.setattr(ExactGoal, "candidates", interrupt)
     assert "interrupted" in run("reconstruct s.json -o r.png", status=130).out
     assert dtomo.load_image("r.png").shape == (60, 80)
 

@@ -81,10 +81,8 @@ def _tried(result: Result, task: Task, clock: Clock) -> tuple[float, np.ndarray]
     def solve(tasks: list[Task]) -> list[Labels]:
         return [rerun(tasks[0], brief(1), clock).labels]
 
-    turns, levels = (
-        range(1 if task.noise is None and task.learnt is None else 2),
-        tuple(result.levels[1:]),
-    )
+    turns = range(1 if task.noise is None and task.learnt is None else 2)
+    levels = tuple(result.levels[1:])
     excuses = result.method != "milp"  # it meets the sums with any image, smooth or not
     trials = [trial([task], [result.labels], levels, solve, turn, excuses) for turn in turns]
     doubt = float(np.mean([each.doubt for each in trials]))

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,10 +19,12 @@ from dtomo.calibration import Calibration
 from dtomo.errors import InputError
 from dtomo.lattice.consistency import NoiseOption, as_lattice
 from dtomo.noise import Noise
-from dtomo.prior import Prior
 from dtomo.projections import Projections, residual_of
 from dtomo.result import Progress, Step, StopReason
 from dtomo.scans.scan import Scan, as_scan
+
+if TYPE_CHECKING:
+    from dtomo.prior import Prior
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Task:
     materials: Materials = None
     known: Known | None = None
     instead: Scan | None = None  # of the data's scan: a smaller one, or a part
-    learnt: Prior | None = None
+    learnt: "Prior | None" = None
 
     @cached_property
     def rng(self) -> "np.random.Generator":
@@ -230,10 +232,11 @@ class Method(ABC):
         """Records at least one image."""
 
 
-def _check_learnt(prior: Prior, task: Task) -> None:
+def _check_learnt(prior: "Prior", task: Task) -> None:
     if len(task.data.geometry.shape) == 3 or (task.scan and not task.scan.rays.ordered):
         raise InputError("A learnt prior is for a lattice or a beam in two dimensions.")
-    if prior.kind != (kind := "beam" if task.scan else "lattice"):
+    kind = "beam" if task.scan else "lattice"
+    if prior.kind != kind:
         raise InputError(
             f"The prior was learnt for a {prior.kind}, and this is a {kind}. Learn one for it."
         )

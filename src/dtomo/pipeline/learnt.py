@@ -36,10 +36,8 @@ def learnt_outcome(
     problem: Problem, found: Study, network: Network, wishes: Wishes
 ) -> Outcome | None:
     """None if the plain labels stand. Raises `_core.TimeUp`."""
-    if (
-        found.recipe.finish is Finish.NOTHING
-        or min(s.lit.sum() for s in problem.scans) < _LEAST_VIEWS
-    ):
+    views = min(scan.lit.sum() for scan in problem.scans)
+    if found.recipe.finish is Finish.NOTHING or views < _LEAST_VIEWS:
         return None
     rules, plain = wishes.parameters.guiding, found.candidates[0].labelling
     response = _first_response(problem, found, network, wishes)
