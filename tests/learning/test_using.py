@@ -11,6 +11,7 @@ import dtomo
 from dtomo.geometry.base import scan_rays
 from dtomo.methods.learnt.frame import Frame
 from dtomo.metrics import matthews
+from dtomo.pipeline.parameters import IN_USE, Guiding, Parameters
 from dtomo.scans.scan import scan_of
 from tests.support.priors import NOISE, SIDE, beam, page, random_prior, sample
 from tests.support.reference import DATA
@@ -106,6 +107,15 @@ def test_views_that_determine_any_image_need_no_prior():
     np.testing.assert_array_equal(result.image, image)
 
 
+@pytest.fixture
+def credulous():
+    """The prior's image is taken however badly it predicts."""
+    token = IN_USE.set(Parameters(guiding=Guiding(most_error=1e9, most_misfit=1e9)))
+    yield
+    IN_USE.reset(token)
+
+
+@pytest.mark.usefixtures("credulous")
 def test_letters_that_the_views_hardly_show_are_not_confirmed():
     drawn = 0
     for seed, views in enumerate([4, 5, 6, 7]):
