@@ -53,7 +53,7 @@ def both(prior: dtomo.Prior, kind: str, seed: int) -> list[float]:
 
 
 def hard_scans(prior: dtomo.Prior, options: argparse.Namespace) -> None:
-    cases = [*itertools.product([prior], KINDS, range(options.images or 10))]
+    cases = [*itertools.product([prior], KINDS, range(options.images or 8))]
     with processes(options.jobs) as pool:
         runs = np.array([*pool.map(both, *zip(*cases, strict=True))]).T
     print_header("hard scans", "mean", "confirmed under 0.93", "above 0.97", "of those confirmed")
@@ -63,8 +63,8 @@ def hard_scans(prior: dtomo.Prior, options: argparse.Namespace) -> None:
         print_row(title, f"{scores.mean():.3f}", *map(int, counts))
     changes, solved = runs[2] - runs[0], runs[0] > 0.97
     print(f"\nThe prior's image is chosen in {runs[4].sum():.0f} of {len(cases)}.")
-    print(f"It gains up to {changes.max():.3f}, and loses up to {-changes.min():.3f}.")
-    print(f"Where the default is above 0.97, it loses up to {-changes[solved].min():.3f}.")
+    print(f"It changes the score by {changes.min():+.3f} to {changes.max():+.3f}.")
+    print(f"Where the default is above 0.97, the least change is {changes[solved].min():+.3f}.")
 
 
 def run(options: argparse.Namespace) -> None:
