@@ -25,6 +25,7 @@ OTHERS = [
     "projector",
     "baselines",
     "scans",
+    "scan_speed",
     "slices",
     "materials",
     "faulty_scans",
@@ -59,7 +60,7 @@ def main() -> None:
     parser.add_argument("--images", type=int, help="images of each class")
     parser.add_argument("--jobs", type=int, default=1, help="processes, for the quality tables")
     parser.add_argument(
-        "--only", nargs="+", help="parameters for `fit` and `rules`, faults or kinds"
+        "--only", nargs="+", help="parameters for `fit` and `rules`, faults, kinds or jobs"
     )
     options = parser.parse_args()
     if unknown := set(options.names) - {*DEFAULT, *OTHERS}:

@@ -16,8 +16,11 @@ SEED, LEVELS = 1, (0, 0.5, 1)
 ADMM = 27, 150  # its weight and penalty: the best of eight settings at 80³, scaled
 
 
-def scan(side: int, seed: int = SEED, length: float = 1) -> tuple[dtomo.Projections, Any]:
-    """At a `length` of 0.55 the part lies within the volume."""
+def scan(
+    side: int, seed: int = SEED, length: float = 1, grading: float = 0
+) -> tuple[dtomo.Projections, Any]:
+    """At a `length` of 0.55 the part lies within the volume. The attenuation changes by the share
+    `grading` from one side of the part to the other."""
     source = side / 2 / np.tan(np.radians(10))
     distances = {"source_distance": source, "detector_distance": side}
     beam = dtomo.ConeBeam((side,) * 3, np.arange(12) * 15, side, side, **distances)
@@ -26,7 +29,8 @@ def scan(side: int, seed: int = SEED, length: float = 1) -> tuple[dtomo.Projecti
         each._replace(centre=each.centre * squeeze, shape=each.shape / squeeze)
         for each in ellipsoids.part(seed, side)
     ]
-    paths = ellipsoids.paths(part, beam, LEVELS)
+    width = 2 / part[0].shape[0, 0]
+    paths = ellipsoids.paths(part, beam, LEVELS, slope=grading / width)
     noisy = np.random.default_rng(SEED).normal(paths, 0.01 * paths.max())
     return dtomo.Projections(beam, noisy), ellipsoids.voxels(part, beam)
 

@@ -51,9 +51,14 @@ def voxels(ellipsoids: list[Ellipsoid], beam: dtomo.ConeBeam) -> NDArray[np.uint
 
 
 def paths(
-    ellipsoids: list[Ellipsoid], beam: dtomo.ConeBeam, levels: tuple[float, ...], rays: int = 2
+    ellipsoids: list[Ellipsoid],
+    beam: dtomo.ConeBeam,
+    levels: tuple[float, ...],
+    rays: int = 2,
+    slope: float = 0,
 ) -> NDArray[np.float32]:
-    """The line integrals, as a mean over `rays`² rays to each cell."""
+    """The line integrals, as a mean over `rays`² rays to each cell. The levels grow by the share
+    `slope` with each voxel to the right."""
     source, far = beam.source_distance, beam.source_distance + beam.detector_distance
     fine = [
         (np.arange(n * rays) + 0.5) / rays - 0.5 for n in (beam.detector_rows, beam.detector_count)
@@ -76,7 +81,9 @@ def paths(
             start, steps = shape @ offset, directions[near] @ shape.T
             squares = np.sum(steps**2, axis=1)
             roots = np.sqrt(np.maximum((steps @ start) ** 2 - squares * (start @ start - 1), 0))
-            total[near] += 2 * roots / squares * (levels[label] - levels[within])
+            middles = centre[0] + offset[0] - steps @ start / squares * directions[near][:, 0]
+            contrast = (levels[label] - levels[within]) * (1 + slope * middles)
+            total[near] += 2 * roots / squares * contrast
         views.append(total.reshape(beam.detector_rows, rays, -1, rays).mean(axis=(1, 3)))
     return np.array(views, np.float32) * beam.pixel_size
 
