@@ -51,6 +51,11 @@ class Beam(Projector):
         self, shape: Sequence[int], sights: NDArray[np.float64], cells: int, cell: float, /
     ) -> None: ...
 
+class DistanceDriven(Projector):
+    def __init__(self, beam: Beam, /) -> None: ...
+    @staticmethod
+    def suits(beam: Beam, /) -> bool: ...
+
 class Cone(Projector):
     margin: int
     stride: int
@@ -75,13 +80,57 @@ def run_stage(
     stage: object,
     level: tuple[int, float, float],
     clock: Callable[[], float],
-    refit: Callable[[int], None] | None,
+    refit: tuple[Calibrator, Refitting] | None,
     /,
 ) -> tuple[int, bool]: ...
 def least_variation(
     projector: Projector, image: _Field, multipliers: _Field, /, *problem: Any
 ) -> None: ...
 def filtered_norm(projector: Projector, knee: float, /) -> float: ...
+def regridded(
+    images: _Field, shape: Sequence[int], firsts: Sequence[float], ratio: float, threads: int, /
+) -> _Field: ...
+
+_Sinogram: TypeAlias = NDArray[np.float64]
+_Scans: TypeAlias = Sequence[tuple[_Sinogram, _Sinogram]]
+
+class Refitting:
+    def __init__(
+        self, lower: Sequence[float], upper: Sequence[float], pace: float, hardening: float, /
+    ) -> None: ...
+
+class Detector:
+    def __init__(self, cells: int, width: float, /) -> None: ...
+    def readings(self, response: object, sums: _Sinogram, /) -> _Sinogram: ...
+    def sums_in(self, response: object, readings: _Sinogram, sums: _Sinogram, /) -> _Sinogram: ...
+    def halo(self, sums: _Sinogram, /) -> _Sinogram: ...
+    def unfringed(self, readings: _Sinogram, blur: float, /) -> _Sinogram: ...
+    def refitted(
+        self,
+        response: object,
+        scans: _Scans,
+        paths: Sequence[Sequence[_Sinogram]],
+        how: Refitting,
+        /,
+    ) -> list[float]: ...
+
+class Calibrator:
+    numbers: list[float]
+    misfit: float
+    def __init__(
+        self,
+        projector: Projector,
+        team: Team,
+        detector: Detector,
+        lines: NDArray[np.int32],
+        length: float,
+        scans: _Scans,
+        trust: tuple[float, float, float, float],
+        response: object,
+        misfit: float,
+        /,
+    ) -> None: ...
+    def aim(self, slices: Sequence[_Slice], /) -> None: ...
 
 class _Slice:
     def __init__(self, projector: Projector, team: Team, /, *targets: Any) -> None: ...

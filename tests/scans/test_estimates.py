@@ -11,7 +11,7 @@ from dtomo import _core
 from dtomo.methods.anneal.pyramid import Targets
 from dtomo.methods.anneal.schedules import Stage
 from dtomo.scans.deviation import noise_of
-from dtomo.scans.response import Bounds, Response, refitted
+from dtomo.scans.response import Response, refitted
 from dtomo.scans.scan import Scan, as_scan
 from tests.support.scans import FAN, PLATE, TRUE, measured
 
@@ -27,9 +27,9 @@ def spoilt(junk):
 def test_estimates_leave_out_what_has_no_weight():
     scan = spoilt(1e6)
     assert noise_of(scan) == pytest.approx(0.008, rel=0.2)
-    found, free = Response((0.05,)), Bounds(np.full(6, -np.inf), np.full(6, np.inf))
+    found, free = Response((0.05,)), _core.Refitting([-np.inf] * 6, [np.inf] * 6, 1, 0)
     for _ in range(20):
-        found = refitted(found, [scan], [FAN.forward(PLATE)[None]], free, 1)
+        found = refitted(found, [scan], [FAN.forward(PLATE)[None]], free)
     assert astuple(found.calibration) == pytest.approx(astuple(TRUE), rel=0.03)
 
 

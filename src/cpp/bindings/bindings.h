@@ -96,6 +96,7 @@ void bind_peel(py::module_& module);
 void bind_flow(py::module_& module);
 void bind_relax(py::module_& module);
 void bind_projectors(py::module_& module);
+void bind_scans(py::module_& module);
 void bind_grey(py::module_& module);
 void bind_search(py::module_& module);
 void bind_network(py::module_& module);

@@ -54,6 +54,7 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_components(module);
   bindings::bind_projectors(module);
   bindings::bind_relax(module);
+  bindings::bind_scans(module);
   bindings::bind_grey(module);
   bindings::bind_search(module);
   bindings::bind_network(module);

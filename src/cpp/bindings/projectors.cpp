@@ -3,6 +3,7 @@
 #include "bindings.h"
 #include "dtomo/beam/beam.h"
 #include "dtomo/cone/cone.h"
+#include "dtomo/driven/projector.h"
 #include "dtomo/matrix/matrix.h"
 #include "dtomo/relax/lattice_projector.h"
 
@@ -113,6 +114,9 @@ void bind_projectors(py::module_& module) {
   py::class_<Beam, Projector>(module, "Beam")
       .def(py::init(&beam_of))
       .def("project", &forward_project<Beam, double>);
+  py::class_<driven::Projector, Projector>(module, "DistanceDriven")
+      .def(py::init<const Beam&>())
+      .def_static("suits", &driven::Projector::suits);
   py::class_<Cone, Projector>(module, "Cone")
       .def(py::init([](std::array<int, 3> shape, const Array<double>& table, int cells, int rows,
                        double cell) {

@@ -6,6 +6,7 @@
 #include "dtomo/relax/lattice_projector.h"
 #include "dtomo/relax/relaxation.h"
 #include "dtomo/relax/stage.h"
+#include "dtomo/scan/calibrator.h"
 
 namespace dtomo::bindings {
 namespace {
@@ -72,26 +73,28 @@ relax::Stage as_stage(const py::handle& stage, const Level& level) {
           stall};
 }
 
+using Refit = std::optional<std::pair<scan::Calibrator*, scan::Refitting>>;
+
 // Returns the steps done, and whether time ran out. `clock` gives the seconds left, which another
-// thread may cut short. `refit` is called at the stage's pauses, with the steps left.
+// thread may cut short. With a `refit`, the response is refitted at the stage's pauses.
 template <class Slice>
 std::pair<int, bool> run_stage(const std::vector<Slice*>& slices, const std::vector<int>& open,
                                const py::object& given, const Level& level,
-                               const py::function& clock, const py::object& refit) {
+                               const py::function& clock, const Refit& refit) {
   for (const size_t index : open) {
     if (index >= slices.size()) throw py::index_error("there is no such slice");
   }
   const relax::Stage stage = as_stage(given, level);
   std::vector<int> pauses;
-  if (!refit.is_none()) pauses = given.attr("refits")().cast<std::vector<int>>();
+  if (refit) pauses = given.attr("refits")().cast<std::vector<int>>();
   const Checkpoint checkpoint = python_checkpoint(clock().cast<double>(), clock);
   const Released released;
   int done = 0;
   const auto reach = [&](int steps) {
-    if (std::exchange(done, steps) == steps || !std::count(pauses.begin(), pauses.end(), steps))
-      return;
-    py::gil_scoped_acquire gil;
-    refit(stage.steps - steps);
+    const bool moved_on = std::exchange(done, steps) != steps;
+    if (moved_on && std::count(pauses.begin(), pauses.end(), steps)) {
+      refit->first->refit(slices, refit->second, checkpoint);
+    }
   };
   try {
     reach(relax::run_stage(slices, open, stage, [&](int steps) { reach(steps), checkpoint(); }));
@@ -108,8 +111,9 @@ py::class_<Slice> bind_slice(py::module_& module, const char* name, Shape shape)
   return py::class_<Slice>(module, name)
       .def("set_prior",
            [](Slice& self, const Array<float>& logits) {
-             require_image(logits, self.height(), self.width());
-             self.set_prior(logits.data());
+             const bool by_row = logits.ndim() == 2 && logits.shape(1) == 1;
+             require_image(logits, self.height(), by_row ? 1 : self.width());
+             by_row ? self.set_row_prior(logits.data()) : self.set_prior(logits.data());
            })
       .def("clear", &Slice::clear, py::call_guard<Released>())
       .def("assign",
@@ -118,6 +122,7 @@ py::class_<Slice> bind_slice(py::module_& module, const char* name, Shape shape)
                                           probabilities.shape() + probabilities.ndim());
              if (given != shape(self))
                throw py::value_error("the probabilities have the wrong shape");
+             const Released released;
              self.assign(probabilities.data());
            })
       .def("refine", &Slice::refine, py::call_guard<Released>())
@@ -151,6 +156,8 @@ void bind_relax(py::module_& module) {
              return new Relaxation(projector, targets, ridges, team, shares);
            }),
            py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
+      .def(py::init<const relax::Projector&, Team&>(), py::keep_alive<1, 2>(),
+           py::keep_alive<1, 3>())
       .def("aim",
            [](Relaxation& self, const Views& sums, const Views& variances, const Views& weights,
               const py::object& /* its one level is 1 */) {
@@ -179,6 +186,10 @@ void bind_relax(py::module_& module) {
              auto mixture = std::make_unique<Mixture>(projector, levels, team);
              aim(*mixture, sums, variances, weights, levels);
              return mixture;
+           }),
+           py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
+      .def(py::init([](const relax::Projector& projector, Team& team, const Levels& levels) {
+             return std::make_unique<Mixture>(projector, levels, team);
            }),
            py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
       .def("aim", aim);

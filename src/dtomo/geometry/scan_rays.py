@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from dtomo import _core
 from dtomo._support.checks import Image, Shape, as_threads
 from dtomo.errors import InputError
 from dtomo.geometry.base import Rays
@@ -47,14 +48,20 @@ class ScanRays(Rays):
         vars(self).update(counts=(self.cells,) * len(self.angles))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: each for name, each in vars(self).items() if name not in ("projector", "outside")
-        }
+        cached = "projector", "quick_projector", "outside", "lines", "derived"
+        return {name: each for name, each in vars(self).items() if name not in cached}
 
     @cached_property
     @abstractmethod
     def projector(self) -> Any:
         """The native one, in which a pixel's weights in a view add up to about 1."""
+
+    @cached_property
+    def quick_projector(self) -> Any:
+        """For iterations. At a sharp edge, its sums may be off by a tenth of a pixel."""
+        exact = self.projector
+        suits = isinstance(exact, _core.Beam) and _core.DistanceDriven.suits(exact)
+        return _core.DistanceDriven(exact) if suits else exact
 
     @abstractmethod
     def select(self, views: Sequence[int]) -> Self: ...
@@ -75,6 +82,11 @@ class ScanRays(Rays):
             "cells": math.ceil(self.cells / count),
             "rows": math.ceil(self.rows / count),
         }
+
+    @cached_property
+    def derived(self) -> dict[Hashable, Self]:
+        """Those that were made of these for other grids, so that their projectors serve again."""
+        return {}
 
     @cached_property
     def halved(self) -> Self:
@@ -117,6 +129,13 @@ class ScanRays(Rays):
 
     def from_lines(self, lines: NDArray[Any]) -> NDArray[Any]:
         return (lines if len(self.shape) == 2 else self._cells_among(lines)).reshape(self.layout)
+
+    @cached_property
+    def lines(self) -> NDArray[np.int32]:
+        """The place of each reading among the projector's lines."""
+        cells = self.cells * (1 if len(self.shape) == 2 else self._padding[1])
+        places = np.arange(len(self.angles) * cells, dtype=np.int32)
+        return np.ascontiguousarray(self.from_lines(places))
 
     @property
     def _padding(self) -> tuple[int, int]:

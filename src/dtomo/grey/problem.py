@@ -55,9 +55,12 @@ class Problem:
         )
 
     def air(self, place: int) -> Image:
-        """What is known to be air, or lies beyond all views of an object that they show whole."""
+        """What is known to be air, or lies beyond all views of an object that they show whole.
+        If that is the same in all of a volume's slices, it may have only one."""
         rays, signs = self.rays, self.signs[place]
-        outside = np.broadcast_to(not self.scans[place].cut and rays.outside, rays.shape)
+        outside = np.zeros((*rays.shape[:2], 1)[: len(rays.shape)], bool)
+        if not self.scans[place].cut:
+            outside = outside | rays.outside
         return outside if signs is None else np.asarray((outside & (signs <= 0)) | (signs <= -1))
 
     def on(self, grid: Grid) -> "Problem":

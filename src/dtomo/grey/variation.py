@@ -68,13 +68,14 @@ class Variation:
         prices = _remoteness(scan) * np.float32(_REMOTE / scan.beyond) if scan.cut else None
         if self.air is not None:
             prices = np.float32(_VAST) * self.air + (0 if prices is None else prices)
+        prices = None if prices is None else np.broadcast_to(prices, rays.shape)
         images = (None if each is None else as_rows(each) for each in (costs, prices))
         faults = np.array([*map(rays.to_lines, () if faults is None else faults)], np.float32)
         faults = faults.reshape(-1, lines.size)
         steps = count, _INNER, _STRENGTH, _knee(rays), _PACE / (self._norm * max(rays.shape[:2]))
         problem = lines, rays.to_lines(variances, np.inf), *images, faults, math.inf, steps
         _core.least_variation(
-            rays.projector, as_rows(self.image), multipliers, *problem, self._threads, self._clock
+            rays.quick_projector, as_rows(self.image), multipliers, *problem, self._threads, self._clock
         )
         self.multipliers = rays.from_lines(multipliers)
 
@@ -130,6 +131,7 @@ def gradients(image: Grey) -> Grey:
     return np.asarray(np.sqrt(sum(each**2 for each in steps)))
 
 
+@lru_cache(32)
 def _knee(rays: ScanRays) -> float:
     """The frequency above which neighbouring views see different things."""
     if not rays.ordered:
@@ -144,4 +146,4 @@ def _norm(rays: ScanRays) -> float:
     """For each pixel of the side. It is much the same on every level, and cheap on the coarsest."""
     while math.prod(rays.shape[:2]) >= 4 * LEAST_PIXELS or math.prod(rays.shape) > _NORM_VOXELS:
         rays = rays.halved
-    return max(_core.filtered_norm(rays.projector, _knee(rays)), 1e-9) / max(rays.shape[:2])
+    return max(_core.filtered_norm(rays.quick_projector, _knee(rays)), 1e-9) / max(rays.shape[:2])

@@ -1,8 +1,9 @@
 """Labels that fit the readings, by the annealed relaxation, and the response that they imply."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,14 @@ from dtomo.geometry.scan_rays import ScanRays, as_rows
 from dtomo.grey.levels import segmented
 from dtomo.grey.problem import Field, Problem
 from dtomo.grey.smoothing import Grey
-from dtomo.methods.anneal.pyramid import Targets, team_size, wake_period
+from dtomo.methods.anneal.pyramid import team_size, wake_period
 from dtomo.methods.anneal.schedules import CERTAIN, HINT, MOST_BLUR_ACROSS, START, Stage
-from dtomo.noise import deviations
 from dtomo.pipeline.parameters import Parameters, Relaxing
 from dtomo.scans.filters import Readings
 from dtomo.scans.grids import Grid, regridded
-from dtomo.scans.response import FITTED, Bounds, Response, numbers_of, refitted
+from dtomo.scans.response import FITTED, Response, detector_of, refitted
+
+_NO_BLUR = 1e-3  # a deviation in slices
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,7 @@ class Relaxed:
 
     given: Given | None = None  # if the response is refitted
     coupled: bool = False  # whether the blur reaches across the slices
+    exact: bool = False  # whether the readings are so precise that they need the exact projector
 
 
 def stage_for(rules: Relaxing, *, fine: bool = False) -> Stage:
@@ -104,132 +107,121 @@ def relaxed(
     problem: Problem, start: Labelling | Response, stage: Stage, how: Relaxed, rules: Relaxing
 ) -> Labelling:
     """One stage on the problem's grid: from labels on any grid, or from nothing."""
-    run = _Run(problem, start, rules)
     many = max(len(problem.rays.angles) / rules.views, 1)
     stage = replace(stage, pace=stage.pace / many, ridge=stage.ridge * many)
     if problem.rays.rows > 1:  # a voxel has more neighbours to go by than a pixel
         stage = replace(stage, steps=stage.steps // 2)
-    bounds = how.given and _bounds(run.response, how.given, problem, rules)
+    run = _Run(problem, start, how, rules)
     if isinstance(start, Response):
-        run.take(START, how.coupled)
-
-    def refit(_: int) -> None:
-        if how.given and bounds:
-            run.refit(bounds, how.given)
-
-    run.take(stage, how.coupled, refit if how.given else None)
-    return Labelling(run.probabilities(), problem.rays, run.response, run.misfit)
+        run.take(START)
+    run.take(stage, how.given and _refitting(run.response, how.given, problem, rules))
+    return run.labelling()
 
 
 def refitted_to(problem: Problem, labelling: Labelling, given: Given, rules: Relaxing) -> Response:
     """For labels of one material on the problem's grid, which stay as they are."""
-    old, rules = labelling.response, replace(rules, leeway=2)
+    old, rules = labelling.response, replace(rules, leeway=2, refit_pace=1)
     paths = [problem.rays.forward(each, problem.threads)[None] for each in labelling.labels()]
     if not any(each.any() for each in paths):
         return old
-    new = refitted(old, problem.scans, paths, _bounds(old, given, problem, rules), 1)
-    if given.calibration.hardening:
-        new = replace(new, bend=given.calibration.hardening / new.levels[-1] ** 2)
+    new = refitted(old, problem.scans, paths, _refitting(old, given, problem, rules))
     return new if new.levels[-1] > 0 else old
 
 
-def _bounds(response: Response, given: Given, problem: Problem, rules: Relaxing) -> Bounds:
-    levels, top = np.array(response.levels), np.abs(problem.fullest.scans[0].filled).max() or 1
+def _refitting(
+    response: Response, given: Given, problem: Problem, rules: Relaxing
+) -> _core.Refitting:
+    """With the least and the most that each of the response's numbers may become."""
+    known, levels = given.calibration, response.levels
     # The materials keep their order.
-    between = np.sqrt(np.append(0, levels) * np.append(levels, np.inf))
-    lower = np.maximum(levels / rules.leeway, np.nan_to_num(between[:-1]) * (1 + 1e-6))
-    upper = np.minimum(levels * rules.leeway, between[1:])
-    known, free = given.calibration, math.inf
-    rest = {  # the least, the most, and whether it is held
-        "bend": (0, rules.most_bend / top, known.hardening is not None),
-        # An offset that is given is that of all air.
-        "offset": (-free, free, known.offset is not None),
-        "tilt": (-free, free, known.offset is not None),
-        "blur": (0, free, False) if response.blur >= 0 else (-free, response.blur / 2, False),
-        "scatter": (0, rules.most_scatter, known.offset is not None),
+    between = [0, *(math.sqrt(a * b) for a, b in pairwise(levels)), math.inf]
+    bounds = [
+        (max(level / rules.leeway, below * (1 + 1e-6)), min(level * rules.leeway, above))
+        for level, (below, above) in zip(levels, pairwise(between), strict=True)
+    ]
+    held = [given.levels] * len(levels)
+    held[-1] |= known.attenuation is not None
+
+    top, free = np.abs(problem.fullest.scans[0].filled).max() or 1, (-math.inf, math.inf)
+    air_is_known = known.offset is not None  # an offset that is given is that of all air
+    others = {
+        "bend": ((0, rules.most_bend / top), known.hardening is not None),
+        "offset": (free, air_is_known),
+        "tilt": (free, air_is_known),
+        "blur": ((0, math.inf) if response.blur >= 0 else (-math.inf, response.blur / 2), False),
+        "scatter": ((0, rules.most_scatter), air_is_known),
     }
-    least, most, held = np.transpose([rest[name] for name in FITTED])
-    densest = given.levels or known.attenuation is not None
-    held, now = (
-        np.append([*[given.levels] * (len(levels) - 1), densest], held),
-        numbers_of(response),
-    )
-    return Bounds(
-        np.where(held, now, np.append(lower, least)), np.where(held, now, np.append(upper, most))
-    )
+    bounds += [others[name][0] for name in FITTED]
+    held += [others[name][1] for name in FITTED]
+    lower, upper = np.where(held, response.numbers, np.transpose(bounds)).tolist()
+    return _core.Refitting(lower, upper, rules.refit_pace, known.hardening or 0)
 
 
 class _Run:
-    """The native relaxation of each slice, and the response at which they aim."""
+    """The native relaxation of each slice, and the calibrator that aims them."""
 
-    def __init__(self, problem: Problem, start: Labelling | Response, rules: Relaxing) -> None:
-        self._problem, self._rules, rays = problem, rules, problem.rays
-        fresh = isinstance(start, Response)
-        self.response = start if isinstance(start, Response) else start.response
-        self.misfit = 0.0
-        self._sums = [np.zeros(rays.layout)] * len(problem.scans)
-        if isinstance(start, Labelling):
-            ratio = rays.pixel_size / start.rays.pixel_size
-            self.misfit = start.misfit * min(ratio, 1)
-            if self.response.blur or self.response.scatter or self.response.clips:
-                self._sums = start.grey().sums(problem)
-        count, team = len(self.response.levels), _core.Team(team_size(problem.threads))
-        kind = _core.Relaxation if count == 1 else _core.Mixture
-        self._slices: list[Any] = [kind(rays.projector, team, *each) for each in self._targets()]
-        for place, native in enumerate(self._slices):
-            native.set_prior(as_rows(self._prior(place)))
-            if fresh:
-                native.clear()
-            elif isinstance(start, Labelling):
-                rows = as_rows(regridded(start.probabilities[place], start.rays, rays))
-                native.assign(rows if count == 1 else rows.reshape(count, -1, rows.shape[1]))
+    def __init__(
+        self, problem: Problem, start: Labelling | Response, how: Relaxed, rules: Relaxing
+    ) -> None:
+        self._problem, self._coupled, rays = problem, how.coupled, problem.rays
+        self._projector = rays.projector if how.exact else rays.quick_projector
+        self._team = _core.Team(team_size(problem.threads))
+        if isinstance(start, Response):
+            self.response, misfit = start, 0.0
+        else:
+            self.response = start.response
+            misfit = start.misfit * min(rays.pixel_size / start.rays.pixel_size, 1)
+        self._slices = [self._begun(place, start) for place in range(len(problem.scans))]
+        noise = problem.noise
+        self._calibrator = _core.Calibrator(
+            self._projector,
+            self._team,
+            detector_of(rays),
+            rays.lines,
+            rays.length,
+            [(scan.filled, scan.weights) for scan in problem.scans],
+            (noise.absolute, noise.relative, rules.misfit_share, rules.least_noise),
+            self.response,
+            misfit,
+        )
+        self._calibrator.aim(self._slices)
 
-    def take(self, stage: Stage, coupled: bool, refit: Callable[[int], None] | None = None) -> None:
+    def take(self, stage: Stage, refitting: _core.Refitting | None = None) -> None:
         """Raises `_core.TimeUp`."""
         problem, places = self._problem, list(range(len(self._slices)))
         steady = any(each is not None for each in problem.signs)
-        level = 1 if steady else wake_period(problem.rays.shape), problem.scale, MOST_BLUR_ACROSS
-        level = level if coupled else (level[0], 1e-3, 1e-3)
-        if _core.run_stage(self._slices, places, stage, level, problem.clock, refit)[1]:
+        period = 1 if steady else wake_period(problem.rays.shape)
+        across = (problem.scale, MOST_BLUR_ACROSS) if self._coupled else (_NO_BLUR, _NO_BLUR)
+        refit = None if refitting is None else (self._calibrator, refitting)
+        if _core.run_stage(self._slices, places, stage, (period, *across), problem.clock, refit)[1]:
             raise _core.TimeUp
 
-    def probabilities(self) -> Field:
-        shape = len(self._slices), -1, *self._problem.rays.shape
-        return np.array([each.probabilities() for each in self._slices]).reshape(shape)
+    def labelling(self) -> Labelling:
+        rays, found = self._problem.rays, [each.probabilities() for each in self._slices]
+        stacked = found[0] if len(found) == 1 else np.array(found)  # a volume is not copied
+        response = self.response.with_numbers(self._calibrator.numbers)
+        probabilities = stacked.reshape(len(found), -1, *rays.shape)
+        return Labelling(probabilities, rays, response, self._calibrator.misfit)
 
-    def refit(self, bounds: Bounds, given: Given) -> None:
-        problem, old, rays = self._problem, self.response, self._problem.rays
-        labels = [np.reshape(each.rounded(), rays.shape) for each in self._slices]
-        materials = range(1, len(old.levels) + 1)
-        paths = [
-            np.array([rays.forward(own == k, problem.threads) for k in materials]) for own in labels
-        ]
-        self._sums = [np.einsum("k,kvc->vc", old.levels, own) for own in paths]
-        self.misfit = math.sqrt(problem.error([old.readings(each, rays) for each in self._sums]))
-        if any(each.any() for each in labels):
-            self.response = refitted(old, problem.scans, paths, bounds, self._rules.refit_pace)
-        if given.calibration.hardening:
-            bend = given.calibration.hardening / self.response.levels[-1] ** 2
-            self.response = replace(self.response, bend=bend)
-        for native, targets in zip(self._slices, self._targets(), strict=True):
-            native.aim(*targets)
-
-    def _targets(self) -> list[Targets]:
-        problem, rules, rays = self._problem, self._rules, self._problem.rays
-        levels, found = self.response.levels, []
-        pixel, shares = levels[-1] * rays.length, tuple(each / levels[-1] for each in levels)
-        for scan, sums in zip(problem.scans, self._sums, strict=True):
-            errors = np.maximum(
-                deviations(problem.noise, scan.filled), rules.misfit_share * self.misfit
-            )
-            errors = np.hypot(errors / pixel, rules.least_noise)
-            own = self.response.sums_in(scan, sums) / pixel, errors, scan.weights
-            found.append(Targets.of(*map(rays.to_lines, own), shares))  # type: ignore[call-arg, arg-type]
-        return found
+    def _begun(self, place: int, start: Labelling | Response) -> Any:
+        problem, levels = self._problem, self.response.levels
+        native: Any
+        if len(levels) == 1:
+            native = _core.Relaxation(self._projector, self._team)
+        else:
+            native = _core.Mixture(self._projector, self._team, [1] * len(levels))
+        native.set_prior(as_rows(self._prior(place)))
+        if isinstance(start, Response):
+            native.clear()
+            return native
+        fields = regridded(start.probabilities[place], start.rays, problem.rays, problem.threads)
+        rows = as_rows(fields)
+        native.assign(rows if len(levels) == 1 else rows.reshape(len(levels), -1, rows.shape[1]))
+        return native
 
     def _prior(self, place: int) -> Field:
         problem, signs = self._problem, self._problem.signs[place]
-        logits = np.where(problem.air(place), np.float32(-CERTAIN), np.float32(0))
+        logits = problem.air(place) * np.float32(-CERTAIN)
         if signs is not None:
             logits += signs * np.where(signs >= 1, CERTAIN, HINT).astype(np.float32)
         return logits if problem.prior is None else logits + problem.prior

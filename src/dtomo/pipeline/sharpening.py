@@ -42,7 +42,7 @@ def met_at_once(problem: Problem, wishes: Wishes) -> Labelling | None:
     offset = scan.air.level if wishes.calibration.offset is None else wishes.calibration.offset
     given = Given(replace(wishes.calibration, offset=offset), levels=False)
     quiet = replace(problem, noise=rules.noise_if_exact(problem.noise, pixel))
-    sharpener = _Sharpener(quiet, given, wishes)
+    sharpener = _Sharpener(quiet, given, wishes, exact=True)
     for found in islice(sharpener.from_nothing(), 2):
         for _ in range(2):  # each refit brings the level nearer
             if rules.least_misfit <= found.misfit < 2 * rules.most_noise:
@@ -57,7 +57,7 @@ def sharpened(
 ) -> tuple[Labelling, bool]:
     """The most probable labels, and whether they explain the readings. Unless those are `exact`,
     there is one attempt."""
-    rules, sharpener = wishes.parameters.sharpening, _Sharpener(problem, given, wishes)
+    rules, sharpener = wishes.parameters.sharpening, _Sharpener(problem, given, wishes, exact)
     best, rng = sharpener.weighed(start), as_generator(wishes.seed)
 
     def attempts() -> Iterator[_Attempt]:
@@ -84,6 +84,7 @@ class _Sharpener:
     problem: Problem
     given: Given | None  # if the response is refitted
     wishes: Wishes
+    exact: bool  # the readings seem to have no noise
 
     def stage(self, materials: int) -> Stage:
         rules, calm = self.wishes.parameters.sharpening, self.wishes.parameters.relaxing
@@ -106,12 +107,13 @@ class _Sharpener:
         """The response is held until the end: an image that is still wrong would lead it astray."""
         rules, relaxing = self.wishes.parameters.sharpening, self.wishes.parameters.relaxing
         relaxing = replace(relaxing, least_noise=rules.least_noise, misfit_share=0)
-        found = self.weighed(relaxed(self.problem, start, stage, Relaxed(), relaxing))
+        found = self.weighed(relaxed(self.problem, start, stage, Relaxed(exact=self.exact), relaxing))
         if self.given is None or found.misfit < rules.least_misfit:
             return found
         blur, gain = stage.blur[1], stage.gain[1]
         last = replace(stage, steps=relaxing.steps // 2, blur=(blur, blur), gain=(gain, gain))
-        refit = relaxed(self.problem, found.labelling, last, Relaxed(self.given), relaxing)
+        how = Relaxed(self.given, exact=self.exact)
+        refit = relaxed(self.problem, found.labelling, last, how, relaxing)
         return self.weighed(_plain(refit))
 
     def weighed(self, labelling: Labelling) -> _Attempt:

@@ -6,10 +6,13 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from dtomo import _core
+from dtomo._support.checks import as_threads
 from dtomo.geometry.scan_rays import ScanRays
 from dtomo.scans.scan import Scan
 
 _R = TypeVar("_R", bound=ScanRays)
+_MOST_KEPT = 16  # grids for which a geometry keeps its rays
 
 
 class Grid(NamedTuple):
@@ -41,6 +44,16 @@ def binning(rays: ScanRays, grid: Grid) -> int:
 
 
 def rays_on(rays: _R, grid: Grid) -> _R:
+    if (found := rays.derived.get(grid)) is None:
+        found = _rescaled(rays, grid)
+        if len(rays.derived) >= _MOST_KEPT:
+            rays.derived.clear()
+        if found is not rays:
+            rays.derived[grid] = found
+    return found
+
+
+def _rescaled(rays: _R, grid: Grid) -> _R:
     spans = [grid.rows, grid.columns, *map(range, rays.shape[2:])]
     shape = tuple(math.ceil(round(len(span) / grid.scale, 6)) for span in spans)
     if shape == rays.shape and grid.scale == 1 == binning(rays, grid):
@@ -55,19 +68,12 @@ def on_grid(scan: Scan, grid: Grid) -> Scan:
     return scan if coarse is rays else scan.binned(coarse, count)
 
 
-def regridded(image: NDArray[Any], source: ScanRays, target: ScanRays) -> NDArray[np.float32]:
+def regridded(
+    image: NDArray[Any], source: ScanRays, target: ScanRays, threads: int | None = 1
+) -> NDArray[np.float32]:
     """Interpolated along its last axes. What the source does not cover is 0."""
     ratio, image = target.pixel_size / source.pixel_size, np.asarray(image, np.float32)
-    for axis in range(-1, -len(source.shape) - 1, -1):
-        count, spread = source.shape[axis], (-1, *[1] * (-axis - 1))
-        places = (np.arange(target.shape[axis]) - target.axis[axis]) * ratio + source.axis[axis]
-        if np.array_equal(places, range(count)):
-            continue
-        nearest = np.clip(places, 0, count - 1)
-        covered, before = np.abs(places - nearest) <= max(ratio, 1) / 2, nearest.astype(int)
-        shares = covered * np.array([1 - nearest + before, nearest - before], np.float32)
-        after = image.take(before + 1, axis, mode="clip") * shares[1].reshape(spread)
-        image = image.take(before, axis)
-        image *= shares[0].reshape(spread)
-        image += after
-    return image
+    firsts = [old - new * ratio for old, new in zip(source.axis, target.axis, strict=True)]
+    if ratio == 1 and source.shape == target.shape and not any(firsts):
+        return image
+    return _core.regridded(image, target.shape, firsts, ratio, as_threads(threads))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from dtomo.scans.filters import CHANCE, FEW_CELLS, FEW_VIEWS, Mask, Readings
-from dtomo.scans.response import unfringed
+from dtomo.scans.response import detector_of
 from dtomo.scans.scan import Scan
 from dtomo.scans.signals import MOST_INTEGRAL
 
@@ -54,7 +54,7 @@ def fringes_of(scan: Scan) -> float:
     views = views[np.ptp(views, axis=1) > np.ptp(views) / 2]
 
     def dip(blur: float) -> float:
-        own = unfringed(views, blur, rays)
+        own = detector_of(rays).unfringed(views, blur)
         return float(np.median(own[:, [0, -1]].min(axis=1) - own.min(axis=1)))
 
     if not len(views) or (first := dip(0)) < _UNDERSHOOT * air.span + 2 * CHANCE * air.noise:

@@ -58,6 +58,7 @@ class Beam final : public relax::Projector {
   int lines(int view) const override { return shadows_[view].cells; }
   float greatest_sum() const override { return greatest_sum_; }
   int cost() const override { return 8; }
+  const std::vector<Shadow>& shadows() const { return shadows_; }
 
   void forward(int view, relax::Batch batch, float unit, int32_t* sums) const override {
     kernels_.forward(shadows_[view], batch, unit, sums);

@@ -6,14 +6,6 @@
 namespace dtomo::beam {
 namespace {
 
-// It is 0 on the ray that meets the detector at `place`, and grows towards the later cells.
-Plane ray_at(const Shadow& view, double place) {
-  const double offset = place - view.centre;
-  return {view.across.per_column - offset * view.depth.per_column,
-          view.across.per_row - offset * view.depth.per_row,
-          view.across.at_origin - offset * view.depth.at_origin};
-}
-
 struct Wedges {
   bool flat;
   bool falling;  // the rays move to the left as they move along the detector

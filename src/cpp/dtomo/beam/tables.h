@@ -11,6 +11,14 @@ inline Plane transposed(const Plane& plane) {
   return {plane.per_row, plane.per_column, plane.at_origin};
 }
 
+// It is 0 on the ray that meets the detector at `place`, and grows towards the later cells.
+inline Plane ray_at(const Shadow& view, double place) {
+  const double offset = place - view.centre;
+  return {view.across.per_column - offset * view.depth.per_column,
+          view.across.per_row - offset * view.depth.per_row,
+          view.across.at_origin - offset * view.depth.at_origin};
+}
+
 // Neighbouring rays that all run nearer to the columns or, if `flat`, to the rows. The wedge
 // between two of them lies in one cell.
 struct Run {

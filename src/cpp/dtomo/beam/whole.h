@@ -12,26 +12,9 @@ namespace {
 
 using namespace simd;
 
-// Floats at indices that differ by lane. If they are `near`, within two vectors, shuffles do it.
-template <bool near>
-struct Window {
-  explicit Window(const float* first) : first(first) {
-    if (near) low = load(first), high = load(first + lanes);
-  }
-  Floats operator[](Ints indices) const {
-    if (near) return Floats(pick(Ints(low), Ints(high), indices));
-    Floats values;
-    for (int i = 0; i < lanes; ++i) values[i] = first[indices[i]];
-    return values;
-  }
-  const float* first;
-  Floats low{}, high{};
-};
-
-constexpr bool shuffles = lanes >= 8;
 constexpr int smear_rows = lanes == 16 ? 4 : 1;  // at once: as many as there are registers for
 // A window holds the rays of a vector, two pixels before them and two after, and one for rounding.
-constexpr double widest_gap = shuffles ? (2 * lanes - 5.0) / (lanes - 1) : 1.9;
+constexpr double widest_gap = has_shuffles ? (2 * lanes - 5.0) / (lanes - 1) : 1.9;
 
 inline Floats next_lanes(Floats values) {
   return Floats(pick(Ints(values), min(lane_indices() + 1, Ints{} + (lanes - 1))));
@@ -76,10 +59,10 @@ inline Floats trace_vector(const Band band, int begin, int end, int origin, Floa
     }
   }
   for (int row = begin; row < end; ++row) {
-    const Window<shuffles> pixels(band.pixels + offsets[row]);
+    const Window<has_shuffles> pixels(band.pixels + offsets[row]);
     const Floats place = places[row];
     const Ints border = to_ints(place), next = Ints(next_lanes(Floats(border)));
-    const Ints k = shuffles ? border : min(max(border, Ints{} + 1), Ints{} + 2 * max_lanes - 2);
+    const Ints k = has_shuffles ? border : min(max(border, Ints{} + 1), Ints{} + 2 * max_lanes - 2);
     Floats before = pixels[k - 1], own = pixels[k], after = pixels[k + 1];
     const Floats whole = to_floats(border), depth = first_depths[row] + per_column * whole;
     Floats scale = splat(1);
@@ -202,14 +185,14 @@ void smear_some(const Shadow& view, const Edges& edges, const Rows& rows) {
     back = max(back, (lanes - 1) * max(-along, 0.0) + (smear_rows - 1) * max(-down, 0.0));
   }
   const int reach = min(static_cast<int>(widest) + 1, edges.reach);
-  const bool near = shuffles && forth + back + 2 * reach + 5 <= 2 * lanes;
+  const bool near = has_shuffles && forth + back + 2 * reach + 5 <= 2 * lanes;
   const int lead = near ? reach + 2 + static_cast<int>(back) : 0;
   constexpr decltype(&smear_within<true, true, 1>) cases[2][3] = {
-      {smear_within<false, false, 0>, smear_within<false, shuffles, 0>,
-       smear_within<false, shuffles, 1>},
-      {smear_within<true, false, 0>, smear_within<true, shuffles, 0>,
-       smear_within<true, shuffles, 1>}};
-  const int kind = reach == 1 && (near || !shuffles) ? 2 : near;
+      {smear_within<false, false, 0>, smear_within<false, has_shuffles, 0>,
+       smear_within<false, has_shuffles, 1>},
+      {smear_within<true, false, 0>, smear_within<true, has_shuffles, 0>,
+       smear_within<true, has_shuffles, 1>}};
+  const int kind = reach == 1 && (near || !has_shuffles) ? 2 : near;
   cases[view.fan][kind](view, edges, rows, reach, lead);
 }
 

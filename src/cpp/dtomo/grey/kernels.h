@@ -6,27 +6,29 @@
 
 namespace dtomo::grey {
 
-// Denoising by total variation, in its dual form: each pixel has a flow to the right and one
-// downwards, whose length is at most its `cost`. The flows have a row of zeros before them, and
-// `image` has a spare row after it.
+// Denoising by total variation, in its dual form. Each pixel has a flow to the right and one
+// downwards, and each voxel a third to the next plane. Their length is at most its `cost`.
+//
+// The arrays hold the rows end to end. The flows have zeros before them and the image has some
+// after it, as far as the way to a neighbour. All but the costs and prices end in a whole vector.
 struct Denoising {
-  int height, width;
-  const float* noisy;
-  const float* costs;
-  float *right, *down;
+  int64_t pixels, width;
+  int64_t plane;                // the pixels in one, or 0 for an image
+  const float *costs, *prices;  // or null, for 1 and for 0
+  float* noisy;
+  float *right, *down, *deeper;
   float* image;
   float strength;  // times the costs
   float upper;     // the image lies from 0 to this
-  // For a volume: so many rows make a plane, and a third flow leads to the next. It has a plane of
-  // zeros before it.
-  int plane = 0;
-  float* deeper = nullptr;
 };
 
+// Each is for the pixels in a range that begins at a multiple of max_lanes.
 struct GreyKernels {
-  // Both are for some rows: the image that the flows give, and a step of the flows from that.
-  void (*follow)(const Denoising& problem, int begin, int end);
-  void (*flow)(const Denoising& problem, int begin, int end);
+  using Pass = void (*)(const Denoising& problem, int64_t begin, int64_t end);
+
+  Pass descend;  // turns the data's gradient, in `noisy`, into the image after a step against it
+  Pass follow;   // makes the image that the flows give
+  Pass flow;     // takes a step of the flows from that image
 
   static const GreyKernels& built_for(simd::Baseline);
   static const GreyKernels& built_for(simd::Avx2);

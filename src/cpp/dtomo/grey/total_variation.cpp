@@ -4,8 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "dtomo/grey/kernels.h"
-#include "dtomo/simd/padded.h"
+#include "dtomo/grey/denoiser.h"
 
 namespace dtomo::grey {
 namespace {
@@ -122,31 +121,8 @@ class Faults {
 
 void minimise(const relax::Projector& projector, const Problem& problem, const Steps& steps,
               Team& team, const Checkpoint& checkpoint) {
-  const int height = projector.height(), width = projector.width();
-  const size_t pixels = size_t{1} * height * width, readings = projector.all_lines();
-  simd::Padded<float> image(pixels + width), noisy(pixels), costs(pixels), right(pixels + width),
-      down(pixels + width);
-  const size_t plane = size_t{1} * projector.plane() * width;
-  simd::Padded<float> deeper(plane ? pixels + plane : 0);
-  std::copy_n(problem.image, pixels, image.data());
-  for (size_t i = 0; i < pixels; ++i) costs[i] = problem.costs ? problem.costs[i] : 1;
-  const Denoising denoising{height,
-                            width,
-                            noisy.data(),
-                            costs.data(),
-                            right.data() + width,
-                            down.data() + width,
-                            image.data(),
-                            steps.strength,
-                            problem.upper,
-                            projector.plane(),
-                            deeper.data() + plane};
-  const GreyKernels& kernels = simd::kernels<GreyKernels>();
-  const auto on_rows = [&, parts = team.size()](auto job) {
-    team.run(parts, pixels >= 1 << 15,
-             [&](int64_t part, int) { job(height * part / parts, height * (part + 1) / parts); });
-  };
-
+  const size_t readings = projector.all_lines();
+  Denoiser denoiser(projector, problem, steps.strength);
   std::vector<float> roots(readings, steps.pace / steps.strength), moves(readings);
   even_out(projector, roots);
   for (size_t i = 0; i < readings; ++i)
@@ -159,7 +135,7 @@ void minimise(const relax::Projector& projector, const Problem& problem, const S
   });
   std::vector<float> now(readings), before;
   for (int step = 0; step < steps.count; ++step) {
-    projector.project(image.data(), now.data(), team, checkpoint);
+    projector.project(denoiser.image(), now.data(), team, checkpoint);
     if (step == 0) before = now;
     for (size_t i = 0; i < readings; ++i) {
       const float misfit = 2 * now[i] - before[i] - problem.sums[i];
@@ -171,19 +147,11 @@ void minimise(const relax::Projector& projector, const Problem& problem, const S
     for (size_t i = 0; i < readings; ++i) problem.multipliers[i] += roots[i] * moves[i];
     faults.release(problem.multipliers);
 
-    projector.back_project(problem.multipliers, noisy.data(), team, checkpoint);
-    on_rows([&](int64_t begin, int64_t end) {
-      for (int64_t i = begin * width; i < end * width; ++i)
-        noisy[i] =
-            image[i] - steps.strength * (noisy[i] + (problem.prices ? problem.prices[i] : 0));
-    });
+    projector.back_project(problem.multipliers, denoiser.gradient(), team, checkpoint);
     // The flows start from nothing, so the first step gives them longer.
-    for (int inner = steps.inner * (step ? 1 : 4); inner >= 0; --inner) {
-      on_rows([&](int begin, int end) { kernels.follow(denoising, begin, end); });
-      if (inner) on_rows([&](int begin, int end) { kernels.flow(denoising, begin, end); });
-    }
+    denoiser.step(step ? 1 : 4, steps.inner, team);
   }
-  std::copy_n(image.data(), pixels, problem.image);
+  std::copy_n(denoiser.image(), size_t{1} * projector.height() * projector.width(), problem.image);
 }
 
 float norm(const relax::Projector& projector, float knee, Team& team) {

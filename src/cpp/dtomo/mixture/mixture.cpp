@@ -2,19 +2,22 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <stdexcept>
 #include <utility>
 
+#include "dtomo/relax/pieces.h"
 #include "dtomo/relax/planes.h"
 
 namespace dtomo::mixture {
 namespace {
 
+using relax::Batch;
 using relax::empty_slot;
 using relax::full_slot;
 using relax::Segment;
 
-constexpr int chunk = 64;  // segments that go through several passes while they are in the cache
+constexpr int block_segments = 128;  // go through several passes while they are in the cache
 
 const MixtureKernels& own_kernels() { return simd::kernels<MixtureKernels>(); }
 const relax::RelaxKernels& shared_kernels() { return simd::kernels<relax::RelaxKernels>(); }
@@ -33,11 +36,14 @@ Mixture::Mixture(const relax::Projector& projector, const std::vector<float>& le
   counted_ = settled_ = std::vector<uint8_t>(slots);
   counted_levels_.resize(materials() + 1);
   scale_ = std::exp2(std::ceil(std::log2(*std::max_element(levels.begin(), levels.end()))));
+  levels_.assign(levels.size() + 1, 0);
+  block_rows_ = std::max(block_segments / columns, 1);
+  const int block = block_rows_ * columns;
   scratch_.assign(
       members_,
-      {simd::Padded<float>((columns + 3) * span), simd::Padded<float>(materials() * columns * span),
-       std::vector<uint8_t>(columns + 32), std::vector<Segment>(columns),
-       std::vector<uint32_t>(columns), std::vector<int32_t>(materials() * columns)});
+      {simd::Padded<float>((columns + 3) * span), simd::Padded<float>(materials() * block * span),
+       std::vector<uint8_t>(columns + 32), std::vector<Segment>(block),
+       std::vector<uint32_t>(block), std::vector<const float*>(materials() * block)});
 }
 
 void Mixture::aim(relax::PerLine sums, relax::PerLine variances, const relax::PerLine& weights,
@@ -96,88 +102,85 @@ void Mixture::step(const relax::StepOptions& given) {
     std::swap(each.now, each.before);
     smoothings.push_back({(blended_ ? *each.blend : each.before).mirrored_slots(),
                           (blended_ ? each.blend->values() : each.extrapolated).at(0), taps.data(),
-                          radius, 0, nullptr, width(), options.wake});
+                          radius, 0, {}, width(), options.wake});
   }
   blended_ = false;
+  if (std::exchange(counted_levels_, levels_) != levels_) {
+    multipliers_.forget_settled();
+    std::fill(counted_.begin(), counted_.end(), 0);
+  }
   for_each_band([&](Band& band, int member) {
     band.count = 0;
-    for (int row = band.begin; row < band.end; ++row) {
+    for (int begin = band.begin; begin < band.end; begin += block_rows_) {
       const int32_t slot = band.slot + band.count;
-      const int count = list_row(smoothings, options, row, slot, scratch_[member]);
+      const int end = std::min(begin + block_rows_, band.end);
+      const int count = list_rows(smoothings, options, begin, end, slot, scratch_[member]);
       projector_.back_all(multipliers_.values(), logits(slot, count).pulls);
       band.count += settle(slot, count, options.limit, scratch_[member]);
     }
+    count_settled(band, member);
   });
-  count_settled();
   fit(options.sweeps, options.newton, options.momentum);
 }
 
-// Lists the segments of a row that may be unsettled from `slot` on, with their fields and no pull.
-int Mixture::list_row(const std::vector<relax::Smoothing>& smoothings,
-                      const relax::StepOptions& options, int row, int32_t slot, Scratch& scratch) {
-  const int columns = channels_[0].now.columns();
-  const float gain = options.gain,
-              order = options.ordering * gain / (levels_.back() * levels_.back());
-  std::fill(scratch.places.begin(), scratch.places.end(), -1);
-  for (int material = 0; material < materials(); ++material) {
-    const int count = shared_kernels().smooth(
-        smoothings[material], row, row + 1, {scratch.row.data(), scratch.marks.data()},
-        scratch.segments.data(), &scratch.fields[material * columns * span]);
-    for (int i = 0; i < count; ++i)
-      scratch.places[scratch.segments[i].column / span * materials() + material] =
-          material * columns + i;
-    std::copy_n(smoothings[material].slots[row], columns, channels_[material].now.slots(row));
+// Lists the segments of some rows that may be unsettled from `slot` on, with their fields and no
+// pull. Returns their number.
+int Mixture::list_rows(const std::vector<relax::Smoothing>& smoothings,
+                       const relax::StepOptions& options, int begin, int end, int32_t slot,
+                       Scratch& scratch) {
+  const int materials = this->materials(), columns = columns_, block = block_rows_ * columns;
+  const float** blurs = scratch.blurs.data();
+  std::fill_n(blurs, (end - begin) * columns * materials, nullptr);
+  for (int material = 0; material < materials; ++material) {
+    float* found = &scratch.fields[material * block * span];
+    const int count = shared_kernels().smooth(smoothings[material], begin, end,
+                                              {scratch.row.data(), scratch.marks.data()},
+                                              scratch.segments.data(), found);
+    for (int i = 0; i < count; ++i) {
+      const auto [row, column] = scratch.segments[i];
+      blurs[((row - begin) * columns + column / span) * materials + material] = found + i * span;
+    }
+    std::copy_n(smoothings[material].slots[begin], (end - begin) * columns,
+                channels_[material].now.slots(begin));
+  }
+
+  float settled_blurs[relax::first_own_slot][span] = {};
+  std::fill_n(settled_blurs[full_slot], span, options.gain);
+  const int32_t* slots[max_labels];
+  for (int material = 0; material < materials; ++material) {
+    slots[material] = smoothings[material].slots[begin];
   }
   int count = 0;
-  for (int column = 0; column < columns; ++column) {
-    const int32_t* places = &scratch.places[column * materials()];
-    uint8_t& label = settled_[row * columns + column] = 0;
-    if (*std::max_element(places, places + materials()) < 0) {
-      for (int material = 0; material < materials(); ++material)
-        label += (material + 1) * smoothings[material].slots[row][column];
-      continue;
-    }
-    float air[span], *fields = logits(slot + count, 1).fields;
-    for (int i = 0; i < span; ++i)
-      air[i] = gain - (prior_.empty() ? 0 : prior_[(row * columns + column) * span + i]);
-    for (int material = 0; material < materials(); ++material) {
-      float* own = fields + (material + 1) * span;
-      if (places[material] < 0) {
-        std::fill_n(own, span, gain * smoothings[material].slots[row][column]);
-      } else {
-        std::copy_n(&scratch.fields[places[material] * span], span, own);
+  for (int row = begin, place = 0; row < end; ++row) {
+    for (int column = 0; column < columns; ++column, ++place) {
+      bool open = false;
+      int label = 0;
+      for (int material = 0; material < materials; ++material) {
+        const float* own = blurs[place * materials + material];
+        const bool full = slots[material][place] == full_slot;
+        blurs[count * materials + material] = own ? own : settled_blurs[full];
+        open |= own != nullptr;
+        label += full * (material + 1);
       }
-      for (int i = 0; i < span; ++i) air[i] -= own[i];
+      settled_[begin * columns + place] = open ? 0 : label;
+      if (open) segments_[slot + count++] = {row, static_cast<int32_t>(column * span)};
     }
-    if (order > 0) {
-      float means[span] = {};
-      for (int label = 1; label <= materials(); ++label) {
-        for (int i = 0; i < span; ++i) means[i] += levels_[label] / gain * fields[label * span + i];
-      }
-      for (int label = 1; label <= materials(); ++label) {
-        const float level = levels_[label];
-        for (int i = 0; i < span; ++i)
-          fields[label * span + i] += order * level * (2 * means[i] - level);
-      }
-    }
-    // Pixels beyond the image's edge must add nothing to any sum.
-    for (int i = width() - column * span; i < span; ++i) air[i] = 1e6f;
-    std::copy_n(air, span, fields);
-    std::fill_n(pulls_.at(slot + count), span, 0.0f);
-    segments_[slot + count++] = {row, static_cast<int32_t>(column * span)};
   }
+  const float order = options.ordering * options.gain / (levels_.back() * levels_.back());
+  own_kernels().begin({blurs, options.gain, order, prior_, width()}, logits(slot, count));
   return count;
 }
 
 // Settles the segments with one contender, and moves the others to the front. Returns their number.
 int Mixture::settle(int32_t slot, int count, float limit, Scratch& scratch) {
   own_kernels().contenders(logits(slot, count), limit, scratch.bits.data());
+  const int materials = this->materials();
   int kept = 0;
   for (int i = 0; i < count; ++i) {
     const auto [row, column] = segments_[slot + i];
     const uint32_t bits = scratch.bits[i];
     const bool open = bits & (bits - 1);
-    for (int material = 0; material < materials(); ++material) {
+    for (int material = 0; material < materials; ++material) {
       const bool contends = bits >> (material + 1) & 1;
       channels_[material].now.slots(row)[column / span] = !contends ? empty_slot
                                                           : open    ? slot + kept
@@ -187,9 +190,12 @@ int Mixture::settle(int32_t slot, int count, float limit, Scratch& scratch) {
     }
     if (!open) continue;
     if (kept < i) {
-      std::copy_n(logits(slot + i, 1).fields, (materials() + 1) * span,
-                  logits(slot + kept, 1).fields);
-      std::copy_n(pulls_.at(slot + i), span, pulls_.at(slot + kept));
+      const float* from = logits(slot + i, 1).fields;
+      float* to = logits(slot + kept, 1).fields;
+      for (int label = 0; label <= materials; ++label) {
+        std::memcpy(to + label * span, from + label * span, span * sizeof *to);
+      }
+      std::memcpy(pulls_.at(slot + kept), pulls_.at(slot + i), span * sizeof *to);
       segments_[slot + kept] = segments_[slot + i];
     }
     ++kept;
@@ -198,60 +204,47 @@ int Mixture::settle(int32_t slot, int count, float limit, Scratch& scratch) {
 }
 
 // Brings the sums of the settled segments up to date.
-void Mixture::count_settled() {
-  if (std::exchange(counted_levels_, levels_) != levels_) {
-    multipliers_.forget_settled();
-    std::fill(counted_.begin(), counted_.end(), 0);
+void Mixture::count_settled(const Band& band, int member) {
+  // Labels are taken off apart from the new ones, so that it is just what was added.
+  const auto count = [&](Batch batch) { multipliers_.add_settled(batch, member); };
+  relax::Pieces leaving(count), coming(count);
+  for (int row = band.begin; row < band.end; ++row) {
+    uint8_t *counted = &counted_[row * columns_], *settled = &settled_[row * columns_];
+    for (int i = 0; i < columns_; ++i) {
+      if (counted[i] == settled[i]) continue;
+      const Segment segment{row, static_cast<int32_t>(i * span)};
+      if (counted[i]) leaving.add(segment, -levels_[counted[i]], span);
+      if (settled[i]) coming.add(segment, levels_[settled[i]], span);
+      counted[i] = settled[i];
+    }
   }
-  Segment segments[chunk];
-  alignas(64) float values[chunk * span];
-  int count = 0;
-  const int columns = channels_[0].now.columns();
-  const auto add = [&](int place, float level) {
-    segments[count] = {place / columns, static_cast<int32_t>(place % columns * span)};
-    std::fill_n(values + count * span, span, level);
-    if (++count == chunk) multipliers_.add_settled({segments, values, std::exchange(count, 0)});
-  };
-  for (int place = 0; place < height() * columns; ++place) {
-    if (counted_[place] == settled_[place]) continue;
-    // Apart, so that what is taken off is just what was added.
-    if (counted_[place]) add(place, -levels_[counted_[place]]);
-    if ((counted_[place] = settled_[place])) add(place, levels_[settled_[place]]);
-  }
-  multipliers_.add_settled({segments, values, count});
+  leaving.flush();
+  coming.flush();
 }
 
 void Mixture::sweep_band(const Band& band, int from, const float* steps, float sharpness, int to,
                          relax::Tally tally) {
-  alignas(64) float means[chunk * span], variances[chunk * span];
-  for (int first = 0; first < band.count; first += chunk) {
-    const Logits some = logits(band.slot + first, std::min(chunk, band.count - first));
+  alignas(64) float means[relax::piece_size * span], variances[relax::piece_size * span];
+  relax::for_each_piece(&segments_[band.slot], band.count, [&](int first, int count) {
+    const Logits some = logits(band.slot + first, count);
     projector_.back(from, steps, some.pulls);
     own_kernels().moments(some, sharpness, means, variances);
-    projector_.forward_pair(to, {some.pulls.segments, means, some.pulls.count}, variances, tally);
-  }
+    projector_.forward_pair(to, {some.pulls.segments, means, count}, variances, tally);
+  });
 }
 
 void Mixture::conclude(const Band& band, int from, const float* steps, float momentum) {
-  projector_.back(from, steps, logits(band.slot, band.count).pulls);
-  const int labels = materials() + 1;
-  alignas(64) float probabilities[max_labels * span];
-  for (int32_t slot = band.slot; slot < band.slot + band.count; ++slot) {
-    Logits one = logits(slot, 1);
-    one.fields = std::copy_n(one.fields, labels * span, probabilities) - labels * span;
-    own_kernels().conclude(one);
-    const auto [row, column] = segments_[slot];
-    for (int material = 0; material < materials(); ++material) {
-      Channel& channel = channels_[material];
-      if (channel.now.slots(row)[column / span] != slot) continue;
-      const float* now = probabilities + (material + 1) * span;
-      const float* before = channel.before.values().at(channel.before.slots(row)[column / span]);
-      float ahead[span];
-      for (int i = 0; i < span; ++i) ahead[i] = now[i] + momentum * (now[i] - before[i]);
-      std::copy_n(now, span, channel.now.values().at(slot));
-      std::copy_n(ahead, span, channel.extrapolated.at(slot));
-    }
+  Images images[max_labels];
+  for (int material = 0; material < materials(); ++material) {
+    Channel& own = channels_[material];
+    images[material] = {own.before.slots(0), own.before.values().at(0), own.now.slots(0),
+                        own.now.values().at(0), own.extrapolated.at(0)};
   }
+  relax::for_each_piece(&segments_[band.slot], band.count, [&](int first, int count) {
+    const Logits some = logits(band.slot + first, count);
+    projector_.back(from, steps, some.pulls);
+    own_kernels().conclude(some, images, columns_, momentum);
+  });
 }
 
 double Mixture::rounded_misfit() {

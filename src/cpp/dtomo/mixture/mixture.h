@@ -51,16 +51,16 @@ class Mixture : public relax::Bands {
     std::vector<uint8_t> marks;
     std::vector<relax::Segment> segments;
     std::vector<uint32_t> bits;
-    std::vector<int32_t> places;
+    std::vector<const float*> blurs;  // of each material, for each segment
   };
 
   template <class WriteRow>
   void restart(WriteRow write_row);
   Logits logits(int64_t slot, int count);
-  int list_row(const std::vector<relax::Smoothing>& smoothings, const relax::StepOptions& options,
-               int row, int32_t slot, Scratch& scratch);
+  int list_rows(const std::vector<relax::Smoothing>& smoothings, const relax::StepOptions& options,
+               int begin, int end, int32_t slot, Scratch& scratch);
   int settle(int32_t slot, int count, float limit, Scratch& scratch);
-  void count_settled();
+  void count_settled(const Band& band, int member);
   void sweep_band(const Band& band, int from, const float* steps, float sharpness, int to,
                   relax::Tally tally) override;
   void conclude(const Band& band, int from, const float* steps, float momentum) override;
@@ -72,6 +72,7 @@ class Mixture : public relax::Bands {
   relax::SlotValues fields_, pulls_;
   std::vector<uint8_t> settled_, counted_;  // each segment's label, or 0 if it is not settled
   std::vector<Scratch> scratch_;
+  int block_rows_;  // that are listed at once
   bool blended_ = false;
 };
 

@@ -24,19 +24,29 @@ Bands::Bands(const Projector& projector, Team& team)
       segments_(first_own_slot + height_ * columns_) {
   const int bands =
       members_ == 1 ? 1 : std::min(std::clamp(height_ / 64, 4, 12) * members_, Team::max_parts);
+  const int64_t strips = (height_ + strip_rows - 1) / strip_rows;
   for (int64_t band = 0; band < bands; ++band) {
-    const int begin = static_cast<int>(height_ * band / bands);
-    const int end = static_cast<int>(height_ * (band + 1) / bands);
-    bands_.push_back({begin, end, first_own_slot + begin * columns_});
+    const int begin = static_cast<int>(strips * band / bands) * strip_rows;
+    const int end = std::min(static_cast<int>(strips * (band + 1) / bands) * strip_rows, height_);
+    if (begin < end) bands_.push_back({begin, end, first_own_slot + begin * columns_});
   }
 }
 
 void Bands::set_prior(const float* logits) {
-  const size_t padded = columns_ * segment_width;
-  prior_.assign(height_ * padded, 0);
+  const int64_t padded = columns_ * segment_width;
+  prior_values_.assign(height_ * padded, 0);
   for (int64_t row = 0; row < height_; ++row) {
-    std::copy_n(logits + row * width_, width_, &prior_[row * padded]);
+    std::copy_n(logits + row * width_, width_, &prior_values_[row * padded]);
   }
+  prior_ = {prior_values_.data(), padded, 1};
+}
+
+void Bands::set_row_prior(const float* logits) {
+  prior_values_.resize(int64_t{height_} * segment_width);
+  for (int64_t row = 0; row < height_; ++row) {
+    std::fill_n(&prior_values_[row * segment_width], segment_width, logits[row]);
+  }
+  prior_ = {prior_values_.data(), segment_width, 0};
 }
 
 void Bands::read_pull(float* logits) {

@@ -22,6 +22,8 @@ class Bands {
 
   // For each pixel, a logit for matter against air.
   void set_prior(const float* logits);
+  // The same with one for each row, as for the columns of voxels in a cylinder.
+  void set_row_prior(const float* logits);
 
   // Keeps this share of the multipliers, for a prior that has taken in what they said.
   void fade(float kept) { multipliers_.fade(kept); }
@@ -60,7 +62,7 @@ class Bands {
   Multipliers multipliers_;
   std::vector<Segment> segments_;  // for each slot
   std::vector<Band> bands_;
-  std::vector<float> prior_;  // its rows are padded to whole segments
+  Prior prior_{};
 
  private:
   // As Projector::sweep.
@@ -70,6 +72,8 @@ class Bands {
   virtual void conclude(const Band& band, int from, const float* steps, float momentum) = 0;
 
   float sweep(int from, const float* steps, float sharpness, int to, const Newton& newton);
+
+  std::vector<float> prior_values_;
 };
 
 }  // namespace dtomo::relax

@@ -82,8 +82,9 @@ int smooth_within(const Smoothing& smoothing, int begin, int end, RowScratch scr
       } else {
         continue;
       }
-      for (int at = 0; prior && at < span; at += lanes) {
-        store(out + at, load(out + at) + load(prior + (row * columns + column) * span + at));
+      for (int at = 0; prior.values && at < span; at += lanes) {
+        const float* own = prior.values + row * prior.per_row + column * span * prior.per_column;
+        store(out + at, load(out + at) + load(own + at));
       }
       segments[count++] = {row, column * segment_width};
     }

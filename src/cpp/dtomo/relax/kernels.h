@@ -20,13 +20,20 @@ constexpr int max_radius = segment_width;
 // The sigmoid is exactly 0 or 1 beyond this logit.
 constexpr float saturation = 8;
 
+// A logit for each pixel. Those of a segment lie at values + row * per_row + column * per_column.
+struct Prior {
+  const float* values;  // or null for none
+  int64_t per_row;
+  int per_column;
+};
+
 struct Smoothing {
   const int32_t* const* slots;  // for each row, and the radius beyond
   const float* values;          // of all slots
   const float* taps;            // from the centre outwards, and zeros up to max_radius
   int radius;
   float offset;        // added to the blur
-  const float* prior;  // added too, if given; its rows are padded to whole segments
+  Prior prior;  // added too
   int width;
   bool everywhere;  // also visit segments with nothing but their own value in reach
 };

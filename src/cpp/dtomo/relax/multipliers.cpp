@@ -17,6 +17,7 @@ Multipliers::Multipliers(const Projector& projector, int members)
     PerView& each = views_[view];
     each.targets.assign(lines);
     each.variances.assign(lines);
+    each.weights.assign(lines);
     each.multipliers.assign(lines);
     each.steps.assign(lines);
     each.stride = static_cast<int>(lines / simd::max_lanes + 3) * simd::max_lanes;

@@ -2,15 +2,18 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 
 #include "dtomo/relax/kernels.h"
+#include "dtomo/relax/pieces.h"
 #include "dtomo/simd/padded.h"
 
 namespace dtomo::relax {
 namespace {
 
 constexpr int shared_segments = 8192;  // that all threads take through their views, from the cache
-constexpr int own_segments = 1024;     // that one thread takes through all views
+constexpr int own_segments = 256;      // that one thread takes through all views
+constexpr int64_t work_in_part = 1 << 20;  // pixels, times the views and the cost
 
 // Copies of some segments of a whole image, with zeros beyond its edge.
 class Segments {
@@ -38,8 +41,13 @@ class Segments {
 
   void write(float* image) const {
     for (int i = 0; i < count_; ++i) {
-      std::copy_n(&values_[size_t{1} * i * segment_width], size(places_[i]),
-                  image + offset(places_[i]));
+      const float* values = &values_[size_t{1} * i * segment_width];
+      float* out = image + offset(places_[i]);
+      if (size(places_[i]) == segment_width) {  // a copy of known size needs no call
+        std::memcpy(out, values, segment_width * sizeof *out);
+      } else {
+        std::copy_n(values, size(places_[i]), out);
+      }
     }
   }
 
@@ -71,15 +79,13 @@ int64_t Projector::all_lines() const {
 
 void Projector::sweep(int from, const float* steps, Batch logits, float sharpness, int to,
                       Tally tally) const {
-  constexpr int most = 128;
-  alignas(64) float values[most * segment_width], slopes[most * segment_width];
-  for (int first = 0; first < logits.count; first += most) {
-    const Batch some{logits.segments + first, logits.values + int64_t{first} * segment_width,
-                     std::min(most, logits.count - first)};
+  alignas(64) float values[piece_size * segment_width], slopes[piece_size * segment_width];
+  for_each_piece(logits.segments, logits.count, [&](int64_t first, int count) {
+    const Batch some{logits.segments + first, logits.values + first * segment_width, count};
     back(from, steps, some);
     simd::kernels<RelaxKernels>().soften(some, sharpness, values, slopes);
-    forward_pair(to, {some.segments, values, some.count}, slopes, tally);
-  }
+    forward_pair(to, {some.segments, values, count}, slopes, tally);
+  });
 }
 
 void Projector::project(const float* image, float* sums, Team& team,
@@ -94,7 +100,7 @@ void Projector::project(const float* image, float* sums, Team& team,
   const int parts = std::min(views(), Team::max_parts);
   const auto flush = [&] {
     checkpoint();
-    team.run(parts, some.batch().count >= own_segments, [&](int part, int) {
+    team.run(parts, some.batch().count >= 4 * own_segments, [&](int part, int) {
       for (int view = part; view < views(); view += parts) {
         forward(view, some.batch(), unit, tallies[view].data());
       }
@@ -121,21 +127,28 @@ void Projector::back_project(const float* sums, float* image, Team& team,
     values[view].assign(ordered(view, sums));
     per_line.push_back(values[view].data());
   }
-  const int64_t columns = (width() - 1) / segment_width + 1, total = height() * columns;
-  const int64_t all_parts = (total - 1) / own_segments + 1;
+  const int64_t rows = height(), columns = width();
+  const int64_t work = rows * columns * views() * cost();
+  const int64_t parts = std::min(rows, std::max<int64_t>(work / work_in_part, team.size()));
   std::vector<Segments> scratch(team.size(), Segments(own_segments, width()));
-  for (int64_t done = 0; done < all_parts; done += Team::max_parts) {
+  for (int64_t done = 0; done < parts; done += Team::max_parts) {
     checkpoint();
-    const int parts = static_cast<int>(std::min<int64_t>(Team::max_parts, all_parts - done));
-    team.run(parts, parts > 1, [&](int part, int member) {
+    const int count = static_cast<int>(std::min<int64_t>(Team::max_parts, parts - done));
+    team.run(count, work >= work_in_part, [&](int part, int member) {
       Segments& some = scratch[member];
-      some.clear();
-      for (int64_t at = (done + part) * own_segments; at < total && !some.full(); ++at) {
-        some.add({static_cast<int32_t>(at / columns),
-                  static_cast<int32_t>(at % columns * segment_width)});
+      const auto flush = [&] {
+        back_all(per_line.data(), some.batch());
+        some.write(image);
+        some.clear();
+      };
+      const int64_t begin = rows * (done + part) / parts, end = rows * (done + part + 1) / parts;
+      for (int row = static_cast<int>(begin); row < end; ++row) {
+        for (int column = 0; column < columns; column += segment_width) {
+          some.add({row, column});
+          if (some.full()) flush();
+        }
       }
-      back_all(per_line.data(), some.batch());
-      some.write(image);
+      flush();
     });
   }
 }

@@ -23,6 +23,10 @@ struct Batch {
   int count;
 };
 
+// A projector may round the sums of a strip's segments together. So that the threads make no
+// difference to that, no batch is cut within a strip, except as in pieces.h.
+constexpr int strip_rows = 16;
+
 // Per-line sums in fixed point. Integers add up to the same in any order, so the result does not
 // depend on how threads share the work.
 struct Tally {

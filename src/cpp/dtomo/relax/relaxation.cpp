@@ -6,6 +6,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "dtomo/relax/pieces.h"
 #include "dtomo/relax/planes.h"
 
 namespace dtomo::relax {
@@ -31,13 +32,17 @@ int blur_taps(const StepOptions& options, std::array<float, max_radius + 1>& tap
 
 Relaxation::Relaxation(const Projector& projector, const PerLine& sums, const PerLine& variances,
                        Team& team, const PerLine& weights)
+    : Relaxation(projector, team) {
+  aim(sums, variances, weights);
+  multipliers_.reset();
+}
+
+Relaxation::Relaxation(const Projector& projector, Team& team)
     : Bands(projector, team),
       now_(height_, width_),
       before_(height_, width_),
       logits_(now_.slot_count()),
       extrapolated_(now_.slot_count()) {
-  aim(sums, variances, weights);
-  multipliers_.reset();
   const size_t columns = columns_;
   scratch_.assign(members_, {simd::Padded<float>((columns + 3) * segment_width),
                              std::vector<uint8_t>(columns + 32)});
@@ -134,7 +139,7 @@ void Relaxation::renew_logits(const StepOptions& options) {
                             taps.data(),
                             blur_taps(options, taps),
                             -0.5f * options.gain,
-                            prior_.empty() ? nullptr : prior_.data(),
+                            prior_,
                             width(),
                             options.wake};
   // So many rows go through all three passes while they are in the first-level cache.
@@ -159,13 +164,7 @@ void Relaxation::renew_logits(const StepOptions& options) {
 
 // Brings the sums of the full segments up to date, from before_ to now_.
 void Relaxation::count_settled(const Band& band, int member) {
-  constexpr int capacity = 64;
-  Segment segments[capacity];
-  alignas(64) float changes[capacity * segment_width];
-  int count = 0;
-  const auto flush = [&] {
-    multipliers_.add_settled({segments, changes, std::exchange(count, 0)}, member);
-  };
+  Pieces changes([&](Batch batch) { multipliers_.add_settled(batch, member); });
   const int columns = now_.columns();
   for (int row = band.begin; row < band.end; ++row) {
     const int32_t *now = now_.slots(row), *before = before_.slots(row);
@@ -173,16 +172,11 @@ void Relaxation::count_settled(const Band& band, int member) {
     int any = 0;
     for (int i = 0; i < columns; ++i) any |= change(i);
     for (int i = 0; any && i < columns; ++i) {
-      if (change(i) == 0) continue;
       const int column = i * segment_width;
-      float* own = changes + count * segment_width;
-      std::fill_n(own, segment_width, change(i));
-      if (i + 1 == columns) std::fill(own + width() - column, own + segment_width, 0.0f);
-      segments[count++] = {row, column};
-      if (count == capacity) flush();
+      if (change(i) != 0) changes.add({row, column}, change(i), width() - column);
     }
   }
-  flush();
+  changes.flush();
 }
 
 double Relaxation::rounded_misfit() {

@@ -52,6 +52,8 @@ class Relaxation : public Bands {
   // See Multipliers::aim.
   Relaxation(const Projector& projector, const PerLine& sums, const PerLine& variances, Team& team,
              const PerLine& weights = {});
+  // No line counts until it is aimed.
+  Relaxation(const Projector& projector, Team& team);
 
   // Other sums for the steps to come. The image and the multipliers stay.
   void aim(const PerLine& sums, const PerLine& variances, const PerLine& weights = {}) {

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <cstdint>
+#include <utility>
 
 #ifdef __SSE2__
 #include <immintrin.h>
@@ -43,11 +44,32 @@ inline void store(void* to, Vector value) {
   __builtin_memcpy(to, &value, sizeof value);
 }
 
+// The lanes from `count` on are 0, and their memory is not read.
+inline Floats load_some(const float* from, int64_t count) {
+  if (count >= lanes) return load(from);
+#if defined(__AVX512F__)
+  return _mm512_maskz_loadu_ps((1u << count) - 1, from);
+#else
+  Floats values{};
+  for (int i = 0; i < count; ++i) values[i] = from[i];
+  return values;
+#endif
+}
+
 inline Floats splat(float value) { return value - Floats{}; }
 
 inline Floats to_floats(Ints value) { return __builtin_convertvector(value, Floats); }
 
 inline Ints to_ints(Floats value) { return __builtin_convertvector(value, Ints); }
+
+// Of a value that is not negative.
+inline Floats fraction(Floats value) {
+#if defined(__AVX512F__)
+  return _mm512_maskz_reduce_ps(0xffff, value, _MM_FROUND_TO_ZERO | _MM_FROUND_NO_EXC);
+#else
+  return value - to_floats(to_ints(value));
+#endif
+}
 
 inline Floats abs(Floats value) { return Floats(Ints(value) & 0x7fffffff); }
 
@@ -96,14 +118,14 @@ inline Floats sqrt(Floats value) {
 #endif
 }
 
-// 1 / value, and the square root of a value above 0, to about four digits.
+// To about four digits. The roots are of values above 0.
 #if defined(__AVX512F__)
 inline Floats rough_inverse(Floats value) { return _mm512_maskz_rcp14_ps(0xffff, value); }
-inline Floats rough_sqrt(Floats value) {
-  return value * Floats(_mm512_maskz_rsqrt14_ps(0xffff, value));
-}
+inline Floats rough_inverse_sqrt(Floats value) { return _mm512_maskz_rsqrt14_ps(0xffff, value); }
+inline Floats rough_sqrt(Floats value) { return value * rough_inverse_sqrt(value); }
 #else
 inline Floats rough_inverse(Floats value) { return 1 / value; }
+inline Floats rough_inverse_sqrt(Floats value) { return 1 / sqrt(value); }
 inline Floats rough_sqrt(Floats value) { return sqrt(value); }
 #endif
 
@@ -132,6 +154,57 @@ inline Ints pick(Ints low, Ints high, Ints indices) {
 #endif
 }
 
+inline Floats pick(Floats values, Ints indices) { return Floats(pick(Ints(values), indices)); }
+
+constexpr bool has_shuffles = lanes >= 8;
+
+// Floats at indices that differ by lane. If they are `near`, within two vectors, shuffles do it.
+template <bool near>
+struct Window {
+  explicit Window(const float* first) : first(first) {
+    if (near) low = load(first), high = load(first + lanes);
+  }
+  Floats operator[](Ints indices) const {
+    if (near) return Floats(pick(Ints(low), Ints(high), indices));
+    Floats values;
+    for (int i = 0; i < lanes; ++i) values[i] = first[indices[i]];
+    return values;
+  }
+  const float* first;
+  Floats low{}, high{};
+};
+
+// Lanes of two vectors in a row, at indices that are known when compiling.
+template <int... indices>
+inline Floats shuffled(Floats low, Floats high) {
+#ifdef __clang__
+  return __builtin_shufflevector(low, high, indices...);
+#else
+  return __builtin_shuffle(low, high, Ints{indices...});
+#endif
+}
+
+// The lanes of two vectors in turn, from this one on.
+template <int from, int... lane>
+inline Floats interleaved(Floats a, Floats b, std::integer_sequence<int, lane...>) {
+  return shuffled<(from + lane / 2 + lane % 2 * lanes)...>(a, b);
+}
+
+[[gnu::always_inline]] inline void transpose(Floats (&rows)[lanes]) {
+  constexpr std::make_integer_sequence<int, lanes> all;
+#pragma GCC unroll 4
+  for (int size = 1; size < lanes; size *= 2) {
+    Floats next[lanes];
+#pragma GCC unroll 8
+    for (int i = 0; i < lanes / 2; ++i) {
+      next[2 * i] = interleaved<0>(rows[i], rows[i + lanes / 2], all);
+      next[2 * i + 1] = interleaved<lanes / 2>(rows[i], rows[i + lanes / 2], all);
+    }
+#pragma GCC unroll 16
+    for (int i = 0; i < lanes; ++i) rows[i] = next[i];
+  }
+}
+
 // The last so many lanes of `earlier`, and then the first of `values`.
 template <int places>
 inline Ints shifted(Ints earlier, Ints values) {
@@ -141,23 +214,30 @@ inline Ints shifted(Ints earlier, Ints values) {
   const __m256i between = _mm256_permute2x128_si256(__m256i(earlier), __m256i(values), 0x21);
   return Ints(_mm256_alignr_epi8(__m256i(values), between, 16 - 4 * places));
 #else
-  return pick(earlier, values, lane_indices() + (lanes - places));
+  constexpr int from = lanes - places;
+  return Ints(shuffled<from, from + 1, from + 2, from + 3>(Floats(earlier), Floats(values)));
 #endif
 }
 
+template <int places>
+inline Floats shifted(Floats earlier, Floats values) {
+  return Floats(shifted<places>(Ints(earlier), Ints(values)));
+}
+
 // Each lane, plus all before it.
-inline Ints running_totals(Ints values) {
+template <class Vector>
+inline Vector running_totals(Vector values) {
 #if defined(__AVX2__) && !defined(__AVX512F__)
-  values += Ints(_mm256_slli_si256(__m256i(values), 4));
-  values += Ints(_mm256_slli_si256(__m256i(values), 8));
+  values += Vector(_mm256_slli_si256(__m256i(values), 4));
+  values += Vector(_mm256_slli_si256(__m256i(values), 8));
   const __m256i halves = _mm256_shuffle_epi32(__m256i(values), 0xff);
-  return values + Ints(_mm256_permute2x128_si256(halves, halves, 0x08));
+  return values + Vector(_mm256_permute2x128_si256(halves, halves, 0x08));
 #else
-  values += shifted<1>(Ints{}, values);
-  values += shifted<2>(Ints{}, values);
+  values += shifted<1>(Vector{}, values);
+  values += shifted<2>(Vector{}, values);
   if constexpr (lanes == 16) {
-    values += shifted<lanes / 4>(Ints{}, values);
-    values += shifted<lanes / 2>(Ints{}, values);
+    values += shifted<lanes / 4>(Vector{}, values);
+    values += shifted<lanes / 2>(Vector{}, values);
   }
   return values;
 #endif

@@ -1,0 +1,146 @@
+#include "dtomo/driven/projector.h"
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+
+#include "dtomo/beam/tables.h"
+
+namespace dtomo::driven {
+namespace {
+
+// From a pixel to its neighbour, in cells. With less, two rays might not fit a window.
+constexpr double narrowest_step = 0.45;
+constexpr double nearest_source = 40;  // in pixels from the image: well beyond any tile or window
+constexpr int64_t rows_between_checkpoints = 1 << 21;  // that bundles cross
+constexpr int64_t rows_worth_sharing = 1 << 16;
+
+Plane in_floats(const beam::Plane& plane) {
+  return {static_cast<float>(plane.per_column), static_cast<float>(plane.per_row),
+          static_cast<float>(plane.at_origin)};
+}
+
+// Calls visit(row, column) for each corner of an image.
+template <class Visit>
+void for_each_corner(int height, int width, Visit visit) {
+  for (const double row : {-0.5, height - 0.5}) {
+    for (const double column : {-0.5, width - 0.5}) visit(row, column);
+  }
+}
+
+}  // namespace
+
+bool Projector::suits(const beam::Beam& beam) {
+  bool suits = true;
+  for (const beam::Shadow& view : beam.shadows()) {
+    const double rise = std::hypot(view.depth.per_column, view.depth.per_row);
+    for_each_corner(beam.height(), beam.width(), [&](double row, double column) {
+      const double depth = at(view.depth, row, column);
+      const beam::Plane ray = beam::ray_at(view, view.centre + at(view.across, row, column) / depth);
+      const double step = std::hypot(ray.per_column, ray.per_row) / depth;
+      suits &= view.bend == 0 && depth > nearest_source * rise;
+      suits &= narrowest_step <= step && step <= widest_step;
+    });
+  }
+  return suits;
+}
+
+Projector::Projector(const beam::Beam& beam)
+    : height_(beam.height()), width_(beam.width()), greatest_sum_(beam.greatest_sum()) {
+  int64_t lines = 0;
+  for (const beam::Shadow& view : beam.shadows()) {
+    views_.push_back({in_floats(view.across), in_floats(view.depth), view.centre, view.spacing,
+                      view.cells, view.fan});
+    add_bundles(view, lines);
+    lines += view.cells;
+  }
+  std::stable_partition(bundles_.begin(), bundles_.end(),
+                        [](const Bundle& each) { return !each.flat; });
+}
+
+void Projector::add_bundles(const beam::Shadow& view, int64_t first_line) {
+  double first = view.cells, last = 0, deepest = 0;
+  for_each_corner(height_, width_, [&](double row, double column) {
+    const double depth = at(view.depth, row, column);
+    const double place = view.centre + at(view.across, row, column) / depth;
+    first = std::min(first, place), last = std::max(last, place);
+    deepest = std::max(deepest, depth);
+  });
+  const int end = static_cast<int>(std::min<double>(last + 1, view.cells));
+  const int lanes = kernels_.lanes;
+  for (int cell = static_cast<int>(std::max(first, 0.0)); cell < end;) {
+    Bundle bundle{};
+    const beam::Plane middle = beam::ray_at(view, cell + (lanes - 1) / 2.0);
+    bundle.flat = std::abs(middle.per_row) > std::abs(middle.per_column);
+    const auto turned = [&](const beam::Plane& plane) {
+      return bundle.flat ? beam::transposed(plane) : plane;
+    };
+    const auto ray = [&](double edge) { return turned(beam::ray_at(view, cell + edge)); };
+    // The rays must fit a window of two vectors, with a pixel to spare on either side.
+    const double least_rate =
+        std::min(std::abs(ray(0).per_column), std::abs(ray(lanes - 1).per_column));
+    const double fitting = (2 * lanes - 3) * least_rate / deepest;
+    bundle.cells = std::min(static_cast<int>(std::clamp<double>(fitting, 1, lanes - 1)), end - cell);
+    for (int i = 0; i < lanes; ++i) {
+      const beam::Plane edge = ray(std::min(i, bundle.cells)), inside = ray(i + 0.5);
+      const double length =
+          std::sqrt(inside.per_column * inside.per_column + inside.per_row * inside.per_row);
+      bundle.starts[i] = 0.5 - edge.at_origin / edge.per_column;
+      bundle.slopes[i] = -edge.per_row / edge.per_column;
+      bundle.factors[i] = view.spacing * length * std::abs(inside.per_column);
+    }
+    // Along any ray, the depth is this over the ray's rate from column to column.
+    const beam::Plane across = turned(view.across), depth = turned(view.depth);
+    bundle.depth = across.per_column * depth.at_origin - depth.per_column * across.at_origin;
+    bundle.depth_per_row = across.per_column * depth.per_row - depth.per_column * across.per_row;
+    bundle.first = first_line + cell;
+    cell += bundle.cells;
+    bundles_.push_back(bundle);
+  }
+}
+
+void Projector::project(const float* image, float* sums, Team& team,
+                        const Checkpoint& checkpoint) const {
+  std::fill_n(sums, all_lines(), 0.0f);
+  const int64_t side = std::max(height_, width_), total = bundles_.size();
+  const int64_t at_once = std::max<int64_t>(rows_between_checkpoints / side, 1) * team.size();
+  for (int64_t done = 0; done < total; done += at_once) {
+    checkpoint();
+    const int64_t count = std::min(at_once, total - done);
+    const int parts = count * side >= rows_worth_sharing ? team.size() : 1;
+    team.run(parts, parts > 1, [&](int part, int) {
+      const Bundle* begin = bundles_.data() + done + count * part / parts;
+      const Bundle* end = bundles_.data() + done + count * (part + 1) / parts;
+      const Bundle* flat = std::find_if(begin, end, [](const Bundle& each) { return each.flat; });
+      trace(image, begin, flat, sums);
+      trace(image, flat, end, sums);
+    });
+  }
+}
+
+// The bundles are all flat, or none is.
+void Projector::trace(const float* image, const Bundle* begin, const Bundle* end,
+                      float* sums) const {
+  if (begin == end) return;
+  const int count = static_cast<int>(end - begin), height = begin->flat ? width_ : height_;
+  Band band{};
+  band.width = begin->flat ? height_ : width_;
+  // An odd number of cache lines keeps a band's rows out of each other's way.
+  band.stride = ((band.width + 2 * band_margin + 15) / 16 | 1) * 16;
+  struct alignas(64) Line {
+    float values[16];
+  };
+  const std::unique_ptr<Line[]> storage(new Line[band_rows * band.stride / 16]);
+  band.totals = reinterpret_cast<float*>(storage.get()) + band_margin;
+  std::vector<float> found(count * simd::max_lanes);
+  for (band.top = 0; band.top < height; band.top += band_rows) {
+    band.rows = std::min(band_rows, height - band.top);
+    kernels_.accumulate(image, width_, begin->flat, band);
+    kernels_.trace(band, begin, count, found.data());
+  }
+  for (int i = 0; i < count; ++i) {
+    std::copy_n(&found[i * simd::max_lanes], begin[i].cells, sums + begin[i].first);
+  }
+}
+
+}  // namespace dtomo::driven
