@@ -219,7 +219,16 @@ def readings_of(data: Projections) -> NDArray[np.float64]:
 
 
 def from_readings(geometry: Geometry, readings: NDArray[Any]) -> Projections:
-    return Projections(geometry, rays_of(geometry).as_views(readings))
+    """A stack makes very many, so readings that need no change are not checked view by view."""
+    rays, own = rays_of(geometry), np.array(readings, np.float64)
+    in_range = np.fmax.reduce(np.abs(own), axis=None) <= _MAX_VALUE
+    if not (rays.has_gaps and in_range and (own != np.rint(own)).any()):
+        return Projections(geometry, rays.as_views(readings))
+    data, views = object.__new__(Projections), tuple(rays.as_views(own))
+    for view in views:
+        view.flags.writeable = False
+    vars(data).update(geometry=geometry, values=views)
+    return data
 
 
 def on_geometry(data: Projections, geometry: Geometry) -> Projections:

@@ -11,6 +11,7 @@
 
 #include "dtomo/checkpoint.h"
 #include "dtomo/geometry/lattice.h"
+#include "dtomo/grey/regrid.h"
 #include "dtomo/natural.h"
 
 namespace dtomo::bindings {
@@ -80,6 +81,11 @@ std::vector<std::vector<To>> by_line(const Lattice& lattice,
   }
   return result;
 }
+
+// The new shape of an array's last axes, where its first pixel lies in the old one, and the width
+// of its pixels in those.
+using Regridding = std::tuple<std::vector<int>, std::vector<double>, double>;
+std::vector<grey::Axis> axes_of(const Array<float>& images, const Regridding& regridding);
 
 inline py::object as_int(const Natural& digits) {
   std::string raw;

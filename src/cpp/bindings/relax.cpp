@@ -125,6 +125,22 @@ py::class_<Slice> bind_slice(py::module_& module, const char* name, Shape shape)
              const Released released;
              self.assign(probabilities.data());
            })
+      .def("assign",
+           [shape](Slice& self, const Array<float>& coarse, const Regridding& regridding) {
+             const std::vector<grey::Axis> axes = axes_of(coarse, regridding);
+             const int64_t pixels = grey::old_pixels(axes);
+             int64_t made = coarse.size() / pixels, wanted = 1;
+             for (const grey::Axis& axis : axes) made *= axis.size;
+             for (const int size : shape(self)) wanted *= size;
+             if (made != wanted || axes.back().size != self.width()) {
+               throw py::value_error("the probabilities have the wrong shape");
+             }
+             const Released released;
+             self.assign([&](int material) {
+               return [rows = grey::Regridded(coarse.data() + material * pixels, axes)](
+                          int row) mutable { return rows.row(row); };
+             });
+           })
       .def("refine", &Slice::refine, py::call_guard<Released>())
       .def("rounded_misfit", &Slice::rounded_misfit, py::call_guard<Released>())
       .def("rounded",

@@ -64,24 +64,23 @@ void bind_detector(py::module_& module) {
            [](const Detector& self, const Array<double>& readings, double blur) {
              return as_array(self.unfringed(as_sinogram(readings, self), blur), self);
            })
-      .def("refitted", [](const Detector& self, const py::handle& response,
-                          const std::vector<Weighted>& scans,
-                          const std::vector<std::vector<Array<double>>>& given,
-                          const scan::Refitting& how) {
-        const scan::Response old = as_response(response);
-        scan::ResponseFit fit(old);
-        for (size_t place = 0; place < scans.size(); ++place) {
-          const int64_t size = scans[place].first.size();
-          std::vector<Sinogram> paths;
-          for (size_t material = 0; material < old.levels.size(); ++material) {
-            require_size(given.at(place).at(material), size);
-            paths.push_back(as_sinogram(given[place][material], self));
-          }
-          scan::Sums sums = scan::sums_of(self, old, paths);
-          fit.add(as_scan(scans[place], self, size), paths, sums);
-        }
-        return scan::numbers_of(fit.stepped(how));
-      });
+      .def("refitted",
+           [](const Detector& self, const py::handle& response, const std::vector<Weighted>& scans,
+              const std::vector<std::vector<Array<double>>>& given, const scan::Refitting& how) {
+             const scan::Response old = as_response(response);
+             scan::ResponseFit fit(old);
+             for (size_t place = 0; place < scans.size(); ++place) {
+               const int64_t size = scans[place].first.size();
+               std::vector<Sinogram> paths;
+               for (size_t material = 0; material < old.levels.size(); ++material) {
+                 require_size(given.at(place).at(material), size);
+                 paths.push_back(as_sinogram(given[place][material], self));
+               }
+               scan::Sums sums = scan::sums_of(self, old, paths);
+               fit.add(as_scan(scans[place], self, size), paths, sums);
+             }
+             return scan::numbers_of(fit.stepped(how));
+           });
 }
 
 Calibrator* calibrator_of(const relax::Projector& projector, Team& team,

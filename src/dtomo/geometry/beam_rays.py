@@ -97,4 +97,4 @@ class BeamRays(ScanRays):
 @lru_cache(8)
 def _beyond(shape: tuple[int, ...], axis: tuple[float, ...], radius: float) -> Image:
     rows, columns, *_ = np.indices(shape, np.float32, sparse=True)
-    return np.asarray(np.hypot(rows - axis[0], columns - axis[1]) > radius)
+    return np.asarray((rows - axis[0]) ** 2 + (columns - axis[1]) ** 2 > radius**2)

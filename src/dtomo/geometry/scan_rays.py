@@ -242,12 +242,14 @@ def as_rows(image: NDArray[Any]) -> NDArray[np.float32]:
 def bin_starts(size: int, count: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """The first of every so many cells, and how many there are from it: the last may have fewer."""
     starts = np.arange(0, size, count)
-    return starts, np.diff(starts, append=size)
+    return starts, np.minimum(size - starts, count)
 
 
 def binned(views: NDArray[Any], count: int) -> NDArray[np.float64]:
     """The means of so many rows and cells. Both are indexed [view, row, cell]."""
     for axis in 1, 2:
+        if count == 1 or views.shape[axis] == 1:
+            continue
         starts, sizes = bin_starts(views.shape[axis], count)
         views = np.add.reduceat(views, starts, axis) / (sizes[:, None] if axis == 1 else sizes)
     return views

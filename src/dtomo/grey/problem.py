@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dtomo import _core
 from dtomo._support.checks import Image, as_threads
 from dtomo._support.clock import Clock
 from dtomo._support.known import Known
@@ -20,6 +21,7 @@ from dtomo.scans.scan import Scan
 
 Field = NDArray[np.float32]
 _T = TypeVar("_T")
+_Item = TypeVar("_Item")
 
 _DENSE = 3  # degrees: between views so near each other, one predicts the next whatever the image
 _LEFT_OUT = 1 / 8  # of the views, in a fold
@@ -44,9 +46,13 @@ class Problem:
         """Of a typical reading."""
         return float(deviations(self.noise, self.fullest.scans[0].values).mean())
 
-    @cached_property
+    @property
     def fullest(self) -> "Problem":
         """The slice with the greatest reading, alone."""
+        return self if len(self.scans) == 1 else self._fullest_of_several
+
+    @cached_property
+    def _fullest_of_several(self) -> "Problem":
         return self.only([int(np.argmax([scan.filled.max() for scan in self.scans]))])
 
     def only(self, places: Sequence[int]) -> "Problem":
@@ -81,11 +87,15 @@ class Problem:
     def from_views(self, most: int) -> "Problem":
         """At most so many, spread out, and none that is blank."""
         scan = self.fullest.scans[0]
+        if scan.lit.all() and len(scan.lit) <= most:
+            return self
         views = sorted(scan.spread_views()[: min(most, scan.lit.sum())])
         return self.with_scans([each.select(views) for each in self.scans])
 
     def lacking(self, views: Sequence[int]) -> "Problem":
-        kept = np.repeat(~np.isin(range(len(self.rays.angles)), views), self.rays.rows)[:, None]
+        kept = np.ones((len(self.rays.angles), self.rays.rows))
+        kept[list(views)] = 0
+        kept = kept.reshape(-1, 1)
         return self.with_scans([replace(scan, weights=scan.weights * kept) for scan in self.scans])
 
     def folds(self, count: int) -> Iterator[list[int]]:
@@ -101,15 +111,19 @@ class Problem:
     def in_folds(
         self, function: Callable[["Problem", list[int]], _T], folds: Sequence[list[int]]
     ) -> list[_T]:
-        """Of what each fold leaves, and of its views. Small grids gain more from a thread for each
-        fold than from threads within one."""
-        if len(folds) == 1 or as_threads(self.threads) == 1:
-            return [function(self.lacking(views), views) for views in folds]
-        from concurrent.futures import ThreadPoolExecutor
+        """Of what each fold leaves, and of its views."""
+        return self.side_by_side(lambda own, views: function(own.lacking(views), views), folds)
 
-        problems = [replace(self.lacking(views), threads=1) for views in folds]
-        with ThreadPoolExecutor(as_threads(self.threads)) as pool:
-            return list(pool.map(function, problems, folds))
+    def side_by_side(
+        self, function: Callable[["Problem", _Item], _T], items: Sequence[_Item]
+    ) -> list[_T]:
+        """Of this problem with a share of the threads, and each item. Small grids gain more from a
+        thread for each run than from threads within one."""
+        threads = as_threads(self.threads)
+        if len(items) <= 1 or threads == 1:
+            return [function(self, item) for item in items]
+        own = replace(self, threads=max(threads // len(items), 1))
+        return _core.side_by_side([partial(function, own, item) for item in items], threads)
 
     def error(
         self, predicted: Sequence[NDArray[np.float64]], views: Sequence[int] | None = None

@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dtomo._support.checks import Image
 from dtomo.geometry.scan_rays import ScanRays
 from dtomo.grey.neighbours import blurred
 from dtomo.grey.problem import Field, Problem
 from dtomo.grey.variation import Variation
-from dtomo.scans.filters import FEW_VIEWS
+from dtomo.scans.filters import CHANCE, FEW_VIEWS
 from dtomo.scans.grids import Grid, regridded
 
 
@@ -25,6 +26,7 @@ class GreySearch:
     most_noise: float = 3  # in pixels of typical matter; a grid on which there is more is too fine
     most_views: int = 24  # that take part in any choice: more would only cost time
     least_share: float = 0.02  # of the greatest value: the frame holds all that is denser
+    most_shadows: float = 0.8  # of the views: a slab's frame also holds what lies in so many
     room: float = 1.15  # if views are cut off: over the radius that the deepest cut suggests
     folds: int = 4
     heaviest: float = 30  # each further weight is a third of the last
@@ -54,8 +56,8 @@ class Grey:
     images: Field  # for each slice, in attenuations
     rays: ScanRays
 
-    def on(self, rays: ScanRays) -> Field:
-        return regridded(self.images, self.rays, rays)
+    def on(self, rays: ScanRays, threads: int | None = 1) -> Field:
+        return regridded(self.images, self.rays, rays, threads)
 
     def binned(self, rays: ScanRays) -> Field:
         """On a coarser grid, with all of its mass."""
@@ -69,23 +71,27 @@ class Grey:
         return replace(self, images=np.array([blurred(image) for image in self.images]))
 
     def sums(self, problem: Problem) -> list[np.ndarray]:
-        return [problem.rays.forward(image, problem.threads) for image in self.on(problem.rays)]
+        return [
+            problem.rays.forward(image, problem.threads)
+            for image in self.on(problem.rays, problem.threads)
+        ]
 
 
 def smoothed(problem: Problem, smoothing: Smoothing, steps: int, start: Grey | None = None) -> Grey:
     """On the problem's own grid."""
     rays, unit = problem.rays, np.float32(smoothing.unit)
-    shape = len(problem.scans), *rays.shape
-    images = np.zeros(shape, np.float32)
-    if start is not None:
-        images[:] = start.on(rays) / unit
+    if start is None:
+        images = np.zeros((len(problem.scans), *rays.shape), np.float32)
+    else:
+        images = replace(start, images=np.divide(start.images, unit, order="C")).on(rays, problem.threads)
     variation = Variation(rays, problem.threads, problem.clock)
     for place, scan in enumerate(problem.scans):
         variation.restart(images[place], problem.air(place))
         variation.run(
             scan, scan.filled / (smoothing.unit * rays.length), smoothing.on(problem), steps
         )
-    return Grey(images * unit, rays)
+    images *= unit
+    return Grey(images, rays)
 
 
 def background(problem: Problem, search: GreySearch) -> tuple[float, float]:
@@ -128,11 +134,33 @@ def framed(problem: Problem, search: GreySearch) -> Grid:
     unit = _typical_attenuation(coarse.fullest, search)
     grey = smoothed(coarse, _heavy(coarse, unit), search.steps).smooth().images
     matter = grey > search.least_share * grey.max()
-    for place, signs in enumerate(coarse.signs):
-        matter[place] |= False if signs is None else signs > 0
-    if not matter.any() or problem.prior is not None:
-        return whole
-    scale, (_, *places) = coarse.scale / problem.scale, np.nonzero(matter)
+    return _around(matter.any(axis=0), coarse, problem) or whole
+
+
+def shadowed(problem: Problem, coarse: Problem, least: float, search: GreySearch) -> Grid | None:
+    """The part of the image that lies in a shadow in most views, if any does. It takes no
+    reconstruction. The `coarse` readings are corrected, and `least` is the lightest level."""
+    if any(scan.cut for scan in coarse.scans):
+        return Grid.of(problem.rays)
+    rays = coarse.rays
+    faintest = max(CHANCE * coarse.deviation, least * rays.pixel_size / 2)
+    shadows = [(scan.filled > faintest) | (scan.weights == 0) for scan in coarse.scans]
+    shadow = np.any(shadows, axis=0)
+    widened = shadow | np.roll(shadow, 1, axis=1) | np.roll(shadow, -1, axis=1)
+    hidden = rays.back(1.0 * widened, coarse.threads)
+    seen = rays.back(np.ones(rays.layout), coarse.threads)
+    matter = (hidden > search.most_shadows * seen) & (seen > seen.max() / 2) & ~rays.outside
+    return _around(matter, coarse, problem)
+
+
+def _around(matter: Image, coarse: Problem, problem: Problem) -> Grid | None:
+    """With a margin around the coarse pixels that are matter, or are known to be."""
+    whole = Grid.of(problem.rays)
+    for signs in coarse.signs:
+        matter = matter if signs is None else matter | (signs > 0)
+    if problem.prior is not None or not matter.any():
+        return None if problem.prior is None else whole
+    scale, places = coarse.scale / problem.scale, np.nonzero(matter)
     rows, columns = (
         span[max(math.floor((own.min() - 2) * scale), 0) : math.ceil((own.max() + 1 + 2) * scale)]
         for span, own in zip(whole[1:], places, strict=False)
@@ -188,10 +216,8 @@ def working_scale(problem: Problem, frame: Grid, unit: float, search: GreySearch
 def ladder(first: Grid, last: Grid) -> Iterator[Grid]:
     """The grids after the first, each at most twice as fine as the one before."""
     count = math.ceil(round(math.log2(first.scale / last.scale), 2))
-    return (
-        last.scaled(scale)
-        for scale in np.geomspace(first.scale, last.scale, max(count, 0) + 1)[1:].tolist()
-    )
+    ratio = first.scale / last.scale
+    return (last.scaled(last.scale * ratio ** (left / count)) for left in reversed(range(count)))
 
 
 def grey_image(problem: Problem, grid: Grid, smoothing: Smoothing, search: GreySearch) -> Grey:
@@ -224,17 +250,20 @@ def _predicting_weight(problem: Problem, unit: float, search: GreySearch) -> flo
     weights = (
         search.heaviest / 3.0 ** np.arange(search.weights) / math.sqrt(len(problem.rays.angles))
     )
-    errors, rays, [scan] = np.zeros(len(weights)), problem.rays, problem.scans
-    variation = Variation(rays, problem.threads, problem.clock)
-    for views in problem.folds(folds_for(problem, search.folds)):
-        [fold], image = problem.lacking(views).scans, np.zeros(rays.shape, np.float32)
-        variation.restart(image, problem.air(0))
-        for place, weight in enumerate(weights):
-            own = Smoothing(unit, weight * problem.scale**2).on(problem)
-            variation.run(
-                fold, scan.filled / (unit * rays.length), own, search.steps // (3 if place else 1)
-            )
-            errors[place] += problem.error([unit * rays.forward(image)], views)
+    rays, [scan] = problem.rays, problem.scans
+    sums = scan.filled / (unit * rays.length)
+    own_weights = Smoothing(unit, problem.scale**2).on(problem) * weights
+
+    def errors_of(fold: Problem, views: list[int]) -> list[float]:
+        variation, errors = Variation(rays, fold.threads, fold.clock), []
+        variation.restart(np.zeros(rays.shape, np.float32), problem.air(0))
+        for place, weight in enumerate(own_weights):
+            variation.run(fold.scans[0], sums, weight, search.steps // (3 if place else 1))
+            errors.append(problem.error([unit * rays.forward(variation.image)], views))
+        return errors
+
+    folds = [*problem.folds(folds_for(problem, search.folds))]
+    errors = np.sum(problem.in_folds(errors_of, folds), axis=0)
     best = errors.argmin()
     rising = np.maximum.accumulate(errors[best::-1]), np.log(weights)[best::-1]
     return math.exp(np.interp((1 + search.tolerance) ** 2 * errors[best], *rising))

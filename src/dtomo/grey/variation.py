@@ -68,14 +68,18 @@ class Variation:
         prices = _remoteness(scan) * np.float32(_REMOTE / scan.beyond) if scan.cut else None
         if self.air is not None:
             prices = np.float32(_VAST) * self.air + (0 if prices is None else prices)
-        prices = None if prices is None else np.broadcast_to(prices, rays.shape)
         images = (None if each is None else as_rows(each) for each in (costs, prices))
         faults = np.array([*map(rays.to_lines, () if faults is None else faults)], np.float32)
         faults = faults.reshape(-1, lines.size)
         steps = count, _INNER, _STRENGTH, _knee(rays), _PACE / (self._norm * max(rays.shape[:2]))
         problem = lines, rays.to_lines(variances, np.inf), *images, faults, math.inf, steps
         _core.least_variation(
-            rays.quick_projector, as_rows(self.image), multipliers, *problem, self._threads, self._clock
+            rays.quick_projector,
+            as_rows(self.image),
+            multipliers,
+            *problem,
+            self._threads,
+            self._clock,
         )
         self.multipliers = rays.from_lines(multipliers)
 
@@ -120,10 +124,11 @@ def smooth_lattice(
 
 
 def _remoteness(scan: Scan) -> Grey:
-    """How far each pixel lies beyond what the views cover, as a share of that radius."""
-    rows, columns, *_ = np.indices(shape := scan.rays.shape, np.float32, sparse=True)
+    """How far each pixel lies beyond what the views cover, as a share of that radius. All of a
+    volume's slices share one."""
+    rows, columns, *_ = np.indices(scan.rays.shape, np.float32, sparse=True)
     distances = np.hypot(rows - scan.rays.axis[0], columns - scan.rays.axis[1])
-    return np.broadcast_to(np.maximum(distances / scan.beyond - 1, 0), shape)
+    return np.asarray(np.maximum(distances / scan.beyond - 1, 0))
 
 
 def gradients(image: Grey) -> Grey:

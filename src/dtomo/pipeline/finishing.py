@@ -10,7 +10,16 @@ from dtomo._support.materials import Labels, Levels
 from dtomo.grey.levels import segmented
 from dtomo.grey.neighbours import extremes
 from dtomo.grey.problem import Field, Problem
-from dtomo.grey.smoothing import Grey, grey_image, guessed, ladder, smoothed, steps_for
+from dtomo.grey.smoothing import (
+    Grey,
+    GreySearch,
+    grey_image,
+    guessed,
+    ladder,
+    shadowed,
+    smoothed,
+    steps_for,
+)
 from dtomo.pipeline.labels import Labelling, Relaxed, from_nothing, relaxed, stage_for
 from dtomo.pipeline.levels import best_labels, own_cuts, with_levels
 from dtomo.pipeline.parameters import Parameters
@@ -85,35 +94,44 @@ def _grey_cut(
 
 def applied(problem: Problem, recipe: Recipe, wishes: Wishes, *, coupled: bool) -> Outcome:
     """Other scans, such as a slab's. If they are `coupled`, the blur reaches across them."""
-    parameters, whole, how = wishes.parameters, Grid.of(problem.rays), Relaxed(coupled=coupled)
+    parameters, how = wishes.parameters, Relaxed(coupled=coupled)
     problem, rules, response = _as_in(problem, recipe), parameters.relaxing, recipe.response
     if recipe.finish is Finish.NOTHING:
-        return Outcome(
-            [np.zeros(problem.rays.shape, np.uint8)] * len(problem.scans), response, None
-        )
-    grid = whole.scaled(recipe.working_scale)
-    judged = problem.from_views(parameters.grey.most_views).on(
-        whole.scaled(max(recipe.judged_scale, grid.scale))
-    )
+        air = np.zeros(problem.rays.shape, np.uint8)
+        return Outcome([air] * len(problem.scans), response, None)
+    few, search = problem.from_views(parameters.grey.most_views), parameters.grey
+    linear = few.with_scans([response.linearised(scan, scan.filled) for scan in few.scans])
+    scale = max(recipe.judged_scale, recipe.working_scale)
+    frame = _frame_for(linear, recipe, scale, search)
+    grid, judged_grid = frame.scaled(recipe.working_scale), frame.scaled(scale)
     if recipe.fresh and recipe.finish is not Finish.GREY:
+        judged = few.on(judged_grid)
         start = from_nothing(judged, response, how, parameters)
     else:
-        linear = judged.with_scans(
-            [response.linearised(scan, scan.filled) for scan in judged.scans]
-        )
-        search = replace(parameters.grey, coarse_side=max(judged.rays.shape[:2]) // 2 or 1)
-        grey = grey_image(linear, Grid.of(judged.rays), recipe.smoothing, search)
+        grey = smoothed(linear.on(frame.scaled(2 * scale)), recipe.smoothing, search.steps)
         if recipe.finish is Finish.GREY and not recipe.exact:
             grey = _regreyed(problem, grid, grey, recipe, parameters)
             labels = cut(problem, _across(grey) if coupled else grey, recipe.cuts, halos=False)
             return Outcome(labels, response, grey, uneven=True)
+        judged = few.on(judged_grid)
+        grey = smoothed(linear.on(judged_grid), recipe.smoothing, steps_for(judged, search), grey)
         start = Labelling.of(grey.smooth(), recipe.cuts, response)
     labelling = _refined(
         problem, grid, relaxed(judged, start, stage_for(rules), how, rules), how, parameters
     )
     if recipe.clean and problem.rays.rows == 1:
         labelling = sharpened(problem.on(grid), labelling, None, wishes, exact=False)[0]
-    return Outcome(labelling.labels(problem.rays), response, labelling.grey())
+    return Outcome(labelling.labels(problem.rays, problem.threads), response, None)
+
+
+def _frame_for(linear: Problem, recipe: Recipe, scale: float, search: GreySearch) -> Grid:
+    """That of the study holds large, faint matter, and the shadows show any other."""
+    frame, coarse = (
+        recipe.frame.within(linear.rays.shape),
+        linear.on(Grid.of(linear.rays).scaled(scale)),
+    )
+    more = shadowed(linear, coarse, recipe.cuts[0], search)
+    return frame if more is None else frame.joined(more)
 
 
 def grey_from(
@@ -156,7 +174,7 @@ def cut(
     levels, found = np.array([0, *cuts]), []
     reach = math.ceil(2 * grey.rays.pixel_size / problem.rays.pixel_size)
     for place, small in enumerate(grey.smooth().images):
-        image = regridded(small, grey.rays, problem.rays)
+        image = regridded(small, grey.rays, problem.rays, problem.threads)
         found.append(labels := segmented(image, levels[1:]))
         if len(cuts) == 1 or (halos and guides is None):
             continue

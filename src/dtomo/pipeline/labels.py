@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from dtomo import _core
-from dtomo._support.materials import Labels, as_probabilities, likeliest
+from dtomo._support.checks import as_threads
+from dtomo._support.materials import Labels, as_probabilities
 from dtomo.calibration import Calibration
 from dtomo.geometry.scan_rays import ScanRays, as_rows
 from dtomo.grey.levels import segmented
@@ -19,7 +20,7 @@ from dtomo.methods.anneal.pyramid import team_size, wake_period
 from dtomo.methods.anneal.schedules import CERTAIN, HINT, MOST_BLUR_ACROSS, START, Stage
 from dtomo.pipeline.parameters import Parameters, Relaxing
 from dtomo.scans.filters import Readings
-from dtomo.scans.grids import Grid, regridded
+from dtomo.scans.grids import Grid, regridding
 from dtomo.scans.response import FITTED, Response, detector_of, refitted
 
 _NO_BLUR = 1e-3  # a deviation in slices
@@ -48,10 +49,10 @@ class Labelling:
         fields = np.array([as_probabilities(each, len(cuts)) for each in labels]).reshape(shape)
         return Labelling(fields, grey.rays, response)
 
-    def labels(self, rays: ScanRays | None = None) -> list[Labels]:
-        return [
-            likeliest(regridded(own, self.rays, rays or self.rays)) for own in self.probabilities
-        ]
+    def labels(self, rays: ScanRays | None = None, threads: int | None = 1) -> list[Labels]:
+        """The likeliest, on its own grid or on that of some rays."""
+        how = regridding(self.rays, rays or self.rays)
+        return [_core.likeliest(own, how, as_threads(threads)) for own in self.probabilities]
 
     def grey(self) -> Grey:
         levels = np.array(self.response.levels, np.float32)
@@ -213,10 +214,8 @@ class _Run:
         native.set_prior(as_rows(self._prior(place)))
         if isinstance(start, Response):
             native.clear()
-            return native
-        fields = regridded(start.probabilities[place], start.rays, problem.rays, problem.threads)
-        rows = as_rows(fields)
-        native.assign(rows if len(levels) == 1 else rows.reshape(len(levels), -1, rows.shape[1]))
+        else:
+            native.assign(start.probabilities[place], regridding(start.rays, problem.rays))
         return native
 
     def _prior(self, place: int) -> Field:

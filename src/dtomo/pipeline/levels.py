@@ -4,6 +4,8 @@ that are left out."""
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -65,7 +67,7 @@ class Court:
     parameters: Parameters
     patience: int = 1  # times as many steps from the grey image; its square, for that image itself
 
-    @property
+    @cached_property
     def folds(self) -> list[list[int]]:
         return list(self.problem.folds(folds_for(self.problem, self.parameters.choosing.folds)))
 
@@ -109,23 +111,35 @@ class Court:
     def response_for(self, look: Look, cuts: Levels) -> Response:
         return with_levels(look.response, cuts, self.calibration)
 
-    def tried(self, look: Look, cuts: Levels) -> Candidate:
-        return self.judged(look, self.labelled(look, cuts), cuts, self.folds)
+    def tried(self, look: Look, all_cuts: Sequence[Levels]) -> list[Candidate]:
+        def labelled(problem: Problem, cuts: Levels) -> Labelling:
+            return replace(self, problem=problem).labelled(look, cuts)
 
-    def judged(
-        self, look: Look, labelling: Labelling, cuts: Levels | None, folds: Sequence[list[int]]
+        labellings = self.problem.side_by_side(labelled, all_cuts)
+        errors = self.errors(labellings, self.folds)
+        return [
+            Candidate(cuts, False, labelling, error, look.lost_by(labelling))
+            for cuts, labelling, error in zip(all_cuts, labellings, errors, strict=True)
+        ]
+
+    def judged_as_fresh(
+        self, look: Look, labelling: Labelling, folds: Sequence[list[int]]
     ) -> Candidate:
-        """In each fold the labels go on without some views, and then predict them. With no `cuts`,
-        they came from nothing."""
+        [error] = self.errors([labelling], folds)
+        return Candidate(labelling.response.levels, True, labelling, error, look.lost_by(labelling))
+
+    def errors(self, labellings: Sequence[Labelling], folds: Sequence[list[int]]) -> list[float]:
+        """In each fold the labels go on without some views, and then predict them."""
         rules = self.parameters.relaxing
+        stage = replace(stage_for(rules), steps=self.parameters.choosing.fold_steps)
 
-        def missed(fold: Problem, views: list[int]) -> float:
-            other = relaxed(fold, labelling, stage_for(rules), Relaxed(), rules)
-            return self.problem.error(other.readings(self.problem), views)
+        def missed(problem: Problem, run: tuple[Labelling, list[int]]) -> float:
+            labelling, views = run
+            other = relaxed(problem.lacking(views), labelling, stage, Relaxed(), rules)
+            return problem.error(other.readings(problem), views)
 
-        errors = self.problem.in_folds(missed, folds)
-        levels, error = cuts or labelling.response.levels, float(np.mean(errors))
-        return Candidate(levels, cuts is None, labelling, error, look.lost_by(labelling))
+        errors = self.problem.side_by_side(missed, [*product(labellings, folds)])
+        return list(np.reshape(errors, (-1, len(folds))).mean(axis=1).tolist())
 
     def cost(self, candidate: Candidate) -> float:
         rules, pixel = self.parameters.choosing, self.smoothing.unit * self.problem.rays.length
@@ -161,23 +175,28 @@ def corrected_look(court: Court, plain: Look) -> Look:
 def candidates_of(court: Court, look: Look) -> list[Candidate]:
     """All that were tried, the best first. They go from the grey image's own levels on to fewer or
     more, while that pays."""
-    rules, first = court.parameters.choosing, court.tried(look, court.first_cuts(look))
-    found, seen, best = [first], [first.cuts], None
+    rules, first_cuts = court.parameters.choosing, court.first_cuts(look)
+    seen = [first_cuts]
 
-    def try_also(cuts: Levels) -> None:
-        if _is_new(cuts, seen, court.parameters):
-            seen.append(cuts)
-            found.extend(filter(_uses_all, [court.tried(look, cuts)]))
-            found.sort(key=court.cost)
+    def new(proposed: Iterable[Levels]) -> Iterator[Levels]:
+        for cuts in proposed:
+            if _is_new(cuts, seen, court.parameters):
+                seen.append(cuts)
+                yield cuts
 
+    def try_also(proposed: Iterable[Levels]) -> None:
+        found.extend(filter(_uses_all, court.tried(look, [*new(proposed)])))
+        found.sort(key=court.cost)
+
+    first, *others = court.tried(look, [first_cuts, *new(_neighbours(court, look, first_cuts))])
+    found, best = sorted([first, *filter(_uses_all, others)], key=court.cost), first
     while best is not found[0]:
         best = found[0]
-        for cuts in _neighbours(court, look, best.cuts):
-            try_also(cuts)
+        try_also(_neighbours(court, look, best.cuts))
     # Where labels predict far worse than the grey image, one material more may not show the way.
     for count in range(max(len(each.cuts) for each in found), rules.most_materials):
         if court.materials is None and found[0].error > rules.far_worse * look.error:
-            try_also(tuple(first_levels(look.well_seen, count + 1).tolist()))
+            try_also([tuple(first_levels(look.well_seen, count + 1).tolist())])
     best = found[0]
     # The grey image keeps its own levels, unless they clearly lack a material.
     lacking = len(best.cuts) >= len(first.cuts) and first.error > rules.far_worse * best.error
@@ -210,15 +229,15 @@ def with_best_prior(
     found = {} if given is not None else {0.0: plain}
     for strength in [1, court.parameters.choosing.strong_prior] if given is None else [given]:
         own = replace(court, problem=replace(court.problem, prior=prior * np.float32(strength)))
-        runs = [own.tried(look, plain.cuts)]
+        runs = own.tried(look, [plain.cuts])
         runs += _fresh(own, look, runs)
         found[strength] = min(runs, key=court.cost)
     return min(found.items(), key=lambda pair: court.cost(pair[1]))
 
 
 def _uses_all(candidate: Candidate) -> bool:
-    present = np.unique(candidate.labelling.labels())
-    return int(np.count_nonzero(present)) == len(candidate.cuts)
+    labels = np.array(candidate.labelling.labels())
+    return all(np.any(labels == material + 1) for material in range(len(candidate.cuts)))
 
 
 def shows_nothing(court: Court, look: Look) -> bool:
@@ -260,8 +279,8 @@ def _fresh(court: Court, look: Look, others: Sequence[Candidate]) -> list[Candid
     look, found = replace(look, response=best.labelling.response), list[Candidate]()
     for level in levels.tolist():
         labelling = court.labelled(look, (level,), fresh=True)
-        found.append(court.judged(look, labelling, None, court.folds[:1]))
+        found.append(court.judged_as_fresh(look, labelling, court.folds[:1]))
         if min(found, key=court.cost) not in found[-2:]:
             break
     winner = min(found, key=court.cost)
-    return [court.judged(look, winner.labelling, None, court.folds)]
+    return [court.judged_as_fresh(look, winner.labelling, court.folds)]

@@ -44,6 +44,7 @@ class Choosing:
     """Costs are in the log of the squared error on views left out."""
 
     folds: int = 3
+    fold_steps: int = 24  # that labels take without a fold's views
     most_materials: int = 5
     least_error: float = 0.1  # in pixels: to predict better than that earns nothing
     far_worse: float = 4  # times another's error

@@ -246,7 +246,7 @@ def _rays(orbit: Orbit) -> ScanRays:
 
 def _turned(sinogram: Readings, orbit: Orbit, order: int = 3) -> Readings:
     """Each view by the tilt, about the middle of the axis's shadow, with splines of that order."""
-    if not orbit.tilt:
+    if not orbit.tilt or np.ptp(sinogram) == 0:
         return sinogram
     from scipy.ndimage import affine_transform
 

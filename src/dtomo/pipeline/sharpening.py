@@ -107,7 +107,9 @@ class _Sharpener:
         """The response is held until the end: an image that is still wrong would lead it astray."""
         rules, relaxing = self.wishes.parameters.sharpening, self.wishes.parameters.relaxing
         relaxing = replace(relaxing, least_noise=rules.least_noise, misfit_share=0)
-        found = self.weighed(relaxed(self.problem, start, stage, Relaxed(exact=self.exact), relaxing))
+        found = self.weighed(
+            relaxed(self.problem, start, stage, Relaxed(exact=self.exact), relaxing)
+        )
         if self.given is None or found.misfit < rules.least_misfit:
             return found
         blur, gain = stage.blur[1], stage.gain[1]

@@ -106,7 +106,8 @@ def curved_detector(found: Study) -> Finding | None:
     def misfit(curved: bool) -> float:
         scans = [replace(s, rays=replace(s.circular, curved=curved)) for s in court.problem.scans]
         rules, problem = parameters.relaxing, court.problem.with_scans(scans)
-        return relaxed(problem, start, stage_for(rules), Relaxed(court.given), rules).misfit
+        how = Relaxed(court.given, exact=True)  # so that both have the same projector
+        return relaxed(problem, start, stage_for(rules), how, rules).misfit
 
     curved, gain = misfit(True), math.sqrt(parameters.aligning.centre_gain)
     better = curved < gain * (start.misfit or math.inf) and curved < gain * misfit(False)

@@ -51,6 +51,7 @@ class Recipe:
     smoothing: Smoothing
     cuts: Levels  # the levels as the grey image shows them
     response: Response
+    frame: Grid  # that holds the matter of the scans that were studied
     judged_scale: float
     working_scale: float
     fresh: bool  # the labels begin from nothing
@@ -150,6 +151,7 @@ def study(problem: Problem, wishes: Wishes) -> Study:
         smoothing=smoothing,
         cuts=best.cuts,
         response=best.labelling.response,
+        frame=frame.enlarged(problem.scale),
         judged_scale=small.scale,
         working_scale=scale,
         fresh=best.fresh,

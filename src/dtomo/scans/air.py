@@ -15,6 +15,7 @@ from dtomo.scans.filters import (
     Numbers,
     Readings,
     deviation,
+    median,
     running_median,
 )
 
@@ -78,7 +79,7 @@ def find_air(readings: Readings, offset: float | None = None) -> Air:
     if cells < FEW_CELLS:
         return no_air(readings, offset or 0.0)
     width, smooth = max(int(search.width * cells), 2), running_median(readings)
-    span, inwards = np.median(np.ptp(smooth, axis=1)), np.stack([readings, readings[:, ::-1]], 1)
+    span, inwards = median(np.ptp(smooth, axis=1)), np.stack([readings, readings[:, ::-1]], 1)
     outer, inner = inwards[..., :width], inwards[..., width : 2 * width]
     # Over half a width, for noise may be shared by neighbouring cells.
     noise = deviation(inwards[..., : 2 * width], 2, max(width // 2 - 1, 1))
@@ -91,14 +92,14 @@ def find_air(readings: Readings, offset: float | None = None) -> Air:
     margin = CHANCE * max(noise, error) + search.margin * span
 
     # Noise hides a slope in one view, but not in many.
-    lowest = ends[lower] <= np.median(ends[lower])
+    lowest = ends[lower] <= median(ends[lower])
     # A step that rings make in all views is within one view's noise, and does not go on.
     further = inwards[..., 2 * width : 3 * width].mean(axis=2) - inner.mean(axis=2)
-    rise, next_rise = (np.median(each[lower][lowest]) for each in (rises, further))
+    rise, next_rise = (median(each[lower][lowest]) for each in (rises, further))
     chance = CHANCE * error / math.sqrt(lowest.sum())
     chance = CHANCE * error if next_rise <= chance else chance
     is_level = bool(rise <= chance + search.slope * span)
-    level = float(np.median(ends[lower][lowest])) if offset is None else offset
+    level = float(median(ends[lower][lowest])) if offset is None else offset
     if offset is None and not is_level and level > 0:
         level = 0.0
     flat &= is_level & (ends <= np.min(smooth, axis=1, keepdims=True) + margin)
@@ -114,7 +115,7 @@ def find_air(readings: Readings, offset: float | None = None) -> Air:
     seen = in_air & flat
     sides = seen & (seen.mean(axis=0) >= seen.mean(axis=0).max() / 2)
     typical = [
-        np.median(own[use]) if use.any() else 0 for own, use in zip(ends.T, sides.T, strict=True)
+        median(own[use]) if use.any() else 0 for own, use in zip(ends.T, sides.T, strict=True)
     ]
     if sides.any() and offset is None:
         level = float(np.mean(np.array(typical)[sides.any(axis=0)]))
@@ -122,5 +123,5 @@ def find_air(readings: Readings, offset: float | None = None) -> Air:
         levels = level + np.sum((ends - typical) * sides, axis=1) / sides.sum(axis=1)
     tilt = float(np.diff(typical)[0] / 2) if sides.any(axis=0).all() else 0
     tilt *= abs(tilt) > CHANCE * error / math.sqrt(views)
-    top = float(np.median(smooth.max(axis=1) - np.nan_to_num(levels, nan=level)))
+    top = float(median(smooth.max(axis=1) - np.nan_to_num(levels, nan=level)))
     return Air(level, levels, error, ~in_air, top, noise, tilt)

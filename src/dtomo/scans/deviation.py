@@ -4,10 +4,9 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from dtomo.geometry.beam_rays import BeamRays
-from dtomo.scans.filters import CHANCE, FEW_CELLS, FEW_VIEWS, Readings, deviation
+from dtomo.scans.filters import BENDS, CHANCE, FEW_CELLS, FEW_VIEWS, Readings, deviation, median
 from dtomo.scans.scan import Scan
 
 # The order of the differences between neighbours, and the root of the longest run of cells.
@@ -44,13 +43,17 @@ def _unpadded(scan: Scan) -> Scan:
 
 def _in_quiet(views: Readings, run: int, air: float) -> float:
     """From the means of so many cells, where those are lowest. The `air` is its share of them."""
-    means = sliding_window_view(views, run, axis=1).mean(axis=2) * math.sqrt(run)
-    triples = sliding_window_view(means, 2 * run + 1, axis=1)[..., ::run]
+    cells = views.shape[1] - run + 1
+    means = sum(views[:, first : first + cells] for first in range(run)) / math.sqrt(run)
+    before, own, after = (means[:, at * run : cells - (2 - at) * run] for at in range(3))
     # Where they do not vary it is padding, or air that was simulated.
-    triples = triples[(np.diff(triples) != 0).all(axis=2)]
-    levels = triples.sum(axis=1)
-    quiet = min(_QUIET, air / 2)
-    return deviation(triples[levels <= np.quantile(levels, quiet)], 2) if levels.size else 0
+    varying = (before != own) & (own != after)
+    levels, bends = (before + own + after)[varying], (before - 2 * own + after)[varying]
+    if not levels.size:
+        return 0
+    last = int(min(_QUIET, air / 2) * (levels.size - 1))
+    quiet = levels <= np.partition(levels, last)[last]
+    return float(median(np.abs(bends[quiet])) / BENDS)
 
 
 def roughness(scan: Scan) -> float:

@@ -19,17 +19,41 @@ QUARTILE = NormalDist().inv_cdf(0.75)  # the median size of Gaussian noise
 BENDS = QUARTILE * 6**0.5  # the median second difference of Gaussian noise
 
 
+def median(values: NDArray[Any], axis: int | None = None) -> Any:
+    """As NumPy's, for values with no NaN, at a fifth of its cost on small arrays."""
+    ordered = np.sort(values, axis)
+    axis = axis or 0
+    count = ordered.shape[axis]
+    return (ordered.take((count - 1) // 2, axis) + ordered.take(count // 2, axis)) / 2
+
+
+def reflected(values: Readings, cells: int) -> Readings:
+    """With so many more at either end, mirrored about that end's own."""
+    if values.shape[1] <= cells:
+        return np.pad(values, [(0, 0), (cells, cells)], "reflect")
+    return np.concatenate([values[:, cells:0:-1], values, values[:, ::-1][:, 1 : cells + 1]], 1)
+
+
 def bridged(readings: Readings) -> Readings:
     """Each NaN is interpolated. A view of nothing else becomes 0."""
-    gaps, cells = np.isnan(readings), np.arange(readings.shape[1])
-    filled = np.where(gaps, 0, readings)
+    gaps = np.isnan(readings)
+    if not gaps.any():
+        return readings.copy()
+    filled, cells = np.where(gaps, 0, readings), np.arange(readings.shape[1])
     for view in np.flatnonzero(gaps.any(axis=1) & ~gaps.all(axis=1)):
-        filled[view] = np.interp(cells, cells[~gaps[view]], readings[view, ~gaps[view]])
+        seen = ~gaps[view]
+        filled[view] = np.interp(cells, cells[seen], readings[view, seen])
     return filled
 
 
 def running_median(values: Readings, width: int = 5) -> Readings:
-    padded = np.pad(values, [(0, 0), (width // 2,) * 2], "reflect")
+    padded, cells = reflected(values, width // 2), values.shape[1]
+    if width == 5:
+        # The least and the greatest of four values cannot be the median of five.
+        lower, upper = (pick(padded[:, :-1], padded[:, 1:]) for pick in (np.minimum, np.maximum))
+        low = np.maximum(lower[:, :cells], lower[:, 3:])
+        high = np.minimum(upper[:, :cells], upper[:, 3:])
+        return median_of_three(low, high, values)
     medians = np.empty(values.shape)
     for first in range(0, len(values), 64):  # the windows take `width` times the memory
         windows = sliding_window_view(padded[first : first + 64], width, axis=1)
@@ -37,9 +61,13 @@ def running_median(values: Readings, width: int = 5) -> Readings:
     return medians
 
 
+def median_of_three(a: Readings, b: Readings, c: Readings | float) -> Readings:
+    return np.asarray(np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c)), np.float64)
+
+
 def roughness(readings: Readings, axis: int | None = None) -> Any:
     """The deviation of noise that would give these second differences."""
-    return np.median(np.abs(np.diff(readings, 2)), axis=axis) / BENDS
+    return median(np.abs(np.diff(readings, 2)), axis) / BENDS
 
 
 def deviation(values: NDArray[Any], order: int, lag: int = 1, *, varying: bool = False) -> float:
@@ -47,9 +75,7 @@ def deviation(values: NDArray[Any], order: int, lag: int = 1, *, varying: bool =
     for _ in range(order):
         values = values[..., lag:] - values[..., :-lag]
     sizes = np.abs(values[values != 0] if varying else values)
-    return (
-        float(np.median(sizes)) / QUARTILE / math.comb(2 * order, order) ** 0.5 if sizes.size else 0
-    )
+    return float(median(sizes)) / QUARTILE / math.comb(2 * order, order) ** 0.5 if sizes.size else 0
 
 
 def runs(mask: Mask) -> list[tuple[int, int]]:

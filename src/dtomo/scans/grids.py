@@ -33,6 +33,29 @@ class Grid(NamedTuple):
     def scaled(self, scale: float) -> "Grid":
         return self._replace(scale=max(scale, 1))
 
+    def joined(self, other: "Grid") -> "Grid":
+        """So large that it holds the other too."""
+        rows, columns = (
+            range(min(own.start, more.start), max(own.stop, more.stop))
+            for own, more in zip(self[1:], other[1:], strict=True)
+        )
+        return Grid(self.scale, rows, columns)
+
+    def enlarged(self, factor: float) -> "Grid":
+        """The same part of an image that has so many times the pixels. It may pass the edge."""
+        rows, columns = (
+            range(math.floor(span.start * factor), math.ceil(span.stop * factor))
+            for span in (self.rows, self.columns)
+        )
+        return Grid(self.scale, rows, columns)
+
+    def within(self, shape: tuple[int, ...]) -> "Grid":
+        rows, columns = (
+            range(span.start, min(span.stop, side))
+            for span, side in zip((self.rows, self.columns), shape, strict=False)
+        )
+        return Grid(self.scale, rows, columns)
+
     def with_side(self, pixels: float) -> "Grid":
         """With at most about so many along its longer side."""
         return self.scaled(self.side / pixels)
@@ -72,8 +95,14 @@ def regridded(
     image: NDArray[Any], source: ScanRays, target: ScanRays, threads: int | None = 1
 ) -> NDArray[np.float32]:
     """Interpolated along its last axes. What the source does not cover is 0."""
-    ratio, image = target.pixel_size / source.pixel_size, np.asarray(image, np.float32)
-    firsts = [old - new * ratio for old, new in zip(source.axis, target.axis, strict=True)]
-    if ratio == 1 and source.shape == target.shape and not any(firsts):
+    image, (shape, firsts, ratio) = np.asarray(image, np.float32), regridding(source, target)
+    if ratio == 1 and source.shape == shape and not any(firsts):
         return image
-    return _core.regridded(image, target.shape, firsts, ratio, as_threads(threads))
+    return _core.regridded(image, (shape, firsts, ratio), as_threads(threads))
+
+
+def regridding(source: ScanRays, target: ScanRays) -> tuple[tuple[int, ...], list[float], float]:
+    """For native code: the target's shape, where its first pixel lies, and its pixels' width."""
+    ratio = target.pixel_size / source.pixel_size
+    firsts = [old - new * ratio for old, new in zip(source.axis, target.axis, strict=True)]
+    return target.shape, firsts, ratio

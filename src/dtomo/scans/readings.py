@@ -1,7 +1,8 @@
 """Readings that are no measurement of the object, and rings. All is found with no image."""
 
+from functools import cache
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from dtomo.scans.filters import (
@@ -12,6 +13,9 @@ from dtomo.scans.filters import (
     Mask,
     Readings,
     bridged,
+    median,
+    median_of_three,
+    reflected,
     roughness,
     running_median,
     runs,
@@ -35,15 +39,15 @@ _RINGS, _MOST_RING = 1.6, 3.5  # times what noise would give; times their typica
 def blank_views(readings: Readings) -> Mask:
     """Those that saw no object, or no beam, while the others did."""
     lost = np.isnan(readings).mean(axis=1)
-    blank = lost > 0.5 + np.median(lost) / 2
+    blank = lost > 0.5 + median(lost) / 2
     if min(readings.shape[0] / 3, readings.shape[1] / FEW_CELLS) < 1:
         return np.asarray(blank | (lost == 1))
     filled = bridged(readings)
     ranges, noises = np.ptp(running_median(filled), axis=1), roughness(filled, axis=1)
-    span, noise = np.median(ranges), np.median(noises)
+    span, noise = median(ranges), median(noises)
     if span > 3 * _SPIKE * noise:
         # An object that fills the detector may well give a flat view.
-        level = np.abs(filled.mean(axis=1) - np.median(filled.mean(axis=1)))
+        level = np.abs(filled.mean(axis=1) - median(filled.mean(axis=1)))
         flat = (ranges < _BLANK * span + 3 * noise) & (np.ptp(filled, axis=1) < span / 2)
         blank |= flat & (level > _BLANK * span)
     return np.asarray(blank | (lost == 1) | (noises * _BLANK > max(noise, 0.005 * span, 1e-300)))
@@ -56,14 +60,16 @@ def stuck_cells(readings: Readings) -> Mask:
     if views < FEW_VIEWS or cells < FEW_CELLS:
         return stuck
     still = np.nan_to_num(np.fmax.reduce(readings) - np.fmin.reduce(readings), nan=1) == 0
+    if not still.any():
+        return stuck
     filled = bridged(readings)
-    span = np.median(np.ptp(running_median(filled), axis=1))
+    span = median(np.ptp(running_median(filled), axis=1))
     for start, stop in runs(still):
         jumps = []
         for own, out in ((start, -1), (stop - 1, 1)):
             if 0 <= own + 2 * out < cells:
                 steps = np.abs(np.diff(filled[:, own + out * np.arange(3)]))
-                jump, step = np.median(steps, axis=0)
+                jump, step = median(steps, axis=0)
                 jumps.append(jump > _JUMP * step and jump > _LEAST_STRIPE * span)
         inside = len(jumps) == 2 and np.abs(filled[0, start] - filled[:, [0, -1]]).min() > 0
         stuck[start:stop] = any(jumps) or (inside and stop - start < cells / 4)
@@ -81,7 +87,7 @@ def spikes(readings: Readings) -> Mask:
         return np.asarray(bad)
     # A thin tube around the axis shows on both sides of it, and a wire on the axis itself.
     always, raised = bad.mean(axis=0) > _ALONG, np.flatnonzero(up.mean(axis=0) > _ALONG)
-    typical = np.median(filled, axis=0)
+    typical = median(filled, axis=0)
     shadow = np.flatnonzero(typical >= typical.min() + 0.1 * np.ptp(typical))
     mirrors = shadow[0] + shadow[-1] - raised
     always[raised] = np.abs(mirrors[:, None] - raised).min(axis=1, initial=len(typical)) > 1.5
@@ -91,8 +97,8 @@ def spikes(readings: Readings) -> Mask:
     doubtful = up if np.any(up & ~always, axis=1).mean() >= _THIN else pairs
     bad &= always | ~doubtful | (filled - rest.min() > _ABOVE * np.ptp(rest))
     # A thin wall or slit that one view looks along leaves that view's total as it should be.
-    errors = np.abs(filled.sum(axis=1) - np.median(filled.sum(axis=1)))
-    errors = np.maximum(errors, 1.5 * np.median(errors))
+    errors = np.abs(filled.sum(axis=1) - median(filled.sum(axis=1)))
+    errors = np.maximum(errors, 1.5 * median(errors))
     walls = 3 * errors < np.abs(np.sum(heights * ~always, axis=1))
     return np.asarray(bad & (always | ~walls[:, None]))
 
@@ -100,25 +106,30 @@ def spikes(readings: Readings) -> Mask:
 def _heights(filled: Readings) -> Readings:
     """By how much each spike stands out, and 0 elsewhere."""
     found, (views, cells) = np.zeros_like(filled), filled.shape
-    rough = np.abs(np.diff(np.pad(filled, [(0, 0), (1, 1)], "reflect"), 2)) / BENDS
-    around = np.maximum(running_median(rough, 19), np.median(rough))
-    span = np.median(np.ptp(running_median(filled), axis=1))
-    if span <= _SPIKE * np.median(rough):  # then spikes are all that there is to see
+    rough = np.abs(np.diff(reflected(filled, 1), 2)) / BENDS
+    typical, span = median(rough), median(np.ptp(running_median(filled), axis=1))
+    if span <= _SPIKE * typical:  # then spikes are all that there is to see
         return found
-    steps = np.diff(np.pad(filled, [(0, 0), (4, 4)], "reflect"))
+    roughness_around = cache(lambda: np.maximum(running_median(rough, 19), typical))
+    steps = np.diff(reflected(filled, 4))
     for width in (2, 1):
         before, up, down, after = (steps[:, at : at + cells] for at in (2, 3, 3 + width, 4 + width))
-        heights = np.clip(0, np.minimum(up, -down), np.maximum(up, -down))
-        slopes = np.sort(np.abs([before, after]), axis=0)
-        slope = _STEEPER * np.where(np.abs(heights) > _VAST_SPIKE * span, *slopes)
-        least = np.maximum(np.maximum(_SPIKE * around, slope), _LEAST_SPIKE * width**1.5 * span)
-        tall = np.abs(heights) > least
+        heights = median_of_three(up, -down, 0)
+        sizes, least_spike = np.abs(heights), _LEAST_SPIKE * width**1.5 * span
+        raised = sizes > max(_SPIKE / 2 * typical, _LEAST_STRIPE * span)
+        may_be_stripe = raised.sum(axis=0).max() > _ALONG * views
+        if sizes.max() <= max(_SPIKE * typical, least_spike) and not may_be_stripe:
+            continue  # as in most sinograms, which are thus spared the rest
+        slopes, around = (np.abs(before), np.abs(after)), roughness_around()
+        vast = sizes > _VAST_SPIKE * span
+        slope = _STEEPER * np.where(vast, np.minimum(*slopes), np.maximum(*slopes))
+        tall = sizes > np.maximum(np.maximum(_SPIKE * around, slope), least_spike)
         if views >= FEW_VIEWS:  # a cell is off if most views agree on it
-            least = np.median(np.maximum(_SPIKE / 2 * around, slope), axis=0)
-            signs = np.sign(heights) * (np.abs(heights) > np.maximum(least, _LEAST_STRIPE * span))
+            least = median(np.maximum(_SPIKE / 2 * around, slope), axis=0)
+            signs = np.sign(heights) * (sizes > np.maximum(least, _LEAST_STRIPE * span))
             tall |= np.abs(signs.mean(axis=0)) > _ALONG
         if width == 2:  # its top must be level
-            tall &= np.abs(steps[:, 4 : 4 + cells]) < np.abs(heights)
+            tall &= np.abs(steps[:, 4 : 4 + cells]) < sizes
             found[:, 1:] = (heights * tall)[:, :-1]
         found = np.where(tall, heights, found)
     found[:, [0, -1]] *= np.abs(found[:, [0, -1]]) > _VAST_SPIKE * span  # they have one neighbour
@@ -132,17 +143,19 @@ def rings(readings: Readings) -> NDArray[np.float64]:
         return np.zeros(cells)
     # What a parabola through seven cells leaves.
     filled, reach = bridged(readings), len(_PARABOLA) // 2
-    padded = np.pad(filled, [(0, 0), (reach, reach)], "reflect", reflect_type="odd")
-    windows = sliding_window_view(padded, len(_PARABOLA), axis=1)
-    detail = filled - np.einsum("vck,k->vc", windows, _PARABOLA)
-    shared = np.median(detail, axis=0)
+    padded = reflected(filled, reach)
+    for pad, end in (np.s_[:, :reach], filled[:, :1]), (np.s_[:, -reach:], filled[:, -1:]):
+        padded[pad] = 2 * end - padded[pad]  # so that a slope goes on
+    smooth = np.correlate(padded.ravel(), _PARABOLA, "same").reshape(padded.shape)
+    detail = filled - smooth[:, reach:-reach]
     # Each half of the views must predict the other, and in most cells. Views that repeat each other
     # would do that by the object's own detail, so they go into the same half.
     order = np.argsort(filled @ np.arange(cells) ** 2, kind="stable")
-    first, second = (np.median(half, axis=0) for half in np.array_split(detail[order], 2))
-    size, chance = (np.median(np.abs(each)) for each in (first + second, first - second))
+    first, second = (median(half, axis=0) for half in np.array_split(detail[order], 2))
+    size, chance = (median(np.abs(each)) for each in (first + second, first - second))
     if not size > max(_RINGS * chance, _LEAST_RING * np.ptp(filled)):
         return np.zeros(cells)
+    shared = median(detail, axis=0)
     # What is the same on both sides of some axis is a round object.
     if np.convolve(shared, shared).max() > _MIRRORED * np.sum(shared**2):
         return np.zeros(cells)

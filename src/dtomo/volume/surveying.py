@@ -23,7 +23,7 @@ from dtomo.pipeline.study import problem_of
 from dtomo.pipeline.wishes import Wishes
 from dtomo.projections import readings_of
 from dtomo.scans.cleaning import Cleaned
-from dtomo.scans.filters import Readings, bridged, running_median
+from dtomo.scans.filters import Readings, bridged, median, running_median
 from dtomo.scans.findings import notes_of
 from dtomo.scans.grids import Grid
 from dtomo.scans.scan import scan_of
@@ -150,7 +150,7 @@ def _fullness(readings: Readings) -> tuple[float, float]:
         return math.nan, math.nan
     some = bridged(readings[:: math.ceil(len(readings) / _SURVEYED)])
     smooth = running_median(some) if some.shape[1] > 2 else some
-    return float(np.median(smooth.sum(axis=1))), float(np.median(smooth.max(axis=1)))
+    return float(median(smooth.sum(axis=1))), float(median(smooth.max(axis=1)))
 
 
 def _showing_each_level(problem: Problem, wishes: Wishes) -> set[int]:

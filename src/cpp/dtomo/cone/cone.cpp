@@ -9,16 +9,6 @@ namespace {
 
 const ConeKernels& cone_kernels() { return simd::kernels<ConeKernels>(); }
 
-// Calls job(i) for each i below `count`, some at a time, with the checkpoint in between.
-template <class Job>
-void in_rounds(int count, int each, Team& team, const Checkpoint& checkpoint, Job job) {
-  each = std::min(each * team.size(), Team::max_parts);
-  for (int first = 0; first < count; first += each) {
-    checkpoint();
-    team.run(std::min(each, count - first), true, [&](int part, int) { job(first + part); });
-  }
-}
-
 using Function = std::array<double, 4>;
 using Triple = std::array<double, 3>;
 
@@ -81,7 +71,8 @@ View view_of(const Sight& sight, const Layout& layout, int margin, int stride) {
           f(sight.centre_row + 0.5),
           f(sight.bend),
           {f(area * ray[0]), f(area * ray[1]), f(area * ray[2])},
-          f(area * (ray_through(sight, {1, 0, 0})[0] - ray[0]))};
+          f(area * (ray_through(sight, {1, 0, 0})[0] - ray[0])),
+          f(upright_height(sight, layout))};
 }
 
 }  // namespace
@@ -98,10 +89,13 @@ Cone::Cone(const Layout& given) : height_(given.height) {
     highest = std::max(highest, own);
   }
   constexpr int vector = simd::max_lanes;
-  const int margin = upright_ ? static_cast<int>((vector + 1) * highest) + 2 * vector : 0;
+  const auto vectors_for = [](double lines) { return static_cast<int>(std::ceil(lines / vector)); };
+  // If a vector's shadow meets the detector, the margins hold the rest of it.
+  const int margin = upright_ ? vector * vectors_for(vector * highest + 1) : 0;
+  const int after = upright_ ? vectors_for(vector * std::max(highest, 1.0) + 3) : 0;
   // An odd number of cache lines keeps neighbouring cells out of each other's way.
-  const double stride = upright_ ? given.rows + 2.0 * margin
-                                 : (std::max((given.rows - 1) / vector + 1, 2) | 1) * 1.0 * vector;
+  const int vectors = std::max(margin / vector + vectors_for(given.rows) + after, 2) | 1;
+  const double stride = 1.0 * vector * vectors;
   if (1.0 * given.height * given.width * (given.depth + relax::segment_width) >= 0x1p31 ||
       given.cells * stride >= 0x1p31) {
     throw std::invalid_argument("the cone is too large to take in one piece");
@@ -113,32 +107,6 @@ Cone::Cone(const Layout& given) : height_(given.height) {
   const double diagonal = std::hypot(std::hypot(given.height, given.width), given.depth);
   greatest_sum_ = static_cast<float>(1.25 * diagonal * given.cell * given.cell + 1);
   kernels_ = upright_ ? cone_kernels().upright : cone_kernels().slanted;
-}
-
-void Cone::project(const float* volume, float* sums, Team& team,
-                   const Checkpoint& checkpoint) const {
-  if (!upright_) return Projector::project(volume, sums, team, checkpoint);
-  const int64_t count = lines(0);
-  std::fill_n(sums, views() * count, 0.0f);
-  // So many rows go through all views while they are in the cache.
-  const int rows = static_cast<int>(std::max<int64_t>((1 << 20) / (int64_t{plane()} * width()), 1));
-  for (int row = 0; row < height_; row += rows) {
-    in_rounds(views(), 16, team, checkpoint, [&](int view) {
-      cone_kernels().project(views_[view], volume, row, std::min(row + rows, height_),
-                             sums + view * count);
-    });
-  }
-}
-
-void Cone::back_project(const float* sums, float* volume, Team& team,
-                        const Checkpoint& checkpoint) const {
-  if (!upright_) return Projector::back_project(sums, volume, team, checkpoint);
-  const int64_t count = lines(0), voxels = int64_t{plane()} * width();
-  in_rounds(height_, 8, team, checkpoint, [&](int row) {
-    std::fill_n(volume + row * voxels, voxels, 0.0f);
-    for (int view = 0; view < views(); ++view)
-      cone_kernels().back_project(views_[view], sums + view * count, row, volume + row * voxels);
-  });
 }
 
 }  // namespace dtomo::cone

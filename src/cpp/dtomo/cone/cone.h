@@ -29,7 +29,7 @@ struct Layout {
 // A volume is indexed [row][column][slice], for on an upright detector a column of voxels falls on
 // the same cells. To the relaxation, each such column is a row of an image. A view's lines are
 // indexed [cell][margin + row], with `stride` lines to a cell. Those that are no rows see nothing
-// in particular. A voxel's weights in a view add up to about 1.
+// in particular, and must be 0 in a back projection. A voxel's weights in a view add up to about 1.
 class Cone : public relax::Projector {
  public:
   explicit Cone(const Layout& layout);
@@ -44,7 +44,7 @@ class Cone : public relax::Projector {
   int lines(int) const override { return views_[0].cells * stride(); }
   relax::Detector detector(int) const override { return {views_[0].cells, 1}; }
   float greatest_sum() const override { return greatest_sum_; }
-  int cost() const override { return 8; }
+  int cost() const override { return upright_ ? 3 : 8; }
 
   void forward(int view, relax::Batch batch, float unit, int32_t* sums) const override {
     kernels_.tally(views_[view], batch, nullptr, {sums, nullptr, unit});
@@ -56,12 +56,6 @@ class Cone : public relax::Projector {
   void back(int view, const float* per_line, relax::Batch batch) const override {
     kernels_.back(views_[view], per_line, batch);
   }
-
-  // The lines that are no rows must be 0 for the second to be the adjoint.
-  void project(const float* volume, float* sums, Team& team,
-               const Checkpoint& checkpoint) const override;
-  void back_project(const float* sums, float* volume, Team& team,
-                    const Checkpoint& checkpoint) const override;
 
  private:
   int height_;

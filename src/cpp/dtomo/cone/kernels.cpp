@@ -7,9 +7,7 @@ namespace dtomo::cone {
 
 const ConeKernels& ConeKernels::built_for(simd::DTOMO_KERNEL_ISA) {
   static constexpr ConeKernels table{{upright::tally, upright::back},
-                                     {slanted::tally, slanted::back},
-                                     upright::project,
-                                     upright::back_project};
+                                     {slanted::tally, slanted::back}};
   return table;
 }
 

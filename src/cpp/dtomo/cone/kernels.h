@@ -29,6 +29,7 @@ struct View {
   // The ray through the place p runs along ray + spread * p. Its length, over the cube of the
   // depth, is what a voxel's weights add up to.
   float ray[3], spread;
+  float highest;  // if it is upright: the most rows that a voxel's shadow spans
 };
 
 struct ConeKernels {
@@ -38,9 +39,6 @@ struct ConeKernels {
     void (*back)(const View& view, const float* lines, relax::Batch batch);
   };
   Segments upright, slanted;
-  // For upright views. Both add, for the columns in some rows of a whole volume.
-  void (*project)(const View& view, const float* volume, int begin, int end, float* lines);
-  void (*back_project)(const View& view, const float* lines, int row, float* plane);
 
   static const ConeKernels& built_for(simd::Baseline);
   static const ConeKernels& built_for(simd::Avx2);

@@ -81,10 +81,12 @@ inline Floats trace_bundle(const Band& band, const Bundle& bundle) {
     const Floats one = starts[0] + slopes[0] * to_floats(rows);
     const Floats other = starts[lanes - 1] + slopes[lanes - 1] * to_floats(rows);
     const Floats left = min(one, other), right = max(one, other);
-    const Floats in_margin = min(max(left + (2 * lanes - 1), Floats{}), splat(band.width + 2 * lanes));
+    const Floats in_margin =
+        min(max(left + (2 * lanes - 1), Floats{}), splat(band.width + 2 * lanes));
     const Ints origin = to_ints(in_margin) - (2 * lanes - 1);
     const Floats depths = bundle.depth + bundle.depth_per_row * to_floats(band.top + rows);
-    const Floats overlap = min(right, load(band.ends + first)) - max(left, load(band.begins + first));
+    const Floats overlap =
+        min(right, load(band.ends + first)) - max(left, load(band.begins + first));
     const Floats lengths = rows < band.rows ? overlap : Floats{};
     store(windows + first, rows * band.stride + origin - 1);
     store(origins + first, to_floats(origin));

@@ -20,6 +20,16 @@ Plane in_floats(const beam::Plane& plane) {
           static_cast<float>(plane.at_origin)};
 }
 
+// Each cell gives this share of its sum to either neighbour.
+void blur(float* sums, int cells, float share) {
+  float before = sums[0];
+  for (int cell = 0; cell < cells; ++cell) {
+    const float own = sums[cell], after = sums[std::min(cell + 1, cells - 1)];
+    sums[cell] += share * (before + after - 2 * own);
+    before = own;
+  }
+}
+
 // Calls visit(row, column) for each corner of an image.
 template <class Visit>
 void for_each_corner(int height, int width, Visit visit) {
@@ -36,7 +46,8 @@ bool Projector::suits(const beam::Beam& beam) {
     const double rise = std::hypot(view.depth.per_column, view.depth.per_row);
     for_each_corner(beam.height(), beam.width(), [&](double row, double column) {
       const double depth = at(view.depth, row, column);
-      const beam::Plane ray = beam::ray_at(view, view.centre + at(view.across, row, column) / depth);
+      const beam::Plane ray =
+          beam::ray_at(view, view.centre + at(view.across, row, column) / depth);
       const double step = std::hypot(ray.per_column, ray.per_row) / depth;
       suits &= view.bend == 0 && depth > nearest_source * rise;
       suits &= narrowest_step <= step && step <= widest_step;
@@ -52,6 +63,9 @@ Projector::Projector(const beam::Beam& beam)
     views_.push_back({in_floats(view.across), in_floats(view.depth), view.centre, view.spacing,
                       view.cells, view.fan});
     add_bundles(view, lines);
+    // A row's own height casts a box on the detector, whose variance the blur makes up for.
+    const double box = std::min(std::abs(view.across.per_column), std::abs(view.across.per_row));
+    blurs_.push_back(static_cast<float>(box * box / 24));
     lines += view.cells;
   }
   std::stable_partition(bundles_.begin(), bundles_.end(),
@@ -80,7 +94,8 @@ void Projector::add_bundles(const beam::Shadow& view, int64_t first_line) {
     const double least_rate =
         std::min(std::abs(ray(0).per_column), std::abs(ray(lanes - 1).per_column));
     const double fitting = (2 * lanes - 3) * least_rate / deepest;
-    bundle.cells = std::min(static_cast<int>(std::clamp<double>(fitting, 1, lanes - 1)), end - cell);
+    bundle.cells =
+        std::min(static_cast<int>(std::clamp<double>(fitting, 1, lanes - 1)), end - cell);
     for (int i = 0; i < lanes; ++i) {
       const beam::Plane edge = ray(std::min(i, bundle.cells)), inside = ray(i + 0.5);
       const double length =
@@ -116,6 +131,7 @@ void Projector::project(const float* image, float* sums, Team& team,
       trace(image, flat, end, sums);
     });
   }
+  for (int view = 0; view < views(); sums += lines(view++)) blur(sums, lines(view), blurs_[view]);
 }
 
 // The bundles are all flat, or none is.

@@ -50,6 +50,7 @@ class Projector final : public relax::Projector {
   int height_, width_;
   float greatest_sum_;
   std::vector<View> views_;
+  std::vector<float> blurs_;     // of each view's sums of a whole image
   std::vector<Bundle> bundles_;  // the flat ones last
   const DrivenKernels& kernels_ = simd::kernels<DrivenKernels>();
 };

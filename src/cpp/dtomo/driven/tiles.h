@@ -93,7 +93,7 @@ class TileRays {
     for (int edge = begin; edge <= end; edge += lanes) {
       const Ints edges = edge + lane_indices();
       const Floats offsets = to_floats(edges) - view_.centre;
-      const auto ray = [&](float Plane::*rate) { return across_.*rate - offsets * depth_.*rate; };
+      const auto ray = [&](float Plane::* rate) { return across_.*rate - offsets * depth_.*rate; };
       const Floats by_column = ray(&Plane::per_column), by_row = ray(&Plane::per_row);
       const Floats inverse = -1 / by_column, slopes = by_row * inverse;
       const Floats middles = ray(&Plane::at_origin) * inverse + lanes / 2;
@@ -122,8 +122,8 @@ class TileRays {
   alignas(64) float weights_[lanes];
 };
 
-// Calls visit(top, left, offsets, at) for each tile that holds some of a batch. Its rows lie `at` in
-// the segments at those offsets in the batch's values. A missing segment has a negative offset.
+// Calls visit(top, left, offsets, at) for each tile that holds some of a batch. Its rows lie `at`
+// in the segments at those offsets in the batch's values. A missing segment has a negative offset.
 template <class Visit>
 inline void for_each_tile(relax::Batch batch, Visit visit) {
   constexpr int side = relax::segment_width, columns_at_once = 64;

@@ -10,7 +10,8 @@ constexpr int64_t pixels_worth_sharing = 1 << 16;
 
 }  // namespace
 
-Denoiser::Denoiser(const relax::Projector& projector, const Problem& problem, float strength) {
+Denoiser::Denoiser(const relax::Projector& projector, const Problem& problem, float strength)
+ : row_prices_(problem.row_prices) {
   const int64_t width = projector.width(), pixels = projector.height() * width;
   const int64_t plane = projector.plane() * width;
   const int64_t way = (std::max(width, plane) / simd::max_lanes + 1) * simd::max_lanes;
@@ -22,12 +23,25 @@ Denoiser::Denoiser(const relax::Projector& projector, const Problem& problem, fl
   down_.assign(way + pixels);
   deeper_.assign(plane ? way + pixels : way);
   std::copy_n(problem.image, pixels, image_.data());
-  denoising_ = {pixels,        width,         plane,         problem.costs,
-                problem.prices, noisy_.data(), right_.data(), down_.data() + way,
-                deeper_.data() + way, image_.data(), strength, problem.upper};
+  denoising_ = {pixels,
+                width,
+                plane,
+                problem.costs,
+                problem.prices,
+                noisy_.data(),
+                right_.data(),
+                down_.data() + way,
+                deeper_.data() + way,
+                image_.data(),
+                strength,
+                problem.upper};
 }
 
 void Denoiser::step(int rounds, int steps, Team& team) {
+  for (int64_t row = 0, width = denoising_.width; row_prices_ && row * width < denoising_.pixels; ++row) {
+    const float price = row_prices_[row];
+    for (int64_t i = 0; price != 0 && i < width; ++i) noisy_[row * width + i] += price;
+  }
   const int64_t most_parts = denoising_.pixels < pixels_worth_sharing ? 1 : team.size();
   const int parts = static_cast<int>(std::clamp<int64_t>(blocks_ / (2 * steps + 1), 1, most_parts));
   const auto start_of = [&](int part) { return blocks_ * part / parts; };

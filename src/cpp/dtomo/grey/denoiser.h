@@ -26,6 +26,7 @@ class Denoiser {
   // The image is cut into blocks, so large that a pixel's neighbours are at most one block away.
   int64_t block_, blocks_;
   simd::Padded<float> image_, noisy_, right_, down_, deeper_;
+  const float* row_prices_;
   Denoising denoising_;
   const GreyKernels& kernels_ = simd::kernels<GreyKernels>();
 };

@@ -13,7 +13,8 @@ class Cycle {
   Cycle(int64_t first, int64_t period)
       : period_(static_cast<int32_t>(period)), step_(lanes % period_) {
     int32_t place = static_cast<int32_t>(first % period);
-    for (int i = 0; i < lanes; ++i, place = place + 1 == period_ ? 0 : place + 1) places_[i] = place;
+    for (int i = 0; i < lanes; ++i, place = place + 1 == period_ ? 0 : place + 1)
+      places_[i] = place;
   }
 
   // Whether the pixel so far on is in the same row or plane.

@@ -24,6 +24,7 @@ struct Problem {
   // Sinograms of which any multiples may be added to the sums, as for a scanner's unknown faults.
   const float* faults = nullptr;
   int fault_count = 0;
+  const float* row_prices = nullptr;  // for all pixels of each row, besides their own
 };
 
 struct Steps {

@@ -6,14 +6,15 @@
 
 namespace dtomo::mixture {
 
-template <class WriteRow>
-void Mixture::restart(WriteRow write_row) {
+template <class MakeWriter>
+void Mixture::restart(MakeWriter make_writer) {
   for_each_band([&](Band& band, int) {
     for (int material = 0; material < materials(); ++material) {
       Channel& channel = channels_[material];
       const int32_t first = band.slot;
       int32_t slot = first;
-      for (int row = band.begin; row < band.end; ++row) slot = write_row(material, row, slot);
+      const auto write_row = make_writer(material, channel.now);
+      for (int row = band.begin; row < band.end; ++row) slot = write_row(row, slot);
       std::copy_n(channel.now.values().at(first), (slot - first) * span,
                   channel.extrapolated.at(first));
     }
@@ -23,17 +24,25 @@ void Mixture::restart(WriteRow write_row) {
 }
 
 void Mixture::clear() {
-  restart([&](int material, int row, int32_t slot) {
-    relax::SoftImage& image = channels_[material].now;
-    std::fill_n(image.slots(row), image.columns(), relax::empty_slot);
-    return slot;
+  restart([](int, relax::SoftImage& image) {
+    return [&image](int row, int32_t slot) {
+      std::fill_n(image.slots(row), image.columns(), relax::empty_slot);
+      return slot;
+    };
   });
 }
 
 void Mixture::assign(const float* probabilities) {
-  restart([&](int64_t material, int row, int32_t slot) {
-    return channels_[material].now.write_row(probabilities + (material * height() + row) * width(),
-                                             row, slot);
+  assign([&](int64_t material) {
+    return [=](int row) { return probabilities + (material * height() + row) * width(); };
+  });
+}
+
+void Mixture::assign(const relax::RowSource& source) {
+  restart([&](int material, relax::SoftImage& image) {
+    return [&image, read = source(material)](int row, int32_t slot) {
+      return image.write_row(read(row), row, slot);
+    };
   });
 }
 
@@ -43,8 +52,10 @@ void Mixture::refine(const Mixture& coarse) {
     throw std::invalid_argument(
         "the coarse mixture must have half the size, and the same materials");
   }
-  restart([&](int material, int row, int32_t slot) {
-    return channels_[material].now.enlarge_row(coarse.channels_[material].now, row, slot);
+  restart([&](int material, relax::SoftImage& image) {
+    return [&image, &old = coarse.channels_[material].now](int row, int32_t slot) {
+      return image.enlarge_row(old, row, slot);
+    };
   });
 }
 

@@ -64,8 +64,8 @@ inline Floats odds(Floats lag, float sharpness) {
       for (int at = 0; at < span; at += lanes) {
         Floats blurs[max_labels], air = splat(near.gain), mean{};
         if (prior.values) {
- air -= load(prior.values + row * prior.per_row + column * prior.per_column + at);
-}
+          air -= load(prior.values + row * prior.per_row + column * prior.per_column + at);
+        }
         for (int label = 1; label < labels; ++label) {
           blurs[label] = load(near.blurs[i * (labels - 1) + label - 1] + at);
           air -= blurs[label];

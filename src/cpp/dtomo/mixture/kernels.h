@@ -21,7 +21,7 @@ struct Logits {
 struct Neighbours {
   const float* const* blurs;  // for each segment, that of each material, times the gain
   float gain;
-  float order;         // how far a pixel prefers the levels near the mean of its neighbours'
+  float order;  // how far a pixel prefers the levels near the mean of its neighbours'
   relax::Prior prior;
   int width;
 };

@@ -101,8 +101,13 @@ void Mixture::step(const relax::StepOptions& given) {
     }
     std::swap(each.now, each.before);
     smoothings.push_back({(blended_ ? *each.blend : each.before).mirrored_slots(),
-                          (blended_ ? each.blend->values() : each.extrapolated).at(0), taps.data(),
-                          radius, 0, {}, width(), options.wake});
+                          (blended_ ? each.blend->values() : each.extrapolated).at(0),
+                          taps.data(),
+                          radius,
+                          0,
+                          {},
+                          width(),
+                          options.wake});
   }
   blended_ = false;
   if (std::exchange(counted_levels_, levels_) != levels_) {

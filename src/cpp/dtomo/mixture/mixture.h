@@ -26,6 +26,7 @@ class Mixture : public relax::Bands {
   // Probabilities are stored as an image for each material.
   void clear();
   void assign(const float* probabilities);
+  void assign(const relax::RowSource& source);
   void refine(const Mixture& coarse);
   void blend(const std::vector<const Mixture*>& slices, const std::vector<float>& weights);
 
@@ -54,11 +55,11 @@ class Mixture : public relax::Bands {
     std::vector<const float*> blurs;  // of each material, for each segment
   };
 
-  template <class WriteRow>
-  void restart(WriteRow write_row);
+  template <class MakeWriter>
+  void restart(MakeWriter make_writer);
   Logits logits(int64_t slot, int count);
   int list_rows(const std::vector<relax::Smoothing>& smoothings, const relax::StepOptions& options,
-               int begin, int end, int32_t slot, Scratch& scratch);
+                int begin, int end, int32_t slot, Scratch& scratch);
   int settle(int32_t slot, int count, float limit, Scratch& scratch);
   void count_settled(const Band& band, int member);
   void sweep_band(const Band& band, int from, const float* steps, float sharpness, int to,

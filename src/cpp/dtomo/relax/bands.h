@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <vector>
 
 #include "dtomo/relax/kernels.h"
@@ -9,6 +10,10 @@
 #include "dtomo/team.h"
 
 namespace dtomo::relax {
+
+// Makes a reader of one material's probabilities. Each thread has its own, and asks it for rows.
+using RowReader = std::function<const float*(int row)>;
+using RowSource = std::function<RowReader(int material)>;
 
 // What the relaxations for one material and for several share: the unsettled segments of an image,
 // cut into bands for the threads, and the sweeps that fit the multipliers to the sums.

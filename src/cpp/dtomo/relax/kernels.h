@@ -32,8 +32,8 @@ struct Smoothing {
   const float* values;          // of all slots
   const float* taps;            // from the centre outwards, and zeros up to max_radius
   int radius;
-  float offset;        // added to the blur
-  Prior prior;  // added too
+  float offset;  // added to the blur
+  Prior prior;   // added too
   int width;
   bool everywhere;  // also visit segments with nothing but their own value in reach
 };

@@ -11,7 +11,7 @@
 namespace dtomo::relax {
 namespace {
 
-constexpr int shared_segments = 8192;  // that all threads take through their views, from the cache
+constexpr int shared_segments = 4096;  // that all threads take through their views, from the cache
 constexpr int own_segments = 256;      // that one thread takes through all views
 constexpr int64_t work_in_part = 1 << 20;  // pixels, times the views and the cost
 
@@ -33,25 +33,28 @@ class Segments {
   }
 
   void add_unless_empty(const float* image, Segment place) {
-    const float *first = image + offset(place), *last = first + size(place);
-    if (std::any_of(first, last, [](float value) { return value != 0; })) {
-      std::copy(first, last, add(place));
-    }
+    float* values = add(place);
+    copy(image + offset(place), size(place), values);
+    int filled = 0;
+    for (int i = 0; i < segment_width; ++i) filled |= values[i] != 0;
+    count_ -= !filled;
   }
 
   void write(float* image) const {
     for (int i = 0; i < count_; ++i) {
-      const float* values = &values_[size_t{1} * i * segment_width];
-      float* out = image + offset(places_[i]);
-      if (size(places_[i]) == segment_width) {  // a copy of known size needs no call
-        std::memcpy(out, values, segment_width * sizeof *out);
-      } else {
-        std::copy_n(values, size(places_[i]), out);
-      }
+      copy(&values_[size_t{1} * i * segment_width], size(places_[i]), image + offset(places_[i]));
     }
   }
 
  private:
+  static void copy(const float* from, int count, float* to) {
+    if (count == segment_width) {
+      std::memcpy(to, from, segment_width * sizeof *to);  // of a known size, which needs no call
+    } else {
+      std::copy_n(from, count, to);
+    }
+  }
+
   int64_t offset(Segment place) const { return int64_t{place.row} * width_ + place.column; }
   int size(Segment place) const { return std::min(segment_width, width_ - place.column); }
 
@@ -96,7 +99,8 @@ void Projector::project(const float* image, float* sums, Team& team,
   std::vector<simd::Padded<int32_t>> tallies;
   for (int view = 0; view < views(); ++view) tallies.emplace_back(lines(view));
 
-  Segments some(shared_segments, width());
+  const int64_t segments = int64_t{height()} * ((width() - 1) / segment_width + 1);
+  Segments some(static_cast<int>(std::min<int64_t>(segments, shared_segments)), width());
   const int parts = std::min(views(), Team::max_parts);
   const auto flush = [&] {
     checkpoint();
@@ -115,7 +119,8 @@ void Projector::project(const float* image, float* sums, Team& team,
   }
   flush();
   for (const auto& tally : tallies) {
-    for (size_t line = 0; line < tally.size(); ++line) *sums++ = tally[line] / unit;
+    sums = std::transform(tally.data(), tally.data() + tally.size(), sums,
+                          [pixel = 1 / unit](int32_t sum) { return sum * pixel; });
   }
 }
 

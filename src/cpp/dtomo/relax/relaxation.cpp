@@ -53,13 +53,14 @@ Batch Relaxation::batch(const Band& band) {
           band.count};
 }
 
-template <class WriteRow>
-void Relaxation::restart(WriteRow write_row) {
+template <class MakeWriter>
+void Relaxation::restart(MakeWriter make_writer) {
   std::swap(now_, before_);
   met_ = false;
   for_each_band([&](Band& band, int member) {
     const int32_t first = band.slot;
     int32_t slot = first;
+    const auto write_row = make_writer();
     for (int row = band.begin; row < band.end; ++row) slot = write_row(row, slot);
     std::copy_n(now_.values().at(first), int64_t{slot - first} * segment_width,
                 extrapolated_.at(first));
@@ -70,15 +71,23 @@ void Relaxation::restart(WriteRow write_row) {
 }
 
 void Relaxation::clear() {
-  restart([&](int row, int32_t slot) {
-    std::fill_n(now_.slots(row), now_.columns(), empty_slot);
-    return slot;
+  restart([&] {
+    return [&](int row, int32_t slot) {
+      std::fill_n(now_.slots(row), now_.columns(), empty_slot);
+      return slot;
+    };
   });
 }
 
 void Relaxation::assign(const float* probabilities) {
-  restart([&](int row, int32_t slot) {
-    return now_.write_row(probabilities + row * width(), row, slot);
+  assign([&](int) { return [&](int64_t row) { return probabilities + row * width(); }; });
+}
+
+void Relaxation::assign(const RowSource& source) {
+  restart([&] {
+    return [this, read = source(0)](int row, int32_t slot) {
+      return now_.write_row(read(row), row, slot);
+    };
   });
 }
 
@@ -87,7 +96,9 @@ void Relaxation::refine(const Relaxation& coarse) {
       coarse.width() != (width() + 1) / 2) {
     throw std::invalid_argument("the coarse relaxation must have half the size");
   }
-  restart([&](int row, int32_t slot) { return now_.enlarge_row(coarse.now_, row, slot); });
+  restart([&] {
+    return [&](int row, int32_t slot) { return now_.enlarge_row(coarse.now_, row, slot); };
+  });
 }
 
 void Relaxation::blend(const std::vector<const Relaxation*>& slices,

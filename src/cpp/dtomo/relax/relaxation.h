@@ -61,9 +61,10 @@ class Relaxation : public Bands {
     met_ = false;
   }
 
-  // All three forget the multipliers. `coarse` has half the height and width, rounded up.
+  // All of these forget the multipliers. `coarse` has half the height and width, rounded up.
   void clear();
   void assign(const float* probabilities);
+  void assign(const RowSource& source);
   void refine(const Relaxation& coarse);
 
   // Makes the next step blur this weighted mean in place of its own image, which must be part of
@@ -85,8 +86,8 @@ class Relaxation : public Bands {
     std::vector<uint8_t> marks;
   };
 
-  template <class WriteRow>
-  void restart(WriteRow write_row);
+  template <class MakeWriter>
+  void restart(MakeWriter make_writer);
   template <class T, class Convert>
   void read(T* pixels, Convert convert) const;
   Batch batch(const Band& band);

@@ -25,17 +25,21 @@ SoftImage::SoftImage(int height, int width)
 int32_t SoftImage::keep(int row, int column, int32_t slot) {
   const float* pixels = values_.at(slot);
   const float first = pixels[0];
-  const bool settled =
-      first == pixels[segment_width - 1] && (first == 0 || first == 1) &&
-      std::all_of(pixels, pixels + segment_width, [&](float each) { return each == first; });
+  int differs = 0;
+  for (int i = 0; i < segment_width; ++i) differs |= pixels[i] != first;
+  const bool settled = !differs && (first == 0 || first == 1);
   slots(row)[column] = !settled ? slot++ : first == 0 ? empty_slot : full_slot;
   return slot;
 }
 
 int32_t SoftImage::write_row(const float* pixels, int row, int32_t slot) {
   for (int column = 0; column < columns_; ++column) {
-    for (int i = 0; i < segment_width; ++i) {
-      values_.at(slot)[i] = pixels[std::min(column * segment_width + i, width_ - 1)];
+    const int first = column * segment_width;
+    float* values = values_.at(slot);
+    if (first + segment_width <= width_) {
+      std::memcpy(values, pixels + first, segment_width * sizeof *values);
+    } else {
+      for (int i = 0; i < segment_width; ++i) values[i] = pixels[std::min(first + i, width_ - 1)];
     }
     slot = keep(row, column, slot);
   }

@@ -16,12 +16,13 @@ std::vector<double> numbers_of(const Response& response);
 
 struct Refitting {
   std::vector<double> lower, upper;  // bounds on those numbers
-  double pace;  // above 1 where an image follows the response, and takes up most of any error
+  double pace;       // above 1 where an image follows the response, and takes up most of any error
   double hardening;  // if it is given and not 0, the bend follows the densest level
 };
 
 // The sums of an image, from the paths through each of its materials.
-Sums sums_of(const Detector& detector, const Response& response, const std::vector<Sinogram>& paths);
+Sums sums_of(const Detector& detector, const Response& response,
+             const std::vector<Sinogram>& paths);
 
 // One step of Gauss and Newton's method for a response, within bounds.
 class ResponseFit {
