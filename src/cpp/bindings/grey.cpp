@@ -9,8 +9,8 @@ void least_variation(const relax::Projector& projector, Array<float> image,
                      Array<float> multipliers, const Array<float>& sums,
                      const Array<float>& variances, const std::optional<Array<float>>& costs,
                      const std::optional<Array<float>>& prices, const Array<float>& faults,
-                     float upper, std::tuple<int, int, float, float, float> given, int threads,
-                     const py::function& clock) {
+                     float upper, std::tuple<int, int, float, float, float, float> given,
+                     int threads, const py::function& clock) {
   const int height = projector.height(), width = projector.width();
   for (const auto& each : {image, costs.value_or(image)}) require_image(each, height, width);
   const bool by_row = prices && prices->size() == height;
@@ -26,12 +26,13 @@ void least_variation(const relax::Projector& projector, Array<float> image,
                               multipliers.mutable_data(),
                               faults.data(),
                               static_cast<int>(faults.shape(0)),
- by_row ? prices->data() : nullptr};
-  const auto [count, inner, strength, knee, pace] = given;
+                              by_row ? prices->data() : nullptr};
+  const auto [count, inner, strength, knee, pace, relaxation] = given;
   const Checkpoint checkpoint = python_checkpoint(clock().cast<double>(), clock);
   const Released released;
   Team team(threads);
-  grey::minimise(projector, problem, {count, inner, strength, knee, pace}, team, checkpoint);
+  grey::minimise(projector, problem, {count, inner, strength, knee, pace, relaxation}, team,
+                 checkpoint);
 }
 
 Array<float> regridded(const Array<float>& images, const Regridding& regridding, int threads) {

@@ -33,10 +33,11 @@ class GreySearch:
     weights: int = 6
     usual_weight: float = 0.2
     tolerance: float = 0.02  # the heaviest is taken whose error is within this share of the least
+    lightening: float = 2 / 3  # of that one: what predicts best would shrink small parts
     # Noise that predicts well enough may still crumble a segmentation. So the weight is at least
     # the root of the views, times the noise in pixels to this power.
     noise_power: float = 1.5
-    steps: int = 36  # on a grid; a third as many from one weight to the next
+    steps: int = 24  # on a grid; half as many from one weight to the next
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,9 @@ def smoothed(problem: Problem, smoothing: Smoothing, steps: int, start: Grey | N
     if start is None:
         images = np.zeros((len(problem.scans), *rays.shape), np.float32)
     else:
-        images = replace(start, images=np.divide(start.images, unit, order="C")).on(rays, problem.threads)
+        images = replace(start, images=np.divide(start.images, unit, order="C")).on(
+            rays, problem.threads
+        )
     variation = Variation(rays, problem.threads, problem.clock)
     for place, scan in enumerate(problem.scans):
         variation.restart(images[place], problem.air(place))
@@ -188,7 +191,7 @@ def validated(
     unit = _typical_attenuation(coarse, search)
     if weight is None:
         least = _noise_in_pixels(coarse, unit) ** search.noise_power
-        weight = max(_predicting_weight(coarse, unit, search), least)
+        weight = max(search.lightening * _predicting_weight(coarse, unit, search), least)
     return Smoothing(unit, weight * coarse.scale**2)
 
 
@@ -258,7 +261,7 @@ def _predicting_weight(problem: Problem, unit: float, search: GreySearch) -> flo
         variation, errors = Variation(rays, fold.threads, fold.clock), []
         variation.restart(np.zeros(rays.shape, np.float32), problem.air(0))
         for place, weight in enumerate(own_weights):
-            variation.run(fold.scans[0], sums, weight, search.steps // (3 if place else 1))
+            variation.run(fold.scans[0], sums, weight, search.steps // (2 if place else 1))
             errors.append(problem.error([unit * rays.forward(variation.image)], views))
         return errors
 

@@ -19,13 +19,15 @@ from dtomo.scans.scan import Scan
 Grey = NDArray[np.float32]
 
 _NORM_VOXELS = 2**17
-_INNER = 4  # steps of denoising in each of the solver's
+_INNER = 4  # steps of denoising in each of the solver's; an odd number would swing
 # Matter that few views see would spread thinly to the corners, so it has a price.
 _REMOTE, _VAST = 30, 1e6  # the second for air that is known
 # It would also fade out in a ramp. So in further runs edges are cheaper where the last had them: a
 # pixel with this gradient costs half the most.
 _EDGE, _MOST_COST = 0.03, 3.5
-_STRENGTH = 0.04  # of the image's step: more, and the denoising would lag behind
+_STRENGTH = 0.07  # of the image's step: more, and the denoising would lag behind
+_LATTICE_STRENGTH = 0.04  # for line sums, whose schedules were fitted with it and no relaxation
+_RELAXATION = 1.7  # of each step: it halves their number, and more would make first steps swing
 _KNEE, _PACE = 2.0, 0.9  # see grey/total_variation.h; the knee is in gaps between views
 
 
@@ -71,7 +73,14 @@ class Variation:
         images = (None if each is None else as_rows(each) for each in (costs, prices))
         faults = np.array([*map(rays.to_lines, () if faults is None else faults)], np.float32)
         faults = faults.reshape(-1, lines.size)
-        steps = count, _INNER, _STRENGTH, _knee(rays), _PACE / (self._norm * max(rays.shape[:2]))
+        steps = (
+            count,
+            _INNER,
+            _STRENGTH,
+            _knee(rays),
+            _PACE / (self._norm * max(rays.shape[:2])),
+            _RELAXATION,
+        )
         problem = lines, rays.to_lines(variances, np.inf), *images, faults, math.inf, steps
         _core.least_variation(
             rays.quick_projector,
@@ -118,7 +127,8 @@ def smooth_lattice(
         np.zeros((0, len(lines)), np.float32),
     )
     knee = _KNEE * 2 * len(rays.directions) / side
-    steps = count, _INNER, _STRENGTH, knee, _PACE / _core.filtered_norm(rays.projector, knee)
+    pace = _PACE / _core.filtered_norm(rays.projector, knee)
+    steps = count, _INNER, _LATTICE_STRENGTH, knee, pace, 1
     problem = lines, variances, None, None, faults, 1, steps
     _core.least_variation(rays.projector, image, 0 * lines, *problem, as_threads(threads), clock)
 

@@ -81,6 +81,7 @@ def stage_for(rules: Relaxing, *, fine: bool = False) -> Stage:
         pace=1 if fine else rules.momentum,
         ridge=rules.fine_ridge if fine else rules.ridge,
         ordering=0.5 if fine else rules.momentum,
+        first_wake=rules.steps if fine else 0,  # a finer grid only moves the boundaries
     )
 
 
@@ -192,6 +193,7 @@ class _Run:
         problem, places = self._problem, list(range(len(self._slices)))
         steady = any(each is not None for each in problem.signs)
         period = 1 if steady else wake_period(problem.rays.shape)
+        stage = replace(stage, first_wake=0) if steady else stage
         across = (problem.scale, MOST_BLUR_ACROSS) if self._coupled else (_NO_BLUR, _NO_BLUR)
         refit = None if refitting is None else (self._calibrator, refitting)
         if _core.run_stage(self._slices, places, stage, (period, *across), problem.clock, refit)[1]:

@@ -44,7 +44,7 @@ class Choosing:
     """Costs are in the log of the squared error on views left out."""
 
     folds: int = 3
-    fold_steps: int = 24  # that labels take without a fold's views
+    fold_steps: int = 12  # that labels take without a fold's views
     most_materials: int = 5
     least_error: float = 0.1  # in pixels: to predict better than that earns nothing
     far_worse: float = 4  # times another's error
@@ -131,7 +131,7 @@ class Guiding:
 class Aligning:
     side: int = 240  # of the finest grid
     rounds: int = 2  # on each grid
-    steps: int = 20  # of the grey image in each
+    steps: int = 12  # of the grey image in each
     least_move: float = 0.06  # in a grid's pixels
     # With a correction, the error on views left out must fall to this share. One number for each
     # view can fit more by chance than the centre can.
@@ -156,7 +156,7 @@ class Posing:
     least_side: int = 28  # of that detector, which has an eighth of the cells within these bounds
     most_side: int = 56
     most_views: int = 32  # if there are more, their own lifts are not fitted
-    steps: int = 20  # of the grey volume, in each round
+    steps: int = 12  # of the grey volume, in each round
     rounds: int = 8  # at most: they end when one moves the views by less than the next
     settled: float = 0.02
     elevations: tuple[float, ...] = (-28, -14, 14, 28)  # degrees, from which a fit may also start

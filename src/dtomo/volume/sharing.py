@@ -134,7 +134,9 @@ def share(
         recipe = replace(
             found.recipe, response=outcome.response, noise=noise, prior_strength=strength
         )
-        settings = replace(settings, recipe=replace(recipe, learnt=outcome.learnt))
+        # Where single pixels did not explain the sample, the search for them would only fit faults.
+        recipe = replace(recipe, learnt=outcome.learnt, clean=outcome.explains)
+        settings = replace(settings, recipe=recipe)
     given = {key: each for key, each in vars(wishes.calibration).items() if each is not None}
     calibration = replace(outcome.response.calibration, **given)
     settings = replace(settings, calibration=calibration, materials=outcome.response.attenuations)

@@ -83,7 +83,9 @@ struct Shadows {
  private:
   [[gnu::always_inline]] void share_out(const View& view, int first, Floats left, Floats width,
                                         Ints seen) {
-    const auto on_detector = [&](Floats place) { return min(max(place, Floats{}), splat(view.cells)); };
+    const auto on_detector = [&](Floats place) {
+      return min(max(place, Floats{}), splat(view.cells));
+    };
     const Floats from = on_detector(left), to = on_detector(left + width), share = 1 / width;
     const Ints begin = to_ints(from), last = min(to_ints(to), Ints{} + (view.cells - 1));
     const Floats first_end = min(to_floats(begin + 1), to);

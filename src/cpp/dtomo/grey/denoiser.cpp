@@ -10,19 +10,21 @@ constexpr int64_t pixels_worth_sharing = 1 << 16;
 
 }  // namespace
 
-Denoiser::Denoiser(const relax::Projector& projector, const Problem& problem, float strength)
- : row_prices_(problem.row_prices) {
+Denoiser::Denoiser(const relax::Projector& projector, const Problem& problem, const Steps& steps)
+    : row_prices_(problem.row_prices) {
   const int64_t width = projector.width(), pixels = projector.height() * width;
   const int64_t plane = projector.plane() * width;
   const int64_t way = (std::max(width, plane) / simd::max_lanes + 1) * simd::max_lanes;
   block_ = std::max(way, least_block);
   blocks_ = (pixels + block_ - 1) / block_;
   image_.assign(pixels + way);
+  relaxed_.assign(pixels);
   noisy_.assign(pixels);
   right_.assign(pixels);
   down_.assign(way + pixels);
   deeper_.assign(plane ? way + pixels : way);
   std::copy_n(problem.image, pixels, image_.data());
+  std::copy_n(problem.image, pixels, relaxed_.data());
   denoising_ = {pixels,
                 width,
                 plane,
@@ -33,12 +35,15 @@ Denoiser::Denoiser(const relax::Projector& projector, const Problem& problem, fl
                 down_.data() + way,
                 deeper_.data() + way,
                 image_.data(),
-                strength,
+                relaxed_.data(),
+                steps.strength,
+                steps.relaxation,
                 problem.upper};
 }
 
 void Denoiser::step(int rounds, int steps, Team& team) {
-  for (int64_t row = 0, width = denoising_.width; row_prices_ && row * width < denoising_.pixels; ++row) {
+  for (int64_t row = 0, width = denoising_.width; row_prices_ && row * width < denoising_.pixels;
+       ++row) {
     const float price = row_prices_[row];
     for (int64_t i = 0; price != 0 && i < width; ++i) noisy_[row * width + i] += price;
   }

@@ -10,7 +10,7 @@ namespace dtomo::grey {
 // The flows go on from one to the next.
 class Denoiser {
  public:
-  Denoiser(const relax::Projector& projector, const Problem& problem, float strength);
+  Denoiser(const relax::Projector& projector, const Problem& problem, const Steps& steps);
 
   const float* image() const { return denoising_.image; }
   float* gradient() { return denoising_.noisy; }  // to be filled before each step
@@ -25,7 +25,7 @@ class Denoiser {
 
   // The image is cut into blocks, so large that a pixel's neighbours are at most one block away.
   int64_t block_, blocks_;
-  simd::Padded<float> image_, noisy_, right_, down_, deeper_;
+  simd::Padded<float> image_, relaxed_, noisy_, right_, down_, deeper_;
   const float* row_prices_;
   Denoising denoising_;
   const GreyKernels& kernels_ = simd::kernels<GreyKernels>();

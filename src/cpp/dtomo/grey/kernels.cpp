@@ -34,7 +34,10 @@ void descend(const Denoising& given, int64_t begin, int64_t end) {
   const Denoising p = given;
   for (int64_t at = begin; at < end; at += lanes) {
     const Floats price = p.prices ? load_some(p.prices + at, p.pixels - at) : Floats{};
-    store(p.noisy + at, load(p.image + at) - p.strength * (load(p.noisy + at) + price));
+    const Floats before = load(p.relaxed + at);
+    const Floats start = before + p.relaxation * (load(p.image + at) - before);
+    store(p.relaxed + at, start);
+    store(p.noisy + at, start - p.strength * (load(p.noisy + at) + price));
   }
 }
 

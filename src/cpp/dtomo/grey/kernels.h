@@ -18,8 +18,10 @@ struct Denoising {
   float* noisy;
   float *right, *down, *deeper;
   float* image;
+  float* relaxed;  // where the last step began
   float strength;  // times the costs
-  float upper;     // the image lies from 0 to this
+  float relaxation;
+  float upper;  // the image lies from 0 to this
 };
 
 // Each is for the pixels in a range that begins at a multiple of max_lanes.

@@ -122,11 +122,14 @@ class Faults {
 void minimise(const relax::Projector& projector, const Problem& problem, const Steps& steps,
               Team& team, const Checkpoint& checkpoint) {
   const size_t readings = projector.all_lines();
-  Denoiser denoiser(projector, problem, steps.strength);
+  Denoiser denoiser(projector, problem, steps);
   std::vector<float> roots(readings, steps.pace / steps.strength), moves(readings);
   even_out(projector, roots);
-  for (size_t i = 0; i < readings; ++i)
+  std::vector<float> ridges(readings);
+  for (size_t i = 0; i < readings; ++i) {
     roots[i] = std::sqrt(roots[i] / (1 + roots[i] * problem.variances[i]));
+    ridges[i] = roots[i] > 0 ? roots[i] * problem.variances[i] : 0;
+  }
   const Faults faults(problem, readings, [&](std::vector<float> values) {
     for (size_t i = 0; i < readings; ++i) values[i] *= roots[i];
     ramp(projector, values, steps.knee);
@@ -139,12 +142,13 @@ void minimise(const relax::Projector& projector, const Problem& problem, const S
     if (step == 0) before = now;
     for (size_t i = 0; i < readings; ++i) {
       const float misfit = 2 * now[i] - before[i] - problem.sums[i];
-      moves[i] =
-          roots[i] > 0 ? roots[i] * (misfit - problem.variances[i] * problem.multipliers[i]) : 0;
+      moves[i] = roots[i] * misfit - ridges[i] * problem.multipliers[i];
+      before[i] += steps.relaxation * (now[i] - before[i]);
     }
-    now.swap(before);
     ramp(projector, moves, steps.knee);
-    for (size_t i = 0; i < readings; ++i) problem.multipliers[i] += roots[i] * moves[i];
+    for (size_t i = 0; i < readings; ++i) {
+      problem.multipliers[i] += steps.relaxation * roots[i] * moves[i];
+    }
     faults.release(problem.multipliers);
 
     projector.back_project(problem.multipliers, denoiser.gradient(), team, checkpoint);

@@ -35,6 +35,8 @@ struct Steps {
   // a ramp filter, which levels off at the frequency `knee`, in radians a cell.
   float knee;
   float pace;  // the multipliers' step times the image's: under 1 / norm(…)
+  // Over 1, and under 2, each step goes on by this factor (Condat, 2013), and fewer are needed.
+  float relaxation = 1;
 };
 
 void minimise(const relax::Projector& projector, const Problem& problem, const Steps& steps,
