@@ -30,6 +30,7 @@ class Job(NamedTuple):
     settings: dict[str, Any]  # for timed_job.py
     score: Callable[[Any], float] | None
     rounds: int
+    compared: bool = True  # with the earlier release
 
 
 def matthews_with(truth: Any) -> Callable[[Any], float]:
@@ -89,7 +90,7 @@ def cone_volumes(scans: Path, folder: Path) -> Iterator[Job]:
         names = "shape", "angles", "detector_count", "detector_rows"
         source = arguments(data.geometry, *names, "source_distance", "detector_distance")
         settings = {"kind": "volume", "path": str(path), "beam": "ConeBeam", **source}
-        yield Job(name, settings, matthews_with(truth), 1)
+        yield Job(name, settings, matthews_with(truth), 2)
 
 
 def stack(scans: Path, folder: Path) -> Iterator[Job]:
@@ -113,7 +114,7 @@ def stack(scans: Path, folder: Path) -> Iterator[Job]:
         return matthews_with(truth)(labels)
 
     settings = {"kind": "command", "arguments": ["reconstruct", str(path), "-o", str(output)]}
-    yield Job(f"{side}³ stack, from HDF5 to a file", settings, score, 1)
+    yield Job(f"{side}³ stack, from HDF5 to a file", settings, score, 1, compared=False)
 
 
 def projector(scans: Path, folder: Path) -> Iterator[Job]:
@@ -151,6 +152,7 @@ def measured(job: Job, python: str, folder: Path) -> tuple[float, float, float]:
 
 
 def report(job: Job, pythons: list[str], folder: Path) -> None:
+    pythons = pythons if job.compared else pythons[:1]
     runs = [[measured(job, python, folder) for python in pythons] for _ in range(job.rounds)]
     seconds, peaks, scores = np.median(runs, axis=0).T
     print_row(

@@ -40,7 +40,13 @@ def volume(**source: Any) -> Callable[[], Any]:
 
 
 def command(arguments: list[str]) -> Callable[[], Any]:
-    return lambda: main(arguments)
+    def call() -> None:
+        try:
+            main(arguments)
+        except SystemExit as ending:
+            assert ending.code in (None, 0, 1), "it wrote no output"
+
+    return call
 
 
 def projection(beam: str, back: bool, repeats: int, **options: Any) -> Callable[[], Any]:

@@ -110,6 +110,10 @@ class ScanRays(Rays):
         lines = self.projector.project(as_rows(image), as_threads(threads))
         return np.asarray(self.from_lines(lines), np.float64) * self.length
 
+    def quick_forward(self, image: NDArray[Any], threads: int | None = 1) -> NDArray[np.float64]:
+        lines = self.quick_projector.project(as_rows(image), as_threads(threads))
+        return np.asarray(self.from_lines(lines), np.float64) * self.length
+
     def back(self, values: NDArray[Any], threads: int | None = 1) -> NDArray[np.float32]:
         image = self.projector.back_project(
             self.to_lines(values * self.length), as_threads(threads)

@@ -57,7 +57,7 @@ def _apart_from_air(grey: Grey, level: float) -> bool:
 
 def _histogram(roots: Grey, search: LevelSearch) -> tuple[Numbers, Numbers]:
     spreads = np.array([np.subtract(*extremes(each)) for each in roots])
-    weights = roots / (1 + (spreads / search.flat) ** 4)
+    weights = roots / (1 + np.square(np.square(spreads / search.flat)))
     step = search.width / 8
     counts = np.bincount(np.rint(np.minimum(roots, 2) / step).astype(int).ravel(), weights.ravel())
     places = step * np.arange(len(counts), dtype=np.float64)

@@ -73,7 +73,7 @@ class Grey:
 
     def sums(self, problem: Problem) -> list[np.ndarray]:
         return [
-            problem.rays.forward(image, problem.threads)
+            problem.rays.quick_forward(image, problem.threads)
             for image in self.on(problem.rays, problem.threads)
         ]
 
@@ -113,7 +113,7 @@ def background(problem: Problem, search: GreySearch) -> tuple[float, float]:
     weight = _heavy(coarse, unit).on(coarse)
     variation.run(scan, scan.filled / (unit * rays.length), weight, 2 * search.steps, faults=terms)
     # Only rays that pass beside the matter count, for a heavy weight dims that.
-    beside = rays.forward(blurred(image) > search.least_share * image.max()) < rays.pixel_size
+    beside = rays.quick_forward(blurred(image) > search.least_share * image.max()) < rays.pixel_size
     roots = np.sqrt(scan.weights * beside).ravel()
     if np.mean(roots > 0) < 1 / search.most_views:
         return 0, 0
@@ -262,7 +262,7 @@ def _predicting_weight(problem: Problem, unit: float, search: GreySearch) -> flo
         variation.restart(np.zeros(rays.shape, np.float32), problem.air(0))
         for place, weight in enumerate(own_weights):
             variation.run(fold.scans[0], sums, weight, search.steps // (2 if place else 1))
-            errors.append(problem.error([unit * rays.forward(variation.image)], views))
+            errors.append(problem.error([unit * rays.quick_forward(variation.image)], views))
         return errors
 
     folds = [*problem.folds(folds_for(problem, search.folds))]

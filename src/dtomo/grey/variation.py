@@ -13,7 +13,7 @@ from dtomo._support.clock import Clock
 from dtomo.geometry.lattice import LatticeRays
 from dtomo.geometry.scan_rays import ScanRays, as_rows
 from dtomo.grey.resizing import LEAST_PIXELS
-from dtomo.scans.filters import Readings
+from dtomo.scans.filters import Readings, median
 from dtomo.scans.scan import Scan
 
 Grey = NDArray[np.float32]
@@ -152,7 +152,7 @@ def _knee(rays: ScanRays) -> float:
     if not rays.ordered:
         return 0
     turns = np.unique(np.round(np.array(rays.angles) % 180, 6))
-    gap = np.median(np.diff(turns, append=turns[0] + 180))
+    gap = median(np.diff(np.append(turns, turns[0] + 180)))
     return float(_KNEE * 360 / gap * rays.cell / max(rays.shape[:2]))
 
 

@@ -163,7 +163,7 @@ class Aligner:
                 variation.restart(image, problem.air(0))
             costs = variation.edge_costs() if scan.cut and image.any() else None
             variation.run(scan, sums / pixel, weight, self.rules.steps, costs=costs, faults=faults)
-            misfits = unit * scan.circular.forward(image) - sums
+            misfits = unit * scan.circular.quick_forward(image) - sums
             found = variation.fault_multiples(scan, faults, misfits, float(weight * pixel))
             # Beyond two pixels, a shift is far from linear.
             moves = np.clip(found[: len(shifts)] @ shifts, -2 * count, 2 * count)

@@ -20,6 +20,7 @@ from dtomo.grey.smoothing import (
     smoothed,
     steps_for,
 )
+from dtomo.methods.anneal.schedules import REACH
 from dtomo.pipeline.labels import Labelling, Relaxed, from_nothing, relaxed, stage_for
 from dtomo.pipeline.levels import best_labels, own_cuts, with_levels
 from dtomo.pipeline.parameters import Parameters
@@ -122,6 +123,14 @@ def applied(problem: Problem, recipe: Recipe, wishes: Wishes, *, coupled: bool) 
     if recipe.clean and problem.rays.rows == 1:
         labelling = sharpened(problem.on(grid), labelling, None, wishes, exact=False)[0]
     return Outcome(labelling.labels(problem.rays, problem.threads), response, None)
+
+
+def reach_across(recipe: Recipe, parameters: Parameters) -> int:
+    """So many slices on either side have a say in one that `applied` couples to them."""
+    if recipe.finish is Finish.GREY and not recipe.exact:
+        return 1
+    blur = parameters.relaxing.fine_blur * max(recipe.judged_scale, recipe.working_scale)
+    return min(math.ceil(2 * blur), REACH)
 
 
 def _frame_for(linear: Problem, recipe: Recipe, scale: float, search: GreySearch) -> Grid:

@@ -111,7 +111,7 @@ def relaxed(
     """One stage on the problem's grid: from labels on any grid, or from nothing."""
     many = max(len(problem.rays.angles) / rules.views, 1)
     stage = replace(stage, pace=stage.pace / many, ridge=stage.ridge * many)
-    if problem.rays.rows > 1:  # a voxel has more neighbours to go by than a pixel
+    if problem.rays.rows > 1 or how.coupled:  # a voxel has more neighbours to go by than a pixel
         stage = replace(stage, steps=stage.steps // 2)
     run = _Run(problem, start, how, rules)
     if isinstance(start, Response):

@@ -80,18 +80,20 @@ class Court:
         pairs = zip(problem.scans, sums or [scan.filled for scan in problem.scans], strict=True)
         linear = problem.with_scans([response.linearised(*pair) for pair in pairs])
         grid, brief = Grid.of(problem.rays), replace(search, steps=2 * search.steps // 3)
-        greys = linear.in_folds(
-            lambda fold, _: grey_image(fold, grid, self.smoothing, brief), folds
-        )
-        grey = smoothed(linear, self.smoothing, brief.steps * self.patience**2, greys[0])
-        predicted = [
-            [response.readings(each, problem.rays) for each in own.sums(problem)] for own in greys
-        ]
-        error = np.mean([problem.error(*pair) for pair in zip(predicted, folds, strict=True)])
+
+        def solved(own: Problem, views: list[int]) -> tuple[Grey, float, Grey | None]:
+            """The first fold's image goes on to all views."""
+            grey = grey_image(own.lacking(views), grid, self.smoothing, brief)
+            readings = [response.readings(each, own.rays) for each in grey.sums(own)]
+            steps = brief.steps * self.patience**2
+            whole = smoothed(own, self.smoothing, steps, grey) if views is folds[0] else None
+            return grey, problem.error(readings, views), whole
+
+        greys, errors, (grey, *_) = zip(*linear.side_by_side(solved, folds), strict=True)
         misfit = problem.broad_error(
             [response.readings(each, problem.rays) for each in grey.sums(problem)]
         )
-        return Look(response, grey.smooth(), greys, float(error), misfit)
+        return Look(response, grey.smooth(), greys, float(np.mean(errors)), misfit)
 
     def first_cuts(self, look: Look) -> Levels:
         return own_cuts(look.well_seen, self.materials, self.parameters)

@@ -175,8 +175,8 @@ class Poser:
         return Fit(orbit, frozenset(), self._smoothed(self._problem(orbit)))
 
     def _problem(self, orbit: Orbit) -> Problem:
-        readings = _turned(self.readings, orbit)
-        scan = Scan(_rays(orbit), readings, _turned(self.weights, orbit, order=1))
+        weights = np.clip(_turned(self.weights, orbit).round(1), 0, 1)
+        scan = Scan(_rays(orbit), _turned(self.readings, orbit), weights)
         return Problem([scan], [None], Noise(), self.threads, self.clock)
 
     def _smoothed(self, problem: Problem) -> Field:
@@ -244,18 +244,31 @@ def _rays(orbit: Orbit) -> ScanRays:
     return scan_rays(replace(orbit, tilt=0).beam())
 
 
-def _turned(sinogram: Readings, orbit: Orbit, order: int = 3) -> Readings:
-    """Each view by the tilt, about the middle of the axis's shadow, with splines of that order."""
+def _turned(sinogram: Readings, orbit: Orbit) -> Readings:
+    """Each view by the tilt, about the middle of the axis's shadow. Three shears do that with no
+    blur, which would make a tilt seem to predict better."""
     if not orbit.tilt or np.ptp(sinogram) == 0:
         return sinogram
-    from scipy.ndimage import affine_transform
+    views = sinogram.reshape(-1, orbit.detector_rows, sinogram.shape[1])
+    rows = np.arange(views.shape[1]) - (views.shape[1] - 1) / 2
+    cells = np.arange(views.shape[2]) - orbit.centre - np.mean(orbit.shifts or 0)
+    angle = math.radians(orbit.tilt)
+    views = _sheared(views, -math.tan(angle / 2) * rows)
+    views = _sheared(views.swapaxes(1, 2), math.sin(angle) * cells).swapaxes(1, 2)
+    return _sheared(views, -math.tan(angle / 2) * rows).reshape(sinogram.shape)
 
-    cos, sin = math.cos(math.radians(orbit.tilt)), math.sin(math.radians(orbit.tilt))
-    turn, rows = np.array([[cos, sin], [-sin, cos]]), orbit.detector_rows
-    pivot = np.array([(rows - 1) / 2, orbit.centre + np.mean(orbit.shifts or 0)])
-    views = np.split(sinogram, len(sinogram) // rows)
-    options = {"order": order, "mode": "nearest"}
-    return np.vstack([affine_transform(v, turn, pivot - turn @ pivot, **options) for v in views])
+
+def _sheared(views: Readings, lags: Numbers) -> Readings:
+    """Each row is read so much further on. Beyond its ends, those go on."""
+    cells, margin = views.shape[2], math.ceil(np.abs(lags).max())
+    padded = np.pad(views, [(0, 0), (0, 0), (margin, margin)], "edge")
+    # A smooth way back from the last cell to the first closes the period.
+    size = 16 * math.ceil(padded.shape[2] / 16 + 0.5)
+    way = (1 - np.cos(np.linspace(0, math.pi, size - padded.shape[2]))) / 2
+    back = padded[..., -1:] + way * (padded[..., :1] - padded[..., -1:])
+    phases = np.exp(2j * math.pi * lags[:, None] * np.fft.rfftfreq(size))
+    moved = np.fft.irfft(np.fft.rfft(np.concatenate([padded, back], axis=2)) * phases, size)
+    return moved[..., margin : margin + cells]
 
 
 def _turning(views: Readings, orbit: Orbit) -> Readings:

@@ -30,6 +30,7 @@ from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.schedules import REACH
 from dtomo.methods.base import Task, corrects
 from dtomo.methods.names import takes_contradictions
+from dtomo.pipeline.finishing import reach_across
 from dtomo.prior import Prior
 from dtomo.projections import Projections
 from dtomo.reconstruction import DISC_ON_LATTICE, as_priors, can_meet, choose_method
@@ -167,6 +168,8 @@ def reconstruct_volume(
         if seen is not None:
             shared = _shared(seen, store, settings, known_in, cores, clock)
             settings = shared.settings
+            if overlap and settings.recipe is not None:
+                overlap = reach_across(settings.recipe, shared.wishes.parameters)
         settings = replace(settings, deadline=time.time() + clock())
         cutter = replace(cutter, settings=settings, known_in=known_in)
         ranges = [range(first, min(first + slab, total)) for first in range(0, total, slab)]

@@ -27,8 +27,8 @@ constexpr double series_step = 0.003;
 
 // The areas between neighbouring rays, which lie at x + slope * row from column `origin`.
 //
-// In a row, a ray passes near the border before some pixel k. The area on its left is that of the
-// pixels before k, more or less a strip up to the ray, and a triangle if it crosses the border.
+// A ray's way through a row begins in some pixel k. The area on its left is that of the pixels
+// before k, and a strip of that one. If the ray goes on into the next, a triangle is of that.
 template <Depths depths>
 inline Floats trace_vector(const Band band, int begin, int end, int origin, Floats x,
                            Floats slope) {
@@ -46,39 +46,30 @@ inline Floats trace_vector(const Band band, int begin, int end, int origin, Floa
     store(first_depths + row, float(at(band.depth, 0, origin)) + per_row * to_floats(own) +
                                   per_column * to_floats(first));
   }
-  const Floats half = 0.5f * abs(slope);
+  const Floats half = 0.5f * abs(slope), leftmost = x - 0.5f - half, short_of_next = 2 * half - 1;
   Floats between{}, strips{}, triangles{};
   // The margin may lie behind the source, but is empty.
   const auto inverse = [](Floats value) { return 1 / max(value, splat(1e-6f)); };
-  // So is where the rays pass, since the way from there to the sums is long enough.
-  Floats places[band_rows], scales[band_rows];
-  for (int row = begin; row < end; ++row) {
-    places[row] = x + slope * rows[row] - firsts[row];
-    if constexpr (depths == Depths::by_series) {
-      scales[row] = inverse(first_depths[row] + per_column * to_floats(to_ints(places[row])));
-    }
-  }
+#pragma GCC unroll 2
   for (int row = begin; row < end; ++row) {
     const Window<has_shuffles> pixels(band.pixels + offsets[row]);
-    const Floats place = places[row];
-    const Ints border = to_ints(place), next = Ints(next_lanes(Floats(border)));
-    const Ints k = has_shuffles ? border : min(max(border, Ints{} + 1), Ints{} + 2 * max_lanes - 2);
-    Floats before = pixels[k - 1], own = pixels[k], after = pixels[k + 1];
-    const Floats whole = to_floats(border), depth = first_depths[row] + per_column * whole;
-    Floats scale = splat(1);
-    if constexpr (depths == Depths::by_series) {
-      scale = scales[row];
-      const Floats step = per_column * scale;
-      before += before * step, after -= after * step;
-    } else if constexpr (depths == Depths::each) {
-      before *= inverse(depth - per_column), own *= inverse(depth),
-          after *= inverse(depth + per_column);
+    const Floats place = (leftmost - firsts[row]) + slope * rows[row];
+    const Ints first = to_ints(place), next = Ints(next_lanes(Floats(first)));
+    const Ints k = has_shuffles ? first : min(max(first, Ints{}), Ints{} + 2 * max_lanes - 2);
+    Floats own = pixels[k], after = pixels[k + 1];
+    const Floats past = fraction(place);
+    if constexpr (depths != Depths::none) {
+      const Floats depth = first_depths[row] + per_column * to_floats(first),
+                   scale = inverse(depth);
+      own *= scale;
+      after *=
+          depths == Depths::each ? inverse(depth + per_column) : scale * (1 - per_column * scale);
     }
-    const Floats past = place - whole - 0.5f, overlap = max(half - abs(past), Floats{});
-    const Floats passed = next > k + 1 ? own + after : own;
-    between = next > k ? between + scale * passed : between;
-    strips += (scale * past) * (past > 0 ? own : before);
-    triangles += (scale * overlap) * overlap * (own - before);
+    between = next > k ? between + own : between;
+    between = next > k + 1 ? between + after : between;
+    const Floats overlap = max(past + short_of_next, Floats{});
+    strips += (past + half) * own;
+    triangles += (overlap * overlap) * (after - own);
   }
   const Floats left = strips + triangles / max(4 * half, splat(1e-12f));
   return between + (next_lanes(left) - left);

@@ -107,20 +107,26 @@ int smooth(const Smoothing& smoothing, int begin, int end, RowScratch scratch, S
 
 void blend(const WeightedImage* images, int count, int segments, int32_t* slots, float* values) {
   int32_t slot = first_own_slot;
-  for (int segment = 0; segment < segments; ++segment) {
-    const int32_t first = images[0].slots[segment];
-    int32_t differs = first & ~full_slot;
-    for (int i = 1; i < count; ++i) differs |= first ^ images[i].slots[segment];
-    slots[segment] = differs ? slot : first;
-    if (!differs) continue;
-    for (int at = 0; at < span; at += lanes) {
-      Floats total{};
-      for (const WeightedImage* image = images; image < images + count; ++image) {
-        total += image->weight * load(image->values + image->slots[segment] * span + at);
+  for (int first = 0; first < segments; first += lanes) {
+    // Every image's slots are padded for this overrun, but the new ones may be another thread's.
+    const int size = min(lanes, segments - first);
+    const Ints own = load<Ints>(images[0].slots + first);
+    Ints differs = own & ~full_slot;
+    for (int i = 1; i < count; ++i) differs |= own ^ load<Ints>(images[i].slots + first);
+    if (size == lanes) store(slots + first, own);
+    for (int i = 0; size < lanes && i < size; ++i) slots[first + i] = own[i];
+    uint32_t mixed_bits = greater_bits(to_floats(differs), Floats{}) & ((1u << size) - 1);
+    for (; mixed_bits; mixed_bits &= mixed_bits - 1, ++slot) {
+      const int segment = first + __builtin_ctz(mixed_bits);
+      slots[segment] = slot;
+      for (int at = 0; at < span; at += lanes) {
+        Floats total{};
+        for (const WeightedImage* image = images; image < images + count; ++image) {
+          total += image->weight * load(image->values + image->slots[segment] * span + at);
+        }
+        store(values + slot * span + at, total);
       }
-      store(values + slot * span + at, total);
     }
-    ++slot;
   }
 }
 
