@@ -62,8 +62,8 @@ def test_a_mixture_agrees_with_a_dense_implementation(shape, materials, threads)
 
 
 @pytest.mark.parametrize("scanner", [{}, {"source_distance": 30, "detector_distance": 5}])
-@pytest.mark.parametrize("threads", [1, 3])
-def test_least_variation_reaches_the_optimum_of_another_solver(scanner, threads):
+@pytest.mark.parametrize(("threads", "relaxation"), [(1, 1), (3, 1.7)])
+def test_least_variation_reaches_the_optimum_of_another_solver(scanner, threads, relaxation):
     shape, rng = (13, 18), np.random.default_rng(0)
     beam = (dtomo.FanBeam if scanner else dtomo.ParallelBeam)(shape, range(5, 180, 25), **scanner)
     matrix = np.transpose([beam.forward(each.reshape(shape)).ravel() for each in np.eye(13 * 18)])
@@ -89,7 +89,7 @@ def test_least_variation_reaches_the_optimum_of_another_solver(scanner, threads)
 
     best = minimize(objective, truth.ravel(), jac=True, bounds=[(0, 0.9)] * truth.size)
     projector, image, multipliers = rays_of(beam).projector, 0 * costs, 0 * sums
-    steps = 1500, 8, 0.04, 1.0, 0.9 / _core.filtered_norm(projector, 1.0)
+    steps = 1500, 8, 0.04, 1.0, 0.9 / _core.filtered_norm(projector, 1.0), relaxation
     problem = sums, variances, costs, prices, faults.astype(np.float32), 0.9
     _core.least_variation(projector, image, multipliers, *problem, steps, threads, lambda: np.inf)
     assert 0 <= image.min() <= image.max() <= np.float32(0.9)

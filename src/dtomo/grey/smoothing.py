@@ -33,11 +33,13 @@ class GreySearch:
     weights: int = 6
     usual_weight: float = 0.2
     tolerance: float = 0.02  # the heaviest is taken whose error is within this share of the least
-    lightening: float = 2 / 3  # of that one: what predicts best would shrink small parts
     # Noise that predicts well enough may still crumble a segmentation. So the weight is at least
     # the root of the views, times the noise in pixels to this power.
     noise_power: float = 1.5
-    steps: int = 24  # on a grid; half as many from one weight to the next
+    steps: int = 24  # on a grid
+    # From one weight to the next. The image lags behind, which favours lighter weights: those that
+    # predict best in the end would shrink small parts.
+    weight_steps: int = 8
 
 
 @dataclass(frozen=True)
@@ -191,7 +193,7 @@ def validated(
     unit = _typical_attenuation(coarse, search)
     if weight is None:
         least = _noise_in_pixels(coarse, unit) ** search.noise_power
-        weight = max(search.lightening * _predicting_weight(coarse, unit, search), least)
+        weight = max(_predicting_weight(coarse, unit, search), least)
     return Smoothing(unit, weight * coarse.scale**2)
 
 
@@ -261,7 +263,9 @@ def _predicting_weight(problem: Problem, unit: float, search: GreySearch) -> flo
         variation, errors = Variation(rays, fold.threads, fold.clock), []
         variation.restart(np.zeros(rays.shape, np.float32), problem.air(0))
         for place, weight in enumerate(own_weights):
-            variation.run(fold.scans[0], sums, weight, search.steps // (2 if place else 1))
+            variation.run(
+                fold.scans[0], sums, weight, search.weight_steps if place else search.steps
+            )
             errors.append(problem.error([unit * rays.quick_forward(variation.image)], views))
         return errors
 

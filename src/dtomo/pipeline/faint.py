@@ -22,7 +22,7 @@ def faint_matter(problem: Problem, found: Study, matter: Grey) -> float:
     search, rules = parameters.grey, parameters.faint
     problem = replace(problem, noise=found.recipe.noise).from_views(search.most_views)
     coarse = problem.on(Grid.of(problem.rays).with_side(search.coarse_side))
-    rays, least = coarse.rays, parameters.peaks.least_share * response.levels[-1]
+    rays, least = coarse.rays, rules.share * response.levels[-1]
     pixel, area = least * rays.length, 0
     weight = max(rules.least_weight, CHANCE * coarse.deviation / pixel) * math.sqrt(
         len(rays.angles)

@@ -156,7 +156,7 @@ class Posing:
     least_side: int = 28  # of that detector, which has an eighth of the cells within these bounds
     most_side: int = 56
     most_views: int = 32  # if there are more, their own lifts are not fitted
-    steps: int = 12  # of the grey volume, in each round
+    steps: int = 16  # of the grey volume, in each round
     rounds: int = 8  # at most: they end when one moves the views by less than the next
     settled: float = 0.02
     elevations: tuple[float, ...] = (-28, -14, 14, 28)  # degrees, from which a fit may also start
@@ -197,8 +197,9 @@ class Assessing:
 
 @dataclass(frozen=True)
 class FaintSearch:
-    """For matter as light as the least that counts as a material."""
+    """For matter about as light as the least that counts as a material."""
 
+    share: float = 0.03  # of the densest level
     least_weight: float = 5  # of the total variation: with less, a fine object's misfit would pass
     dimmed: float = 0.9  # to which share that weight may bring it
     gain: float = 0.8  # it must bring the squared misfit down to this share

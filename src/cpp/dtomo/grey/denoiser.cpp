@@ -10,7 +10,7 @@ constexpr int64_t pixels_worth_sharing = 1 << 16;
 
 }  // namespace
 
-Denoiser::Denoiser(const relax::Projector& projector, const Problem& problem, const Steps& steps)
+Denoiser::Denoiser(const relax::Projector& projector, const Problem& problem, float strength)
     : row_prices_(problem.row_prices) {
   const int64_t width = projector.width(), pixels = projector.height() * width;
   const int64_t plane = projector.plane() * width;
@@ -36,12 +36,13 @@ Denoiser::Denoiser(const relax::Projector& projector, const Problem& problem, co
                 deeper_.data() + way,
                 image_.data(),
                 relaxed_.data(),
-                steps.strength,
-                steps.relaxation,
+                strength,
+                1,
                 problem.upper};
 }
 
-void Denoiser::step(int rounds, int steps, Team& team) {
+void Denoiser::step(float relaxation, int rounds, int steps, Team& team) {
+  denoising_.relaxation = relaxation;
   for (int64_t row = 0, width = denoising_.width; row_prices_ && row * width < denoising_.pixels;
        ++row) {
     const float price = row_prices_[row];

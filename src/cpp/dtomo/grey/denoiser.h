@@ -10,13 +10,13 @@ namespace dtomo::grey {
 // The flows go on from one to the next.
 class Denoiser {
  public:
-  Denoiser(const relax::Projector& projector, const Problem& problem, const Steps& steps);
+  Denoiser(const relax::Projector& projector, const Problem& problem, float strength);
 
   const float* image() const { return denoising_.image; }
   float* gradient() { return denoising_.noisy; }  // to be filled before each step
 
   // With so many rounds of so many steps of the flows.
-  void step(int rounds, int steps, Team& team);
+  void step(float relaxation, int rounds, int steps, Team& team);
 
  private:
   void pass(GreyKernels::Pass kernel, int64_t begin, int64_t end) const;

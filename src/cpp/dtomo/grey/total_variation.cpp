@@ -9,6 +9,9 @@
 namespace dtomo::grey {
 namespace {
 
+// Steps that are not relaxed. They damp what would only swing under the others.
+constexpr int plain_first = 3, plain_last = 2;
+
 // The ramp is the identity less some exponential blurs, each four times as wide as the last. The
 // values are indexed [cell][line], so that the recursions run on all lines at once.
 void ramp(float* found, int64_t cells, int lines, int views, float knee) {
@@ -122,7 +125,7 @@ class Faults {
 void minimise(const relax::Projector& projector, const Problem& problem, const Steps& steps,
               Team& team, const Checkpoint& checkpoint) {
   const size_t readings = projector.all_lines();
-  Denoiser denoiser(projector, problem, steps);
+  Denoiser denoiser(projector, problem, steps.strength);
   std::vector<float> roots(readings, steps.pace / steps.strength), moves(readings);
   even_out(projector, roots);
   std::vector<float> ridges(readings);
@@ -140,20 +143,22 @@ void minimise(const relax::Projector& projector, const Problem& problem, const S
   for (int step = 0; step < steps.count; ++step) {
     projector.project(denoiser.image(), now.data(), team, checkpoint);
     if (step == 0) before = now;
+    const bool plain = step < plain_first || step >= steps.count - plain_last;
+    const float relaxation = plain ? 1 : steps.relaxation;
     for (size_t i = 0; i < readings; ++i) {
       const float misfit = 2 * now[i] - before[i] - problem.sums[i];
       moves[i] = roots[i] * misfit - ridges[i] * problem.multipliers[i];
-      before[i] += steps.relaxation * (now[i] - before[i]);
+      before[i] += relaxation * (now[i] - before[i]);
     }
     ramp(projector, moves, steps.knee);
     for (size_t i = 0; i < readings; ++i) {
-      problem.multipliers[i] += steps.relaxation * roots[i] * moves[i];
+      problem.multipliers[i] += relaxation * roots[i] * moves[i];
     }
     faults.release(problem.multipliers);
 
     projector.back_project(problem.multipliers, denoiser.gradient(), team, checkpoint);
     // The flows start from nothing, so the first step gives them longer.
-    denoiser.step(step ? 1 : 4, steps.inner, team);
+    denoiser.step(relaxation, step ? 1 : 4, steps.inner, team);
   }
   std::copy_n(denoiser.image(), size_t{1} * projector.height() * projector.width(), problem.image);
 }
