@@ -186,10 +186,10 @@ class Assessing:
     near_tie: float = 0.2  # a rival whose cost is so much more counts 1/e
     stray: float = 0.1  # of the lightest level: more grey than that is no clean air
     # Of each piece of evidence, in the order of `Evidence`.
-    weights: tuple[float, ...] = (0.11, 0.63, 0.24, 0.42, 0.3, 0.1, 0.026, 0.3)
+    weights: tuple[float, ...] = (0.094, 0.72, 0.13, 0.31, 0.3, 0.1, 0.043, 0.3)
     most_error: float = 0.062  # that is expected of a small object which is confirmed
     spread: float = 0.8  # of a size, over its expected error
-    shared_spread: float = 2.3  # where there are several materials
+    shared_spread: float = 2.2  # where there are several materials
     least_readings: float = 0.5  # for each pixel of boundary
     alike: float = 0.15  # of the squared difference from views between: views repeat each other
     round: float = 0.015  # if views between differ by a smaller share, the object is round
