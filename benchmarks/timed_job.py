@@ -44,7 +44,8 @@ def command(arguments: list[str]) -> Callable[[], Any]:
         try:
             main(arguments)
         except SystemExit as ending:
-            assert ending.code in (None, 0, 1), "it wrote no output"
+            if ending.code not in (None, 0, 1):  # it wrote no output
+                raise
 
     return call
 

@@ -25,7 +25,8 @@ def pixel_error(image: ArrayLike, reference: ArrayLike) -> int:
     >>> dtomo.metrics.pixel_error([[1, 0, 0]], [[1, 1, 0]])
     1
     """
-    image, reference = native_array(image), native_array(reference)
+    image = native_array(image)
+    reference = native_array(reference)
     return sum(int(np.count_nonzero(found != true)) for found, true in _pairs(image, reference))
 
 
@@ -33,7 +34,8 @@ def _pairs(image: ArrayLike, reference: ArrayLike) -> Iterator[tuple[Labels, Lab
     """Checked, a slice at a time."""
     pairs: Any = [(image, reference)]
     if getattr(reference, "ndim", 2) == 3:
-        volume, expected = np.asanyarray(image), np.asanyarray(reference)
+        volume = np.asanyarray(image)
+        expected = np.asanyarray(reference)
         if volume.shape != expected.shape:
             raise InputError(
                 f"The volume must have the shape {expected.shape}, not {volume.shape}."
@@ -55,7 +57,8 @@ def rme(image: ArrayLike, reference: ArrayLike) -> float:
     0.5
     """
     reference = native_array(reference)
-    wrong, size = pixel_error(image, reference), int(np.count_nonzero(np.asarray(reference)))
+    wrong = pixel_error(image, reference)
+    size = int(np.count_nonzero(np.asarray(reference)))
     if size == 0:
         return float("inf") if wrong else 0.0
     return wrong / size
@@ -71,11 +74,13 @@ def matthews(image: ArrayLike, reference: ArrayLike) -> float:
     >>> dtomo.metrics.matthews([[1, 0, 0]], [[1, 1, 0]])
     0.5
     """
-    image, reference = native_array(image), native_array(reference)
+    image = native_array(image)
+    reference = native_array(reference)
     wrong = sum(int(np.count_nonzero((a > 0) != (b > 0))) for a, b in _pairs(image, reference))
     size = int(np.size(reference))
     found, true = (int(np.count_nonzero(np.asarray(each))) for each in (image, reference))
-    both, spread = (found + true - wrong) // 2, found * (size - found) * true * (size - true)
+    both = (found + true - wrong) // 2
+    spread = found * (size - found) * true * (size - true)
     return (size * both - found * true) / math.sqrt(spread) if spread else float(wrong == 0)
 
 

@@ -66,7 +66,7 @@ def differences(
     keys = [
         Patch(color=_EXTRA, label=f"{extra:,} extra"),
         Patch(color=_MISSING, label=f"{missing:,} missing"),
-        *[Patch(color=_OTHER, label=f"{other:,} of another material")] * bool(other),
+        *([Patch(color=_OTHER, label=f"{other:,} of another material")] if other else []),
     ]
     ax.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=2, frameon=False)
     ax.set_title("Differences from the reference")
@@ -92,9 +92,11 @@ def misfit(result: Result | ArrayLike, data: Projections, ax: "Axes | None" = No
         data = used if same else data  # as they were corrected
     geometry = data.geometry
     pixels = as_labels(_pixels(result), "The image", geometry.shape)
-    levels, calibration = lattice_levels(int(pixels.max())), None
+    levels = lattice_levels(int(pixels.max()))
+    calibration = None
     if isinstance(result, Result):
-        levels, calibration = tuple(result.levels[1:]), result.calibration
+        levels = tuple(result.levels[1:])
+        calibration = result.calibration
     totals = [np.abs(view).sum() for view in differences_of(data, pixels, levels, calibration)]
     ax = _axes(ax)
     if isinstance(geometry, Beam):
@@ -166,7 +168,8 @@ def summary(
 
 def _cuts(result: VolumeResult, figure: "Figure") -> "Figure":
     """Through the middle of the matter."""
-    labels, shares = result.labels, result.levels[1:] / result.levels[-1]
+    labels = result.labels
+    shares = result.levels[1:] / result.levels[-1]
     step = math.ceil(max(labels.shape) / _CUT_SAMPLES)
     filled = np.nonzero(labels[::step, ::step, ::step])
     figure.set_size_inches(12.6, 4.8)

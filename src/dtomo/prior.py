@@ -115,13 +115,15 @@ def encoded(prior: Prior) -> bytes:
 def decoded(content: bytes) -> Prior:
     if not content.startswith(_MAGIC):
         raise InputError("It is not a prior from `dtomo learn`.")
-    start, end = len(_MAGIC) + _NUMBER.size, len(content) - _NUMBER.size
+    start = len(_MAGIC) + _NUMBER.size
+    end = len(content) - _NUMBER.size
     if end < start or _NUMBER.unpack_from(content, end)[0] != zlib.crc32(content[:end]):
         raise InputError("It is damaged or cut short: its checksum is wrong.")
     [length] = _NUMBER.unpack_from(content, len(_MAGIC))
     if length > min(_MOST_HEADER, end - start):
         raise InputError(f"It is damaged: its header cannot have {length:,} bytes.")
-    header, numbers = _header(content[start : start + length]), content[start + length : end]
+    header = _header(content[start : start + length])
+    numbers = content[start + length : end]
     if len(numbers) % np.float32().itemsize:
         raise InputError("It is damaged: its last weight is cut short.")
     network = Network(header["widths"], np.frombuffer(numbers, "<f4"), header["scale"])

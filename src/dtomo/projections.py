@@ -62,7 +62,7 @@ class Projections:
     values : tuple of ndarray
         Read-only copies: int64 if every sum is a whole number, otherwise float64.
     notes : tuple of str
-        What was assumed or mended on the way from a scanner's file.
+        What was assumed or corrected on the way from a scanner's file.
 
     Examples
     --------
@@ -100,7 +100,8 @@ class Projections:
         Rows run from the top, columns from the left, diagonals from the bottom-left corner and
         antidiagonals from the top-left corner.
         """
-        rows, columns = native_array(rows), native_array(columns)
+        rows = native_array(rows)
+        columns = native_array(columns)
         shape = len(as_numbers(rows, "The rows", 1)), len(as_numbers(columns, "The columns", 1))
         named = zip(standard_directions(4), [rows, columns, diagonals, antidiagonals], strict=True)
         views = {direction: sums for direction, sums in named if sums is not None}
@@ -122,7 +123,9 @@ class Projections:
         incident = real(incident, "The incident intensity", positive=True)
         attenuation = real(attenuation, "The attenuation", positive=True)
         require_geometry(geometry)
-        views, gaps, dimensions = [], is_scanner(geometry), rays_of(geometry).view_dimensions
+        views = []
+        gaps = is_scanner(geometry)
+        dimensions = rays_of(geometry).view_dimensions
         for view, given in enumerate(_as_views(geometry, intensities)):
             seen = as_numbers(given, f"View {view}", dimensions, gaps=gaps).astype(np.float64)
             if (dark := seen <= 0).any() and not gaps:
@@ -220,11 +223,13 @@ def readings_of(data: Projections) -> NDArray[np.float64]:
 
 def from_readings(geometry: Geometry, readings: NDArray[Any]) -> Projections:
     """A stack makes very many, so readings that need no change are not checked view by view."""
-    rays, own = rays_of(geometry), np.array(readings, np.float64)
+    rays = rays_of(geometry)
+    own = np.array(readings, np.float64)
     in_range = np.fmax.reduce(np.abs(own), axis=None) <= _MAX_VALUE
     if not (rays.has_gaps and in_range and (own != np.rint(own)).any()):
         return Projections(geometry, rays.as_views(readings))
-    data, views = object.__new__(Projections), tuple(rays.as_views(own))
+    data = object.__new__(Projections)
+    views = tuple(rays.as_views(own))
     for view in views:
         view.flags.writeable = False
     vars(data).update(geometry=geometry, values=views)

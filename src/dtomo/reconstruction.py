@@ -19,7 +19,7 @@ from dtomo.checking.confidence import Confidence
 from dtomo.checking.verdict import checked
 from dtomo.errors import InputError
 from dtomo.geometry.base import rays_of
-from dtomo.lattice.advice import advising, slip_advice
+from dtomo.lattice.advice import advising, order_advice
 from dtomo.lattice.consistency import (
     NOISE_ADVICE,
     NoiseOption,
@@ -212,7 +212,8 @@ def as_priors(
 
 def can_meet(data: Projections, clock: Clock = lambda: math.inf) -> bool:
     """Whether a short search finds an image with these exact sums."""
-    tracker, small = Tracker(clock), math.prod(data.geometry.shape) <= _PUZZLE
+    tracker = Tracker(clock)
+    small = math.prod(data.geometry.shape) <= _PUZZLE
     task = Task(data, None, None, None, 0)
     return run_method("auto" if small else Anneal(effort=0.25), task, tracker)[1] == "exact"
 
@@ -312,8 +313,8 @@ def _advice(method: Method, stop_reason: StopReason, task: Task, tracker: Tracke
         goal = "it had converged" if task.scan else "the sums were met"
         return f"The run was stopped before {goal}: give it more time."
     if moments_disagree(task.data):
-        slip = slip_advice([task.data], partial(can_meet, clock=tracker.clock))
-        return " ".join(filter(None, ["No image has these sums.", slip, NOISE_ADVICE]))
+        remedy = order_advice([task.data], partial(can_meet, clock=tracker.clock))
+        return " ".join(filter(None, ["No image has these sums.", remedy, NOISE_ADVICE]))
     if stop_reason == "optimal" and method.name == "best_inner_fit":
         return f"No image has these sums. {NOISE_ADVICE}"
     if method.name == "peel":

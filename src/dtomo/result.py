@@ -131,7 +131,7 @@ class Result:
     geometry : Geometry
         That of the data, with the centre, the shifts and the size that were found.
     notes : tuple of str
-        For a sinogram: what was assumed, left out or mended.
+        For a sinogram: what was assumed, left out or corrected.
     verdict : str or None
         With ``check=True``: ``"confirmed"``, ``"unconfirmed"`` if other images might fit too, or
         ``"inconsistent"`` if it does not explain the data. None if the run was stopped.
@@ -184,7 +184,7 @@ class Result:
             fit += f" ({self.stop_reason})"
         twins = "Other images have the same sums." if self.unique is False else None
         height, width = self.image.shape
-        materials = f" of {len(self.levels) - 1} materials" * (len(self.levels) > 2)
+        materials = f" of {len(self.levels) - 1} materials" if len(self.levels) > 2 else ""
         steps = f"{self.iterations} iteration{'' if self.iterations == 1 else 's'}"
         return (
             f"{self.method}: a {height}×{width} image{materials} that {fit}, after {steps} and "

@@ -25,7 +25,9 @@ from dtomo.reconstruction import choose_method, reconstruct
 from dtomo.result import Progress, Result
 
 # A batch reads ahead by so many problems for each thread, or fewer if they have so many pixels.
-_AHEAD, _LEAST_AHEAD, _PIXELS_AHEAD = 256, 2, 2**24
+_AHEAD = 256
+_LEAST_AHEAD = 2
+_PIXELS_AHEAD = 2**24
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,8 @@ class Solver:
         problems = native_array(problems)
         if not isinstance(problems, Iterable):
             raise InputError("solve_many takes a list or a stream of problems. For one, use solve.")
-        alone, threads = replace(self, threads=1), as_threads(self.threads)
+        alone = replace(self, threads=1)
+        threads = as_threads(self.threads)
         given = {"known": known, "support": support, "priors": priors}
         copied = {name: copy.deepcopy(native_array(each)) for name, each in given.items()}
         solve = partial(alone.solve, **copied, rng=whole(rng, "rng", 0))

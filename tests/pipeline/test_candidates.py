@@ -71,6 +71,14 @@ def test_light_matter_may_lie_in_other_slices(light):
     assert matthews(result.labels[6] == 1, rod) > 0.97
 
 
+def test_a_slab_keeps_a_small_part_far_from_what_was_studied():
+    rod, grain = disc(-25, -25, 18), disc(35, 30, 2.5)
+    images = [rod | grain if place == 37 else rod | disc(-25, -25, 20) for place in range(70)]
+    slices = [scanned(1.0 * image, 0.5, seed=place) for place, image in enumerate(images)]
+    result = dtomo.reconstruct_volume(slices, coupling="none")
+    assert matthews(result.image[37] & ~rod, grain) > 0.6
+
+
 @pytest.mark.parametrize("change", ["blur", "pad", "offset"])
 def test_how_a_sinogram_was_prepared_hardly_matters(change):
     truth = layered(2, 128)

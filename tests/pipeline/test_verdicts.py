@@ -10,9 +10,9 @@ from scipy import ndimage
 import dtomo
 from benchmarks.simulated_scans import gear
 from dtomo.metrics import matthews
+from dtomo.pipeline.geometry_errors import geometry_error
 from dtomo.pipeline.parameters import Parameters
 from dtomo.pipeline.placing import Placer
-from dtomo.pipeline.slips import scanner_slip
 from dtomo.scans.deviation import noise_of
 from dtomo.scans.merging import merged
 from dtomo.scans.scan import as_scan
@@ -71,13 +71,13 @@ def test_merged_views_have_less_noise_and_hardly_smear():
     assert share < 0.15
 
 
-def test_no_slip_in_a_fan_is_claimed_from_a_short_arc():
+def test_no_geometry_error_in_a_fan_is_claimed_from_a_short_arc():
     data = scanned(
         holed(96), np.arange(40), 0.01, dtomo.FanBeam, source_distance=500, detector_distance=170
     )
     readings = np.array(data.values)
     placer = Placer(readings, None, lambda: np.inf, Parameters())
-    assert scanner_slip(placer, data.geometry) is None
+    assert geometry_error(placer, data.geometry) is None
 
 
 def test_sharp_edges_do_not_hide_a_fans_noise():

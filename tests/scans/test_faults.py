@@ -1,4 +1,4 @@
-"""A scanner's faults are found, mended and reported; and none is found where there is none."""
+"""A scanner's faults are found, corrected and reported; and none is found where there is none."""
 
 import json
 import pickle
@@ -110,7 +110,7 @@ def test_the_order_of_the_axes(case, name, depth):
         ("flicker", "--angles 0:360:30", "halved"),
     ],
 )
-def test_slips_are_named(case, name, flags, advice):
+def test_geometry_errors_are_named(case, name, flags, advice):
     assert advice in case(name, flags)[1]["advice"]
 
 
@@ -245,7 +245,7 @@ def test_gaps_shifts_and_an_open_centre_are_saved(tmp_path):
         assert dtomo.reconstruct(again).geometry.centre == pytest.approx(66.5, abs=0.1)
 
 
-def test_inspect_says_what_would_be_mended(run):
+def test_inspect_says_what_would_be_corrected(run):
     from PIL import Image
 
     printed = run(f"inspect {CASES}/hot-pixels.npy --angles 0:180:15 -o s.png").out

@@ -1,4 +1,4 @@
-"""The faults that people report with other tools: each is mended with a note, or else named."""
+"""The faults that people report with other tools: each is corrected with a note, or else named."""
 
 import json
 import shutil
@@ -40,7 +40,7 @@ def case(run, tmp_path):
         ("cone_jitter", 0.98, "drift along the axis"),
     ],
 )
-def test_what_is_mended(case, name, least, note):
+def test_what_is_corrected(case, name, least, note):
     score, report = case(name)
     assert score > least
     assert note in " ".join(report["notes"])

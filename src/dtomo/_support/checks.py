@@ -59,7 +59,8 @@ def as_shape(shape: Any) -> Shape:
         height, width = shape
     except (TypeError, ValueError):
         raise InputError(f"A shape is (height, width), not {shape!r}.") from None
-    height, width = whole(height, "The height", 1), whole(width, "The width", 1)
+    height = whole(height, "The height", 1)
+    width = whole(width, "The width", 1)
     if height * width > MAX_PIXELS:
         raise InputError(f"{height}×{width} is too large: the limit is {MAX_PIXELS:,} pixels.")
     return height, width

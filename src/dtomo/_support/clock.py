@@ -12,5 +12,6 @@ STOP: ContextVar[Any] = ContextVar("STOP", default=None)
 
 
 def countdown(seconds: float) -> Clock:
-    end, stop = time.perf_counter() + seconds, STOP.get()
+    end = time.perf_counter() + seconds
+    stop = STOP.get()
     return lambda: 0 if stop and stop.is_set() else end - time.perf_counter()

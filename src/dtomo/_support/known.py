@@ -71,5 +71,5 @@ def halved_known(known: Known | None) -> Known | None:
 
 def name_pixels(mask: NDArray[np.bool_]) -> str:
     places = np.argwhere(mask).tolist()
-    more = [f"and {len(places) - _NAMED} more"] * (len(places) > _NAMED)
+    more = [f"and {len(places) - _NAMED} more"] if len(places) > _NAMED else []
     return ", ".join([*(str(tuple(place)) for place in places[:_NAMED]), *more])

@@ -82,7 +82,8 @@ def as_probabilities(labels: Labels, count: int) -> NDArray[np.float32]:
 def likeliest(probabilities: NDArray[np.float32]) -> Labels:
     if probabilities.ndim == 2:
         return probabilities > 0.5
-    labels, best = np.zeros(probabilities.shape[1:], np.uint8), 1 - probabilities.sum(axis=0)
+    labels = np.zeros(probabilities.shape[1:], np.uint8)
+    best = 1 - probabilities.sum(axis=0)
     for label, own in enumerate(probabilities, 1):
         labels[own > best], best = label, np.maximum(best, own)
     return labels

@@ -24,10 +24,12 @@ class Network:
     scale: int = 1  # the width of its pixels, in those of an image
 
     def __post_init__(self) -> None:
-        widths, scale = _as_widths(self.widths), whole(self.scale, "Its scale", 1)
+        widths = _as_widths(self.widths)
+        scale = whole(self.scale, "Its scale", 1)
         if scale.bit_count() != 1 or scale > _MOST_SCALE:
             raise InputError(f"Its scale must be a power of two up to {_MOST_SCALE}, not {scale}.")
-        weights, wanted = np.array(self.weights, np.float32), weight_count(widths)
+        weights = np.array(self.weights, np.float32)
+        wanted = weight_count(widths)
         if weights.shape != (wanted,):
             raise InputError(f"Its network needs {wanted:,} weights, and it has {weights.size:,}.")
         if not np.all(np.abs(weights) <= _MOST_WEIGHT):

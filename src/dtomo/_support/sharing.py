@@ -20,7 +20,8 @@ class _Job(Generic[_R]):
     value: _R
 
     def __init__(self, call: Callable[[], _R]) -> None:
-        self.call, self.pending = call, threading.Lock()
+        self.call = call
+        self.pending = threading.Lock()
         self.error: BaseException | None = None
         self.pending.acquire()
 
@@ -47,9 +48,12 @@ def in_order(
     The caller works too, so that no thread has to be woken for each result: that takes as long as
     a small solve. Closing the iterator leaves the other threads' clocks no time.
     """
-    waiting, stop = SimpleQueue[_Job[_R] | None](), threading.Event()
-    jobs, helpers = deque[_Job[_R]](), list[threading.Thread]()
-    source, failure = iter(items), None
+    waiting = SimpleQueue[_Job[_R] | None]()
+    stop = threading.Event()
+    jobs = deque[_Job[_R]]()
+    helpers = list[threading.Thread]()
+    source = iter(items)
+    failure = None
 
     def help_out() -> None:
         STOP.set(stop)

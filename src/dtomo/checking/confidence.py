@@ -66,7 +66,8 @@ class Confidence:
         exact = task.noise is None and task.binary
         met = exact and self.state.residual == 0
         sure = np.zeros(image.shape, bool) if task.known is None else task.known >= 0
-        shares, two = np.zeros(image.shape, np.float32), met and len(task.data.values) == 2
+        shares = np.zeros(image.shape, np.float32)
+        two = met and len(task.data.values) == 2
         if met:
             question = Question(task.data, image, task.known, max(clock(), 0))
             sure = question.settled >= 0
@@ -88,7 +89,9 @@ class Confidence:
         return "two views" if two else "exact" if task.noise is None else "noisy", features, sure
 
     def _others(self, clock: Clock) -> list[State]:
-        task, rng, found = as_found(self.task, self.state), np.random.default_rng(0), []
+        task = as_found(self.task, self.state)
+        rng = np.random.default_rng(0)
+        found = []
         for _ in range(_SCAN_RUNS if task.scan else _RUNS):
             own = pushed(noisier(task, rng) if self.state.residual else task, rng)
             found.append(rerun(own, brief(_ATTEMPTS), clock).state)

@@ -32,7 +32,8 @@ def trial(
     """For consecutive slices, whose tasks are `as_found`. Each turn is another run.
 
     If it `excuses`, a run that misses exact sums may count for nothing."""
-    rng, matter = np.random.default_rng(turn), np.array(labels) > 0
+    rng = np.random.default_rng(turn)
+    matter = np.array(labels) > 0
     # All slices are pushed alike, or they would even it out.
     found = solve([pushed(noisier(task, rng), np.random.default_rng(turn)) for task in tasks])
     differs = (np.array(found) > 0) != matter

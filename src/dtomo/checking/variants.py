@@ -87,6 +87,7 @@ def noisier(task: Task, rng: "np.random.Generator") -> Task:
 
 def _random_field(shape: tuple[int, int], rng: "np.random.Generator") -> NDArray[np.float32]:
     """Smooth, with a deviation of 1."""
-    noise, radius = rng.standard_normal(shape, np.float32), int(_PUSH_WIDTH * max(shape))
+    noise = rng.standard_normal(shape, np.float32)
+    radius = int(_PUSH_WIDTH * max(shape))
     field = window_sums(window_sums(noise, radius), radius)
     return np.asarray(field / (field.std() or 1))

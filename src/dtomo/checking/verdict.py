@@ -18,7 +18,8 @@ from dtomo.noise import Noise
 from dtomo.result import NO_TIME, Result, Verdict, changed
 
 # The pixels up to which a proof is sought, for a smooth image and a rough one; for so many seconds.
-_PUZZLES, _PROOF = (16 * 16, 32 * 32), 1.0
+_PUZZLES = (16 * 16, 32 * 32)
+_PROOF = 1.0
 _TOO_NOISY = 3  # a mean squared misfit, in variances
 
 
@@ -29,7 +30,8 @@ def checked(result: Result, task: Task, state: State, clock: Clock) -> Result:
     if advice := _too_noisy(task, result.labels, state):
         return changed(result, verdict="inconsistent", advice=advice)
     try:
-        verdict, changes = _proof(result, task, clock), {}
+        verdict = _proof(result, task, clock)
+        changes = {}
         if verdict is None:
             doubt, doubtful = _tried(result, as_found(task, state), clock)
             verdict = "confirmed" if doubt < 1 else "unconfirmed"

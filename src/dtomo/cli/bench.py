@@ -98,10 +98,8 @@ def bench(
 
     Each method has one thread for an image. If the run is killed, the same command resumes it.
     """
-    methods, request = (
-        list(dict.fromkeys(method or ["auto"])),
-        scans.request_of(click.get_current_context().params),
-    )
+    methods = list(dict.fromkeys(method or ["auto"]))
+    request = scans.request_of(click.get_current_context().params)
     for name in methods:
         contender_named(name)
     time_limit = (
@@ -116,7 +114,8 @@ def bench(
     jobs = jobs_of(list(named.items()), methods, images)
 
     with ExitStack() as stack:
-        sheet, found = None, dict[tuple[Any, ...], Score]()
+        sheet = None
+        found = dict[tuple[Any, ...], Score]()
         if output is not None:
             stack.enter_context(locked(output.parent, f".{output.name}", output))
             sheet = stack.enter_context(Sheet(output, resume=True))
@@ -187,9 +186,11 @@ def _named(wanted: list[str], counts: list[int] | None, request: Request) -> dic
 
 
 def _suites(wanted: str, counts: list[int] | None, request: Request) -> list[tuple[str, Suite]]:
-    path, (source, _, attribute) = Path(wanted), wanted.rpartition(":")
+    path = Path(wanted)
+    source, _, attribute = wanted.rpartition(":")
     if _holds_images(path):
-        found, counts = chosen(Suite.from_images(path, 2)), counts or [*_DIRECTIONS]
+        found = chosen(Suite.from_images(path, 2))
+        counts = counts or [*_DIRECTIONS]
     elif os.path.exists(path) or (path.suffix and not source):
         scan = RealScan.of(load_any(path, request).slices, path.resolve().stem)
         found = [("", Suite(scan, (), 0, 0))]
@@ -206,7 +207,9 @@ def _suites(wanted: str, counts: list[int] | None, request: Request) -> list[tup
 def _holds_images(path: Path) -> bool:
     """A folder of TIFFs or arrays may be a scan instead."""
     pictures = (
-        pictures_in(path) if path.is_dir() else [path] * (path.suffix == ".png" and path.exists())
+        pictures_in(path)
+        if path.is_dir()
+        else ([path] if path.suffix == ".png" and path.exists() else [])
     )
     if not pictures or pictures[0].suffix.lower() not in (".tif", ".tiff", ".npy"):
         return bool(pictures)

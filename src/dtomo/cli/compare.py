@@ -37,10 +37,8 @@ def compare(
     if order is not None or _holds_sums(reference, pixels):
         if threshold is not None or invert:
             raise dtomo.InputError("--threshold and --invert are for a true image, not for sums.")
-        stack, slices = (
-            dtomo.load_stack(reference, order=order),
-            pixels.reshape(-1, *pixels.shape[-2:]),
-        )
+        stack = dtomo.load_stack(reference, order=order)
+        slices = pixels.reshape(-1, *pixels.shape[-2:])
         if len(stack) != len(slices):
             raise dtomo.InputError(f"There are sums for {len(stack)} slices, not {len(slices)}.")
         residual = sum(map(dtomo.metrics.projection_distance, slices, stack))

@@ -125,12 +125,13 @@ def inspect(
         "consistent": None,
         "conflict": None,
     }
-    size, noun = "×".join(map(str, shape)), "image" if len(shape) == 2 else "volume"
+    size = "×".join(map(str, shape))
+    noun = "image" if len(shape) == 2 else "volume"
     lines = [f"A {size} {noun} in {len(totals)} views."]
     lines += [
         f"  {len(data.values[view])} {rays_of(data.geometry).describe(view)}, total {total:.10g}"
         for view, total in enumerate(totals[:_LISTED])
-    ] + [f"  and {len(totals) - _LISTED} more"] * (len(totals) > _LISTED)
+    ] + ([f"  and {len(totals) - _LISTED} more"] if len(totals) > _LISTED else [])
     try:
         with advising([data], can_meet) if len(shape) == 2 else nullcontext():
             lines += _findings(
@@ -197,6 +198,8 @@ def _findings(
         cycle := dtomo.analysis.switching_cycle(data, image, known=known)
     ):
         pixels = report["switching_cycle"] = cycle.pixels.tolist()
-        shown = ", ".join(str(tuple(pixel)) for pixel in pixels[:12]) + ", …" * (len(pixels) > 12)
+        shown = ", ".join(str(tuple(pixel)) for pixel in pixels[:12]) + (
+            ", …" if len(pixels) > 12 else ""
+        )
         lines.append(f"Two differ in just these {len(pixels)} pixels (row, column): {shown}")
     return lines

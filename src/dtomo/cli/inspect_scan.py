@@ -33,15 +33,14 @@ def describe_scan(
     """What a reconstruction would assume and correct: as a report, and as lines."""
     source = as_source(loaded.slices)
     assert isinstance(source, Radiographs | Stack)
-    place, depth, geometry = (
-        chosen_place(replace(loaded, slices=source), index),
-        len(source),
-        source.geometry,
-    )
+    place = chosen_place(replace(loaded, slices=source), index)
+    depth = len(source)
+    geometry = source.geometry
     report: dict[str, Any] = {"slices": depth, "slice": place, "noisy": True}
     report |= {"consistent": None, "conflict": None}
     if isinstance(source, Radiographs):
-        readings, size = source.read(range(place, place + 1))[0], "×".join(map(str, geometry.shape))
+        readings = source.read(range(place, place + 1))[0]
+        size = "×".join(map(str, geometry.shape))
         kind = "A cone" if isinstance(geometry, ConeBeam) else "Views"
         lines = [f"{kind} for {size} voxels. Of its {depth} rows, this is number {place}."]
         if isinstance(geometry, ConeBeam):
@@ -50,7 +49,8 @@ def describe_scan(
         readings = readings_of(source[place : place + 1][0])
         lines = [f"A stack of {depth} slices, of which this is number {place}."] * loaded.is_stack
     prepared = prepare(geometry, [readings], calibration, lambda: math.inf)
-    found, details = description(prepared.beam), prepared.details()
+    found = description(prepared.beam)
+    details = prepared.details()
     said = *source.notes, *notes_of(prepared.findings), fault_of(prepared.findings)
     notes = [as_flags(str(note)) for note in said if note]
     if output is not None:

@@ -80,7 +80,8 @@ def project(
     else:
         refuse("goes with --angles", cone=cone or None, **lengths)
     level = None if noise is None else parse_noise(noise)
-    rng, stack = np.random.default_rng(seed), is_volume(image)
+    rng = np.random.default_rng(seed)
+    stack = is_volume(image)
     levels = parse_materials(materials)
     slices: list[dtomo.Projections] = []
     source: Iterable[Any]
@@ -102,7 +103,8 @@ def project(
         dtomo.save_stack(output, slices)
     else:
         dtomo.save(output, slices[0])
-    size, counts = "×".join(map(str, geometry.shape)), geometry.line_counts
+    size = "×".join(map(str, geometry.shape))
+    counts = geometry.line_counts
     what = f"each of {len(slices)} slices of {size}" if stack else f"a {size} image"
     what = f"a {size} volume" if in_depth else what
     print(f"{output}: {sum(counts)} sums in {len(counts)} views of {what}")

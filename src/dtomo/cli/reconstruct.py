@@ -341,7 +341,8 @@ def _missed(
         return result.verdict == "inconsistent"
     from dtomo.volume.sources import line_sums
 
-    lenient, materials = takes_contradictions(options["method"]), as_materials(options["materials"])
+    lenient = takes_contradictions(options["method"])
+    materials = as_materials(options["materials"])
     noises = (
         resolve_noise(each, None, lenient=lenient, materials=materials)
         for each in line_sums(loaded.slices)

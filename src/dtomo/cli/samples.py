@@ -29,7 +29,8 @@ def write_samples(
         volumes.write_bits(output, images, (count, *data.geometry.shape))
     for place, image in enumerate([] if as_stack else images, 1):
         if output == outputs.STDOUT:
-            print(end="\n" * (place > 1))
+            if place > 1:
+                print()
             outputs.write_image(output, np.asarray(image))
         else:
             output.mkdir(parents=True, exist_ok=True)

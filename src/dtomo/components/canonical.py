@@ -135,7 +135,8 @@ def _components(
     rows, columns = np.flatnonzero(possible.any(axis=1)), np.flatnonzero(possible.any(axis=0))
     if not len(rows):
         return []
-    top, left = int(rows[0]), int(columns[0])
+    top = int(rows[0])
+    left = int(columns[0])
     window = Lattice((rows[-1] + 1 - top, columns[-1] + 1 - left), lattice.directions)
 
     sums = []

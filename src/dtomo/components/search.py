@@ -28,7 +28,8 @@ class Solutions(Listing):
     """
 
     def __init__(self, tree: _core.Tree, time_limit: float) -> None:
-        walk, clock = _core.Walk(tree), countdown(time_limit)
+        walk = _core.Walk(tree)
+        clock = countdown(time_limit)
         super().__init__(lambda: walk.image() if walk.next(clock()) else None, clock, time_limit)
         self._tree, self._clock = tree, clock
 

@@ -72,7 +72,8 @@ def other_views(found: Any, given: Any) -> tuple[list[int], Any]:
         if not np.isin(found.angles, angles).all() and np.isin(found.angles, -angles).all():
             angles = -angles  # the scanner was found to turn the other way
         gaps = np.abs((angles[:, None] - found.angles + 180) % 360 - 180).min(axis=1)
-        views, whole = np.flatnonzero(gaps > 1e-6).tolist(), copy.copy(found)
+        views = np.flatnonzero(gaps > 1e-6).tolist()
+        whole = copy.copy(found)
         vars(whole).update(angles=tuple(angles.tolist()), shifts=given.shifts)
     if not views:
         raise InputError("The result had all of these views. Give it only some, with data.select.")

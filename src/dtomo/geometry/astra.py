@@ -29,7 +29,8 @@ def from_astra(
     if (name := kind.removesuffix("_vec")) not in _DIMENSIONS:
         known = ", ".join(f"{each}, {each}_vec" for each in _DIMENSIONS)
         raise InputError(f"proj_geom has the type {kind!r}. dtomo takes {known}.")
-    dimensions, parallel = _DIMENSIONS[name], name.startswith("parallel")
+    dimensions = _DIMENSIONS[name]
+    parallel = name.startswith("parallel")
     if kind == name:
         table = _circle(proj_geom, dimensions, parallel)
     else:
@@ -40,7 +41,8 @@ def from_astra(
     if not np.allclose(sizes, sizes[0], 1e-6, 0):
         stretch = sizes[0] / sizes
         readings = readings * _stretched_paths(table, readings.shape[1:], stretch, parallel)
-        table, middle = table * stretch, middle * stretch
+        table = table * stretch
+        middle = middle * stretch
 
     pixel = float(sizes[0])
     moved = table.copy()
@@ -68,14 +70,15 @@ def _circle(given: Mapping[str, Any], dimensions: int, parallel: bool) -> Table:
         return finite(_item(given, key), key)
 
     turns = as_numbers(np.ravel(_item(given, "ProjectionAngles")), "ProjectionAngles", 1)
-    cos, sin, zero = np.cos(turns, dtype=float), np.sin(turns, dtype=float), np.zeros(len(turns))
+    cos = np.cos(turns, dtype=float)
+    sin = np.sin(turns, dtype=float)
+    zero = np.zeros(len(turns))
     back = np.transpose([sin, -cos, zero])
-    first, middle = back, 0 * back
+    first = back
+    middle = 0 * back
     if not parallel:
-        first, middle = (
-            back * length("DistanceOriginSource"),
-            -back * length("DistanceOriginDetector"),
-        )
+        first = back * length("DistanceOriginSource")
+        middle = -back * length("DistanceOriginDetector")
     spacing = length("DetectorWidth" if dimensions == 2 else "DetectorSpacingX")
     vectors = [first, middle, np.transpose([cos, sin, zero]) * spacing]
     if dimensions == 3:
@@ -133,7 +136,8 @@ def _circular(
 ) -> tuple[Geometry, NDArray[Any]] | None:
     """If the views turn about ASTRA's origin. Unless they are `centred`, their centre is to be
     found."""
-    pixel, solid = beam.pixel_size, len(beam.shape) == 3
+    pixel = beam.pixel_size
+    solid = len(beam.shape) == 3
     if solid and beam.parallel:
         return None
     # As complex numbers, with y up: a volume's rows run the other way.
@@ -143,7 +147,8 @@ def _circular(
     first, detector, across = (each * np.exp(-1j * turns) for each in (first, detector, across))
     if across[0].real < 0:
         across, readings = -across, readings[..., ::-1]
-    spacing, cells = float(across.real.mean()), beam.detector_count
+    spacing = float(across.real.mean())
+    cells = beam.detector_count
     errors = [cells * (across - spacing)]
     centres = (cells - 1) / 2 - detector.real / spacing
     shifts = centres - centres.mean()
@@ -160,7 +165,8 @@ def _circular(
     if beam.parallel:
         errors.append(first.real / np.abs(first) * max(beam.shape) * pixel)
     else:
-        source, distance = -first.imag.mean(), detector.imag.mean()
+        source = -first.imag.mean()
+        distance = detector.imag.mean()
         errors += [first.imag + source, detector.imag - distance]
         options |= {"source_distance": source, "detector_distance": distance}
     if solid:

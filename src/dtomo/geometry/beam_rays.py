@@ -27,7 +27,8 @@ class BeamRays(ScanRays):
 
     @property
     def sights(self) -> Sights:
-        turns, sights = np.radians(np.fmod(self.angles, 360)), np.zeros((len(self.angles), 15))
+        turns = np.radians(np.fmod(self.angles, 360))
+        sights = np.zeros((len(self.angles), 15))
         cos, sin = np.cos(turns), np.sin(turns)
         across, down, depth = functions_of(sights).transpose(1, 2, 0)
         across[:2] = -sin / self.cell, cos / self.cell

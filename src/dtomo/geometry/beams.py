@@ -82,7 +82,9 @@ class Beam(Scanner):
         axis: Sequence[float] | None = None,
         shifts: ArrayLike | None = None,
     ) -> None:
-        (height, width), count, spacing = as_shape(shape), detector_count, detector_spacing
+        height, width = as_shape(shape)
+        count = detector_count
+        spacing = detector_spacing
         pixel_size = real(pixel_size, "pixel_size", positive=True)
         spacing = pixel_size * self._magnification if spacing is None else spacing
         vars(self).update(
@@ -108,7 +110,7 @@ class Beam(Scanner):
         count = whole(count, "detector_count", 1)
         vars(self).update(detector_count=count)
         self._check_size(count * len(self.angles))
-        vars(self).update(_unknowns=frozenset(["centre"] * (centre is None)))
+        vars(self).update(_unknowns=frozenset(["centre"] if centre is None else []))
         centre = (count - 1) / 2 if centre is None else finite(centre, "centre")
         if abs(centre - (count - 1) / 2) > count / 2 + reach / self._cell:
             raise InputError(f"With centre={centre:g}, none of the {count} cells sees the image.")

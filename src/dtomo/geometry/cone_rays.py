@@ -42,15 +42,14 @@ class ConeRays(BeamRays):
         """The slices that every view sees whole."""
         edges = (np.array([0, self.rows]) - 0.5 - self.centre_row) * self.cell
         heights = self.axis[2] + 0.5 + np.outer(edges, 1 / self._zooms)
-        first, last = math.ceil(max(heights[0].max(), 0)), math.floor(heights[1].min())
+        first = math.ceil(max(heights[0].max(), 0))
+        last = math.floor(heights[1].min())
         return slice(first, last) if first < min(last, self.shape[-1]) else slice(None)
 
     def part(self, slices: range, rows: range) -> Self:
         shape: Any = *self.shape[:2], len(slices)
-        axis, centre_row = (
-            (*self.axis[:2], self.axis[2] - slices.start),
-            self.centre_row - rows.start,
-        )
+        axis = (*self.axis[:2], self.axis[2] - slices.start)
+        centre_row = self.centre_row - rows.start
         return replace(self, shape=shape, axis=axis, rows=len(rows), centre_row=centre_row)
 
     def places_on_axis(self, slices: range) -> NDArray[np.float64]:

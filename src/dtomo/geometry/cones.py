@@ -99,7 +99,8 @@ class ConeBeam(Scanner):
             shifts=shifts,
             curved=curved,
         )
-        depth, rays = whole(shape[0], "The depth", 1), rays_of(fan)
+        depth = whole(shape[0], "The depth", 1)
+        rays = rays_of(fan)
         corner = math.hypot(
             *(max(a + 0.5, n - 0.5 - a) for n, a in zip(fan.shape, fan.axis, strict=True))
         )
@@ -150,17 +151,16 @@ def fan_of(cone: ConeBeam) -> Beam:
 
 def with_fan(cone: ConeBeam, fan: Beam, slices: range | None = None) -> ConeBeam:
     """With that section, and perhaps only some of its slices."""
-    other, slices = object.__new__(ConeBeam), slices or range(cone.shape[0])
+    other = object.__new__(ConeBeam)
+    slices = slices or range(cone.shape[0])
     vars(other).update(arguments(cone), **_of_fan(fan, len(slices), cone.axis[0] - slices.start))
     return other
 
 
 def reposed(cone: ConeBeam, tilt: float, centre_row: float) -> ConeBeam:
     """The volume's shadow stays where it is, and so does what is unknown."""
-    other, axis = (
-        with_fan(cone, fan_of(cone)),
-        Orbit(**arguments(cone)).with_source_row(centre_row).axis,
-    )
+    other = with_fan(cone, fan_of(cone))
+    axis = Orbit(**arguments(cone)).with_source_row(centre_row).axis
     vars(other).update(tilt=as_tilt(tilt), centre_row=centre_row, axis=axis)
     return other
 

@@ -49,7 +49,8 @@ class Directional(Geometry):
     def back(self, sums: Iterable[ArrayLike], *, threads: int | None = None) -> NDArray[np.float64]:
         """The adjoint of `forward`."""
         as_threads(threads)
-        rays, given = self._rays, native_array(sums)
+        rays = self._rays
+        given = native_array(sums)
         views = list(given) if isinstance(given, Iterable) else []
         if len(views) != len(rays.counts):
             raise InputError(f"Give an array of sums for each of the {len(rays.counts)} views.")

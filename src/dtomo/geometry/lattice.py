@@ -90,7 +90,8 @@ class LatticeRays(DirectionalRays):
     def lines(self, views: Sequence[int] | None = None) -> NDArray[np.int32]:
         """For each pixel its line in each view, with the lines numbered through all views."""
         row, column = np.indices(self.shape, sparse=True)
-        views, firsts = views or range(len(self.counts)), np.cumsum([0, *self.counts])
+        views = views or range(len(self.counts))
+        firsts = np.cumsum([0, *self.counts])
         lines = np.empty((*self.shape, len(views)), np.int32)
         for place, view in enumerate(views):
             dx, dy = normalised(self.directions[view])

@@ -67,7 +67,8 @@ class MatrixGeometry(Geometry):
     def back(self, values: Any, *, threads: int | None = None) -> NDArray[np.float64]:
         """The adjoint of `forward`."""
         as_threads(threads)
-        rays, views = self._rays, self._rays.regrouped(native_array(values))
+        rays = self._rays
+        views = self._rays.regrouped(native_array(values))
         if not isinstance(views, Sequence) or len(views) != len(self.views):
             raise InputError(f"Give an array for each of the {len(self.views)} views.")
         each = (rays.accept(at, as_numbers(own, f"View {at}", 1)) for at, own in enumerate(views))
@@ -121,7 +122,8 @@ class MatrixViews(Rays):
     def regrouped(self, values: Any) -> Any:
         """Any array with a number for each row will do, unless it has the views as its columns."""
         with suppress(ValueError, TypeError):
-            shape, views = np.shape(values), len(self.counts)
+            shape = np.shape(values)
+            views = len(self.counts)
             if len(shape) == 2 and shape[0] != shape[1] == views > 1:
                 return values
             if np.size(values) == sum(self.counts):

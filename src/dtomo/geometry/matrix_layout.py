@@ -34,7 +34,8 @@ def layout_of(matrix: Any, shape: tuple[int, ...], counts: tuple[int, ...]) -> L
     if not ordered and len(lengths) == 1:
         lengths = [len(each) for each in np.array_split(masses, min(_BLOCKS, len(masses)))]
     rows = 1 if cells is None or len(shape) == 2 else lengths[0] // cells
-    starts, size = np.cumsum([0, *lengths]), max(lengths)
+    starts = np.cumsum([0, *lengths])
+    size = max(lengths)
     places = np.arange(len(masses)) + np.repeat(
         np.arange(len(lengths)) * size - starts[:-1], lengths
     )
@@ -73,7 +74,8 @@ def _moments(matrix: Any, shape: tuple[int, ...]) -> tuple[Numbers, Numbers, Num
 
 def _detector(middles: Numbers, counts: tuple[int, ...]) -> tuple[list[int], int | None]:
     """The views' lengths, and the most cells in a line; None if the rays are in no order."""
-    lengths, seen = list(counts), middles[~np.isnan(middles[:, 0])]
+    lengths = list(counts)
+    seen = middles[~np.isnan(middles[:, 0])]
     steps = np.linalg.norm(np.diff(seen, axis=0), axis=1)
     if len(steps) and np.median(steps) > np.linalg.norm(seen.std(axis=0)) / 2:  # they only scatter
         return lengths, None

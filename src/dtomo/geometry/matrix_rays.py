@@ -86,10 +86,8 @@ class MatrixRays(ScanRays):
         if len(self.shape) == 3 or not self.ordered:
             return np.zeros([1] * len(self.shape), bool)
         if self.finer is not None:  # its pixel under the middle of each of these
-            scale, sides = (
-                self.pixel_size / self.finer.pixel_size,
-                zip(self.shape, self.axis, self.finer.axis, strict=True),
-            )
+            scale = self.pixel_size / self.finer.pixel_size
+            sides = zip(self.shape, self.axis, self.finer.axis, strict=True)
             rows, columns = (
                 np.rint((np.arange(side) - at) * scale + origin).astype(int)
                 for side, at, origin in sides
@@ -97,7 +95,8 @@ class MatrixRays(ScanRays):
             return self.finer.outside.take(rows, 0, mode="clip").take(columns, 1, mode="clip")
         from scipy.ndimage import binary_dilation
 
-        found, ones = np.zeros(self.shape, bool), np.ones((1, self.cells))
+        found = np.zeros(self.shape, bool)
+        ones = np.ones((1, self.cells))
         for view in self.some_views:  # a pixel may fall between two thin rays
             seen = self.select([view]).back(ones) > 0
             found |= ~binary_dilation(seen, iterations=math.ceil(self.cell))
@@ -121,10 +120,8 @@ class MatrixRays(ScanRays):
     def _own(self) -> Any:
         matrix, places = self.source.matrix, self.source.layout.places
         views, rows, cells = np.unravel_index(places, (len(self.angles), self.rows, self.cells))
-        lines, starts = (
-            cells * self.rows + rows,
-            np.searchsorted(views, range(len(self.angles) + 1)),
-        )
+        lines = cells * self.rows + rows
+        starts = np.searchsorted(views, range(len(self.angles) + 1))
         order = np.arange(matrix.shape[1])
         if len(self.shape) == 3:
             order = order.reshape(self.shape[-1], -1).T.ravel()

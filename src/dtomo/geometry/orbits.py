@@ -32,10 +32,8 @@ class Orbit:
     helix: float = 0  # by which the scanner rises in a turn; at the middle angle it is level
 
     def beam(self) -> VectorBeam:
-        detector, parallel = (
-            (self.detector_count, self.detector_rows),
-            self.source_distance == math.inf,
-        )
+        detector = (self.detector_count, self.detector_rows)
+        parallel = self.source_distance == math.inf
         options = {"parallel": parallel, "curved": self.curved}
         return VectorBeam(
             self.shape, self._vectors(), *detector, pixel_size=self.pixel_size, **options
@@ -55,7 +53,8 @@ class Orbit:
 
     def _vectors(self) -> NDArray[np.float64]:
         angles = np.array(self.angles)[:, None]
-        turns, below = np.radians(angles), np.array([0, 0, 1.0])
+        turns = np.radians(angles)
+        below = np.array([0, 0, 1.0])
         level = np.sin(turns) * [-1, 0, 0] + np.cos(turns) * [0, -1, 0]
         across = np.cos(turns) * [1, 0, 0] + np.sin(turns) * [0, -1, 0]
         along, down = _turned(level, below, self.laminography)

@@ -27,7 +27,8 @@ def functions_of(sights: Sights) -> NDArray[np.float64]:
 
 def projector_for(rays: ScanRays, sights: Sights) -> Any:
     """The places of these `sights` are counted from the axis."""
-    table, axis = sights.copy(), np.zeros(3)
+    table = sights.copy()
+    axis = np.zeros(3)
     axis[: len(rays.axis)] = rays.axis
     functions = functions_of(table)
     functions[..., 3] -= np.einsum("vfk,k->vf", functions[..., :3], axis)

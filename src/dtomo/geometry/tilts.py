@@ -50,7 +50,8 @@ def lifted(read: Rows, depth: int, lifts: NDArray[np.float64]) -> Rows:
         places = np.array(wanted)[:, None] + lifts
         first = min(max(math.floor(places.min()), 0), depth - 1)
         last = max(min(math.ceil(places.max()), depth - 1), first)
-        values, views = read(range(first, last + 1)), np.arange(len(lifts))
+        values = read(range(first, last + 1))
+        views = np.arange(len(lifts))
         at = np.clip(places, first, last) - first
         below, above = (values[side(at).astype(int), views] for side in (np.floor, np.ceil))
         outside = np.abs(places - first - at) > 0.5
@@ -61,7 +62,8 @@ def lifted(read: Rows, depth: int, lifts: NDArray[np.float64]) -> Rows:
 
 def _sampled(views: NDArray[Any], places: NDArray[Any]) -> NDArray[np.float32]:
     """Beyond the views' edges, those go on."""
-    flat, before = views.reshape(len(views), -1), np.floor(places)
+    flat = views.reshape(len(views), -1)
+    before = np.floor(places)
     total: Any = 0
     for corner in np.ndindex(2, 2):
         own = before + np.reshape(corner, (2, 1, 1))

@@ -95,7 +95,8 @@ class VectorRays(ScanRays):
         if not self._is_level:
             return super().extent(wanted, margin)
         first, last = self._rows_of(range(wanted.start - margin, wanted.stop + margin))
-        first, last = first.min(axis=1), last.max(axis=1)
+        first = first.min(axis=1)
+        last = last.max(axis=1)
         views = np.flatnonzero((last > -1) & (first < self.rows)).tolist()
         views = views or [int(np.abs(first + last - self.rows).argmin())]
         start, end = np.clip([first[views].min(), last[views].max() + 1], 0, self.rows - 1)
@@ -128,10 +129,12 @@ class VectorRays(ScanRays):
     @cached_property
     def _is_level(self) -> bool:
         """Whether the detectors' middle rays are, and their rows."""
-        functions, sights = functions_of(self.sights)[..., :3], self.sights
+        functions = functions_of(self.sights)[..., :3]
+        sights = self.sights
         offsets = (np.array([self.cells, self.rows]) - 1) / 2 - sights[:, [CENTRE, CENTRE_ROW]]
         across, down = np.swapaxes(functions[:, :2] - offsets[..., None] * functions[:, 2:], 0, 1)
-        rays, least = np.cross(across, down), math.sin(math.radians(_LEVEL))
+        rays = np.cross(across, down)
+        least = math.sin(math.radians(_LEVEL))
         return all(
             np.all(np.abs(each[:, 2]) <= least * np.linalg.norm(each, axis=1))
             for each in (rays, across)

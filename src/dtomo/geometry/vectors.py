@@ -149,7 +149,8 @@ def frames_of(table: NDArray[Any]) -> NDArray[np.float64]:
 def _rays_for(beam: VectorBeam) -> VectorRays:
     first, middle, across, down = frames_of(np.array(beam.vectors)).swapaxes(0, 1) / beam.pixel_size
     shape = (*beam.shape[1:], beam.shape[0]) if len(beam.shape) == 3 else beam.shape
-    axis, rows = tuple((side - 1) / 2 for side in shape), beam.detector_rows or 1
+    axis = tuple((side - 1) / 2 for side in shape)
+    rows = beam.detector_rows or 1
     along = first if beam.parallel else middle - first
     _check_frames(along, across, down, beam)
 
@@ -158,7 +159,8 @@ def _rays_for(beam: VectorBeam) -> VectorRays:
     along = along - lower[:, None] * down
 
     sights = np.zeros((len(first), 15))
-    functions, inverse = functions_of(sights), np.linalg.inv(np.stack([across, down, along], 2))
+    functions = functions_of(sights)
+    inverse = np.linalg.inv(np.stack([across, down, along], 2))
     functions[..., :3] = inverse
     functions[..., 3] = -np.einsum("vfk,vk->vf", inverse, middle if beam.parallel else first)
     if beam.parallel:

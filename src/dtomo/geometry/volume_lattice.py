@@ -59,7 +59,8 @@ class VolumeLatticeRays(DirectionalRays):
         return self.by_view(sums.astype(np.int64) if image.dtype == bool else sums)
 
     def forward(self, image: NDArray[Any], threads: int | None = 1) -> NDArray[np.float64]:
-        weights, numberings = np.ravel(image).astype(np.float64), enumerate(self._numberings)
+        weights = np.ravel(image).astype(np.float64)
+        numberings = enumerate(self._numberings)
         sums = [np.bincount(self._voxels(view), weights)[own.lines] for view, own in numberings]
         return np.concatenate(sums, dtype=np.float64)
 

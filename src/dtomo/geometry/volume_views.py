@@ -19,7 +19,8 @@ class VolumeViews(Rays):
 
     def __init__(self, rays: ScanRays, level: ScanRays | None = None) -> None:
         """If the views are turned level before they are reconstructed, they have `level` rays."""
-        self._rays, self._level = rays, level or rays
+        self._rays = rays
+        self._level = level or rays
         self.counts = (rays.rows * rays.cells,) * len(rays.angles)
         self.shape = rays.shape[-1], *rays.shape[:2]  # type: ignore[assignment]
 
@@ -57,7 +58,8 @@ class VolumeViews(Rays):
         return values
 
     def _parts(self) -> list[tuple[slice, ScanRays]]:
-        depth, rows = self.shape[0], range(self._rays.rows)
+        depth = self.shape[0]
+        rows = range(self._rays.rows)
         step = max(_MOST_VOXELS // math.prod(self.shape[1:]) - 16, 1)
         parts = [slice(first, first + step) for first in range(0, depth, step)]
         return [(at, self._rays.part(range(depth)[at], rows)) for at in parts]

@@ -29,9 +29,11 @@ def first_levels(grey: Grey, materials: int) -> NDArray[np.float64]:
         for each in (1, (np.arange(_BINS) + 0.5) * top / _BINS)
     )
     # What a class from one bin to another takes off the squared error: by dynamic programming.
-    masses, sums = mass - mass[:, None], first - first[:, None]
+    masses = mass - mass[:, None]
+    sums = first - first[:, None]
     gains = np.where(masses > 1e-9, sums**2 / np.maximum(masses, 1e-9), -np.inf)
-    best, starts = np.zeros(_BINS + 1), []
+    best = np.zeros(_BINS + 1)
+    starts = []
     for _ in range(materials):
         totals = best[:, None] + gains
         best = totals.max(axis=0)

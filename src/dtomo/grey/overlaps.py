@@ -20,8 +20,10 @@ class Overlaps:
 
     def __init__(self, rays: ScanRays, chord: float) -> None:
         self._size = 32 * math.ceil(1.25 * rays.cells / 32)
-        turns, frequencies = np.radians(rays.angles), np.fft.rfftfreq(self._size)[:, None, None]
-        length, apart = chord / rays.cell, np.abs(2 * np.sin((turns[:, None] - turns) / 2))
+        turns = np.radians(rays.angles)
+        frequencies = np.fft.rfftfreq(self._size)[:, None, None]
+        length = chord / rays.cell
+        apart = np.abs(2 * np.sin((turns[:, None] - turns) / 2))
         common = np.sinc(frequencies * length * apart / rays.cell) * np.sinc(frequencies) ** 4
         values, self._vectors = np.linalg.eigh((chord * common).astype(np.float32))
         self._values = np.maximum(values, 0) + _FLOOR * values[:, -1:]

@@ -70,7 +70,8 @@ class Problem:
         return outside if signs is None else np.asarray((outside & (signs <= 0)) | (signs <= -1))
 
     def on(self, grid: Grid) -> "Problem":
-        scans, rays = [on_grid(scan, grid) for scan in self.scans], self.rays
+        scans = [on_grid(scan, grid) for scan in self.scans]
+        rays = self.rays
         readings = binning(rays, grid) ** (1 + (rays.rows > 1))
         noise = Noise(*(each / math.sqrt(readings) for each in vars(self.noise).values()))
         *signs, prior = (
@@ -101,7 +102,8 @@ class Problem:
     def folds(self, count: int) -> Iterator[list[int]]:
         """The views that each leaves out: spread over the arc, or a block of a dense one."""
         order = along_arc(self.fullest.scans[0])
-        size, count = math.ceil(_LEFT_OUT * len(order) - 0.5) or 1, min(count, len(order))
+        size = math.ceil(_LEFT_OUT * len(order) - 0.5) or 1
+        count = min(count, len(order))
         dense = 180 - self.rays.widest_gap < _DENSE * len(order)
         for fold in range(count):
             spread = (np.arange(size) + (fold + 0.5) / count) * len(order) / size
@@ -135,7 +137,8 @@ class Problem:
             misfits, shares = (
                 self.rays.by_view(each)[chosen] for each in (own - scan.filled, scan.weights)
             )
-            squares, weights = squares + np.sum(shares * misfits**2), weights + shares.sum()
+            squares = squares + np.sum(shares * misfits**2)
+            weights = weights + shares.sum()
         return float(squares / weights) if weights else 0
 
     def broad_error(self, predicted: Sequence[NDArray[np.float64]]) -> float:

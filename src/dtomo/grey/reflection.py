@@ -55,7 +55,8 @@ class Reflector:
         self._seen = (scan.weights > 0.5).astype(np.float32)
         self._terms = (terms * self._seen / scan.rays.length).astype(np.float32)
         rows, columns = scan.rays.shape
-        down, across = np.fft.fftfreq(rows)[:, None], np.fft.rfftfreq(columns)
+        down = np.fft.fftfreq(rows)[:, None]
+        across = np.fft.rfftfreq(columns)
         turn = np.angle(np.exp(2j * np.radians(scan.rays.angles)).sum()) / 2
         waves = 2 * np.pi * (across - 1j * down) * np.exp(-1j * turn)
         self._squares = (waves.real**2).astype(np.float32), (waves.imag**2).astype(np.float32)
@@ -64,12 +65,18 @@ class Reflector:
         self, start: Estimate, limits: Grey, plan: Reflections, rng: "np.random.Generator"
     ) -> Estimate:
         """The `limits` are each pixel's least and greatest value, and that above which it rises."""
-        terms, curve, (low, high, parting) = self._terms, start.curve.copy(), limits
-        inside, totals = (high > 0).astype(np.float32), terms.sum(axis=(1, 2))
+        terms = self._terms
+        curve = start.curve.copy()
+        low, high, parting = limits
+        inside = (high > 0).astype(np.float32)
+        totals = terms.sum(axis=(1, 2))
         overlaps = Overlaps(self._rays, self._forward(inside).max())
         squares = self._squares[0] / _STRETCH + self._squares[1] * _STRETCH
-        state, multipliers, pull = start.image, np.zeros_like(self._seen), np.zeros_like(inside)
-        mean, first_averaged = np.zeros_like(inside), int(plan.steps * (1 - _AVERAGED))
+        state = start.image
+        multipliers = np.zeros_like(self._seen)
+        pull = np.zeros_like(inside)
+        mean = np.zeros_like(inside)
+        first_averaged = int(plan.steps * (1 - _AVERAGED))
         for step in range(plan.steps):
             if self._clock() <= 0:
                 raise _core.TimeUp

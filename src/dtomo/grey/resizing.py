@@ -39,7 +39,8 @@ def enlarged(image: NDArray[Any], shape: tuple[int, ...]) -> NDArray[np.float32]
 
 def _doubled(image: NDArray[np.float32], axis: int) -> NDArray[np.float32]:
     doubled = np.repeat(image, 2, axis)
-    lines, steps = np.moveaxis(doubled, axis, 0), np.diff(np.moveaxis(image, axis, 0), axis=0)
+    lines = np.moveaxis(doubled, axis, 0)
+    steps = np.diff(np.moveaxis(image, axis, 0), axis=0)
     steps /= 4
     lines[1:-1:2] += steps
     lines[2::2] -= steps

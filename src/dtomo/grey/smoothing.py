@@ -48,7 +48,8 @@ class Smoothing:
     weight: float  # for a single view, in the pixels of the image that is asked for
 
     def on(self, problem: Problem) -> float:
-        rays, views = problem.rays, problem.fullest.scans[0].lit.sum()
+        rays = problem.rays
+        views = problem.fullest.scans[0].lit.sum()
         return float(
             self.weight * math.sqrt(views) / problem.scale**2 * rays.pixel_size / rays.length
         )
@@ -64,7 +65,8 @@ class Grey:
 
     def binned(self, rays: ScanRays) -> Field:
         """On a coarser grid, with all of its mass."""
-        images, ratio = self.images, rays.pixel_size / self.rays.pixel_size
+        images = self.images
+        ratio = rays.pixel_size / self.rays.pixel_size
         for doubling in range(round(math.log2(max(ratio, 1)))):
             images = np.array([blurred(image, 2**doubling) for image in images])
         return regridded(images, self.rays, rays)
@@ -82,7 +84,8 @@ class Grey:
 
 def smoothed(problem: Problem, smoothing: Smoothing, steps: int, start: Grey | None = None) -> Grey:
     """On the problem's own grid."""
-    rays, unit = problem.rays, np.float32(smoothing.unit)
+    rays = problem.rays
+    unit = np.float32(smoothing.unit)
     if start is None:
         images = np.zeros((len(problem.scans), *rays.shape), np.float32)
     else:
@@ -105,12 +108,12 @@ def background(problem: Problem, search: GreySearch) -> tuple[float, float]:
     coarse = problem.fullest.from_views(search.most_views).on(
         Grid.of(problem.rays).with_side(search.coarse_side)
     )
-    [scan], rays, unit = coarse.scans, coarse.rays, _typical_attenuation(coarse, search)
+    [scan] = coarse.scans
+    rays = coarse.rays
+    unit = _typical_attenuation(coarse, search)
     terms = np.array(np.broadcast_arrays(1, np.linspace(-1, 1, rays.cells), scan.filled)[:2])
-    variation, image = (
-        Variation(rays, problem.threads, problem.clock),
-        np.zeros(rays.shape, np.float32),
-    )
+    variation = Variation(rays, problem.threads, problem.clock)
+    image = np.zeros(rays.shape, np.float32)
     variation.restart(image, coarse.air(0))
     weight = _heavy(coarse, unit).on(coarse)
     variation.run(scan, scan.filled / (unit * rays.length), weight, 2 * search.steps, faults=terms)
@@ -165,7 +168,8 @@ def _around(matter: Image, coarse: Problem, problem: Problem) -> Grid | None:
         matter = matter if signs is None else matter | (signs > 0)
     if problem.prior is not None or not matter.any():
         return None if problem.prior is None else whole
-    scale, places = coarse.scale / problem.scale, np.nonzero(matter)
+    scale = coarse.scale / problem.scale
+    places = np.nonzero(matter)
     rows, columns = (
         span[max(math.floor((own.min() - 2) * scale), 0) : math.ceil((own.max() + 1 + 2) * scale)]
         for span, own in zip(whole[1:], places, strict=False)
@@ -208,7 +212,8 @@ def guessed(problem: Problem, frame: Grid, search: GreySearch) -> Smoothing:
 def working_scale(problem: Problem, frame: Grid, unit: float, search: GreySearch) -> float:
     """The finest grid that the noise allows, but none coarser than that on which candidates are
     judged. It is in the pixels of the image that is asked for."""
-    rays, dimensions = problem.rays, len(problem.rays.shape)
+    rays = problem.rays
+    dimensions = len(problem.rays.shape)
     noise = _noise_in_pixels(problem, unit) * rays.cell ** ((1 - dimensions) / 2)
     noise *= math.sqrt(min(search.most_views / len(rays.angles), 1))
     scale = max(
@@ -260,7 +265,8 @@ def _predicting_weight(problem: Problem, unit: float, search: GreySearch) -> flo
     own_weights = Smoothing(unit, problem.scale**2).on(problem) * weights
 
     def errors_of(fold: Problem, views: list[int]) -> list[float]:
-        variation, errors = Variation(rays, fold.threads, fold.clock), []
+        variation = Variation(rays, fold.threads, fold.clock)
+        errors = []
         variation.restart(np.zeros(rays.shape, np.float32), problem.air(0))
         for place, weight in enumerate(own_weights):
             variation.run(

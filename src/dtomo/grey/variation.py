@@ -27,7 +27,7 @@ _REMOTE, _VAST = 30, 1e6  # the second for air that is known
 _EDGE, _MOST_COST = 0.03, 3.5
 _STRENGTH = 0.07  # of the image's step: more, and the denoising would lag behind
 _LATTICE_STRENGTH = 0.04  # for line sums, whose schedules were fitted with it and no relaxation
-_RELAXATION = 1.7  # of each step: it halves their number, and more would make first steps swing
+_RELAXATION = 1.7  # of each step: it saves a third of them, and more would swing
 _KNEE, _PACE = 2.0, 0.9  # see grey/total_variation.h; the knee is in gaps between views
 
 
@@ -38,11 +38,14 @@ class Variation:
         self.image = np.zeros(rays.shape, np.float32)
         self.multipliers: Grey = np.zeros(rays.layout, np.float32)
         self.air: Image | None = None
-        self._norm, self._threads, self._clock = _norm(rays), as_threads(threads), clock
+        self._norm = _norm(rays)
+        self._threads = as_threads(threads)
+        self._clock = clock
 
     def restart(self, image: Grey, air: Image | None) -> None:
         """The next run changes this image in place."""
-        self.image, self.air = image, air if air is not None and air.any() else None
+        self.image = image
+        self.air = air if air is not None and air.any() else None
         self.multipliers = np.zeros_like(self.multipliers)
 
     def edge_costs(self) -> Grey:
@@ -66,7 +69,8 @@ class Variation:
         rays = scan.rays
         with np.errstate(divide="ignore"):
             variances = max(weight, 1e-30) / scan.weights
-        lines, multipliers = rays.to_lines(sums), rays.to_lines(self.multipliers)
+        lines = rays.to_lines(sums)
+        multipliers = rays.to_lines(self.multipliers)
         prices = _remoteness(scan) * np.float32(_REMOTE / scan.beyond) if scan.cut else None
         if self.air is not None:
             prices = np.float32(_VAST) * self.air + (0 if prices is None else prices)
@@ -120,12 +124,11 @@ def smooth_lattice(
     clock: Clock,
 ) -> None:
     """The same for line sums, end to end, of an image from 0 to 1. That is changed in place."""
-    lines, side = np.asarray(sums, np.float32), max(rays.shape)
+    lines = np.asarray(sums, np.float32)
+    side = max(rays.shape)
     spacings = np.repeat([1 / math.hypot(*each) for each in rays.directions], rays.counts)
-    variances, faults = (
-        np.asarray(weight * spacings, np.float32),
-        np.zeros((0, len(lines)), np.float32),
-    )
+    variances = np.asarray(weight * spacings, np.float32)
+    faults = np.zeros((0, len(lines)), np.float32)
     knee = _KNEE * 2 * len(rays.directions) / side
     pace = _PACE / _core.filtered_norm(rays.projector, knee)
     steps = count, _INNER, _LATTICE_STRENGTH, knee, pace, 1

@@ -46,7 +46,8 @@ def read_any(path: Any, request: Request) -> Loaded:
     angles = _angles_of(request.angles)
     count = None if angles is None else _UNCOUNTED if isinstance(angles, Span) else len(angles)
     if isinstance(angles, Span):
-        request, angles = replace(request, angles=angles), None
+        request = replace(request, angles=angles)
+        angles = None
     if request.dataset is not None and not _has_names(path):
         raise InputError("dataset= names an array in an HDF5, .npz or .mat file, and this is none.")
     found = _read(path, request, count, apart) if is_path(path) else _array_recording(path)
@@ -55,7 +56,8 @@ def read_any(path: Any, request: Request) -> Loaded:
             return Loaded(Radiographs.of(found), True)
         found = _cone_recording(found, found.geometry)
     if not isinstance(found, Recording):
-        slices, for_scan = found if isinstance(found, list) else [found], request.for_a_scan
+        slices = found if isinstance(found, list) else [found]
+        for_scan = request.for_a_scan
         if not isinstance(beam := slices[0].geometry, Beam) and for_scan:
             if is_scanner(beam):
                 raise InputError(f"{path} has its whole geometry, so leave out {for_scan}.")
@@ -121,7 +123,8 @@ def _as_recording(slices: list[Projections], beam: Beam, is_stack: bool) -> Reco
 def _cone_recording(data: Projections, cone: ConeBeam) -> Recording:
     unknown = {"angles", "detector_count", "detector_rows", *unknowns_of(fan_of(cone))}
     known = {name: each for name, each in arguments(cone).items() if name not in unknown}
-    axes, views = ("view", "row", "cell"), np.array(data.values)
+    axes = ("view", "row", "cell")
+    views = np.array(data.values)
     return Recording(views, axes, angles=cone.angles, scanner=known, signal="integrals", cone=True)
 
 

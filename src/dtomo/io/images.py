@@ -48,7 +48,8 @@ def load_probabilities(path: PathLike) -> NDArray[Any]:
     """Reads a binary image as `load_image` does, or a grey one as probabilities."""
     with reading(path) as file:
         [picture] = read_planes(path, file, 2)
-        grey, white = picture.grey("The image", rounded=False), picture.white_value()
+        grey = picture.grey("The image", rounded=False)
+        white = picture.white_value()
     return np.asarray(
         grey > choose_threshold(grey, white, None) if is_binary(grey) else grey / white
     )
@@ -57,7 +58,8 @@ def load_probabilities(path: PathLike) -> NDArray[Any]:
 def save_image(path: PathLike, image: ArrayLike) -> None:
     """Writes a binary image as its name says: PNG, TIFF, GIF, BMP or PBM, with the object in white;
     ``.npy`` of bool; or ``.txt`` or ``.csv`` of 0 and 1."""
-    target, pixels = check_destination(path, SUFFIXES), as_image(image)
+    target = check_destination(path, SUFFIXES)
+    pixels = as_image(image)
     if target.suffix.lower() in _PICTURES:
         return save_picture(target, pixels)
     with writing(target) as file:

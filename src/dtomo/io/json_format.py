@@ -204,7 +204,7 @@ def _geometry(given: dict[str, Any]) -> Geometry:
             f'The geometry has the type "{name}"; this dtomo knows {", ".join(TYPES)}.'
         )
     keys = [each.name for each in dataclasses.fields(TYPES[name])]
-    optional = *_OPTIONAL, *["detector_rows"] * (name == "vectors")
+    optional = *_OPTIONAL, *(["detector_rows"] if name == "vectors" else [])
     if missing := [key for key in keys if key not in given and key not in optional]:
         raise InputError(f'"{missing[0]}" is missing.')
     if name == "matrix":

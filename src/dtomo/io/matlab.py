@@ -17,7 +17,10 @@ MAGIC = (b"MATLAB", b"\x89HDF")
 _HEADER = 128
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}  # the types of numbers and text
-_CELL, _STRUCT, _TEXT, _NUMBERS = 1, 2, 4, range(6, 16)
+_CELL = 1
+_STRUCT = 2
+_TEXT = 4
+_NUMBERS = range(6, 16)
 _DEEPEST = 16
 
 
@@ -50,7 +53,8 @@ def _elements(data: memoryview, order: str) -> list[tuple[int, memoryview]]:
     found, at = [], 0
     while at < len(data):
         kind, size = struct.unpack_from(f"{order}II", data, at)
-        start, at = at + 8, at + 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+        start = at + 8
+        at = at + 8 + size + (0 if kind == _COMPRESSED else -size % 8)
         if kind >> 16:  # a small element shares its tag's eight bytes
             kind, size, start, at = kind & 0xFFFF, kind >> 16, start - 4, start
         if start + size > min(len(data), at):
@@ -64,12 +68,15 @@ def _is_plain(matrix: memoryview, order: str, depth: int = 0) -> bool:
     if not (parts := _elements(matrix, order)):
         return depth > 0
     flags = struct.unpack_from(f"{order}I", parts[0][1])[0]
-    kind, complex_ = flags & 0xFF, flags >> 11 & 1
+    kind = flags & 0xFF
+    complex_ = flags >> 11 & 1
     if kind not in (_CELL, _STRUCT, _TEXT, *_NUMBERS) or depth > _DEEPEST:
         return False
     shape = np.frombuffer(parts[1][1], f"{order}i4").tolist()
-    count, types = math.prod(shape), [each for each, _ in parts]
-    plain, nested = {_CELL: 3, _STRUCT: 5}.get(kind, 4 + complex_), count * (kind == _CELL)
+    count = math.prod(shape)
+    types = [each for each, _ in parts]
+    plain = {_CELL: 3, _STRUCT: 5}.get(kind, 4 + complex_)
+    nested = count * (kind == _CELL)
     if kind == _STRUCT:
         nested = count * (len(parts[4][1]) // struct.unpack(f"{order}i", parts[3][1])[0])
     sound = len(parts) == plain + nested and len(parts[0][1]) == 8 and len(shape) >= 2

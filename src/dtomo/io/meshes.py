@@ -50,7 +50,8 @@ def save_mesh(
         A label from 1 on, for the surface of that material alone.
     """
     target = check_mesh(path)
-    solid, sizes = _solid_of(result, material), np.ones(3)
+    solid = _solid_of(result, material)
+    sizes = np.ones(3)
     if isinstance(result, VolumeResult):
         width = getattr(result.geometry, "pixel_size", 1)
         sizes = np.array([width, width, result.slice_spacing])
@@ -89,7 +90,8 @@ def _write_stl(file: BinaryIO, patches: Iterable[Patch]) -> None:
     file.write(_STL_TITLE + bytes(4))
     count = 0
     for patch in patches:
-        triangles, corners = np.zeros(len(patch.faces), _TRIANGLE), patch.vertices[patch.faces]
+        triangles = np.zeros(len(patch.faces), _TRIANGLE)
+        corners = patch.vertices[patch.faces]
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
         lengths = np.linalg.norm(normals, axis=1, keepdims=True)
         triangles["normal"] = normals / np.where(lengths > 0, lengths, 1)
@@ -111,7 +113,8 @@ def _write_ply(file: BinaryIO, patches: Iterable[Patch], folder: Path) -> None:
             records = np.empty(len(patch.faces), _FACE)
             records["count"], records["numbers"] = 3, patch.numbers[patch.faces]
             waiting.write(records.tobytes())
-            vertices, faces = vertices + len(new), faces + len(records)
+            vertices = vertices + len(new)
+            faces = faces + len(records)
         waiting.seek(0)
         shutil.copyfileobj(waiting, file)
     file.seek(0)

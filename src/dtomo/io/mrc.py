@@ -42,7 +42,8 @@ def require_mrcfile() -> Any:
 
 
 def map_mrc(path: PathLike) -> Mrc:
-    mrcfile, size = require_mrcfile(), Path(path).stat().st_size
+    mrcfile = require_mrcfile()
+    size = Path(path).stat().st_size
     with decoding("MRC"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of the marks that old headers lack
         raw = np.fromfile(path, "<i4", 24)
@@ -53,13 +54,15 @@ def map_mrc(path: PathLike) -> Mrc:
             records = file.indexed_extended_header if header.exttyp in (b"FEI1", b"FEI2") else None
             extended = b"" if file.extended_header is None else file.extended_header.tobytes()
         dtype = mrcfile.utils.data_dtype_from_header(header)
-        shape, offset = (int(header.nz), int(header.ny), int(header.nx)), _HEADER + len(extended)
+        shape = (int(header.nz), int(header.ny), int(header.nx))
+        offset = _HEADER + len(extended)
         needed = max(math.prod(shape), 0) * dtype.itemsize
         if min(shape) < 1 or needed > size - offset:
             raise InputError(
                 f"It is cut short: {shape} needs {needed:,} bytes, and it has {size - offset:,}."
             )
-        order, start = header.mode.dtype.byteorder, header.tobytes()
+        order = header.mode.dtype.byteorder
+        start = header.tobytes()
         stamp, flags = np.frombuffer(start, f"{order}i4", 2, _STAMP_AT).tolist()
         integers, reals = np.frombuffer(start, f"{order}i2", 2, _LAYOUT_AT).tolist()
         by_imod = stamp == _IMOD_STAMP
@@ -82,7 +85,8 @@ def write_mrc(
 ) -> None:
     """Labels and bits as bytes, and all else as floats."""
     mrcfile = require_mrcfile()
-    mode, moments = 2 if dtype.kind == "f" else 0, []
+    mode = 2 if dtype.kind == "f" else 0
+    moments = []
     with drafting(target) as draft, mrcfile.new_mmap(draft, shape, mode) as file:
         # Not through the map: Windows cannot rename a file while any view of that is alive.
         with draft.open("r+b") as body:
@@ -93,7 +97,9 @@ def write_mrc(
                 squares = np.square(plane, dtype=float)
                 moments.append([plane.min(), plane.max(), plane.mean(), squares.mean()])
         least, most, mean, square = np.transpose(moments)
-        file.header.dmin, file.header.dmax, file.header.dmean = least.min(), most.max(), mean.mean()
+        file.header.dmin = least.min()
+        file.header.dmax = most.max()
+        file.header.dmean = mean.mean()
         file.header.rms = math.sqrt(max(square.mean() - mean.mean() ** 2, 0))
         # In ångströms, if the unit is known.
         width, depth, unit = voxel or Voxel(1, 1)

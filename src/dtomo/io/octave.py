@@ -40,7 +40,8 @@ def _plain(text: str) -> str:
 def _value(name: str, entry: str, rest: Iterator[tuple[str, str]], depth: int) -> Any:
     """The members of a struct or a cell array follow it, as entries of their own."""
     keys = {key.strip().lower(): value.strip() for key, value in _KEY.findall(entry)}
-    kind, words = keys["type"].lower(), _KEY.sub("", entry).split()
+    kind = keys["type"].lower()
+    words = _KEY.sub("", entry).split()
     if kind.endswith("string"):
         return " ".join(words)
     axes = int(keys.get("ndims", 0))

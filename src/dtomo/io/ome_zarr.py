@@ -30,7 +30,9 @@ def write_zarr(
     voxel: Voxel | None,
 ) -> None:
     """A slab of chunks at a time, into a folder that replaces the target once it is whole."""
-    zarr, target, remaining = require_zarr(), target.resolve(), iter(slices)
+    zarr = require_zarr()
+    target = target.resolve()
+    remaining = iter(slices)
     draft, old = (target.with_name(f".dtomo-{os.urandom(6).hex()}.part") for _ in range(2))
     try:
         with naming(target, draft):

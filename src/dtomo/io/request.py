@@ -65,7 +65,8 @@ def chosen(found: Projections | list[Projections], request: Request) -> Loaded:
     rows = chosen_slices(request.slices, len(slices))
     slices = [slices[row] for row in ([rows] if isinstance(rows, int) else rows)]
     if request.views is not None:
-        count, geometry = len(slices[0].values), slices[0].geometry
+        count = len(slices[0].values)
+        geometry = slices[0].geometry
         angles = getattr(
             geometry, "angles", nominal_angles(count) if is_scanner(geometry) else None
         )

@@ -59,7 +59,8 @@ def statements(text: str) -> list[Statement]:
             cells = re.split(r"[\s,]+", code[item.end() :].strip(' \t[]"'))
             if last.body.strip() or not (last.label or last.nested):
                 found.append(last := Statement(number, "", "", notes))
-            last.lists, last.nested = [*(last.lists or []), cells], True
+            last.lists = [*(last.lists or []), cells]
+            last.nested = True
         else:
             for place, part in enumerate(_assignments(code)):
                 found.append(_statement(number, part, [] if place else notes))
@@ -82,7 +83,8 @@ def _joined(text: str) -> Iterator[tuple[int, str, list[str]]]:
     for number, raw in enumerate(re.split(r"\r\n|\r|\n", text), 1):
         code, *comment = _COMMENT.split(raw, maxsplit=1)
         if prompt := _PROMPT.match(raw) or (typed and re.match(r"(?:\+|\.\.\.) ", raw)):
-            code, comment = "", [raw[prompt.end() :]]
+            code = ""
+            comment = [raw[prompt.end() :]]
         typed = bool(prompt)
         comments += [words for each in comment if (words := each.strip(' \t#%/-=*";,'))]
         if parts and not depth and not re.match(r"\s*[-+.\d\[]", code):

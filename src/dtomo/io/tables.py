@@ -60,7 +60,8 @@ def _is_prose(line: Line) -> bool:
 
 
 def _read_lines(lines: list[Line], order: Order) -> Projections:
-    as_written, lines = lines, [each for line in lines for each in _with_noted_label(line)]
+    as_written = lines
+    lines = [each for line in lines for each in _with_noted_label(line)]
     start = next((place for place, line in enumerate(lines) if _views_in(line)), None)
     if start is None:
         return _read_bare(lines, order)

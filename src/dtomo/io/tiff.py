@@ -47,7 +47,8 @@ class Plane:
         kind, channels = page.photometric, samples.shape[2]
         white = 1 if samples.dtype.kind == "f" else 2 ** int(np.max(page.bitspersample)) - 1
         if samples.dtype == bool:
-            samples, white = samples * np.uint8(1 if kind == _PALETTE else 255), 255
+            samples = samples * np.uint8(1 if kind == _PALETTE else 255)
+            white = 255
         coloured = kind == _RGB or (kind == _YCBCR and page.compression in _JPEG)
         if not coloured and kind not in (_MIN_IS_WHITE, _MIN_IS_BLACK, _PALETTE, _MASK):
             raise InputError(
@@ -57,7 +58,8 @@ class Plane:
         opacity = channels == own + 1 and (coloured or tuple(page.extrasamples) != (0,))
         if channels != own + opacity:
             raise InputError(f"It has {channels} channels. Save the one you want by itself.")
-        colours, alpha = samples[..., :own], samples[..., own] if opacity else None
+        colours = samples[..., :own]
+        alpha = samples[..., own] if opacity else None
         if kind == _PALETTE:
             table = page.colormap.T
             colours = (table >> 8 if table.max() > 255 else table).astype(np.uint8)[colours[..., 0]]
@@ -109,10 +111,8 @@ class Stack:
         if all(each.kind == "generic" for each in self._series):
             # Its series are only pages sorted by how they are stored.
             self._tiff.pages.useframes = False
-            pages, reduced = (
-                (each.aspage() for each in self._tiff.pages),
-                self._series[0].keyframe.is_reduced,
-            )
+            pages = (each.aspage() for each in self._tiff.pages)
+            reduced = self._series[0].keyframe.is_reduced
             return [(page, page, None) for page in pages if reduced or not page.is_reduced]
         return [
             (key, key, place) if series.is_truncated else (key, series[place], None)

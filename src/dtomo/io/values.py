@@ -39,10 +39,8 @@ def load_labels(path: PathLike) -> NDArray[np.uint8]:
     axes = 3 if is_volume(path) else 2
     with reading(path) as file:
         pictures = list(read_planes(path, file, axes))
-        planes, white = (
-            [each.grey("The image", rounded=False) for each in pictures],
-            pictures[0].white_value(),
-        )
+        planes = [each.grey("The image", rounded=False) for each in pictures]
+        white = pictures[0].white_value()
         grey = np.stack(planes) if axes == 3 else planes[0]
         if len(values := np.unique(grey)) > MAX_MATERIALS + 1:
             raise InputError(

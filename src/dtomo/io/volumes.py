@@ -36,7 +36,8 @@ def save_volume(
 
     All but the last keep the `pixel_size`, and its `unit`: m, cm, mm, um, nm or angstrom. Without a
     unit, readers of MRC take it for ångströms."""
-    target, array = check_destination(path, SUFFIXES), np.asanyarray(native_array(volume))
+    target = check_destination(path, SUFFIXES)
+    array = np.asanyarray(native_array(volume))
     if array.ndim != 3 or array.size == 0:
         raise InputError(f"A volume has slices, rows and columns, not the shape {array.shape}.")
     slices = (as_image(each, f"Slice {place}") for place, each in enumerate(array))

@@ -32,7 +32,8 @@ def read_lines(file: BinaryIO) -> list[Line]:
             "This is an Excel workbook. Install dtomo's extra 'xlsx', or save it as CSV."
         ) from None
     file.seek(0)
-    content, room = file.read(), _MOST_CELLS
+    content = file.read()
+    room = _MOST_CELLS
     lines: list[Line] = []
     # openpyxl warns of styles and extensions that it would lose on saving.
     with decoding("a workbook"), warnings.catch_warnings(action="ignore"):

@@ -54,7 +54,8 @@ def first_stray(data: Projections) -> str | None:
         return "the data is a sinogram"
     for view, sums in enumerate([] if data.values[0].dtype.kind == "i" else data.values):
         if (stray := rays.stray(view, sums)).any():
-            line, value = stray.argmax(), sums[stray][0]
+            line = stray.argmax()
+            value = sums[stray][0]
             return f"number {line} of the {rays.describe(view)} is {value:.9g}, a noisy sum"
     return None
 
@@ -98,9 +99,11 @@ def check_known(data: Projections, known: Known | None, levels: Levels = (1,)) -
     if known is None:
         return
     lattice = lattice_rays(data := as_lattice(data))
-    ones, possible = lattice.project(known == 1), lattice.project(known != 0)
+    ones = lattice.project(known == 1)
+    possible = lattice.project(known != 0)
     for view, sums in enumerate(data.values):
-        least, most = ones[view] * levels[0], possible[view] * levels[-1]
+        least = ones[view] * levels[0]
+        most = possible[view] * levels[-1]
         if (unfit := (sums < least) | (sums > most)).any():
             line = int(unfit.argmax())
             value = int(sums[line] < least[line])
@@ -117,7 +120,8 @@ def conflict_error(
     lattice: LatticeRays, pair: tuple[int, int], conflict: _core.Conflict
 ) -> InfeasibleError:
     """Puts the solver's proof into words."""
-    needy, other = pair[conflict.side], pair[1 - conflict.side]
+    needy = pair[conflict.side]
+    other = pair[1 - conflict.side]
     lines = dict(zip(pair, conflict.lines, strict=True))
     name = lattice.describe(other)
     if lines[other]:

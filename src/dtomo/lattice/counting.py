@@ -24,7 +24,10 @@ _TRIAL_PIXELS, _TRIALS = 4e6, (8, 4000)  # in all trials of an estimate; the few
 _BATCH_PIXELS = 2**20
 # A chain has forgotten its start once four times as many sweeps take it only so much further away,
 # as measured on so many pixels. Each sweep has a walk for every so many missing pixels.
-_PLATEAU, _MEASURED, _MOST_SWEEPS, _MISSING_A_WALK = 1.04, 40_000, 2**16, 4
+_PLATEAU = 1.04
+_MEASURED = 40_000
+_MOST_SWEEPS = 2**16
+_MISSING_A_WALK = 4
 
 
 class Open:
@@ -32,11 +35,13 @@ class Open:
 
     def __init__(self, question: Question) -> None:
         lattice, settled, known = question.lattice, question.settled, question.known
-        self.question, self.base = question, settled == 1
+        self.question = question
+        self.base = settled == 1
         places = np.flatnonzero(settled < 0)
         lines = lattice.lines()[places]
         needs = np.concatenate(question.data.values) - np.concatenate(lattice.project(self.base))
-        lengths, self.views = np.bincount(lines.ravel(), minlength=len(needs)), question.views
+        lengths = np.bincount(lines.ravel(), minlength=len(needs))
+        self.views = question.views
         by_view = np.split(np.arange(len(needs)), np.cumsum(lattice.counts)[:-1])
         self.sizes = [int(np.count_nonzero(lengths[own])) for own in by_view]
         rank = np.arange(len(needs))
@@ -45,7 +50,8 @@ class Open:
             bounds = [
                 math.comb(size + top, top) for size, top in zip(self.sizes, tops, strict=True)
             ]
-            first, self.hopeless = int(bounds[0] < bounds[1]), min(bounds) > _HOPELESS
+            first = int(bounds[0] < bounds[1])
+            self.hopeless = min(bounds) > _HOPELESS
             if rows_and_columns(question.data):
                 # Columns become alike once the rows with known pixels are done.
                 plain = (
@@ -108,7 +114,8 @@ class _OneView:
     def draw(self, count: int, seed: int) -> Image:
         starts = np.cumsum(self._lengths) - self._lengths
         ones = np.arange(len(self._lines)) < (starts + self._needs)[self._lines]
-        values, rng = np.tile(ones, (count, 1)), np.random.default_rng(seed)
+        values = np.tile(ones, (count, 1))
+        rng = np.random.default_rng(seed)
         for start, length in zip(starts, self._lengths, strict=True):
             rng.permuted(part := values[:, start : start + length], axis=1, out=part)
         return values
@@ -154,7 +161,8 @@ def count(
 def in_words(estimate: tuple[float, float] | None) -> str:
     if estimate is None:
         return "Too few random trials met the sums for an estimate."
-    (power, part), error = divmod(estimate[0], 1), estimate[1]
+    power, part = divmod(estimate[0], 1)
+    error = estimate[1]
     if error > 0.5:
         return f"A rough estimate is 10^{estimate[0]:.0f}, from few trials, and likely low."
     return f"There are about {10**part:.2f}e{power:.0f}, with a standard error of {error:.1%}."
@@ -211,7 +219,8 @@ def sample(
     >>> images.method, len(list(images))
     ('exact', 3)
     """
-    n, generator = whole(n, "n", 0), as_generator(rng)
+    n = whole(n, "n", 0)
+    generator = as_generator(rng)
     problem = Open(Question(data, None, known, None))
 
     def seed() -> int:
@@ -239,7 +248,9 @@ def sample(
 
 def _mixing(draw: Callable[[int, int], NDArray[np.bool_]], pixels: int) -> int:
     """The sweeps between samples, from how fast the chain moves away from where it was."""
-    repeats, sweeps, distances = min(math.ceil(_MEASURED / max(pixels, 1)), 2000), 1, []
+    repeats = min(math.ceil(_MEASURED / max(pixels, 1)), 2000)
+    sweeps = 1
+    distances = []
     last = draw(1, 0)
     while pixels:
         images = np.concatenate([last, draw(repeats, sweeps)])
@@ -248,5 +259,6 @@ def _mixing(draw: Callable[[int, int], NDArray[np.bool_]], pixels: int) -> int:
             break
         if sweeps == _MOST_SWEEPS:
             raise InputError(f"The chain does not forget its start within {sweeps} sweeps.")
-        last, sweeps = images[-1:], 2 * sweeps
+        last = images[-1:]
+        sweeps = 2 * sweeps
     return sweeps

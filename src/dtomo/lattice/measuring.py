@@ -44,8 +44,10 @@ def squared_misfits(
 
 def _fit(errors: NDArray[Any], levels: NDArray[Any]) -> Noise:
     """Fits variance = absolute² + (relative · level)², by reweighted least squares."""
-    squares, terms = np.square(errors, dtype=float), np.square(levels, dtype=float)
-    absolute, relative = float(squares.mean()), 0.0
+    squares = np.square(errors, dtype=float)
+    terms = np.square(levels, dtype=float)
+    absolute = float(squares.mean())
+    relative = 0.0
     for _ in range(8):
         variances = absolute + relative * terms + 0.01
         weights = variances**-2

@@ -1,4 +1,4 @@
-"""The four classical views in another order or reversed: the usual slip in a file of sums.
+"""The four classical views in another order or reversed: the usual mistake in a file of sums.
 
 An order has a name for each list, with a minus before it if the list runs backwards.
 """
@@ -63,7 +63,7 @@ def against_labels(order: Sequence[str], labels: Sequence[str]) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Slip:
+class Reordering:
     """A way to take the views of some sums otherwise."""
 
     data: Projections  # so taken
@@ -71,7 +71,7 @@ class Slip:
     order: str | None  # for loading their file so
 
 
-def slips(data: Projections) -> Iterator[Slip]:
+def reorderings(data: Projections) -> Iterator[Reordering]:
     """Those that the moments of whole sums allow, the smallest first."""
     if (names := _names(data)) is None:
         return
@@ -80,7 +80,7 @@ def slips(data: Projections) -> Iterator[Slip]:
         if list(order) != names:
             changes = dict(zip(names, order, strict=True))
             spelling = _spelling(reading, changes) if reading else None
-            yield Slip(Reading(order).apply(data.values), _in_words(changes), spelling)
+            yield Reordering(Reading(order).apply(data.values), _in_words(changes), spelling)
 
 
 def moments_disagree(data: Projections) -> bool:
@@ -118,7 +118,8 @@ def _names(data: Projections) -> list[str] | None:
 
 def _moments(sums: NDArray[Any]) -> list[int]:
     """The length, the total, and the first and second moments about the middle."""
-    values, places = sums.tolist(), range(1 - len(sums), len(sums), 2)
+    values = sums.tolist()
+    places = range(1 - len(sums), len(sums), 2)
     powers = (sum(v * p**power for v, p in zip(values, places, strict=True)) for power in range(3))
     return [len(sums), *powers]
 

@@ -30,9 +30,11 @@ class Question:
         known: ArrayLike | None,
         limit: float | None,
     ) -> None:
-        self.clock, self.highs = countdown(as_time_limit(limit)), Highs()
+        self.clock = countdown(as_time_limit(limit))
+        self.highs = Highs()
         self.data = exact_lines(data, "This question")
-        self.lattice, self.views = lattice_rays(self.data), len(data.values)
+        self.lattice = lattice_rays(self.data)
+        self.views = len(data.values)
         self.known = as_known(known, data.geometry.shape)
         check_known(self.data, self.known)
         self._image = None if image is None else as_image(image, shape=data.geometry.shape)
@@ -77,7 +79,8 @@ class Question:
 
     def _by_cycles(self) -> Iterator[Image]:
         """A cycle splits the solutions at its first pixel: those with it flipped, then the rest."""
-        marks, flipped = self.marks.copy(), list[tuple[list[int], bool]]()
+        marks = self.marks.copy()
+        flipped = list[tuple[list[int], bool]]()
         while True:
             if cycle := _core.switching_cycle(self.lattice.native, marks):
                 marks.flat[cycle] ^= 1

@@ -28,7 +28,9 @@ class Examples:
     def __init__(
         self, given: Any, shape: Shape, symmetric: bool, rng: "np.random.Generator"
     ) -> None:
-        self._symmetric, self._start, self._making = symmetric, time.perf_counter(), 0.0
+        self._symmetric = symmetric
+        self._start = time.perf_counter()
+        self._making = 0.0
         self._make = _maker(given, shape) if callable(given) else None
         if self._make is None:
             images = _listed(given)
@@ -43,7 +45,8 @@ class Examples:
             )
         kept = len(images) - _FIRST_MADE if self._make else round(_KEPT_SHARE * len(images))
         kept = min(max(kept, 1), _MOST_KEPT)
-        self.kept_back, self._packed = images[:kept], [*map(_Packed, images[kept:])]
+        self.kept_back = images[:kept]
+        self._packed = [*map(_Packed, images[kept:])]
 
     def draw(self, rng: "np.random.Generator") -> Image:
         """One that is not kept back."""
@@ -62,7 +65,8 @@ class Examples:
 
 class _Packed:
     def __init__(self, image: Image) -> None:
-        self._bits, self._width = np.packbits(image, axis=1), image.shape[1]
+        self._bits = np.packbits(image, axis=1)
+        self._width = image.shape[1]
 
     def image(self) -> Image:
         return np.unpackbits(self._bits, axis=1, count=self._width).view(bool)
@@ -78,7 +82,9 @@ def _maker(function: Callable[..., Any], shape: Shape) -> Callable[["np.random.G
     ]
     roles = [each.name for each in parameters]
     unnamed = [name for name in roles if name not in ("shape", "rng", "seed")]
-    missing = ["rng"] * (not {"rng", "seed"} & {*roles}) + ["shape"] * ("shape" not in roles)
+    missing = [] if {"rng", "seed"} & {*roles} else ["rng"]
+    if "shape" not in roles:
+        missing.append("shape")
     if len(unnamed) > min(len(missing), 1):
         raise InputError(
             "A function that makes examples may take shape, and rng or seed. This one also needs "

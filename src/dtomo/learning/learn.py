@@ -76,11 +76,14 @@ def learn(
     Prior
         Its `report` says how many views it saves on examples that were kept back.
     """
-    began, clock = time.perf_counter(), countdown(real(time_limit, "time_limit", positive=True))
+    began = time.perf_counter()
+    clock = countdown(real(time_limit, "time_limit", positive=True))
     require_geometry(geometry)
     _check(kind_of(geometry), noise, start)
-    symmetric, progress = as_flag(symmetric, "symmetric"), as_flag(progress, "progress")
-    cores, generator = as_threads(threads), as_generator(rng)
+    symmetric = as_flag(symmetric, "symmetric")
+    progress = as_flag(progress, "progress")
+    cores = as_threads(threads)
+    generator = as_generator(rng)
     images = Examples(examples, geometry.shape, symmetric, generator)
     first = None if start is None else network_of(start)
     course = course_for(geometry, noise or Noise(), images.kept_back, first)
@@ -98,7 +101,10 @@ def learn(
             print(f"{time.perf_counter() - began:.0f} s: {text}", file=sys.stderr, flush=True)
 
     reserve = min(max(_REPORT_SHARE * time_limit, _LEAST_REPORT), _MOST_REPORT, time_limit / 3)
-    saved, words, pool, stopped = None, report.STOPPED, ThreadPoolExecutor(cores), Event()
+    saved = None
+    words = report.STOPPED
+    pool = ThreadPoolExecutor(cores)
+    stopped = Event()
     training = Training(first, model, course, images, pool, cores, generator)
 
     def best() -> Prior:

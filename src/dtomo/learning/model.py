@@ -58,7 +58,8 @@ class _Network(nn.Module):
             nn.init.zeros_(each)
 
     def forward(self, features: Tensor) -> Tensor:
-        maps, skipped = features, list[Tensor]()
+        maps = features
+        skipped = list[Tensor]()
         for level in self.levels:
             maps = level.enter(maps.relu() if skipped else maps)
             maps = maps + level.encode(maps.relu())

@@ -73,5 +73,6 @@ def _stretch(length: int, side: int, rng: "np.random.Generator") -> tuple[slice,
         overhang = int(rng.integers(side // 12 + 1))
         start = int(rng.integers(-side // 3, length - 2 * side // 3))
         start = min(max(start, -overhang), length - side + overhang)
-    first, end = max(start, 0), min(start + side, length)
+    first = max(start, 0)
+    end = min(start + side, length)
     return slice(first, end), slice(first - start, end - start)

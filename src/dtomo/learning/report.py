@@ -58,7 +58,8 @@ def measured(
         )
     found = [each for each in found if each.complete] or found
     plain_views, views, plain_score, score, complete = map(fmean, zip(*found, strict=True))
-    saved, noun = plain_views - views, "direction" if prior.kind == "lattice" else "view"
+    saved = plain_views - views
+    noun = "direction" if prior.kind == "lattice" else "view"
     where = (
         f"On {len(found)} {'example' if len(found) == 1 else 'examples'} that it did not learn from"
     )
@@ -70,7 +71,7 @@ def measured(
             f"from {plain_views:.3g}, the correlation is {score:.3f} with it and "
             f"{plain_score:.3f} without"
         )
-        detail += f", which it reaches from {views:.3g}" * (saved > 0)
+        detail += f", which it reaches from {views:.3g}" if saved > 0 else ""
     rest = "" if complete else " There was no time to try fewer."
     return saved, f"{where}, the prior {outcome}: {detail}.{rest}"
 

@@ -43,12 +43,14 @@ class Training:
         self.best, self.steps = start, 0
         self._model, self._course, self._examples = model, course, examples
         self._pool, self._threads, self._rng = pool, threads, rng
-        self._replay, self._checked_steps = Replay(), 0
+        self._replay = Replay()
+        self._checked_steps = 0
         self._best_error = math.inf
 
     def run(self, clock: Clock, say: Callable[[str], None]) -> None:
         """Until the clock runs out. It has something to `say` after each check."""
-        seconds, checks = max(clock(), 1e-9), 0
+        seconds = max(clock(), 1e-9)
+        checks = 0
         all_checks = min(_CHECKS, math.ceil(seconds / _LEAST_CHECK_GAP))
         while (left := clock() / seconds) > 0:
             pixels = self._practise()
@@ -65,7 +67,8 @@ class Training:
         """Makes the network the best, if it is."""
         if self._checked_steps == self.steps:
             return
-        latest, kept = self._latest(), self._examples.kept_back
+        latest = self._latest()
+        kept = self._examples.kept_back
         places = range(max(len(kept), _LEAST_CHECKED))
         jobs = [
             (network, kept[at % len(kept)], at) for network in (self.best, latest) for at in places
@@ -80,7 +83,9 @@ class Training:
 
     def _practise(self) -> int:
         """Adds the states of some new runs, and returns their pixels."""
-        network, course, rng = self._latest(), self._course, self._rng
+        network = self._latest()
+        course = self._course
+        rng = self._rng
 
         def practise(image: Image, rng: "np.random.Generator") -> tuple[list[State], bool]:
             exercise = course.exercise(image, rng)
@@ -91,7 +96,8 @@ class Training:
             return states, wrong_pixels(exercise) == 0
 
         count = self._threads * (_RUNS_IN_ROUND if self.steps else 1)
-        images, kept = [self._examples.draw(rng) for _ in range(count)], self._examples.kept_back
+        images = [self._examples.draw(rng) for _ in range(count)]
+        kept = self._examples.kept_back
         # Examples that it has learnt by heart would make the problems seem easy.
         if course.exact:
             images += [kept[rng.integers(len(kept))] for _ in range(self._threads)]

@@ -92,8 +92,12 @@ class Tracker:
     def __init__(
         self, clock: Clock = lambda: math.inf, callback: Callable[[Progress], object] | None = None
     ) -> None:
-        self._start, self._clock, self._callback = time.perf_counter(), clock, callback
-        self._state, self._residual_aside, self._called_off = State(), math.inf, False
+        self._start = time.perf_counter()
+        self._clock = clock
+        self._callback = callback
+        self._state = State()
+        self._residual_aside = math.inf
+        self._called_off = False
 
     @property
     def state(self) -> State:

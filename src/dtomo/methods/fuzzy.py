@@ -175,11 +175,15 @@ class Fuzzy(_InnerFit):
 
     def _search(self, packing: Packing, task: Task, tracker: Tracker) -> StopReason:
         data, shape = task.data, task.data.geometry.shape
-        sums, tolerances = np.concatenate(data.values), self._tolerances(data.geometry.line_counts)
+        sums = np.concatenate(data.values)
+        tolerances = self._tolerances(data.geometry.line_counts)
         soft = tolerances > 0
         ones = np.ones(shape, np.int64)
         solutions: list[FuzzySolution] = []
-        costs, theta, found, reason = ones.copy(), 1.0, None, None
+        costs = ones.copy()
+        theta = 1.0
+        found = None
+        reason = None
         while theta > 0 and reason is None:
             caps = _caps(sums + theta * tolerances)
             # What a program leaves of its share goes to those after it.

@@ -15,7 +15,9 @@ from dtomo.projections import residual_of
 from dtomo.result import StopReason
 
 # With few views there are many solutions, and one is soon found even among this many pixels.
-_SMALL, _SMALL_WITH_FEW_VIEWS, _FEW_VIEWS = 20 * 20, 64 * 64, 4
+_SMALL = 20 * 20
+_SMALL_WITH_FEW_VIEWS = 64 * 64
+_FEW_VIEWS = 4
 # The local search's work for each entry of the matrix, and at most: about a second.
 _LOCAL_WORK, _MOST_LOCAL_WORK = 3 * 10**5, 4 * 10**8
 # If `auto` has no time limit, HiGHS gets so many nodes for a matrix of so many entries. A node's

@@ -56,7 +56,8 @@ class Peel(Method):
         peeling = peel(rays, np.concatenate(weights), tracker.clock(), task.known)
         out_of_time = tracker.clock() <= 0
 
-        determined, order = peeling.pixels.reshape(rays.shape), peeling.order
+        determined = peeling.pixels.reshape(rays.shape)
+        order = peeling.order
         tracker.count(len(order))
         tracker.note(
             details={

@@ -22,11 +22,10 @@ def reduced_weights(
     """Less a price on each line, so that they prove an optimal image optimal: none of its free
     pixels is negative then, and no other positive. By Bellman and Ford's method."""
     tails, heads = _arcs(lattice, pair, image)
-    gains, usable = np.where(image, -weights, weights).ravel(), free.ravel()
-    arcs, prices = (
-        (tails[usable], heads[usable], gains[usable]),
-        np.zeros(sum(lattice.counts), np.int64),
-    )
+    gains = np.where(image, -weights, weights).ravel()
+    usable = free.ravel()
+    arcs = (tails[usable], heads[usable], gains[usable])
+    prices = np.zeros(sum(lattice.counts), np.int64)
     while (better := prices[arcs[0]] + arcs[2] > prices[arcs[1]]).any():
         np.maximum.at(prices, arcs[1][better], prices[arcs[0][better]] + arcs[2][better])
     slack = (gains + prices[tails] - prices[heads]).reshape(image.shape)
@@ -39,8 +38,10 @@ def known_conflict(
     """The `image` has the sums, and as few known pixels wrong as any. One of those would have to
     lie on a cycle, so the lines that its arc leads to are a part that nothing can leave."""
     tails, heads = _arcs(lattice, pair, image)
-    wrong, free = ((known >= 0) & (known != image)).ravel(), known.ravel() < 0
-    usable, start = wrong | free, int(wrong.argmax())
+    wrong = ((known >= 0) & (known != image)).ravel()
+    free = known.ravel() < 0
+    usable = wrong | free
+    start = int(wrong.argmax())
     sides = []
     for near, far in ((tails, heads), (heads, tails)):
         inside = np.zeros(sum(lattice.counts), bool)

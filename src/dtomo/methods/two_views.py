@@ -31,7 +31,8 @@ from dtomo.projections import Projections, require_projections
 SolverName: TypeAlias = Literal["auto", "network_simplex", "cost_scaling"]
 
 # Weights count as small if they keep fewer than so many bits, and they matter from this share on.
-_LEAST_BITS, _SOME = 14, 2**-16
+_LEAST_BITS = 14
+_SOME = 2**-16
 
 
 def max_weight_image(
@@ -124,8 +125,11 @@ class PairNetworks:
     ) -> None:
         if not isinstance(data.geometry, Lattice):
             raise InputError(f"Network flow needs a Lattice, not {type(data.geometry).__name__}.")
-        self.lattice, self._noisy, self._known = rays_of(data.geometry), noisy, known
-        sums, total = list(data.values), None
+        self.lattice = rays_of(data.geometry)
+        self._noisy = noisy
+        self._known = known
+        sums = list(data.values)
+        total = None
         if noisy:
             # The total comes from the sums as measured, since clamping them would bias it.
             mean = round(float(np.mean([view.sum() for view in sums])))
@@ -151,7 +155,8 @@ class PairNetworks:
         weights: NDArray[Any],
         known: Known | None,
     ) -> Image:
-        limit, cycle = self._native.weight_limit(*pair), longest_cycle(self.lattice, pair)
+        limit = self._native.weight_limit(*pair)
+        cycle = longest_cycle(self.lattice, pair)
         solve = partial(self._solve_whole, pair, seed, clock, known)
         if known is not None:  # their weights must outbid any cycle of the others
             limit //= cycle + 1
@@ -226,17 +231,18 @@ def _by_scales(
 ) -> Image:
     """From the greatest bits down. A pixel whose reduced weight is more than the rest could add
     up to on a cycle keeps its value, so reduced weights can be cut there, and leave room."""
-    cycle, bits = longest_cycle(lattice, pair), limit.bit_length() - 1
+    cycle = longest_cycle(lattice, pair)
+    bits = limit.bit_length() - 1
     free = np.ones(weights.shape, bool) if known is None else known < 0
-    shift, least = max(bits - cycle.bit_length() - 1, 1), np.abs(weights[weights != 0]).min()
-    unit, whole, rest = (
-        math.frexp(np.abs(weights).max())[1] - bits,
-        np.zeros(weights.shape, np.int64),
-        weights,
-    )
+    shift = max(bits - cycle.bit_length() - 1, 1)
+    least = np.abs(weights[weights != 0]).min()
+    unit = math.frexp(np.abs(weights).max())[1] - bits
+    whole = np.zeros(weights.shape, np.int64)
+    rest = weights
     while True:
         digits = np.rint(np.ldexp(rest, -unit))
-        whole, rest = whole + digits.astype(np.int64), rest - np.ldexp(digits, unit)
+        whole = whole + digits.astype(np.int64)
+        rest = rest - np.ldexp(digits, unit)
         image = solve(whole)
         if not rest.any() or unit < math.frexp(least)[1] - 2 * _LEAST_BITS:
             return image

@@ -19,7 +19,8 @@ def canonical(shape: Sequence[int], count: int, *, rng: Seed = None) -> Image:
     >>> dtomo.phantoms.canonical((3, 3), 3, rng=0).astype(int).tolist()
     [[1, 0, 0], [0, 1, 0], [0, 0, 1]]
     """
-    image, generator = blank_for(shape, count), as_generator(rng)
+    image = blank_for(shape, count)
+    generator = as_generator(rng)
     rows, columns = (
         [0, *np.sort(generator.choice(side - 1, count - 1, replace=False)) + 1, side]
         for side in image.shape
@@ -41,6 +42,7 @@ def _polyomino(height: int, width: int, rng: "np.random.Generator") -> Image:
 
     while True:
         top, bottom = rng.integers(width, size=2).tolist()
-        starts, ends = margins(top, bottom), width - margins(width - 1 - top, width - 1 - bottom)
+        starts = margins(top, bottom)
+        ends = width - margins(width - 1 - top, width - 1 - bottom)
         if is_joined(starts, ends):
             return fill_runs(starts, ends, width)

@@ -20,7 +20,8 @@ def disjoint_components(shape: Sequence[int], count: int, *, rng: Seed = None) -
     >>> bool(image.any(axis=0).all() and image.any(axis=1).all())
     True
     """
-    image, generator = blank_for(shape, count), as_generator(rng)
+    image = blank_for(shape, count)
+    generator = as_generator(rng)
     heights, widths = np.transpose(_sizes(*image.shape, count=count, rng=generator))
     order = generator.permutation(count)
     lefts = np.empty(count, int)
@@ -41,7 +42,8 @@ def _sizes(*shape: int, count: int, rng: "np.random.Generator") -> list[tuple[in
         drawn = int(np.searchsorted(cumulative, rng.random() * cumulative[-1]))
         rows, columns = divmod(drawn, spare_columns + 1)
         sizes.append((rows + 1, columns + 1))
-        spare_rows, spare_columns = spare_rows - rows, spare_columns - columns
+        spare_rows = spare_rows - rows
+        spare_columns = spare_columns - columns
     return [*sizes, (spare_rows + 1, spare_columns + 1)]
 
 
@@ -58,8 +60,10 @@ def _log_ways(count: int, rows: int, columns: int) -> NDArray[np.float64]:
         return np.concatenate([[0], np.cumsum(np.log(start + np.arange(rows + columns)))])
 
     half = log_rising((count + 1) / 2)
-    above, below = log_rising(count) + half, log_rising(1) + half
-    a, b = np.arange(rows + 1)[:, None], np.arange(columns + 1)
+    above = log_rising(count) + half
+    below = log_rising(1) + half
+    a = np.arange(rows + 1)[:, None]
+    b = np.arange(columns + 1)
     return np.asarray(above[a + b] - below[a] - below[b])
 
 
@@ -76,7 +80,8 @@ def _polyomino(height: int, width: int, rng: "np.random.Generator") -> Image:
         vertical = np.sort(rng.choice(2 * (height + width - 1), 2 * height - 1, replace=False))
         across = np.append(vertical - np.arange(len(vertical)) + 1, 2 * width)
         x = np.minimum(across, 2 * width - across)
-        ends, starts = x[height - 1 :: -1], x[height:]
+        ends = x[height - 1 :: -1]
+        starts = x[height:]
         if ends.max() == width and is_joined(starts, ends):
             return fill_runs(starts, ends, width)
 

@@ -23,7 +23,8 @@ def polygons(
     (256, 256)
     """
     image = _blank(shape, materials)
-    points, generator = whole(points, "points", 1), as_generator(rng)
+    points = whole(points, "points", 1)
+    generator = as_generator(rng)
     for place in range(whole(count, "count", 0)):
         _fill_hull(
             image, generator.integers(image.shape, size=(points, 2)).tolist(), place % materials + 1
@@ -86,10 +87,12 @@ def _fill_ellipse(
 def _fill_hull(image: Labels, points: list[list[int]], label: int) -> None:
     """Sets the pixels in the convex hull of (row, column) points, its boundary included."""
     rows = np.arange(image.shape[0])
-    left, right = np.full(len(rows), image.shape[1]), np.full(len(rows), -1)
+    left = np.full(len(rows), image.shape[1])
+    right = np.full(len(rows), -1)
     # In each row the hull reaches from the first to the last crossing of a segment between points.
     for (top, start), (bottom, end) in itertools.combinations_with_replacement(sorted(points), 2):
-        span, rise = slice(top, bottom + 1), max(bottom - top, 1)
+        span = slice(top, bottom + 1)
+        rise = max(bottom - top, 1)
         crossing = start * rise + (end - start) * (rows[span] - top)
         left[span] = np.minimum(left[span], -(-crossing // rise))
         right[span] = np.maximum(right[span], crossing // rise)

@@ -94,12 +94,15 @@ class Aligner:
 
     def start(self, free: Freedoms) -> Pose:
         """At the centres of mass, if they ask for more than a fit would reach."""
-        [scan], none = self.problem.scans, np.zeros(len(self.views))
+        [scan] = self.problem.scans
+        none = np.zeros(len(self.views))
         if self.air.cut.any() or not any(free[:2]):
             return Pose(none, none)
         excess = np.maximum(scan.filled - 2 * self.air.noise, np.finfo(float).tiny)
-        masses, terms = centres_of_mass(excess) - scan.circular.centres, waves(scan.circular)
-        fit, reach = least_squares(terms, masses), scan.circular.cells / self.search.coarse_side / 2
+        masses = centres_of_mass(excess) - scan.circular.centres
+        terms = waves(scan.circular)
+        fit = least_squares(terms, masses)
+        reach = scan.circular.cells / self.search.coarse_side / 2
         left = masses - terms @ fit
         moves = fit[0] * (abs(fit[0]) > reach * max(2 * centre_error(scan.circular), 1)) + left * (
             free.drift and np.abs(left).max() > reach
@@ -108,7 +111,8 @@ class Aligner:
 
     def fitted(self, free: Freedoms, side: int, start: Pose | None = None) -> Pose:
         """Down to a grid of that side. A `start` that has an image is on that grid already."""
-        pose, last = start or self.start(free), self.frame.with_side(side)
+        pose = start or self.start(free)
+        last = self.frame.with_side(side)
         first = self.frame.with_side(self.search.coarse_side)
         # Views that are cut off say little about their place, so the fit creeps.
         rounds = self.rules.rounds * (1 + bool(self.air.cut.any()))
@@ -122,7 +126,8 @@ class Aligner:
 
     def prefers(self, pose: Pose, other: Pose, gain: float) -> bool:
         """Whether the error falls to this share of the other's, and from the first fold on."""
-        side, totals = self.rules.side, np.zeros(2)
+        side = self.rules.side
+        totals = np.zeros(2)
         for errors in zip(self._errors(pose, side), self._errors(other, side), strict=True):
             totals += errors
             if totals[0] >= totals[1]:
@@ -136,23 +141,30 @@ class Aligner:
         return self.prefers(moved, still, gain)
 
     def _errors(self, pose: Pose, side: int) -> Iterator[float]:
-        problem, grid = self.posed(pose), self.frame.with_side(side)
-        own, brief = problem.on(grid), replace(self.search, steps=self.rules.steps)
+        problem = self.posed(pose)
+        grid = self.frame.with_side(side)
+        own = problem.on(grid)
+        brief = replace(self.search, steps=self.rules.steps)
         power = float(np.mean(own.scans[0].values ** 2)) or 1
         for views in problem.folds(self.search.folds):
             grey = grey_image(problem.lacking(views), grid, self.smoothing, brief)
             yield own.error(grey.sums(own), views) / power
 
     def _on_grid(self, pose: Pose, free: Freedoms, grid: Grid, rounds: int) -> Pose:
-        rays, unit = self.problem.on(grid).rays, np.float32(self.smoothing.unit)
-        count, (shifts, offsets) = binning(self.scan.circular, grid), self._terms(free)
+        rays = self.problem.on(grid).rays
+        unit = np.float32(self.smoothing.unit)
+        count = binning(self.scan.circular, grid)
+        shifts, offsets = self._terms(free)
         image = pose.grey.on(rays)[0] / unit if pose.grey else np.zeros(rays.shape, np.float32)
         variation = Variation(rays, 1, self.clock)
         for done in range(rounds):
             problem = self.posed(pose).on(grid)
-            [scan], weight, pixel = problem.scans, self.smoothing.on(problem), unit * rays.length
+            [scan] = problem.scans
+            weight = self.smoothing.on(problem)
+            pixel = unit * rays.length
             # Hardening, at the same total. Cut views could trade it for a flatter image.
-            sums, total = scan.filled, scan.filled.sum() or 1
+            sums = scan.filled
+            total = scan.filled.sum() or 1
             bend = sums * (sums - np.sum(sums**2) / total) / np.ptp(sums) * (not scan.cut)
             sums = sums + pose.bend * bend
             slopes = np.gradient(sums, axis=1) / count * (scan.weights > 0)
@@ -176,7 +188,8 @@ class Aligner:
 
     def _terms(self, free: Freedoms) -> tuple[Readings, Readings]:
         """What each unknown adds to each view's place, and to its offset."""
-        count, unknown = len(self.views), np.isnan(self.air.levels[self.views])
+        count = len(self.views)
+        unknown = np.isnan(self.air.levels[self.views])
         drifts = beside(waves(self.problem.scans[0].circular)).T[: count * free.drift]
         shifts = np.vstack([np.ones((int(free.centre or free.drift), count)), drifts])
         # With no air at all, only the offsets' mean is held.
@@ -230,11 +243,13 @@ def _from_masses(aligner: Aligner, masses: Masses) -> float:
 def _earned(aligner: Aligner, free: Freedoms, rough: bool) -> tuple[Freedoms, Pose]:
     """A fault can stand in for noise, fine detail or an unseen outline. So from the fit of all,
     each is given up in turn unless it is large enough, and predicts."""
-    rules, side = aligner.rules, aligner.rules.side // 2
+    rules = aligner.rules
+    side = aligner.rules.side // 2
     pose = aligner.fitted(free, side)
     if not _sizeable(aligner, pose, side / 2) and not rough:
         return Freedoms(), aligner.start(Freedoms())
-    pose, side = aligner.fitted(free, rules.side, pose), rules.side
+    pose = aligner.fitted(free, rules.side, pose)
+    side = rules.side
     for name, gain in ("offsets", rules.gain), ("drift", rules.gain), ("centre", rules.centre_gain):
         if not getattr(free, name) or (name == "centre" and (free.drift or rough)):
             continue
@@ -273,17 +288,22 @@ def _without(aligner: Aligner, pose: Pose, name: str) -> Pose:
 
 def _for_all(aligner: Aligner, pose: Pose, free: Freedoms) -> tuple[Numbers, Numbers | None]:
     """The moves and offsets. Views that had no part in the image are matched to it."""
-    scan, air, count = aligner.scan, aligner.air, len(aligner.air.cut)
-    moves, offsets = np.full(count, np.median(pose.moves)), np.zeros(count)
+    scan = aligner.scan
+    air = aligner.air
+    count = len(aligner.air.cut)
+    moves = np.full(count, np.median(pose.moves))
+    offsets = np.zeros(count)
     assert pose.grey is not None
-    grid, excess = aligner.frame.with_side(aligner.rules.side), air.excess(scan.readings)
+    grid = aligner.frame.with_side(aligner.rules.side)
+    excess = air.excess(scan.readings)
     for reach in [aligner.rules.side // 4, 2, 2] if len(aligner.views) < count else ():
         rays = replace(
             scan.circular,
             shifts=tuple((scan.circular.centres - scan.circular.centre + moves).tolist()),
         )
         own = aligner.problem.with_scans([replace(scan, rays=rays, readings=excess)]).on(grid)
-        [model], readings = pose.grey.sums(own), own.scans[0].filled
+        [model] = pose.grey.sums(own)
+        readings = own.scans[0].filled
         lag = lags(readings, model, max(min(reach, own.rays.cells // 4), 1))[0]
         moves += free.drift * binning(scan.circular, grid) * lag
         offsets = np.median(readings - model, axis=1) * np.isnan(air.levels)

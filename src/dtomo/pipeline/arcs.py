@@ -55,7 +55,8 @@ def over_arc(
         first.calibration, tries(rules.runs, court.effort), as_generator(seed)
     )
     labelling = Labelling(mean[None, None], problem.rays, response := _response(found))
-    few, relaxing = problem.from_views(court.parameters.grey.most_views), court.parameters.relaxing
+    few = problem.from_views(court.parameters.grey.most_views)
+    relaxing = court.parameters.relaxing
     misfit = relaxed(
         few, labelling, stage_for(relaxing, fine=True), Relaxed(court.given), relaxing
     ).misfit
@@ -107,16 +108,19 @@ class Arc:
 
         # What a short arc loses first is the outline. So if the shadows are those of a disc, half
         # the runs take it for one, and count if that gives as simple an image.
-        rules, hull = self.rules, over(self.known, shadows_hull(self.scan))
+        rules = self.rules
+        hull = over(self.known, shadows_hull(self.scan))
         outlines = [hull] if self.disc is None else [self.disc, hull]
         level = max(int(math.log2(math.sqrt(hull.size) / rules.least_side)), 0)
         reflector = self._reflector(first, level, rules.search.views)
         few = self.scan.select(self.scan.spread_views()[: rules.search.views])
-        terms, limits = self._terms(first, few.values), [self._limits(o, level) for o in outlines]
+        terms = self._terms(first, few.values)
+        limits = [self._limits(o, level) for o in outlines]
         curve = np.zeros(len(terms))
         curve[0] = np.ptp(first.paths(self.scan.values))
         if self.disc is not None and self.given.attenuation is None:
-            chords, free = few.rays.forward(self.disc != 0), 1 + (self.given.hardening is None)
+            chords = few.rays.forward(self.disc != 0)
+            free = 1 + (self.given.hardening is None)
             curve[:free] = _envelope(terms[:free], chords[few.weights > 0], rules)
 
         def run(place: int, rng: "np.random.Generator") -> Estimate:
@@ -145,8 +149,10 @@ class Arc:
         errors = self.problem.deviation / (slopes(first, scan.filled) * scan.rays.length)
         variance = left * float(np.mean(errors**2))
         for _ in range(level):
-            scan, variance = scan.halved, variance / 2**3
-        terms, refits = self._terms(first, scan.filled), self.given.attenuation is None
+            scan = scan.halved
+            variance = variance / 2**3
+        terms = self._terms(first, scan.filled)
+        refits = self.given.attenuation is None
         return Reflector(
             scan, terms, refits, variance + self.rules.model_error**2, self.problem.clock
         )
@@ -170,7 +176,8 @@ def _envelope(terms: Readings, chords: Numbers, rules: Reflecting) -> Numbers:
     path through the object is longer than its chord, and the fullest are as long."""
     full = terms[0] > rules.shortest * terms[0].max()
     terms, chords = terms[:, full].T, chords[full]
-    roots, least = np.ones(len(chords)), rules.overfull**2 * chords.max() or 1
+    roots = np.ones(len(chords))
+    least = rules.overfull**2 * chords.max() or 1
     for _ in range(30):  # a quantile's regression, by reweighted least squares
         weights = least_squares(terms * roots[:, None], chords * roots)
         gaps = chords - terms @ weights
@@ -183,7 +190,8 @@ def _nearest_calibration(
 ) -> Calibration | None:
     """By least squares. None if the readings do not grow with the paths."""
     longest = np.abs(paths).max() or 1
-    units, shares = np.array([longest, longest**2, 1]), paths / longest
+    units = np.array([longest, longest**2, 1])
+    shares = paths / longest
     terms = np.transpose([shares, -(shares**2), np.ones_like(shares)])
     fit = np.array(astuple(given), float) * units
     free = np.isnan(fit)

@@ -15,11 +15,11 @@ from dtomo.geometry.beams import Beam
 from dtomo.grey.problem import Problem
 from dtomo.methods.anneal.roughness import boundary_length
 from dtomo.pipeline.evidence import Evidence, Labelled, Witnesses, witnesses
+from dtomo.pipeline.geometry_errors import curved_detector, geometry_error, repeated_view
 from dtomo.pipeline.parameters import Assessing
 from dtomo.pipeline.placing import Placer
 from dtomo.pipeline.preparing import Prepared
 from dtomo.pipeline.repeats import repeated_views
-from dtomo.pipeline.slips import curved_detector, repeated_view, scanner_slip
 from dtomo.pipeline.study import Finish, Study, study
 from dtomo.pipeline.wishes import Wishes
 from dtomo.result import Verdict
@@ -40,13 +40,14 @@ class Assessment(NamedTuple):
 def diagnosed(found: Study, prepared: Prepared, given: Geometry, wishes: Wishes) -> Finding | None:
     """What is wrong with the geometry or the readings, if anything is."""
     rules, problem, look = wishes.parameters.assessing, found.court.problem, found.look
-    signal, noise = problem.signal, problem.deviation**2
+    signal = problem.signal
+    noise = problem.deviation**2
     reached = min(look.error, found.candidates[0].error or math.inf)
     if isinstance(given, Beam) and isinstance(prepared.beam, Beam):
-        slip = repeated_view(prepared.scan, prepared.beam, wishes.parameters.aligning)
-        if slip := slip or fault_of(prepared.posed) or curved_detector(found):
-            return slip
-    # Drift can hide a slip, so that is a reason to look too.
+        wrong = repeated_view(prepared.scan, prepared.beam, wishes.parameters.aligning)
+        if wrong := wrong or fault_of(prepared.posed) or curved_detector(found):
+            return wrong
+    # Drift can hide a geometry error, so that is a reason to look too.
     drifts = any(each.kind is Kind.DRIFT for each in prepared.findings)
     # Wrong angles may well suit a symmetric part better.
     suspect = drifts or reached - noise > (rules.suspect * signal) ** 2
@@ -54,15 +55,16 @@ def diagnosed(found: Study, prepared: Prepared, given: Geometry, wishes: Wishes)
         placer = Placer(
             prepared.readings, wishes.calibration.offset, problem.clock, wishes.parameters
         )
-        if slip := scanner_slip(placer, given, reached / signal**2):
-            return slip
+        if wrong := geometry_error(placer, given, reached / signal**2):
+            return wrong
     if fault := fault_of(prepared.findings):
         return fault
     # A weight dims the image, so a misfit is tried again with next to none.
     light = replace(
         found.recipe.smoothing, weight=found.recipe.smoothing.weight * rules.unexplained
     )
-    misfit, bound = look.misfit, noise + (rules.unexplained * signal) ** 2
+    misfit = look.misfit
+    bound = noise + (rules.unexplained * signal) ** 2
     if misfit > bound:
         misfit = replace(found.court, smoothing=light).look(look.response).misfit
     return Finding(Kind.UNEXPLAINED, (math.sqrt(misfit) / signal,)) if misfit > bound else None
@@ -77,8 +79,10 @@ def assessed(
     wishes: Wishes,
 ) -> Assessment:
     """Raises `_core.TimeUp`."""
-    rules, heard = wishes.parameters.assessing, witnesses(problem, found, result)
-    spreads, doubtful = spreads_of(heard, rules), heard.doubtful()
+    rules = wishes.parameters.assessing
+    heard = witnesses(problem, found, result)
+    spreads = spreads_of(heard, rules)
+    doubtful = heard.doubtful()
     if found.recipe.finish is Finish.NOTHING and problem.deviation:  # noise may hide an object
         return Assessment("unconfirmed", Finding(Kind.LESS_NOISE), 1, spreads, doubtful)
     parts = Evidence(*np.multiply(rules.weights, heard.about()).tolist())
@@ -131,7 +135,8 @@ def _nuisance(response: Response, rules: Assessing) -> Finding | None:
 
 def _remedy(problem: Problem, parts: Evidence) -> Finding | None:
     """For the greatest part of the error, if anything would help with that."""
-    rays, ambiguity = problem.rays, parts.folds + parts.clear_folds + parts.rivals + parts.stray
+    rays = problem.rays
+    ambiguity = parts.folds + parts.clear_folds + parts.rivals + parts.stray
     more: Kind | None = Kind.MORE_VIEWS
     if rays.widest_gap > 180 / 2 and len(rays.angles) > 2:
         more = Kind.WIDER_ARC

@@ -61,7 +61,8 @@ class Witnesses:
 
     def about(self, materials: slice = slice(None)) -> Evidence:
         own = self.own[:, materials].sum(axis=1)[..., self.seen]
-        area, edge = max(float(own.sum()), 1), sum(boundary_length(each > 0.5) for each in own)
+        area = max(float(own.sum()), 1)
+        edge = sum(boundary_length(each > 0.5) for each in own)
 
         def changed(others: Sequence[Field], *, clearly: bool = True) -> list[float]:
             changes = (
@@ -93,7 +94,8 @@ def witnesses(problem: Problem, found: Study, result: Labelled) -> Witnesses:
     """Raises `_core.TimeUp`."""
     court, best, recipe = found.court, found.candidates[0], found.recipe
     small, rules, response = court.problem, court.parameters.assessing, best.labelling.response
-    labels, levels = np.array(result.labels), result.levels
+    labels = np.array(result.labels)
+    levels = result.levels
     masks = (labels == label for label in range(1, len(levels) + 1))
     own = np.stack([regridded(each, problem.rays, small.rays) for each in masks], axis=1)
 

@@ -22,15 +22,19 @@ def faint_matter(problem: Problem, found: Study, matter: Grey) -> float:
     search, rules = parameters.grey, parameters.faint
     problem = replace(problem, noise=found.recipe.noise).from_views(search.most_views)
     coarse = problem.on(Grid.of(problem.rays).with_side(search.coarse_side))
-    rays, least = coarse.rays, rules.share * response.levels[-1]
-    pixel, area = least * rays.length, 0
+    rays = coarse.rays
+    least = rules.share * response.levels[-1]
+    pixel = least * rays.length
+    area = 0
     weight = max(rules.least_weight, CHANCE * coarse.deviation / pixel) * math.sqrt(
         len(rays.angles)
     )
     variation = Variation(rays, problem.threads, problem.clock)
     for place, (scan, dense) in enumerate(zip(coarse.scans, matter.binned(rays), strict=True)):
-        sums, image = rays.forward(dense, problem.threads), np.zeros(rays.shape, np.float32)
-        misfits, faults = (response.sums_in(scan, sums) - sums) / pixel, fault_terms(sums, rays)
+        sums = rays.forward(dense, problem.threads)
+        image = np.zeros(rays.shape, np.float32)
+        misfits = (response.sums_in(scan, sums) - sums) / pixel
+        faults = fault_terms(sums, rays)
         variation.restart(image, coarse.air(place) | extremes(dense > least)[1])
         variation.run(scan, misfits, weight, 2 * search.steps, faults=faults)
         left = misfits - rays.forward(image, problem.threads) / rays.length

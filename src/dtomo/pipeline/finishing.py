@@ -43,7 +43,8 @@ class Outcome:
 
 def rough(problem: Problem, wishes: Wishes) -> Outcome:
     """For when time is up before there is any other. It takes a few milliseconds."""
-    search, (given, response) = wishes.parameters.grey, first_response(problem, wishes)
+    search = wishes.parameters.grey
+    given, response = first_response(problem, wishes)
     grid = Grid.of(problem.rays).with_side(search.coarse_side)
     problem = replace(problem.from_views(search.most_views), clock=lambda: np.inf)
     problem = problem.with_scans([response.linearised(each, each.filled) for each in problem.scans])
@@ -59,7 +60,9 @@ def as_judged(problem: Problem, study: Study) -> Outcome:
 
 def finished(problem: Problem, study: Study, wishes: Wishes) -> Outcome:
     """The scans that were studied, with the response refitted on the way."""
-    recipe, parameters, start = study.recipe, wishes.parameters, best_labels(study.candidates)
+    recipe = study.recipe
+    parameters = wishes.parameters
+    start = best_labels(study.candidates)
     if recipe.finish is Finish.NOTHING:
         return as_judged(problem, study)
     problem = _as_in(problem, recipe)
@@ -70,11 +73,13 @@ def finished(problem: Problem, study: Study, wishes: Wishes) -> Outcome:
     labelling = _refined(problem, grid, start.labelling, Relaxed(study.given), parameters)
     explains = False
     if recipe.clean:
-        fine, exact = problem.on(grid), recipe.exact
+        fine = problem.on(grid)
+        exact = recipe.exact
         labelling, explains = sharpened(fine, labelling, study.given, wishes, exact=exact)
     if recipe.finish is Finish.GREY and not explains:
         return _grey_cut(problem, grid, study.look.grey, recipe, parameters)
-    labels, response = labelling.labels(problem.rays), labelling.response
+    labels = labelling.labels(problem.rays)
+    response = labelling.response
     if recipe.finish is Finish.ARC:
         return Outcome(labels, response, start.labelling.grey())
     grey = _regreyed(
@@ -95,16 +100,21 @@ def _grey_cut(
 
 def applied(problem: Problem, recipe: Recipe, wishes: Wishes, *, coupled: bool) -> Outcome:
     """Other scans, such as a slab's. If they are `coupled`, the blur reaches across them."""
-    parameters, how = wishes.parameters, Relaxed(coupled=coupled)
-    problem, rules, response = _as_in(problem, recipe), parameters.relaxing, recipe.response
+    parameters = wishes.parameters
+    how = Relaxed(coupled=coupled)
+    problem = _as_in(problem, recipe)
+    rules = parameters.relaxing
+    response = recipe.response
     if recipe.finish is Finish.NOTHING:
         air = np.zeros(problem.rays.shape, np.uint8)
         return Outcome([air] * len(problem.scans), response, None)
-    few, search = problem.from_views(parameters.grey.most_views), parameters.grey
+    few = problem.from_views(parameters.grey.most_views)
+    search = parameters.grey
     linear = few.with_scans([response.linearised(scan, scan.filled) for scan in few.scans])
     scale = max(recipe.judged_scale, recipe.working_scale)
     frame = _frame_for(linear, recipe, scale, search)
-    grid, judged_grid = frame.scaled(recipe.working_scale), frame.scaled(scale)
+    grid = frame.scaled(recipe.working_scale)
+    judged_grid = frame.scaled(scale)
     if recipe.fresh and recipe.finish is not Finish.GREY:
         judged = few.on(judged_grid)
         start = from_nothing(judged, response, how, parameters)
@@ -135,10 +145,8 @@ def reach_across(recipe: Recipe, parameters: Parameters) -> int:
 
 def _frame_for(linear: Problem, recipe: Recipe, scale: float, search: GreySearch) -> Grid:
     """That of the study holds large, faint matter, and the shadows show any other."""
-    frame, coarse = (
-        recipe.frame.within(linear.rays.shape),
-        linear.on(Grid.of(linear.rays).scaled(scale)),
-    )
+    frame = recipe.frame.within(linear.rays.shape)
+    coarse = linear.on(Grid.of(linear.rays).scaled(scale))
     more = shadowed(linear, coarse, recipe.cuts[0], search)
     return frame if more is None else frame.joined(more)
 
@@ -157,7 +165,8 @@ def grey_from(
     scans = [response.linearised(*pair) for pair in zip(problem.scans, sums, strict=True)]
     problem = problem.with_scans(scans)
     if free is not None:
-        rays, images = rays.part(free, range(rays.rows)), images[..., free]
+        rays = rays.part(free, range(rays.rows))
+        images = images[..., free]
         readings = scans[0].readings - sums[0] + rays.forward(images[0], problem.threads)
         signs = [None if each is None else each[..., free] for each in problem.signs]
         problem = replace(
@@ -180,7 +189,8 @@ def cut(
     """Each pixel takes the nearest level. A blurred edge passes through the levels between its two
     sides, and so has a halo. Labels that are `guides` tell halos from thin layers. Without `halos`,
     no such layer is kept."""
-    levels, found = np.array([0, *cuts]), []
+    levels = np.array([0, *cuts])
+    found = []
     reach = math.ceil(2 * grey.rays.pixel_size / problem.rays.pixel_size)
     for place, small in enumerate(grey.smooth().images):
         image = regridded(small, grey.rays, problem.rays, problem.threads)
@@ -207,7 +217,8 @@ def _fits(problem: Problem, labelling: Labelling, parameters: Parameters) -> boo
     """Whether it misses the readings by no more than noise and whole pixels would. A blur hides
     some of the noise, and its own model is rough."""
     response, rays = labelling.response, problem.rays
-    pixel, blur = response.levels[-1] * rays.length, response.width / rays.pixel_size
+    pixel = response.levels[-1] * rays.length
+    blur = response.width / rays.pixel_size
     expected = math.hypot(problem.deviation, parameters.relaxing.least_noise * pixel)
     return labelling.misfit <= (1 + blur) * expected
 

@@ -62,7 +62,8 @@ def assessed(
     if found is None and not check:
         return result
     try:
-        found, fault = found or study(problem, wishes), None
+        found = found or study(problem, wishes)
+        fault = None
         if not (result.exact or solved.explains):
             fault = assessing.diagnosed(found, prepared, given, wishes)
         if fault is not None:

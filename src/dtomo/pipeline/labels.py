@@ -116,13 +116,15 @@ def relaxed(
     run = _Run(problem, start, how, rules)
     if isinstance(start, Response):
         run.take(START)
-    run.take(stage, how.given and _refitting(run.response, how.given, problem, rules))
+    refitting = _refitting(run.response, how.given, problem, rules) if how.given else None
+    run.take(stage, refitting)
     return run.labelling()
 
 
 def refitted_to(problem: Problem, labelling: Labelling, given: Given, rules: Relaxing) -> Response:
     """For labels of one material on the problem's grid, which stay as they are."""
-    old, rules = labelling.response, replace(rules, leeway=2, refit_pace=1)
+    old = labelling.response
+    rules = replace(rules, leeway=2, refit_pace=1)
     paths = [problem.rays.forward(each, problem.threads)[None] for each in labelling.labels()]
     if not any(each.any() for each in paths):
         return old
@@ -144,7 +146,8 @@ def _refitting(
     held = [given.levels] * len(levels)
     held[-1] |= known.attenuation is not None
 
-    top, free = np.abs(problem.fullest.scans[0].filled).max() or 1, (-math.inf, math.inf)
+    top = np.abs(problem.fullest.scans[0].filled).max() or 1
+    free = (-math.inf, math.inf)
     air_is_known = known.offset is not None  # an offset that is given is that of all air
     others = {
         "bend": ((0, rules.most_bend / top), known.hardening is not None),
@@ -190,7 +193,8 @@ class _Run:
 
     def take(self, stage: Stage, refitting: _core.Refitting | None = None) -> None:
         """Raises `_core.TimeUp`."""
-        problem, places = self._problem, list(range(len(self._slices)))
+        problem = self._problem
+        places = list(range(len(self._slices)))
         steady = any(each is not None for each in problem.signs)
         period = 1 if steady else wake_period(problem.rays.shape)
         stage = replace(stage, first_wake=0) if steady else stage
@@ -200,7 +204,8 @@ class _Run:
             raise _core.TimeUp
 
     def labelling(self) -> Labelling:
-        rays, found = self._problem.rays, [each.probabilities() for each in self._slices]
+        rays = self._problem.rays
+        found = [each.probabilities() for each in self._slices]
         stacked = found[0] if len(found) == 1 else np.array(found)  # a volume is not copied
         response = self.response.with_numbers(self._calibrator.numbers)
         probabilities = stacked.reshape(len(found), -1, *rays.shape)

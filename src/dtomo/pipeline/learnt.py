@@ -117,7 +117,8 @@ def _run(
     equations: Equations, network: Network, wishes: Wishes, problem: Problem, variant: int
 ) -> Field:
     """In the network's frame."""
-    rules, run = wishes.parameters.guiding, ScanRun(equations)
+    rules = wishes.parameters.guiding
+    run = ScanRun(equations)
     steps = islice(passes(network, run, variant, _core.Team(1), problem.clock), rules.passes)
     images = [run.image for _ in steps]
     return np.asarray(np.mean(images[-rules.averaged :], axis=0))
@@ -194,7 +195,8 @@ def _error(
     slightly other calibration explains."""
     from scipy import ndimage
 
-    small, predicted = problem.on(Grid.of(problem.rays).scaled(scale)), []
+    small = problem.on(Grid.of(problem.rays).scaled(scale))
+    predicted = []
     for scan, image in zip(small.scans, images, strict=True):
         sums = scan.rays.forward(binned_image(image, scale)) * response.levels[-1]
         misfits = (scan.filled - response.readings(sums, scan.rays)) * scan.weights

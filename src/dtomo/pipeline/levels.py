@@ -79,7 +79,8 @@ class Court:
         problem, search, folds = self.problem, self.parameters.grey, self.folds
         pairs = zip(problem.scans, sums or [scan.filled for scan in problem.scans], strict=True)
         linear = problem.with_scans([response.linearised(*pair) for pair in pairs])
-        grid, brief = Grid.of(problem.rays), replace(search, steps=2 * search.steps // 3)
+        grid = Grid.of(problem.rays)
+        brief = replace(search, steps=2 * search.steps // 3)
 
         def solved(own: Problem, views: list[int]) -> tuple[Grey, float, Grey | None]:
             """The first fold's image goes on to all views."""
@@ -100,7 +101,8 @@ class Court:
 
     def labelled(self, look: Look, cuts: Levels, fresh: bool = False) -> Labelling:
         """From all views, with the response refitted."""
-        rules, how = self.parameters.relaxing, Relaxed(self.given)
+        rules = self.parameters.relaxing
+        how = Relaxed(self.given)
         response = self.response_for(look, cuts)
         if fresh:
             start = from_nothing(self.problem, response, how, self.parameters)
@@ -144,7 +146,8 @@ class Court:
         return list(np.reshape(errors, (-1, len(folds))).mean(axis=1).tolist())
 
     def cost(self, candidate: Candidate) -> float:
-        rules, pixel = self.parameters.choosing, self.smoothing.unit * self.problem.rays.length
+        rules = self.parameters.choosing
+        pixel = self.smoothing.unit * self.problem.rays.length
         penalty = rules.material_cost * len(candidate.cuts) + rules.lost_cost * candidate.lost
         return math.log(candidate.error + (rules.least_error * pixel) ** 2) + penalty
 
@@ -177,7 +180,8 @@ def corrected_look(court: Court, plain: Look) -> Look:
 def candidates_of(court: Court, look: Look) -> list[Candidate]:
     """All that were tried, the best first. They go from the grey image's own levels on to fewer or
     more, while that pays."""
-    rules, first_cuts = court.parameters.choosing, court.first_cuts(look)
+    rules = court.parameters.choosing
+    first_cuts = court.first_cuts(look)
     seen = [first_cuts]
 
     def new(proposed: Iterable[Levels]) -> Iterator[Levels]:
@@ -191,7 +195,8 @@ def candidates_of(court: Court, look: Look) -> list[Candidate]:
         found.sort(key=court.cost)
 
     first, *others = court.tried(look, [first_cuts, *new(_neighbours(court, look, first_cuts))])
-    found, best = sorted([first, *filter(_uses_all, others)], key=court.cost), first
+    found = sorted([first, *filter(_uses_all, others)], key=court.cost)
+    best = first
     while best is not found[0]:
         best = found[0]
         try_also(_neighbours(court, look, best.cuts))
@@ -256,7 +261,8 @@ def _neighbours(court: Court, look: Look, cuts: Levels) -> Iterator[Levels]:
     if isinstance(count := court.materials, int) and count > 1:
         # Dense matter that is uneven may have taken the light matter's level.
         peaks = peak_levels(look.well_seen, court.parameters.peaks).tolist()
-        yield from [(*peaks[: count - 1], peaks[-1])] * (len(peaks) > count)
+        if len(peaks) > count:
+            yield *peaks[: count - 1], peaks[-1]
     if court.materials is None and len(cuts) > 1:
         yield cuts[1:]
     if court.materials is None and len(cuts) > 2:
@@ -278,7 +284,8 @@ def _fresh(court: Court, look: Look, others: Sequence[Candidate]) -> list[Candid
         return []
     count = 1 if court.calibration.attenuation else tries(rules.level_count, court.effort)
     levels = best.cuts[-1] * rules.level_step ** np.linspace(0, rules.level_count, count, False)
-    look, found = replace(look, response=best.labelling.response), list[Candidate]()
+    look = replace(look, response=best.labelling.response)
+    found = list[Candidate]()
     for level in levels.tolist():
         labelling = court.labelled(look, (level,), fresh=True)
         found.append(court.judged_as_fresh(look, labelling, court.folds[:1]))

@@ -137,7 +137,7 @@ class Aligning:
     # view can fit more by chance than the centre can.
     gain: float = 0.88
     centre_gain: float = 0.95
-    slip_gain: float = 0.5
+    error_gain: float = 0.5
     most_unlike: float = 0.01  # beyond the noise: a view and its repeat, over two neighbours
     wide_fan: float = 30  # degrees: over less, a curved detector hardly differs from a flat one
     # Of the image's side: a centre that was given may be off by less.
@@ -178,10 +178,9 @@ class Posing:
 class Assessing:
     """`python -m benchmarks calibration` fits the weights, the most error and the spread."""
 
-    # Shares of the signal, beyond the noise. If views left out are missed by more than the first,
-    # the usual slips are tried. A grey image that misses all by the second explains nothing.
-    suspect: float = 0.04
-    unexplained: float = 0.05
+    # The next two are shares of the signal, beyond the noise.
+    suspect: float = 0.04  # if views left out are missed by more, geometry errors are tried
+    unexplained: float = 0.05  # a grey image that misses all views by more explains nothing
     much_scatter: float = 0.08  # of the light
     near_tie: float = 0.2  # a rival whose cost is so much more counts 1/e
     stray: float = 0.1  # of the lightest level: more grey than that is no clean air

@@ -58,13 +58,16 @@ class Placer:
 
 def place(placer: Placer, given: Beam, *, faults: bool) -> Placement:
     """Without `faults`, only what was left unknown is found."""
-    beam, unknowns, findings = given, unknowns_of(given), list[Finding]()
+    beam = given
+    unknowns = unknowns_of(given)
+    findings = list[Finding]()
     if (first := placer.aligner(given)) is None or not (faults or unknowns - {"shape"}):
         return Placement(given)
     if "direction" in unknowns:
         other = altered(beam, angles=tuple(-angle for angle in beam.angles))
         if placer.error(other, centred=True) < placer.error(beam, centred=True):
-            beam, findings = other, [Finding(Kind.REVERSED)]
+            beam = other
+            findings = [Finding(Kind.REVERSED)]
     if first.air.cut.any():
         half = first.air.half_turned(beam.angles)
         if "centre" in unknowns:
@@ -141,10 +144,12 @@ def _rough_centre(placer: Placer, beam: Beam, aligner: Aligner, half: int) -> fl
 
 def _with_room(placer: Placer, beam: Beam, half: int) -> tuple[Beam, list[Finding]]:
     """A larger image if the object needs one, or else the advice to give it."""
-    aligner, may_grow = placer.aligner(beam), "shape" in unknowns_of(beam)
+    aligner = placer.aligner(beam)
+    may_grow = "shape" in unknowns_of(beam)
     assert aligner is not None
-    cut, roomy = aligner.air.cut, _roomy(beam, aligner.rules, half)
-    findings = [Finding(Kind.HALF_ACQUISITION)] * abs(half)
+    cut = aligner.air.cut
+    roomy = _roomy(beam, aligner.rules, half)
+    findings = [Finding(Kind.HALF_ACQUISITION)] if half else []
     if cut.all() and placer.offset is None:
         findings.append(Finding(Kind.NO_AIR))
     elif not half:

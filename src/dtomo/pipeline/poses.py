@@ -78,7 +78,8 @@ class Poser:
     def earned(self, fit: Fit) -> Fit:
         """Each is given up unless it predicts. A helix takes the place of lifts if it does
         better."""
-        rules, least = self.rules, self.error(fit)
+        rules = self.rules
+        least = self.error(fit)
         for each in sorted(fit.free, key=lambda each: self._size(each, fit.orbit)):
             if least > rules.gain * (error := self.error(simpler := self._without(fit, each))):
                 fit, least = simpler, error
@@ -89,7 +90,9 @@ class Poser:
     def fitted(self, start: Fit, rounds: int) -> Fit:
         """By Gauss and Newton's method. The image takes up much of an error, so an unknown that
         keeps its direction takes longer steps."""
-        orbit, image, rules = start.orbit, start.image.copy(), self.rules
+        orbit = start.orbit
+        image = start.image.copy()
+        rules = self.rules
         unknowns = {each: self._basis(each) for each in Freedom if each in start.free | _ALWAYS}
         variation = Variation(self._given.rays, self.threads, self.clock)
         variation.restart(image, None)
@@ -113,7 +116,8 @@ class Poser:
 
     def error(self, fit: Fit) -> float:
         """Of the grey volume on views left out."""
-        problem, errors = self._problem(fit.orbit), []
+        problem = self._problem(fit.orbit)
+        errors = []
         for views in self._given.folds(self.rules.folds):
             image = self._smoothed(problem.lacking(views))
             errors.append(problem.error([self.smoothing.unit * problem.rays.forward(image)], views))
@@ -121,7 +125,8 @@ class Poser:
 
     def _leapt(self, still: Fit, fit: Fit) -> Fit:
         """A source that is far above and one that is far below look alike from between them."""
-        fits, orbit = [fit._replace(free=still.free)], self.orbit
+        fits = [fit._replace(free=still.free)]
+        orbit = self.orbit
         if Freedom.SOURCE_ROW not in still.free:
             return fits[0]
         for degrees in self.rules.elevations:
@@ -160,7 +165,8 @@ class Poser:
         return other
 
     def _as_helix(self, fit: Fit) -> Fit | None:
-        turns, lifts = np.divide(fit.orbit.angles, 360), np.array(fit.orbit.lifts)
+        turns = np.divide(fit.orbit.angles, 360)
+        lifts = np.array(fit.orbit.lifts)
         if Freedom.LIFTS not in fit.free or np.corrcoef(turns, lifts)[0, 1] ** 2 < 1 / 2:
             return None
         rise = np.polyfit(turns, lifts, 1)[0] * fit.orbit.pixel_size
@@ -185,7 +191,8 @@ class Poser:
         return variation.image
 
     def _posed(self, problem: Problem) -> tuple[Scan, Readings, float]:
-        [scan], pixel = problem.scans, self.smoothing.unit * problem.rays.length
+        [scan] = problem.scans
+        pixel = self.smoothing.unit * problem.rays.length
         return scan, scan.filled / pixel, self.smoothing.on(problem)
 
     def _multiples(self, problem: Problem, variation: Variation, terms: Readings) -> Numbers:
@@ -199,7 +206,9 @@ class Poser:
 
     def _terms(self, orbit: Orbit, image: Field, unknowns: Mapping[Freedom, Readings]) -> Readings:
         """What each unknown adds to the readings, as it moves the views by about a cell."""
-        rays, nudge, terms = _rays(orbit), self.rules.nudge, []
+        rays = _rays(orbit)
+        nudge = self.rules.nudge
+        terms = []
         sums = rays.forward(image, self.threads)
         for name, basis in unknowns.items():
             if name is Freedom.TILT:
@@ -260,7 +269,8 @@ def _turned(sinogram: Readings, orbit: Orbit) -> Readings:
 
 def _sheared(views: Readings, lags: Numbers) -> Readings:
     """Each row is read so much further on. Beyond its ends, those go on."""
-    cells, margin = views.shape[2], math.ceil(np.abs(lags).max())
+    cells = views.shape[2]
+    margin = math.ceil(np.abs(lags).max())
     padded = np.pad(views, [(0, 0), (0, 0), (margin, margin)], "edge")
     # A smooth way back from the last cell to the first closes the period.
     size = 16 * math.ceil(padded.shape[2] / 16 + 0.5)
@@ -273,7 +283,8 @@ def _sheared(views: Readings, lags: Numbers) -> Readings:
 
 def _turning(views: Readings, orbit: Orbit) -> Readings:
     """What a tilt of a radian would add to them, at first."""
-    rows, cells = np.arange(views.shape[1])[:, None], np.arange(views.shape[2])
+    rows = np.arange(views.shape[1])[:, None]
+    cells = np.arange(views.shape[2])
     down, across = np.gradient(views, axis=(1, 2))
     return np.asarray((rows - rows.mean()) * across - (cells - orbit.centre) * down)
 

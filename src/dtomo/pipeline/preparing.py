@@ -92,7 +92,8 @@ def prepare(
 ) -> Prepared:
     """Of the middle sinogram. Its neighbours lower the noise in which the geometry is found.
     Without `faults`, only a centre that was not given is found."""
-    readings, given = np.array(sinograms, np.float64), calibration or Calibration()
+    readings = np.array(sinograms, np.float64)
+    given = calibration or Calibration()
     check_scan(_as_sinogram(beam, readings[len(readings) // 2]), given)
     faults &= scan_rays(beam).ordered
     cleaned = [clean(each) if faults else Cleaned(each) for each in readings]

@@ -17,14 +17,16 @@ def repeated_views(found: Study) -> Finding | None:
     """If the labels' views are far more alike than those at the angles between would be. A round
     object looks the same from those too. The labels' own views have no noise to hide that."""
     problem, rules = found.court.problem, found.court.parameters.assessing
-    rays, count = problem.rays, len(problem.rays.angles)
+    rays = problem.rays
+    count = len(problem.rays.angles)
     if not rays.ordered:
         return None
     rays = replace(rays, shifts=()) if isinstance(rays, BeamRays) else rays
     image = found.candidates[0].labelling.grey().on(rays).sum(axis=0)
     turns = np.unique(np.mod(rays.angles, 180))
     step = np.median(np.diff(turns, append=turns[0] + 180))
-    views, others = _views(image, rays), _views_between(image, rays, float(step) / 2)
+    views = _views(image, rays)
+    others = _views_between(image, rays, float(step) / 2)
     unseen = float(np.median(_gaps(others, views).min(axis=1)))
     alike = _gaps(views, views) < rules.alike * unseen
     distinct = sum(not alike[view, :view].any() for view in range(count))
@@ -44,7 +46,8 @@ def _views_between(image: Field, rays: ScanRays, degrees: float) -> Readings:
 
 def _views(image: Field, rays: ScanRays) -> Readings:
     """Each has its centre of mass in the middle."""
-    views, cells = rays.by_view(rays.forward(image)).mean(axis=1), np.arange(rays.cells)
+    views = rays.by_view(rays.forward(image)).mean(axis=1)
+    cells = np.arange(rays.cells)
     shifts = centres_of_mass(views + np.finfo(float).tiny) - cells.mean()
     pairs = zip(shifts, views, strict=True)
     return np.array([np.interp(cells + shift, cells, view) for shift, view in pairs])

@@ -35,7 +35,9 @@ class Solved(NamedTuple):
 
 def posed(method: object, task: Task, tracker: Tracker) -> tuple[Problem, Wishes]:
     assert task.scan
-    wishes, scans, known = wishes_of(method, task), [task.scan], [task.known]
+    wishes = wishes_of(method, task)
+    scans = [task.scan]
+    known = [task.known]
     return problem_of(scans, known, task.priors, wishes.noise, task.threads, tracker.clock), wishes
 
 
@@ -89,8 +91,10 @@ def concluded(problem: Problem, found: Study, wishes: Wishes) -> Outcome:
 
 def _record(outcome: Outcome, problem: Problem, task: Task, tracker: Tracker) -> StopReason | None:
     """Each image replaces the one before."""
-    response, given = outcome.response, task.calibration or Calibration()
-    levels, labels = response.attenuations, held(outcome.labels[0], task.known)
+    response = outcome.response
+    given = task.calibration or Calibration()
+    levels = response.attenuations
+    labels = held(outcome.labels[0], task.known)
     calibration = replace(
         response.calibration, **{k: v for k, v in vars(given).items() if v is not None}
     )

@@ -57,8 +57,10 @@ def sharpened(
 ) -> tuple[Labelling, bool]:
     """The most probable labels, and whether they explain the readings. Unless those are `exact`,
     there is one attempt."""
-    rules, sharpener = wishes.parameters.sharpening, _Sharpener(problem, given, wishes, exact)
-    best, rng = sharpener.weighed(start), as_generator(wishes.seed)
+    rules = wishes.parameters.sharpening
+    sharpener = _Sharpener(problem, given, wishes, exact)
+    best = sharpener.weighed(start)
+    rng = as_generator(wishes.seed)
 
     def attempts() -> Iterator[_Attempt]:
         """Each sees the best so far."""
@@ -88,7 +90,8 @@ class _Sharpener:
 
     def stage(self, materials: int) -> Stage:
         rules, calm = self.wishes.parameters.sharpening, self.wishes.parameters.relaxing
-        blur, gain = (rules.blur, rules.last_blur), (rules.gain, 2 * rules.gain)
+        blur = (rules.blur, rules.last_blur)
+        gain = (rules.gain, 2 * rules.gain)
         stage = Stage(rules.steps, blur, gain, rules.momentum, pace=1, limit=rules.gain)
         if materials == 1:
             return stage
@@ -119,8 +122,11 @@ class _Sharpener:
         return self.weighed(_plain(refit))
 
     def weighed(self, labelling: Labelling) -> _Attempt:
-        problem, response, labels = self.problem, labelling.response, labelling.labels()
-        rays, levels = problem.rays, np.array([0, *response.levels], np.float32)
+        problem = self.problem
+        response = labelling.response
+        labels = labelling.labels()
+        rays = problem.rays
+        levels = np.array([0, *response.levels], np.float32)
         sums = (rays.forward(levels[each], problem.threads) for each in labels)
         error = problem.error([response.readings(each, rays) for each in sums])
         misfit = math.sqrt(error) / (response.levels[-1] * rays.pixel_size)

@@ -115,7 +115,8 @@ def study(problem: Problem, wishes: Wishes) -> Study:
     judged = frame.with_side(2 * search.coarse_side)
     court = Court(problem, smoothing, calibration, wishes.materials, wishes.effort, parameters)
     response = saturating(court, frame, fringed(court, frame, response))
-    pixel, sharpening = smoothing.unit * problem.rays.pixel_size, parameters.sharpening
+    pixel = smoothing.unit * problem.rays.pixel_size
+    sharpening = parameters.sharpening
     most = sharpening.most_noise * pixel
     exact = (
         problem.scale == 1 and not (wishes.noise or response.clips) and seems_exact(fullest, most)
@@ -131,15 +132,19 @@ def study(problem: Problem, wishes: Wishes) -> Study:
     look = court.look(response)
     strength = 0.0
     if shows_nothing(court, look):
-        candidates, finish = [_nothing(problem, court, look)], Finish.NOTHING
+        candidates = [_nothing(problem, court, look)]
+        finish = Finish.NOTHING
     elif arc := over_arc(problem, court, look, wishes.prior_strength, wishes.seed):
-        candidates, finish, frame = [arc], Finish.ARC, Grid.of(problem.rays)
+        candidates = [arc]
+        finish = Finish.ARC
+        frame = Grid.of(problem.rays)
     else:
         look = corrected_look(court, look)
         candidates = candidates_of(court, look)
         finish = Finish.GREY if candidates[0].grey else Finish.SMOOTHED
         if small.prior is not None:
-            labels, given = best_labels(candidates), wishes.prior_strength
+            labels = best_labels(candidates)
+            given = wishes.prior_strength
             strength, best = with_best_prior(court, look, labels, small.prior, given)
             candidates, finish = ([best], Finish.LABELS) if strength else (candidates, finish)
     whole = exact or finish is Finish.ARC

@@ -15,7 +15,8 @@ def fringed(court: Court, frame: Grid, response: Response) -> Response:
     """With fringes, unless views left out speak against them: noise dips below the air too."""
     if not (blur := fringes_of(court.problem.fullest.scans[0])):
         return response
-    court, other = _small(court, frame), replace(response, blur=blur)
+    court = _small(court, frame)
+    other = replace(response, blur=blur)
     most = court.parameters.choosing.fringe_loss * court.look(response).error
     return other if court.look(other).error < most else response
 
@@ -25,13 +26,15 @@ def saturating(court: Court, frame: Grid, response: Response) -> Response:
     simulation's air is as even as saturated air, so the readings alone cannot tell."""
     rules, problem = court.parameters.choosing, court.problem
     scan = problem.fullest.scans[0]
-    floor, pixel = piled_ends(scan.readings)[0], court.smoothing.unit * problem.rays.pixel_size
+    floor = piled_ends(scan.readings)[0]
+    pixel = court.smoothing.unit * problem.rays.pixel_size
     if court.calibration.offset is not None or not scan.rays.ordered or floor != scan.values.min():
         return response
     if disagreement(scan) < court.parameters.sharpening.least_misfit * pixel:  # they are exact
         return response
     court = _small(court, frame)
-    plain, found = _labelled(court, response), list[Labelling]()
+    plain = _labelled(court, response)
+    found = list[Labelling]()
     for share in rules.hidden_depths:
         depth = share * (scan.values.max() - floor)
         found.append(_labelled(court, replace(response, floor=floor, offset=floor - depth)))

@@ -49,7 +49,8 @@ class Air:
     @cached_property
     def flicker(self) -> Numbers | None:
         """What each view reads above the typical one, if that is more than chance; 0 if unknown."""
-        seen, found = ~np.isnan(self.levels), np.nan_to_num(self.levels - self.level)
+        seen = ~np.isnan(self.levels)
+        found = np.nan_to_num(self.levels - self.level)
         chance = math.hypot(CHANCE * self.error, _SEARCH.least_flicker * self.span)
         return found if seen.sum() > 1 and np.mean(found[seen] ** 2) > chance**2 else None
 
@@ -78,12 +79,16 @@ def find_air(readings: Readings, offset: float | None = None) -> Air:
     (views, cells), search = readings.shape, _SEARCH
     if cells < FEW_CELLS:
         return no_air(readings, offset or 0.0)
-    width, smooth = max(int(search.width * cells), 2), running_median(readings)
-    span, inwards = median(np.ptp(smooth, axis=1)), np.stack([readings, readings[:, ::-1]], 1)
-    outer, inner = inwards[..., :width], inwards[..., width : 2 * width]
+    width = max(int(search.width * cells), 2)
+    smooth = running_median(readings)
+    span = median(np.ptp(smooth, axis=1))
+    inwards = np.stack([readings, readings[:, ::-1]], 1)
+    outer = inwards[..., :width]
+    inner = inwards[..., width : 2 * width]
     # Over half a width, for noise may be shared by neighbouring cells.
     noise = deviation(inwards[..., : 2 * width], 2, max(width // 2 - 1, 1))
-    error, rises = noise * math.sqrt(2 / width), inner.mean(axis=2) - outer.mean(axis=2)
+    error = noise * math.sqrt(2 / width)
+    rises = inner.mean(axis=2) - outer.mean(axis=2)
     # Noise that is wider still shows in how the rises differ from view to view.
     lower = np.arange(views), outer.mean(axis=2).argmin(axis=1)
     error = max(error, min(deviation(rises[lower], 1), search.margin * span / 2))

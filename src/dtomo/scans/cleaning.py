@@ -29,17 +29,21 @@ class Cleaned(NamedTuple):
             named("the dead or stuck cell", np.flatnonzero(cells).tolist()),
             named("the bad reading", np.argwhere(bad & ~views[:, None] & ~cells).tolist()),
         ]
-        legend = ", as [view, cell]" * bool(parts[-1])
-        found = [Finding(Kind.LEFT_OUT, ("; ".join(filter(None, parts)) + legend,))] * bool(
-            bad.any()
-        )
-        found += [Finding(Kind.STARVED, (self.starved,))] * bool(self.starved)
-        return found + [Finding(Kind.RINGS, (self.rings,))] * bool(self.rings)
+        legend = ", as [view, cell]" if parts[-1] else ""
+        found = []
+        if bad.any():
+            found.append(Finding(Kind.LEFT_OUT, ("; ".join(filter(None, parts)) + legend,)))
+        if self.starved:
+            found.append(Finding(Kind.STARVED, (self.starved,)))
+        if self.rings:
+            found.append(Finding(Kind.RINGS, (self.rings,)))
+        return found
 
 
 def clean(readings: Readings, blank: Mask | None = None) -> Cleaned:
     """The `blank` views may be known from other rows."""
-    kept, found = readings.copy(), np.zeros(readings.shape[1])
+    kept = readings.copy()
+    found = np.zeros(readings.shape[1])
     lit = ~(blank_views(readings) if blank is None else blank | np.isnan(readings).all(axis=1))
     lit = lit if lit.any() else ~np.all(np.isnan(readings), axis=1)
     dark = starved(readings) & lit[:, None]
@@ -53,6 +57,6 @@ def clean(readings: Readings, blank: Mask | None = None) -> Cleaned:
 
 def named(noun: str, numbers: Sequence[object]) -> str:
     """As in "cells 3, 7", or nothing."""
-    more = [f"and {len(numbers) - _NAMED} more"] * (len(numbers) > _NAMED)
+    more = [f"and {len(numbers) - _NAMED} more"] if len(numbers) > _NAMED else []
     listed = ", ".join([*map(str, numbers[:_NAMED]), *more])
     return listed and f"{noun}{'s' * (len(numbers) > 1)} {listed}"

@@ -20,14 +20,17 @@ def noise_of(scan: Scan) -> float:
     adds to any such estimate, so it is the least of several."""
     if scan.rays.cells < FEW_CELLS or not scan.rays.ordered or not _lit(scan).size:
         return 0
-    bound, scan = 2 * disagreement(scan), _unpadded(scan)
+    bound = 2 * disagreement(scan)
+    scan = _unpadded(scan)
     views = _lit(scan)
     found = roughness(scan)  # it is more than the air's where fewer photons come through
     # Blur and resampling spread noise over several cells. Wide air shows how much that hides.
     is_air = (views < scan.air.level + CHANCE * scan.air.noise)[:, 1:] & (np.diff(views) != 0)
-    air, run = is_air.sum() / len(views), 1
+    air = is_air.sum() / len(views)
+    run = 1
     while run <= min(air / _AIR_RUNS, _RUN**2):
-        found, run = max(found, _in_quiet(views, run, is_air.mean())), 2 * run
+        found = max(found, _in_quiet(views, run, is_air.mean()))
+        run = 2 * run
     return min(found, bound)
 
 
@@ -44,11 +47,13 @@ def _unpadded(scan: Scan) -> Scan:
 def _in_quiet(views: Readings, run: int, air: float) -> float:
     """From the means of so many cells, where those are lowest. The `air` is its share of them."""
     cells = views.shape[1] - run + 1
-    means = sum(views[:, first : first + cells] for first in range(run)) / math.sqrt(run)
+    means = np.sum([views[:, first : first + cells] for first in range(run)], axis=0)
+    means /= math.sqrt(run)
     before, own, after = (means[:, at * run : cells - (2 - at) * run] for at in range(3))
     # Where they do not vary it is padding, or air that was simulated.
     varying = (before != own) & (own != after)
-    levels, bends = (before + own + after)[varying], (before - 2 * own + after)[varying]
+    levels = (before + own + after)[varying]
+    bends = (before - 2 * own + after)[varying]
     if not levels.size:
         return 0
     last = int(min(_QUIET, air / 2) * (levels.size - 1))
@@ -68,10 +73,8 @@ def disagreement(scan: Scan) -> float:
     rays, whole = scan.rays, scan.whole_views
     if not isinstance(rays, BeamRays) or rays.source < math.inf or whole.sum() < FEW_VIEWS + 2:
         return math.inf
-    places, turns = (
-        np.arange(rays.cells) - rays.centres[whole, None],
-        np.radians(rays.angles)[whole],
-    )
+    places = np.arange(rays.cells) - rays.centres[whole, None]
+    turns = np.radians(rays.angles)[whole]
     errors = []
     for power in 0, 1, 2:
         kernel = places**power / np.linalg.norm(places[0] ** power)

@@ -10,8 +10,8 @@ from dtomo.scans.scan import Scan
 
 _BLANK = 8  # a range of so many times the noise may be noise alone
 _NEAR_TOP = 0.1  # of the range
-# Cells so narrow, in pixels, on a detector that spans under this share of the image, are a slip of
-# the unit. A run would take the longer the narrower they are, and find next to nothing.
+# Cells so narrow, in pixels, on a detector that spans under this share of the image, are in the
+# wrong unit. A run would take the longer the narrower they are, and find next to nothing.
 _FINE_CELL, _LEAST_COVERED = 1 / 16, 1 / 8
 
 
@@ -42,7 +42,8 @@ def check_scan(scan: Scan, given: Calibration) -> None:
 
 
 def _check_detector(rays: ScanRays) -> None:
-    width, side = rays.cells * rays.cell, min(rays.shape[:2])
+    width = rays.cells * rays.cell
+    side = min(rays.shape[:2])
     if rays.cell <= _FINE_CELL and width < _LEAST_COVERED * side:
         raise InputError(
             f"The pixels do not suit the detector, which spans only {width:.3g} of the image's "

@@ -39,7 +39,8 @@ def bridged(readings: Readings) -> Readings:
     gaps = np.isnan(readings)
     if not gaps.any():
         return readings.copy()
-    filled, cells = np.where(gaps, 0, readings), np.arange(readings.shape[1])
+    filled = np.where(gaps, 0, readings)
+    cells = np.arange(readings.shape[1])
     for view in np.flatnonzero(gaps.any(axis=1) & ~gaps.all(axis=1)):
         seen = ~gaps[view]
         filled[view] = np.interp(cells, cells[seen], readings[view, seen])
@@ -47,7 +48,8 @@ def bridged(readings: Readings) -> Readings:
 
 
 def running_median(values: Readings, width: int = 5) -> Readings:
-    padded, cells = reflected(values, width // 2), values.shape[1]
+    padded = reflected(values, width // 2)
+    cells = values.shape[1]
     if width == 5:
         # The least and the greatest of four values cannot be the median of five.
         lower, upper = (pick(padded[:, :-1], padded[:, 1:]) for pick in (np.minimum, np.maximum))
@@ -86,7 +88,8 @@ def runs(mask: Mask) -> list[tuple[int, int]]:
 def lags(profiles: Readings, models: Readings, most: int) -> tuple[Numbers, Numbers, Numbers]:
     """How much further on each profile lies than its model, whatever its offset and scale; then 1
     less their correlation there, and with no lag."""
-    count, steps = profiles.shape[1], np.arange(-most, most + 1)
+    count = profiles.shape[1]
+    steps = np.arange(-most, most + 1)
     misfits = np.empty((len(profiles), len(steps)))
     for place, lag in enumerate(steps):
         own = profiles[:, max(lag, 0) : count + min(lag, 0)]

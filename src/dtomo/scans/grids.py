@@ -87,7 +87,9 @@ def _rescaled(rays: _R, grid: Grid) -> _R:
 
 
 def on_grid(scan: Scan, grid: Grid) -> Scan:
-    rays, coarse, count = scan.rays, rays_on(scan.rays, grid), binning(scan.rays, grid)
+    rays = scan.rays
+    coarse = rays_on(scan.rays, grid)
+    count = binning(scan.rays, grid)
     return scan if coarse is rays else scan.binned(coarse, count)
 
 
@@ -95,7 +97,8 @@ def regridded(
     image: NDArray[Any], source: ScanRays, target: ScanRays, threads: int | None = 1
 ) -> NDArray[np.float32]:
     """Interpolated along its last axes. What the source does not cover is 0."""
-    image, (shape, firsts, ratio) = np.asarray(image, np.float32), regridding(source, target)
+    image = np.asarray(image, np.float32)
+    shape, firsts, ratio = regridding(source, target)
     if ratio == 1 and source.shape == shape and not any(firsts):
         return image
     return _core.regridded(image, (shape, firsts, ratio), as_threads(threads))

@@ -23,19 +23,21 @@ def merged(scan: Scan, count: int) -> tuple[Scan, float]:
     """At most so many of its views, each replaced by a parabola in the angle through its
     neighbours; and the share of the noise's variance that this leaves. Unlike a mean, a parabola
     hardly smears what moves from view to view."""
-    order, angles = along_arc(scan), np.array(scan.rays.angles)
+    order = along_arc(scan)
+    angles = np.array(scan.rays.angles)
     kept = [order[round(at)] for at in np.linspace(0, len(order) - 1, min(count, len(order)))]
-    few, width = scan.select(kept), _WIDTH * (180 - scan.rays.widest_gap) / len(kept)
+    few = scan.select(kept)
+    width = _WIDTH * (180 - scan.rays.widest_gap) / len(kept)
     if len(kept) == len(order) or width <= 0:
         return few, 1.0
-    readings, left, cells = [], [], np.arange(scan.rays.cells)
+    readings = []
+    left = []
+    cells = np.arange(scan.rays.cells)
     for view in kept:
         apart = ((angles - angles[view] + 180) % 360 - 180) / width
         near = np.flatnonzero((np.abs(apart) < 4) & scan.lit)
-        shares, lags = (
-            _parabola(apart[near]),
-            scan.circular.centres[near] - scan.circular.centres[view],
-        )
+        shares = _parabola(apart[near])
+        lags = scan.circular.centres[near] - scan.circular.centres[view]
         pairs = zip(lags, scan.filled[near], strict=True)
         readings.append(shares @ [np.interp(cells + lag, cells, each) for lag, each in pairs])
         left.append(shares @ shares)

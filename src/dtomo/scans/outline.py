@@ -46,7 +46,8 @@ def fitted_disc(scan: Scan, tolerance: float = _ROUND) -> tuple[Known, Finding]:
     """Air outside the disc that the shadows' edges touch, and matter along its rim."""
     if not isinstance(scan.rays, BeamRays):
         raise InputError('support="disc" is for a circular orbit. Give an image as the support.')
-    rays, (terms, distances) = scan.rays, _tangents(scan)
+    rays = scan.rays
+    terms, distances = _tangents(scan)
     if np.linalg.matrix_rank(terms, 1e-4) < 3:
         raise InputError('For support="disc", both edges of the shadow must be seen in two views.')
     x, y, radius = fit = least_squares(terms, distances)
@@ -59,7 +60,8 @@ def fitted_disc(scan: Scan, tolerance: float = _ROUND) -> tuple[Known, Finding]:
     # Where a shadow begins to show, its ray already cuts a little into the disc.
     level = _level(scan) / scan.air.span
     radius += radius * level**2 / 2 + np.quantile(misses, 0.75) + _MARGIN
-    row, column = rays.axis[0] - y, rays.axis[1] + x
+    row = rays.axis[0] - y
+    column = rays.axis[1] + x
     rows, columns = np.indices(rays.shape, sparse=True)
     depth = radius - np.hypot(rows - row, columns - column)
     rim = (depth > _RIM[0] + np.std(misses)) & (depth < _RIM[0] + max(_RIM[1] * radius, 1.5))
@@ -74,11 +76,14 @@ def _level(scan: Scan) -> float:
 
 def _tangents(scan: Scan) -> tuple[Numbers, Numbers]:
     """For each ray that touches the object: its normal and side; its distance from the axis."""
-    rays, lit = scan.circular, np.flatnonzero(scan.weights.any(axis=1))
-    excess, level = running_median(scan.air.excess(scan.filled[lit]), 3), _level(scan)
+    rays = scan.circular
+    lit = np.flatnonzero(scan.weights.any(axis=1))
+    excess = running_median(scan.air.excess(scan.filled[lit]), 3)
+    level = _level(scan)
     terms, distances = [], []
     for view, values in zip(lit, excess, strict=True):
-        inside, turn = np.flatnonzero(values > level), math.radians(rays.angles[view])
+        inside = np.flatnonzero(values > level)
+        turn = math.radians(rays.angles[view])
         for side, cell in zip((-1, 1), inside[[0, -1]], strict=True) if len(inside) else ():
             if 0 <= cell + side < rays.cells:
                 place = cell + side * (values[cell] - level) / (values[cell] - values[cell + side])

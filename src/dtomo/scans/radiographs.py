@@ -13,7 +13,8 @@ from dtomo.geometry.scan_rays import ScanRays
 from dtomo.geometry.tilts import Rows, levelled
 from dtomo.projections import Projections, readings_of, with_notes
 
-_BLOCK_VALUES, _BLOCK_ROWS = 2**22, 64
+_BLOCK_VALUES = 2**22
+_BLOCK_ROWS = 64
 
 
 def block_size(values: int) -> int:
@@ -54,7 +55,8 @@ class Radiographs:
 
     def sinograms(self, rows: range | None = None) -> Iterator[NDArray[Any]]:
         """Of these rows in turn, or of all."""
-        rows, size = rows or range(len(self)), block_size(len(self.rays.angles) * self.rays.cells)
+        rows = rows or range(len(self))
+        size = block_size(len(self.rays.angles) * self.rays.cells)
         for first in range(0, len(rows), size):
             yield from self.read(rows[first : first + size])
 

@@ -34,10 +34,12 @@ class Coding:
         return values
 
     def notes(self) -> list[str]:
-        named = ", ".join(f"{each:.10g}" for each in self.fills[:3]) + ", …" * (len(self.fills) > 3)
+        named = ", ".join(f"{each:.10g}" for each in self.fills[:3]) + (
+            ", …" if len(self.fills) > 3 else ""
+        )
         filled = f"Cells that hold {named} were taken for gaps or fill, and left out."
         wrapped = "Its integers had wrapped around their type's range, and were unwrapped."
-        return [filled] * bool(self.fills) + [wrapped] * bool(self.period)
+        return ([filled] if self.fills else []) + ([wrapped] if self.period else [])
 
 
 def coding_of(lines: NDArray[np.float64], stored: np.dtype[Any]) -> Coding:
@@ -83,7 +85,8 @@ def _is_cut_in(lines: NDArray[np.float64], value: float) -> bool:
         leaving = (inner == value) & (end == value) & (first != value) & (second != value)
         jumps.append(np.abs(first - end)[leaving])
         steps.append(np.abs(second - first)[leaving])
-    jump, step = np.concatenate(jumps), np.concatenate(steps)
+    jump = np.concatenate(jumps)
+    step = np.concatenate(steps)
     if len(jump) < FEW_VIEWS:
         return bool(np.any(np.all(lines == value, axis=1)) and not np.any(jump <= _JUMP * step))
     # A signal may rise steeply from an extreme, but does not come to rest between them.

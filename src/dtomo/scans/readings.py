@@ -43,8 +43,10 @@ def blank_views(readings: Readings) -> Mask:
     if min(readings.shape[0] / 3, readings.shape[1] / FEW_CELLS) < 1:
         return np.asarray(blank | (lost == 1))
     filled = bridged(readings)
-    ranges, noises = np.ptp(running_median(filled), axis=1), roughness(filled, axis=1)
-    span, noise = median(ranges), median(noises)
+    ranges = np.ptp(running_median(filled), axis=1)
+    noises = roughness(filled, axis=1)
+    span = median(ranges)
+    noise = median(noises)
     if span > 3 * _SPIKE * noise:
         # An object that fills the detector may well give a flat view.
         level = np.abs(filled.mean(axis=1) - median(filled.mean(axis=1)))
@@ -82,18 +84,21 @@ def spikes(readings: Readings) -> Mask:
         return np.zeros(readings.shape, bool)
     filled = bridged(readings)
     heights = np.where(np.isnan(readings), 0, _heights(filled))
-    bad, up = heights != 0, heights > 0
+    bad = heights != 0
+    up = heights > 0
     if len(readings) < FEW_VIEWS or not bad.any():
         return np.asarray(bad)
     # A thin tube around the axis shows on both sides of it, and a wire on the axis itself.
-    always, raised = bad.mean(axis=0) > _ALONG, np.flatnonzero(up.mean(axis=0) > _ALONG)
+    always = bad.mean(axis=0) > _ALONG
+    raised = np.flatnonzero(up.mean(axis=0) > _ALONG)
     typical = median(filled, axis=0)
     shadow = np.flatnonzero(typical >= typical.min() + 0.1 * np.ptp(typical))
     mirrors = shadow[0] + shadow[-1] - raised
     always[raised] = np.abs(mirrors[:, None] - raised).min(axis=1, initial=len(typical)) > 1.5
     # Any thin, dense thing shows in many views, or as two cells where one view looks along it; and
     # it shows no further than the rest of the object.
-    rest, pairs = filled[~bad], up & (np.roll(up, 1, axis=1) | np.roll(up, -1, axis=1))
+    rest = filled[~bad]
+    pairs = up & (np.roll(up, 1, axis=1) | np.roll(up, -1, axis=1))
     doubtful = up if np.any(up & ~always, axis=1).mean() >= _THIN else pairs
     bad &= always | ~doubtful | (filled - rest.min() > _ABOVE * np.ptp(rest))
     # A thin wall or slit that one view looks along leaves that view's total as it should be.
@@ -105,9 +110,11 @@ def spikes(readings: Readings) -> Mask:
 
 def _heights(filled: Readings) -> Readings:
     """By how much each spike stands out, and 0 elsewhere."""
-    found, (views, cells) = np.zeros_like(filled), filled.shape
+    found = np.zeros_like(filled)
+    views, cells = filled.shape
     rough = np.abs(np.diff(reflected(filled, 1), 2)) / BENDS
-    typical, span = median(rough), median(np.ptp(running_median(filled), axis=1))
+    typical = median(rough)
+    span = median(np.ptp(running_median(filled), axis=1))
     if span <= _SPIKE * typical:  # then spikes are all that there is to see
         return found
     roughness_around = cache(lambda: np.maximum(running_median(rough, 19), typical))
@@ -115,12 +122,14 @@ def _heights(filled: Readings) -> Readings:
     for width in (2, 1):
         before, up, down, after = (steps[:, at : at + cells] for at in (2, 3, 3 + width, 4 + width))
         heights = median_of_three(up, -down, 0)
-        sizes, least_spike = np.abs(heights), _LEAST_SPIKE * width**1.5 * span
+        sizes = np.abs(heights)
+        least_spike = _LEAST_SPIKE * width**1.5 * span
         raised = sizes > max(_SPIKE / 2 * typical, _LEAST_STRIPE * span)
         may_be_stripe = raised.sum(axis=0).max() > _ALONG * views
         if sizes.max() <= max(_SPIKE * typical, least_spike) and not may_be_stripe:
             continue  # as in most sinograms, which are thus spared the rest
-        slopes, around = (np.abs(before), np.abs(after)), roughness_around()
+        slopes = (np.abs(before), np.abs(after))
+        around = roughness_around()
         vast = sizes > _VAST_SPIKE * span
         slope = _STEEPER * np.where(vast, np.minimum(*slopes), np.maximum(*slopes))
         tall = sizes > np.maximum(np.maximum(_SPIKE * around, slope), least_spike)
@@ -142,7 +151,8 @@ def rings(readings: Readings) -> NDArray[np.float64]:
     if views < FEW_VIEWS or cells < 2 * FEW_CELLS:
         return np.zeros(cells)
     # What a parabola through seven cells leaves.
-    filled, reach = bridged(readings), len(_PARABOLA) // 2
+    filled = bridged(readings)
+    reach = len(_PARABOLA) // 2
     padded = reflected(filled, reach)
     for pad, end in (np.s_[:, :reach], filled[:, :1]), (np.s_[:, -reach:], filled[:, -1:]):
         padded[pad] = 2 * end - padded[pad]  # so that a slope goes on

@@ -89,8 +89,10 @@ _detector = lru_cache(_core.Detector)
 
 def fault_terms(sums: Readings, rays: ScanRays) -> Readings:
     """What a small change in a response may add to these sums, but for its blur."""
-    flat, top = np.ones_like(sums), sums.max() or 1
-    slope, halo = flat * np.linspace(-1, 1, rays.cells), detector_of(rays).halo(sums)
+    flat = np.ones_like(sums)
+    top = sums.max() or 1
+    slope = flat * np.linspace(-1, 1, rays.cells)
+    halo = detector_of(rays).halo(sums)
     return np.array([flat, slope, sums / top, (sums / top) ** 2, halo / top])
 
 

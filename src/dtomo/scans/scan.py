@@ -100,7 +100,8 @@ class Scan:
     def spread_views(self) -> list[int]:
         """An order in which each view lies far from those before it, with blank ones last."""
         turns = np.array(self.rays.angles) / 180
-        gaps, order = np.full(len(turns), np.inf), [0]
+        gaps = np.full(len(turns), np.inf)
+        order = [0]
         while len(order) < min(len(turns), _FARTHEST_FIRST):
             apart = (turns - turns[order[-1]]) % 1
             gaps = np.minimum(gaps, np.minimum(apart, 1 - apart))

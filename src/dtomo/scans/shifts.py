@@ -48,7 +48,8 @@ class Masses(NamedTuple):
 
 def weigh(scan: Scan, air: Air) -> Masses:
     """For whole views of a parallel beam."""
-    rays, excess = scan.circular, air.excess(scan.filled)
+    rays = scan.circular
+    excess = air.excess(scan.filled)
     places = centres_of_mass(excess)
     moved = places - rays.centres + rays.centre
     fit = least_squares(terms := waves(rays), moved)

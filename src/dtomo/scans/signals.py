@@ -42,7 +42,8 @@ def air_is_high(sample: Readings) -> bool:
     if not (clear := ranges > max(_BLANK * roughness(bridged(sample)), ranges.max() / 4)).any():
         return False
     smooth, ranges = smooth[clear], ranges[clear]
-    ends, third = smooth[:, [0, -1]], smooth.shape[1] // 3
+    ends = smooth[:, [0, -1]]
+    third = smooth.shape[1] // 3
     below = np.median((smooth.max(axis=1) - ends.max(axis=1)) / ranges)
     above = np.median((ends.min(axis=1) - smooth.min(axis=1)) / ranges)
     hollow = np.median(ends.mean(axis=1) - smooth[:, third:-third].mean(axis=1)) > 0
@@ -56,8 +57,10 @@ def air_is_high(sample: Readings) -> bool:
 
 def lit_cells(sample: Readings) -> slice:
     """Without the ends that slits shade or padding fills, from which counts jump to a plateau."""
-    typical, cells = np.median(running_median(bridged(sample), 3), axis=0), sample.shape[1]
-    top, ends = typical >= typical.max() - _PLATEAU * np.ptp(typical), []
+    typical = np.median(running_median(bridged(sample), 3), axis=0)
+    cells = sample.shape[1]
+    top = typical >= typical.max() - _PLATEAU * np.ptp(typical)
+    ends = []
     for own, values in ((top, typical), (top[::-1], typical[::-1])):
         first = int(own.argmax())
         plateau = (
@@ -95,7 +98,8 @@ def transmitted(
 ) -> NDArray[Any]:
     """The line integrals, with NaN where the cell is dead. None is above the `deepest`, which is
     also that of a ray with no counts; without it those are NaN too."""
-    counts, flat = counts - dark, np.asarray(flat - dark)
+    counts = counts - dark
+    flat = np.asarray(flat - dark)
     dead = ~(flat > max(_DEAD * np.nanmedian(flat), 0))
     with np.errstate(all="ignore"):
         integrals = np.minimum(np.log(flat) - np.log(np.maximum(counts, 0)), deepest)
@@ -105,10 +109,12 @@ def transmitted(
 def starving_depth(counts: NDArray[Any], flat: Any, dark: Any) -> float:
     """If counts fall to nothing behind dense matter, the greatest line integral that they still
     measure. Dead cells and blank views are dark too, but with no dim cells beside them."""
-    net, incident = counts - dark, float(np.nanmedian(flat - dark))
+    net = counts - dark
+    incident = float(np.nanmedian(flat - dark))
     if incident < _LEAST_INCIDENT or not np.any(net <= 0):
         return math.inf
-    starved, lit = net < _FEW_COUNTS, np.asarray(flat - dark) > _DEAD * incident
+    starved = net < _FEW_COUNTS
+    lit = np.asarray(flat - dark) > _DEAD * incident
     net = np.where(lit, net, np.nan)
     beside = np.maximum(net[..., 1:], net[..., :-1])[starved[..., 1:] != starved[..., :-1]]
     falls = np.sum(beside < _DIM * incident) >= max(np.sum(beside > 0) / 4, FEW_VIEWS)
@@ -123,7 +129,8 @@ def undamped(values: NDArray[Any], limit: float) -> NDArray[Any]:
 def bright_limit(sample: Readings) -> float | None:
     """Towards which a bright signal levels off, if some limit makes the views' totals far more
     alike. A support film then adds the same to each cell of a view."""
-    filled, width = bridged(sample), max(sample.shape[1] // FEW_CELLS, 1)
+    filled = bridged(sample)
+    width = max(sample.shape[1] // FEW_CELLS, 1)
     if len(filled) < 2 * FEW_VIEWS or (top := running_median(filled).max()) <= 0:
         return None
 

@@ -10,7 +10,8 @@ _TAIL = 0.6  # of the top octave's energy: what sharp edges have beyond the cell
 def mean_attenuation(scan: Scan, offset: float) -> float:
     """The integral of the attenuation's square over that of the attenuation, from readings with no
     noise that go all round. The first is the energy of the views' spectra, by Parseval."""
-    excess, size = scan.filled[scan.weights.any(axis=1)] - offset, 4 * scan.rays.cells
+    excess = scan.filled[scan.weights.any(axis=1)] - offset
+    size = 4 * scan.rays.cells
     frequencies = np.fft.rfftfreq(size)
     powers = np.mean(np.abs(np.fft.rfft(excess, size)) ** 2, axis=0)
     energies = powers * frequencies / np.sinc(frequencies) ** 2

@@ -42,7 +42,8 @@ class Stack(Sequence[Projections]):
     def of(cls, slices: Sequence[Projections]) -> "Stack":
         if isinstance(slices, cls):
             return slices
-        first, count = slices[0], len(slices)
+        first = slices[0]
+        count = len(slices)
 
         def read(rows: range) -> NDArray[Any]:
             return np.array([readings_of(slices[row]) for row in rows])
@@ -130,8 +131,10 @@ class Stack(Sequence[Projections]):
 
 def axial_drift(profiles: Readings) -> Numbers:
     """From each view's total in each row, which is the same at any angle."""
-    lit, rows = np.ptp(profiles, axis=1) > 0, np.arange(profiles.shape[1])
-    drift, own = np.zeros(len(profiles)), profiles[lit]
+    lit = np.ptp(profiles, axis=1) > 0
+    rows = np.arange(profiles.shape[1])
+    drift = np.zeros(len(profiles))
+    own = profiles[lit]
     if len(own) < _FEW_VIEWS:
         return drift
     model = own[np.corrcoef(own).sum(axis=1).argmax()]

@@ -38,7 +38,8 @@ def starved(readings: Readings) -> Mask:
         return np.zeros(readings.shape, bool)
     reach = [(0, 0), (_BESIDE, _BESIDE)]
     piled = sliding_window_view(np.pad(readings == top, reach), 2 * _BESIDE + 1, axis=1)
-    near, beside = piled.any(axis=2), piled[..., 1:-1].any(axis=2) & (readings < top)
+    near = piled.any(axis=2)
+    beside = piled[..., 1:-1].any(axis=2) & (readings < top)
     # Cells that are stuck have ordinary ones beside them.
     rises = np.diff(readings, prepend=np.nan), -np.diff(readings, append=np.nan)
     steep = np.fmax(*rises)[beside] > _STEEP * top

@@ -37,8 +37,10 @@ class Sandboxes:
     """As many as are in use at once."""
 
     def __init__(self) -> None:
-        self._idle, self._busy = list[Sandbox](), set[Sandbox]()
-        self._lock, self._closed = threading.Lock(), False
+        self._idle = list[Sandbox]()
+        self._busy = set[Sandbox]()
+        self._lock = threading.Lock()
+        self._closed = False
 
     def attempt(self, method: str, data: Projections, time_limit: float) -> Answer:
         with self._lock:
@@ -76,7 +78,8 @@ def bench(
 ) -> Generator[Score]:
     """The scores as they come. Each method has one thread. Problems are drawn and scored here, so a
     cluster needs none of the files."""
-    sandboxes, cluster = Sandboxes(), None if client is None else Cluster(client)
+    sandboxes = Sandboxes()
+    cluster = None if client is None else Cluster(client)
     stopped = threading.Event()
 
     def attempt(method: str, data: Projections) -> Answer:
@@ -95,7 +98,8 @@ def bench(
         case = case_of(job.suite, job.seed)
         return scored(attempt(job.method, case.data), case, job.name, job.seed, job.method)
 
-    waiting, running = list(reversed(jobs)), set[Future[Score]]()
+    waiting = list(reversed(jobs))
+    running = set[Future[Score]]()
     with ThreadPoolExecutor(workers) as pool:
         try:
             while waiting or running:

@@ -43,8 +43,9 @@ def holder(rng: Random, materials: int) -> list[Outline]:
 
 def coated(rng: Random, materials: int) -> list[Outline]:
     """Layers around a core, which may be hollow."""
-    labels = [0, *(rng.permutation(materials) + 1), *[0] * (rng.random() < 0.6)]
-    shape, outlines = _blob(rng, 0.2), []
+    labels = [0, *(rng.permutation(materials) + 1), *([0] if rng.random() < 0.6 else [])]
+    shape = _blob(rng, 0.2)
+    outlines = []
     for outside, inside in zip(labels, labels[1:], strict=False):  # noqa: RUF007
         outlines.append(Outline(shape, inside, outside))
         shape = shape * rng.uniform(0.55, 0.8) * (0.85 + 0.15 * np.abs(_blob(rng, 0.3)))
@@ -52,9 +53,11 @@ def coated(rng: Random, materials: int) -> list[Outline]:
 
 
 def tubes(rng: Random, materials: int) -> list[Outline]:
-    outlines, count = [], int(rng.integers(materials, 5))
+    outlines = []
+    count = int(rng.integers(materials, 5))
     for at, (middle, radius) in enumerate(_discs(rng, count, 1, (0.25, 0.6))):
-        shape, label = radius * _ellipse(rng, 0.8), at % materials + 1
+        shape = radius * _ellipse(rng, 0.8)
+        label = at % materials + 1
         bore = rng.uniform(0.6, 0.88)
         outlines += [Outline(middle + shape, label, 0), Outline(middle + bore * shape, 0, label)]
     return outlines
@@ -62,11 +65,13 @@ def tubes(rng: Random, materials: int) -> list[Outline]:
 
 def walls(rng: Random, materials: int) -> list[Outline]:
     """An extruded profile: chambers between thin walls. Further materials fill some."""
-    count, wall = int(rng.integers(3, 8)), rng.uniform(0.04, 0.1)
+    count = int(rng.integers(3, 8))
+    wall = rng.uniform(0.04, 0.1)
     rim = np.exp(
         2j * np.pi * (np.arange(count) + rng.uniform(-0.2, 0.2, count) + rng.random()) / count
     )
-    hub, outlines = 0.25 * rng.random() * np.exp(2j * np.pi * rng.random()), [Outline(rim, 1, 0)]
+    hub = 0.25 * rng.random() * np.exp(2j * np.pi * rng.random())
+    outlines = [Outline(rim, 1, 0)]
     for at in range(count):
         corners = np.array([hub, rim[at - 1], rim[at]])
         lengths = np.abs(np.roll(corners, 1) - np.roll(corners, -1))
@@ -80,11 +85,13 @@ def walls(rng: Random, materials: int) -> list[Outline]:
 
 def gear(rng: Random, materials: int) -> list[Outline]:
     """With a shaft of the densest material, or a bore, and a ring of holes."""
-    teeth, depth = int(rng.integers(7, 25)), rng.uniform(0.1, 0.22)
+    teeth = int(rng.integers(7, 25))
+    depth = rng.uniform(0.1, 0.22)
     turns = (np.arange(teeth)[:, None] + [0, 0.2, 0.45, 0.65]).ravel() / teeth + rng.random()
     rim = np.tile([1 - depth, 1, 1, 1 - depth], teeth) * np.exp(2j * np.pi * turns)
     shaft = Outline(rng.uniform(0.12, 0.25) * _CIRCLE, materials * (materials > 1), 1)
-    count, radius = int(rng.integers(3, 7)), rng.uniform(0.07, 0.16)
+    count = int(rng.integers(3, 7))
+    radius = rng.uniform(0.07, 0.16)
     middles = 0.5 * np.exp(2j * np.pi * (np.arange(count) / count + rng.random()))
     holes = (Outline(at + radius * _CIRCLE, 2 * (materials > 2), 1) for at in middles)
     return [Outline(rim, 1, 0), shaft, *holes]
@@ -103,7 +110,8 @@ def _discs(
 ) -> list[tuple[complex, float]]:
     """Apart from each other, within the radius `room`. They shrink while they find no place."""
     discs: list[tuple[complex, float]] = []
-    scale, gap = room, 0.04 * room
+    scale = room
+    gap = 0.04 * room
     while len(discs) < count:
         radius = scale * rng.uniform(*radii)
         middle = (room - radius - gap) * rng.random() ** 0.5 * np.exp(2j * np.pi * rng.random())

@@ -50,7 +50,8 @@ class Setup:
     def paths(self, angles: Numbers | None = None, source: float = math.inf) -> Numbers:
         """Several to each cell. The greatest through the object's first material is 1."""
         angles = self.angles() if angles is None else angles
-        rays, plain = _RAYS_PER_CELL * self.cells, np.sign(self.body.levels)
+        rays = _RAYS_PER_CELL * self.cells
+        plain = np.sign(self.body.levels)
         deepest = float(replace(self.body, levels=plain).integrals(0, rays, source).max())
         return np.array([self.body.integrals(each, rays, source) / deepest for each in angles])
 
@@ -88,7 +89,8 @@ def _gaps(setup: Setup) -> Stored:
 
 def _flats(setup: Setup) -> Stored:
     """The beam's stripes move and fade between the flats before the scan and those after it."""
-    periods, phases = setup.rng.uniform(0.1, 0.5, 3), setup.rng.uniform(0, 2 * np.pi, 3)
+    periods = setup.rng.uniform(0.1, 0.5, 3)
+    phases = setup.rng.uniform(0, 2 * np.pi, 3)
     times = np.concatenate([np.zeros(5), np.linspace(0, 1, setup.views), np.ones(5)])[:, None]
     places = np.linspace(0, 1, setup.cells) + setup.between(0.005, 0.03) * times
     stripes = np.sin(2 * np.pi * places[..., None] / periods + phases).sum(axis=2)
@@ -101,7 +103,8 @@ def _film(setup: Setup) -> Stored:
     """A microscope's signal that levels off, of an object on a film that tilts with it."""
     tilts = np.linspace(-70, 70, setup.views)
     film = setup.between(0.05, 0.2) / np.cos(np.radians(tilts))[:, None]
-    paths, damping = setup.paths(setup.start + tilts) + film, setup.between(0.5, 1.5, 1e-6)
+    paths = setup.paths(setup.start + tilts) + film
+    damping = setup.between(0.5, 1.5, 1e-6)
     signal = 0.02 + setup.in_cells(-np.expm1(-damping * paths) / damping)
     return setup.counted(signal), {"signal": "bright", "angles": setup.start + tilts}
 
@@ -127,14 +130,16 @@ def _apart(one: Outline, other: Outline) -> bool:
 
 
 def _scatter(setup: Setup) -> Stored:
-    light, share = setup.light(2 * _DEPTH), setup.between(0.1, 0.3)
+    light = setup.light(2 * _DEPTH)
+    share = setup.between(0.1, 0.3)
     halo = blurred(light, setup.rng.uniform(0.08, 0.25) * setup.cells)
     return setup.counted((1 - share) * light + share * halo), {}
 
 
 def _fringes(setup: Setup) -> Stored:
     """By Fresnel's propagation of the wave, and then a blur of about a cell."""
-    paths, distance = setup.paths(), setup.between(0.5, 3)
+    paths = setup.paths()
+    distance = setup.between(0.5, 3)
     wave = np.exp(-(0.15 + 0.15j * 15) * paths)
     frequencies = np.fft.fftfreq(paths.shape[1], 1 / _RAYS_PER_CELL)
     wave = np.fft.ifft(np.fft.fft(wave) * np.exp(-1j * np.pi * distance * frequencies**2))
@@ -190,9 +195,11 @@ class FaultyScans(Source):
     ) -> tuple[NDArray[np.uint8], Projections]:
         """The true labels and the scan. Its twin that is not `faulty` has the same object."""
         rng = np.random.default_rng([self.tuning, zlib.crc32(self.kind.encode()), seed])
-        cells, strength = int(rng.integers(*_CELLS)), rng.random()
+        cells = int(rng.integers(*_CELLS))
+        strength = rng.random()
         objects = replace(_OBJECTS, drawings=(bodies.part,)) if self.kind == "starved" else _OBJECTS
-        body, start = random_body(objects, cells, rng), rng.uniform(0, 180)
+        body = random_body(objects, cells, rng)
+        start = rng.uniform(0, 180)
         setup = Setup(body, cells, views or _VIEWS, start, rng, strength if faulty else None)
         stored, options = FAULTS[self.kind](setup)
         truth = options.pop("truth", body).labels(cells)

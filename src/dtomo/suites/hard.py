@@ -118,7 +118,8 @@ def hard_scan(
     """The true labels and the scan. The object and the scanner do not depend on the `views`."""
     cells = round(_drawn(conditions.cells, rng))
     body = random_body(conditions, cells, rng)
-    own_views, arc = rng.choice(_VIEWS), min(_drawn(conditions.arc, rng), 180)
+    own_views = rng.choice(_VIEWS)
+    arc = min(_drawn(conditions.arc, rng), 180)
     angles = rng.uniform(0, 180) + np.linspace(0, arc, views or own_views, endpoint=arc < 170)
     source = rng.uniform(4, 16) if rng.random() < 0.3 else math.inf
     readings = _readings(body, angles, cells, source, conditions, rng)
@@ -133,7 +134,8 @@ def hard_scan(
 
 def random_body(conditions: Conditions, cells: int, rng: Random) -> Body:
     drawing = conditions.drawings[rng.integers(len(conditions.drawings))]
-    materials, contrast = int(rng.choice(conditions.materials)), _drawn(conditions.contrast, rng)
+    materials = int(rng.choice(conditions.materials))
+    contrast = _drawn(conditions.contrast, rng)
     radius = max(_drawn(conditions.radius, rng), _LEAST_SPAN / cells)
     middle = (0.96 - radius) * rng.random() * 0.7 * np.exp(2j * np.pi * rng.random())
     outlines = [
@@ -142,7 +144,8 @@ def random_body(conditions: Conditions, cells: int, rng: Random) -> Body:
     contrast = max(contrast, _LEAST_STEP ** (materials - 1))
     powers = [[0], [-1, 0], [-1, rng.uniform(-0.6, -0.4), 0]][materials - 1]
     levels = contrast ** np.array(powers, float)
-    grading, count = _drawn(conditions.grading, rng), 4
+    grading = _drawn(conditions.grading, rng)
+    count = 4
     vectors = rng.uniform(1, 7, count) / radius * np.exp(2j * np.pi * rng.random(count))
     height = grading * math.sqrt(2 / count)
     waves = [Wave(height, vector, rng.uniform(0, 2 * np.pi)) for vector in vectors]
@@ -152,10 +155,12 @@ def random_body(conditions: Conditions, cells: int, rng: Random) -> Body:
 def _readings(
     body: Body, angles: Numbers, cells: int, source: float, conditions: Conditions, rng: Random
 ) -> Numbers:
-    depth, hardening = _drawn((0.3, 3), rng), _drawn(conditions.hardening, rng)
+    depth = _drawn((0.3, 3), rng)
+    hardening = _drawn(conditions.hardening, rng)
     blur, scatter = _drawn(conditions.blur, rng), _drawn(conditions.scatter, rng)
     noise, offset = _drawn(conditions.noise, rng), _drawn(conditions.offset, rng)
-    grain, shot = rng.choice(["white", "correlated", "resampled"]), rng.random() < 0.5
+    grain = rng.choice(["white", "correlated", "resampled"])
+    shot = rng.random() < 0.5
     level, slope = rng.uniform(-0.5, 1), rng.uniform(-0.5, 0.5)
 
     paths = np.array([body.integrals(each, _RAYS_PER_CELL * cells, source) for each in angles])
@@ -195,5 +200,6 @@ def blurred(values: Numbers, width: float) -> Numbers:
 
 
 def _drawn(ends: Range, rng: Random) -> float:
-    (least, most), share = ends, rng.random()
+    least, most = ends
+    share = rng.random()
     return float(least * (most / least) ** share if least > 0 else most * share)

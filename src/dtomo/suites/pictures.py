@@ -26,10 +26,8 @@ class Pictures(Source):
         title, listed = "images", given
         if is_path(given):
             folder = Path(given)
-            title, listed = (
-                folder.resolve().stem,
-                pictures_in(folder) if folder.is_dir() else [given],
-            )
+            title = folder.resolve().stem
+            listed = pictures_in(folder) if folder.is_dir() else [given]
         if not isinstance(listed, Iterable):
             raise InputError(f"Give a folder, or a list of files or arrays, not {given!r}.")
         images = tuple(

@@ -48,9 +48,12 @@ def run(
     >>> [score.pixel_error for score in scores]
     [0, 0]
     """
-    method, named, count = _name_of(function), chosen(suites), whole(images, "images", 1)
+    method = _name_of(function)
+    named = chosen(suites)
+    count = whole(images, "images", 1)
     target = None if output is None else check_destination(output, (".csv",))
-    scores, sheet = list[Score](), None
+    scores = list[Score]()
+    sheet = None
     with ExitStack() as stack:
         for name, suite in named:
             cases = (case_of(suite, seed) for seed in range(count_of(suite, count)))

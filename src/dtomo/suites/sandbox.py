@@ -83,16 +83,21 @@ class Sandbox:
         return self._process.poll() is None
 
     def attempt(self, method: str, data: Projections, time_limit: float) -> Answer:
-        requests, replies, start = self._process.stdin, self._process.stdout, time.perf_counter()
+        requests = self._process.stdin
+        replies = self._process.stdout
+        start = time.perf_counter()
         assert requests is not None
         assert replies is not None
-        timer, begun = self._alarm(_IMPORT_SECONDS), False
+        timer = self._alarm(_IMPORT_SECONDS)
+        begun = False
         try:
             pickle.dump((method, data, time_limit), requests)
             requests.flush()
             pickle.load(replies)  # it begins
             timer.cancel()
-            timer, start, begun = self._alarm(time_limit), time.perf_counter(), True
+            timer = self._alarm(time_limit)
+            start = time.perf_counter()
+            begun = True
             answer: Answer = pickle.load(replies)
             return answer
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):

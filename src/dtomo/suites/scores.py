@@ -93,7 +93,8 @@ def attempted(
         given = contender(data) if callable(contender) else solved(data, contender, threads)
         return as_answer(given, data, time.perf_counter() - start)
     except caught as error:
-        answer, own = failure(error, time.perf_counter() - start), Path(__file__).parents[1]
+        answer = failure(error, time.perf_counter() - start)
+        own = Path(__file__).parents[1]
         frames = traceback.extract_tb(error.__traceback__)
         theirs = [each for each in frames if not Path(each.filename).is_relative_to(own)]
         if theirs and callable(contender) and not isinstance(error, InputError):
@@ -120,7 +121,8 @@ def as_answer(given: Any, data: Projections, seconds: float) -> Answer:
                 residual=given.residual if own else None,
                 iterations=getattr(given, "iterations", None),
             )
-    image, shape = getattr(given, "image", given), data.geometry.shape
+    image = getattr(given, "image", given)
+    shape = data.geometry.shape
     if image is None:
         raise InputError("The function returned no image.")
     if len(shape) == 2:
@@ -141,7 +143,8 @@ def scored(answer: Answer, case: Case, suite: str, seed: int, method: str) -> Sc
     labels = _middle(answer.labels, case.truth.shape)
     if labels.shape != case.truth.shape:
         return replace(score, error=f"InputError: The image has the shape {labels.shape}.")
-    materials, residual = int(labels.max()), answer.residual
+    materials = int(labels.max())
+    residual = answer.residual
     if residual is None:
         residual = residual_of(data, labels, tuple(answer.levels[1:]), answer.calibration)
     labels = labels > 0 if case.truth.dtype == bool else labels
@@ -162,7 +165,8 @@ def _with_levels(answer: Answer, data: Projections) -> Answer:
     """Labels count as their numbers on a lattice. In a scan they get the levels that fit best."""
     levels = np.arange(max(answer.labels.max(), 1) + 1.0)
     if not isinstance(data.geometry, Directional):
-        readings, rays = np.concatenate(data.values, axis=None), rays_of(data.geometry)
+        readings = np.concatenate(data.values, axis=None)
+        rays = rays_of(data.geometry)
         paths = np.transpose([rays.forward(answer.labels == each).ravel() for each in levels[1:]])
         seen = ~np.isnan(readings)
         levels[1:] = np.linalg.lstsq(paths[seen], readings[seen], rcond=None)[0]

@@ -23,7 +23,8 @@ class Sheet:
     """To `resume`, it keeps the scores that are there, and refuses a file of anything else."""
 
     def __init__(self, path: Path, *, resume: bool) -> None:
-        self._path, self.scores = path, list[Score]()
+        self._path = path
+        self.scores = list[Score]()
         content = path.read_bytes() if resume and path.exists() else b""
         kept = self._read(content) if content.strip() else b""
         with naming(path):

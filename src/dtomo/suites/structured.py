@@ -25,7 +25,8 @@ _LETTER, _LINE_PITCH, _LETTER_PITCH = (16, 12), 22, 14  # pixels
 
 def text(shape: Sequence[int], *, rng: Seed = None) -> Image:
     """Lines of random words, in capitals 16 pixels high."""
-    rng, (height, width) = as_generator(rng), as_shape(shape)
+    rng = as_generator(rng)
+    height, width = as_shape(shape)
     page = np.zeros((height + 2 * _LINE_PITCH, width + 2 * _LETTER_PITCH), bool)
     for top in range(rng.integers(_LINE_PITCH), height + _LINE_PITCH, _LINE_PITCH):
         for left in range(rng.integers(_LETTER_PITCH), width + _LETTER_PITCH, _LETTER_PITCH):
@@ -37,7 +38,8 @@ def text(shape: Sequence[int], *, rng: Seed = None) -> Image:
 
 def truss(shape: Sequence[int], *, rng: Seed = None) -> Image:
     """Struts between the nodes of a distorted triangular grid. A few are missing."""
-    rng, image = as_generator(rng), np.zeros(as_shape(shape), bool)
+    rng = as_generator(rng)
+    image = np.zeros(as_shape(shape), bool)
     nodes = _triangular_grid(image, 40, rng)
     nodes += rng.normal(0, 3, nodes.shape) + 1j * rng.normal(0, 3, nodes.shape)
     for ends in (
@@ -53,7 +55,8 @@ def truss(shape: Sequence[int], *, rng: Seed = None) -> Image:
 
 def fibres(shape: Sequence[int], *, rng: Seed = None) -> Image:
     """A mat of gently bent fibres."""
-    rng, image = as_generator(rng), np.zeros(as_shape(shape), bool)
+    rng = as_generator(rng)
+    image = np.zeros(as_shape(shape), bool)
     margin, (height, width) = 80, image.shape
     for _ in range((height + 2 * margin) * (width + 2 * margin) // 2200):
         start = complex(rng.uniform(-margin, width + margin), rng.uniform(-margin, height + margin))
@@ -64,12 +67,16 @@ def fibres(shape: Sequence[int], *, rng: Seed = None) -> Image:
 
 def circuit(shape: Sequence[int], *, rng: Seed = None) -> Image:
     """Tracks on a grid, which bend by 45° and end in drilled pads."""
-    rng, image = as_generator(rng), np.zeros(as_shape(shape), bool)
-    pitch, taken = 12, set[complex]()
-    origin, counts = complex(*rng.uniform(-pitch, 0, 2)), np.add(image.shape, 2 * pitch) // pitch
+    rng = as_generator(rng)
+    image = np.zeros(as_shape(shape), bool)
+    pitch = 12
+    taken = set[complex]()
+    origin = complex(*rng.uniform(-pitch, 0, 2))
+    counts = np.add(image.shape, 2 * pitch) // pitch
     steps = [1, 1 + 1j, 1j, -1 + 1j, -1, -1 - 1j, -1j, 1 - 1j]
     for _ in range(counts.prod() // 5):
-        track, heading = [complex(*rng.integers(counts[::-1]))], 2 * rng.integers(4)
+        track = [complex(*rng.integers(counts[::-1]))]
+        heading = 2 * rng.integers(4)
         for _ in range(rng.integers(4, 20)):
             heading += rng.choice([-1, 0, 1], p=[0.1, 0.8, 0.1])
             step = steps[heading % 8]
@@ -88,7 +95,8 @@ def circuit(shape: Sequence[int], *, rng: Seed = None) -> Image:
 
 def crystal(shape: Sequence[int], *, rng: Seed = None) -> Image:
     """Close-packed atoms, at any angle, with a tenth of the sites vacant."""
-    rng, image = as_generator(rng), np.zeros(as_shape(shape), bool)
+    rng = as_generator(rng)
+    image = np.zeros(as_shape(shape), bool)
     sites = _triangular_grid(image, 14, rng).ravel()
     for site in sites[rng.random(len(sites)) > 0.1].tolist():
         _stroke(image, [site], 9)
@@ -106,7 +114,8 @@ def _triangular_grid(image: Image, pitch: float, rng: np.random.Generator) -> np
 
 @cache
 def _glyph(letter: str) -> Image:
-    glyph, width = np.zeros(_LETTER, bool), 3
+    glyph = np.zeros(_LETTER, bool)
+    width = 3
     across, down = (_LETTER[1] - width) / 2, (_LETTER[0] - width) / 4
     for stroke in _FONT[letter].split(","):
         points = [
@@ -125,7 +134,8 @@ def _stroke(image: Image, points: list[complex], width: float, value: bool = Tru
             for span, side in zip(spans, image.shape, strict=True)
         )
         if len(rows) and len(columns):
-            places, way = columns + 1j * rows[:, None] - start, end - start
+            places = columns + 1j * rows[:, None] - start
+            way = end - start
             along = np.clip((places / way).real, 0, 1) if way else 0
             window = image[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
             window[np.abs(places - along * way) <= width / 2] = value

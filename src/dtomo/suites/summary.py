@@ -102,7 +102,7 @@ def fewest_views(scores: Sequence[Score], series: Mapping[str, str]) -> list[str
         close = [views for views, each in found.items() if each.mean >= best - _AS_GOOD]
         enough = [v for v in close if (found[v].prediction_error or 0) <= _AS_PREDICTIVE * least]
         views = min(enough or close[-1:])
-        further = " More may do better still." * (views == max(found))
+        further = " More may do better still." if views == max(found) else ""
         lines.append(
             f"{name}: with {method}, {views} views come within {_AS_GOOD} of the best correlation, "
             f"{best:.3f}, and predict the others about as well.{further}"
@@ -120,10 +120,12 @@ def plot(scores: Sequence[Score], series: Mapping[str, str]) -> "Figure":
         groups = grouped(scores, lambda each: each.suite.split("/")[0])
     methods = list(grouped(scores, lambda each: each.method))
     figure = Figure((9, 0.6 + 2.8 * len(groups)), layout="constrained")
-    panels, lines = figure.subplots(len(groups), 2, sharey="row", squeeze=False), {}
+    panels = figure.subplots(len(groups), 2, sharey="row", squeeze=False)
+    lines = {}
     for (by_views, by_time), (name, own) in zip(panels, groups.items(), strict=True):
         for method, runs in grouped(own, lambda each: each.method).items():
-            points, place = _by_views(runs), methods.index(method)
+            points = _by_views(runs)
+            place = methods.index(method)
             style = {"color": f"C{place % 10}", "marker": "osD^v<>"[place % 7]}
             means = [each.mean for each in points.values()]
             [lines[method]] = by_views.plot(list(points), means, **style)

@@ -15,7 +15,8 @@ _BLOCK = 8  # of the coarse rows, that are binned at once
 
 def binned_views(sinograms: Iterable[NDArray[Any]], count: int) -> tuple[Readings, Readings]:
     """The readings and their weights, indexed [view, row, cell]."""
-    rows, blocks = iter(sinograms), []
+    rows = iter(sinograms)
+    blocks = []
     while block := [*islice(rows, _BLOCK * count)]:
         views = np.stack(block, 1, dtype=float)
         lines = views.reshape(-1, views.shape[2])

@@ -35,5 +35,7 @@ def checked(
     if np.average([each.doubt for each in found], weights=sizes) < 1:
         return changed(result, verdict="confirmed")
     worst = found[-1].wanted
-    where = f" Slices {worst[0]} to {worst[-1]} are among the most doubtful." * (len(found) > 1)
+    where = (
+        f" Slices {worst[0]} to {worst[-1]} are among the most doubtful." if len(found) > 1 else ""
+    )
     return changed(result, verdict="unconfirmed", advice=what_would_help(task) + where)

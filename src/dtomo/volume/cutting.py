@@ -86,7 +86,8 @@ class Cutter:
             )
             sums = np.stack([each[views, :] for each in self.source.sinograms(rows)])
         elif isinstance(self.source, Projections):
-            places, sums = range(total), np.concatenate(self.source.values)[None]
+            places = range(total)
+            sums = np.concatenate(self.source.values)[None]
         else:
             slices = line_sums(self.source) or self.source
             sums = np.stack([np.concatenate(slices[place].values) for place in places])

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 Solve: TypeAlias = Callable[[Iterable[Slab]], Iterator[FinishedSlab]]
 
 # Enough for a few hundred workers, while the sums of a vast volume are not all read at once.
-_MOST_SUBMITTED, _MOST_BYTES = 512, 2**30
+_MOST_SUBMITTED = 512
+_MOST_BYTES = 2**30
 _GLANCE = 0.5  # seconds between looks at a cluster
 _GRACE = 5  # seconds for running slabs to come as they are
 
@@ -35,14 +36,17 @@ def solving(executor: Any, threads: int, in_turn: bool, clock: Clock) -> Iterato
     submit: Callable[[Slab], Future[FinishedSlab]]
     if executor is None:
         own = ThreadPoolExecutor(threads := 1 if in_turn else threads)
-        submit, most = partial(own.submit, partial(solve_slab, stop=stop)), 2 * threads
+        submit = partial(own.submit, partial(solve_slab, stop=stop))
+        most = 2 * threads
     elif hasattr(executor, "get_executor"):
         from dtomo.volume.cluster import Cluster
 
         cluster = Cluster(executor)
-        submit, most = partial(cluster.submit, solve_slab), _MOST_SUBMITTED
+        submit = partial(cluster.submit, solve_slab)
+        most = _MOST_SUBMITTED
     elif hasattr(executor, "submit"):
-        submit, most = partial(executor.submit, solve_slab), _MOST_SUBMITTED
+        submit = partial(executor.submit, solve_slab)
+        most = _MOST_SUBMITTED
     else:
         raise InputError(f"executor must be an Executor or a Dask client, not {executor!r}.")
     pending: set[Future[FinishedSlab]] = set()

@@ -25,7 +25,9 @@ _MARGIN = 4  # slices on either side of a slab, whose rays may cross more; those
 def grey_volume(cutter: Cutter, labels: Labels, threads: int, folder: PathLike | None) -> Field:
     """In attenuations. With a folder it is mapped from a temporary file there."""
     settings = replace(cutter.settings, threads=threads, deadline=math.inf)
-    cutter, depth, shape = replace(cutter, settings=settings), len(labels), labels.shape[1:]
+    cutter = replace(cutter, settings=settings)
+    depth = len(labels)
+    shape = labels.shape[1:]
     size = max(_VOXELS // math.prod(shape), 2 * _MARGIN)
     if settings.recipe is None and cutter.rays is not None:
         size = default_slab(shape, 0, cutter.rays)
@@ -41,7 +43,8 @@ def grey_volume(cutter: Cutter, labels: Labels, threads: int, folder: PathLike |
 
 
 def _of_slab(slab: Slab, labels: Labels) -> Field:
-    settings, (tasks, _) = slab.settings, scan_tasks(slab)
+    settings = slab.settings
+    tasks, _ = scan_tasks(slab)
     inner = range(slab.wanted.start - slab.first, slab.wanted.stop - slab.first)
     if settings.recipe is None:  # another method has a grey image of its own
         greys = []
@@ -51,8 +54,10 @@ def _of_slab(slab: Slab, labels: Labels) -> Field:
         found = np.array(greys, np.float32)
         return found if slab.rays is None else np.moveaxis(found[0], 2, 0)[inner]
 
-    scans, known = [task.scan for task in tasks if task.scan], [task.known for task in tasks]
-    noise, wishes = settings.recipe.noise, wishes_of(settings.method, tasks[0])
+    scans = [task.scan for task in tasks if task.scan]
+    known = [task.known for task in tasks]
+    noise = settings.recipe.noise
+    wishes = wishes_of(settings.method, tasks[0])
     problem = problem_of(scans, known, None, noise, settings.threads, lambda: math.inf)
     own = labels.take(slab.first + np.arange(len(slab.known)), axis=0, mode="clip")
     if slab.rays is None:

@@ -1,4 +1,4 @@
-"""Finds the pose of a volume's views on a coarse grid, and mends them or names what is wrong."""
+"""Finds the pose of a volume's views on a coarse grid, and corrects them or names what is wrong."""
 
 import math
 from collections.abc import Iterable
@@ -31,9 +31,11 @@ Views = Radiographs | Stack
 
 
 def posed(source: Views, seen: Survey, threads: int, clock: Clock) -> tuple[Views, list[Finding]]:
-    """The same source, unless its views had to be mended."""
-    parameters, scan = IN_USE.get(), seen.prepared.scan
-    rules, orbit = parameters.posing, _orbit_of(source, seen)
+    """The same source, unless its views had to be corrected."""
+    parameters = IN_USE.get()
+    scan = seen.prepared.scan
+    rules = parameters.posing
+    orbit = _orbit_of(source, seen)
     if orbit is None or scan.air.cut.any(axis=1).mean() > 0.5 or scan.lit.sum() < 2 * FEW_VIEWS:
         return source, []
     if not scan.air.span > CHANCE * scan.air.noise:
@@ -54,12 +56,14 @@ def posed(source: Views, seen: Survey, threads: int, clock: Clock) -> tuple[View
         return Poser(coarse, *readings, threads, clock, rules, parameters.grey)
 
     with suppress(_core.TimeUp, InputError):  # a fit may stray to a geometry that cannot be
-        coarse, finer = poser(count), max(count // 2, 1)
+        coarse = poser(count)
+        finer = max(count // 2, 1)
         if (fit := coarse.suspected(possible)).free:
-            earned, fine = coarse.earned(fit), poser(finer)
+            earned = coarse.earned(fit)
+            fine = poser(finer)
             fit = _refined(earned if earned.free else fit, fine, count / finer)
             fit = fit if earned.free else fine.earned(fit)  # a small fault may show only there
-            return _mended(source, orbit, fit, views, finer) if fit.free else (source, [])
+            return _corrected(source, orbit, fit, views, finer) if fit.free else (source, [])
     return source, []
 
 
@@ -70,7 +74,8 @@ def _orbit_of(source: Views, seen: Survey) -> Orbit | None:
         return replace(Orbit(**arguments(beam)), tilt=0)
     if not (isinstance(beam, ParallelBeam) and isinstance(source, Stack) and source.step == 1):
         return None
-    depth, middle = round(len(source) * rays_of(beam).cell), (len(source) - 1) / 2
+    depth = round(len(source) * rays_of(beam).cell)
+    middle = (len(source) - 1) / 2
     solid: dict[str, Any] = {"shape": (depth, *beam.shape), "axis": ((depth - 1) / 2, *beam.axis)}
     detector: dict[str, Any] = {"detector_rows": len(source), "centre_row": middle}
     distances: dict[str, Any] = {"source_distance": math.inf, "detector_distance": 0}
@@ -128,7 +133,7 @@ def _refined(fit: Fit, poser: Poser, ratio: float) -> Fit:
     return poser.fitted(poser.start_at(orbit)._replace(free=fit.free), poser.rules.rounds // 2)
 
 
-def _mended(
+def _corrected(
     source: Views, orbit: Orbit, fit: Fit, views: list[int], count: int
 ) -> tuple[Views, list[Finding]]:
     """The fit's cells are `count` of the source's."""

@@ -24,7 +24,7 @@ from dtomo._support.known import Known
 from dtomo._support.materials import Materials, MaterialsOption, as_materials, lattice_levels
 from dtomo.calibration import Calibration, as_calibration
 from dtomo.errors import InputError, located
-from dtomo.lattice.advice import advising, slip_advice
+from dtomo.lattice.advice import advising, order_advice
 from dtomo.lattice.consistency import NoiseOption, check_known, first_stray, resolve_noise
 from dtomo.methods import Anneal, Method
 from dtomo.methods.anneal.schedules import REACH
@@ -119,7 +119,8 @@ def reconstruct_volume(
     >>> result.image.shape, result.exact
     ((10, 64, 64), True)
     """
-    start, clock = time.perf_counter(), countdown(as_time_limit(time_limit))
+    start = time.perf_counter()
+    clock = countdown(as_time_limit(time_limit))
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}.")
     source = as_source(slices)
@@ -140,7 +141,8 @@ def reconstruct_volume(
     task = replace(task, learnt=learnt)
     faults = corrects(choose_method(method, task))
     coupling, name = _choose(method, "smooth" if crosses and faults else coupling, task)
-    cores, overlap = as_threads(threads), REACH if coupling == "smooth" else 0
+    cores = as_threads(threads)
+    overlap = REACH if coupling == "smooth" else 0
     # Slabs are what runs in parallel, unless there is only one at a time.
     in_turn = coupling == "neighbour" or (crosses and executor is None)
     alone = in_turn if executor is None else threads is not None
@@ -154,14 +156,16 @@ def reconstruct_volume(
     survey = partial(
         _survey, calibration=calibration, clock=clock, fixed_shape=fixed, faults=faults
     )
-    seen, shared = survey(source), None
+    seen = survey(source)
+    shared = None
     notes: list[str] = []
     if seen is not None:
         views, seen = _posed(source, seen, survey, cores, clock) if faults else (source, seen)
         cutter = replace(cutter, source=views, geometry=seen.geometry)
         if is_disc:
             disc, finding = fitted_disc(seen.prepared.scan)
-            known_in, notes = replace(known_in, disc=disc), [str(finding)]
+            known_in = replace(known_in, disc=disc)
+            notes = [str(finding)]
     slab = _slab_size(cutter, slab, overlap, local=executor is None)
     job = partial(fingerprint, source, settings, slab, prior, map(known_in, range(total)))
     with storing((total, *cutter.geometry.shape[-2:]), checkpoint, job) as store:
@@ -199,8 +203,8 @@ def reconstruct_volume(
         ):
             result = changed(result, advice=unseen, verdict=result.verdict and "unconfirmed")
     elif noise is None and not result.exact:
-        slip = None if crosses else slip_advice(line_sums(source), can_meet)
-        advice = f"No volume with these sums was found. {slip or 'Try more directions.'}"
+        remedy = None if crosses else order_advice(line_sums(source), can_meet)
+        advice = f"No volume with these sums was found. {remedy or 'Try more directions.'}"
         result = changed(result, advice=advice, verdict="inconsistent" if check else None)
     else:
         if noise is not None:
@@ -229,7 +233,8 @@ def _checked_known(
     source: Source, known_in: Knowns, noise: NoiseOption, materials: Materials
 ) -> Known | None:
     """Those of any slice that has some. Exact sums must be able to keep them."""
-    found, depth = None, shape_of(source)[0]
+    found = None
+    depth = shape_of(source)[0]
     for place in range(depth):
         with located(f"Slice {place}"):
             found = found if (own := known_in(place)) is None else own
@@ -268,7 +273,7 @@ def _survey(
 def _posed(
     source: Any, seen: Survey, survey: Callable[[Source], Survey | None], cores: int, clock: Clock
 ) -> tuple[Source, Survey]:
-    """Views that were mended are surveyed again."""
+    """Views that were corrected are surveyed again."""
     views, findings = posed(source, seen, cores, clock)
     found: Any = seen if views is source else survey(views)
     return views, replace(found, prepared=replace(found.prepared, posed=tuple(findings)))
@@ -288,7 +293,8 @@ def _shared(
 
 
 def _result(store: MemoryStore, cutter: Cutter, method: str, notes: list[str]) -> VolumeResult:
-    residual, settings = float(store.residuals.sum()), cutter.settings
+    residual = float(store.residuals.sum())
+    settings = cutter.settings
     result = VolumeResult(
         image=store.volume(),
         exact=residual == 0,
@@ -320,8 +326,10 @@ def _fill(
     callback: Callable[[int, int], object] | None,
 ) -> list[range]:
     """With the slabs that it lacks. Returns those that there was no time to finish."""
-    settings, missing = cutter.settings, [each for each in ranges if not store.has(each)]
-    chained, left = settings.coupling == "neighbour", [*missing]
+    settings = cutter.settings
+    missing = [each for each in ranges if not store.has(each)]
+    chained = settings.coupling == "neighbour"
+    left = [*missing]
 
     def slabs(batch: list[range]) -> Iterator[Slab]:
         for wanted in takewhile(lambda _: time.time() < settings.deadline, batch):

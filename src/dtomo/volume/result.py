@@ -88,7 +88,7 @@ class VolumeResult:
                 shortfall(self)
                 or f"misses the sums of {missed} slices by {self.residual:.7g} in all"
             )
-        materials = f" of {len(self.levels) - 1} materials" * (len(self.levels) > 2)
+        materials = f" of {len(self.levels) - 1} materials" if len(self.levels) > 2 else ""
         return (
             f"{self.method}, coupling {self.coupling}: a {'×'.join(map(str, self.image.shape))} "
             f"volume{materials} that {fit}, after {self.seconds:.3g} s"

@@ -49,7 +49,8 @@ class Shared:
 
     def coarse_slices(self, rays: ScanRays, wanted: range) -> list[Labels]:
         """Some slices of the small volume, at full size."""
-        small, part = self.problem.rays, rays.part(wanted, range(rays.rows))
+        small = self.problem.rays
+        part = rays.part(wanted, range(rays.rows))
         labels = sum(
             regridded(self.labels > below, small, part) > 0.5
             for below in range(len(self.settings.levels))

@@ -136,7 +136,8 @@ def solve_slab(slab: Slab, stop: threading.Event | None = None) -> FinishedSlab:
 
 def _solve_lattice(slab: Slab, data: Projections, clock: Clock) -> FinishedSlab:
     """In three dimensions, and so in one piece."""
-    settings, rays = slab.settings, lattice_rays(data)
+    settings = slab.settings
+    rays = lattice_rays(data)
     task = replace(settings.task(data, settings.seed), known=stacked(slab.known, slab.plane, 0))
     if slab.on_trial is not None:
         doubt = _doubt(
@@ -181,13 +182,15 @@ def scan_tasks(slab: Slab) -> tuple[list[Task], NDArray[np.intp]]:
 
 
 def _solve_scans(slab: Slab, inner: range, clock: Clock) -> FinishedSlab:
-    settings, (tasks, gaps) = slab.settings, scan_tasks(slab)
+    settings = slab.settings
+    tasks, gaps = scan_tasks(slab)
     together = settings.recipe and settings.coupling != "neighbour"
     images = (_together if together else _one_by_one)(slab, tasks, clock)
     if clock() <= 0 and not any(each.any() for each in images):
         return packed(slab.wanted, [np.zeros(slab.plane, np.uint8)] * len(inner), settings.levels)
     if slab.rays is None:
-        images, gaps = images[inner.start : inner.stop], gaps.sum(axis=0)
+        images = images[inner.start : inner.stop]
+        gaps = gaps.sum(axis=0)
         residuals = [
             residual_of(tasks[at].data, each, settings.levels, settings.calibration)
             for at, each in zip(inner, images, strict=True)
@@ -203,9 +206,11 @@ def _solve_scans(slab: Slab, inner: range, clock: Clock) -> FinishedSlab:
 
 def _together(slab: Slab, tasks: list[Task], clock: Clock) -> list[Labels]:
     """By the recipe. If time is up, they are blank."""
-    settings, scans = slab.settings, [task.scan for task in tasks if task.scan]
+    settings = slab.settings
+    scans = [task.scan for task in tasks if task.scan]
     assert settings.recipe is not None
-    known, wishes = [task.known for task in tasks], wishes_of(settings.method, tasks[0])
+    known = [task.known for task in tasks]
+    wishes = wishes_of(settings.method, tasks[0])
     problem = problem_of(
         scans, known, tasks[0].priors, settings.recipe.noise, settings.threads, clock
     )
@@ -228,7 +233,8 @@ def packed(wanted: range, images: Sequence[Labels], levels: Levels) -> FinishedS
 
 
 def _tasks(slab: Slab, data: list[Projections]) -> list[Task]:
-    settings, places = slab.settings, range(max(slab.first, 0), max(slab.first, 0) + len(data))
+    settings = slab.settings
+    places = range(max(slab.first, 0), max(slab.first, 0) + len(data))
     return [
         replace(settings.task(each, (settings.seed, place)), known=own)
         for place, each, own in zip(places, data, slab.known, strict=True)
@@ -261,7 +267,8 @@ def _doubt(slab: Slab, tasks: list[Task], labels: Labels, clock: Clock) -> float
 def _one_by_one(slab: Slab, tasks: list[Task], clock: Clock) -> list[Labels]:
     """Those that there is no time for are blank."""
     shape = slab.geometry.shape if tasks[0].scan is None else tasks[0].scan.rays.shape
-    images, prior = [np.zeros(shape, bool)] * len(tasks), slab.prior
+    images = [np.zeros(shape, bool)] * len(tasks)
+    prior = slab.prior
     for at, task in enumerate(tasks):
         if clock() <= 0:
             break

@@ -96,10 +96,12 @@ class SolidSurvey(Survey):
     ) -> tuple[Problem, list[int]]:
         """All that the detector sees, on a coarse grid."""
         row = problem_of([self.prepared.scan], [None], None, wishes.noise, threads, clock)
-        depth, rows = self.rays.shape[-1], range(self.rays.rows)
+        depth = self.rays.shape[-1]
+        rows = range(self.rays.rows)
         whole = self.rays.part(places := self.rays.slices_seen_by(rows), rows)
         grid = Grid.of(whole).scaled(math.cbrt(math.prod(whole.shape) / _SMALL_VOXELS))
-        small, count = rays_on(whole, grid), binning(whole, grid)
+        small = rays_on(whole, grid)
+        count = binning(whole, grid)
         scan = Scan(small, *self._binned(count), row.scans[0].beyond / grid.scale)
         middles = places.start + ((np.arange(small.shape[-1]) + 0.5) * grid.scale).astype(int)
         known = [known_in(at) if 0 <= at < depth else None for at in middles]
@@ -130,8 +132,10 @@ def _totals(sinogram: Readings) -> Readings:
 
 def _in_slices(signs: Any, fine: ScanRays, coarse: ScanRays) -> Any:
     """Each slice by itself, from the fine rays' pixels to the coarse ones'."""
-    flat = (replace(each, shape=each.shape[:2], axis=each.axis[:2]) for each in (fine, coarse))
-    return np.moveaxis(regridded(np.moveaxis(signs, 2, 0), *flat).round(6), 0, 2)
+    source, target = (
+        replace(each, shape=each.shape[:2], axis=each.axis[:2]) for each in (fine, coarse)
+    )
+    return np.moveaxis(regridded(np.moveaxis(signs, 2, 0), source, target).round(6), 0, 2)
 
 
 def solid_scan(rays: ScanRays, rows: Sequence[Any], beyond: float) -> Scan:

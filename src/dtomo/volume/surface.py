@@ -38,9 +38,12 @@ class Solid:
 
     def patches(self) -> Iterator[Patch]:
         """Neighbouring blocks share a slice, and the vertices in it."""
-        marching_cubes, (depth, height, width) = require_marching_cubes(), self.labels.shape
-        step, count = max(_BLOCK_VOXELS // (height * width), _MARGIN), 0
-        last, seam = None, dict[tuple[int, ...], Any]()
+        marching_cubes = require_marching_cubes()
+        depth, height, width = self.labels.shape
+        step = max(_BLOCK_VOXELS // (height * width), _MARGIN)
+        count = 0
+        last = None
+        seam = dict[tuple[int, ...], Any]()
         for first in range(0, depth, step):
             shares = self._shares(first, min(first + step, depth))
             shares = _closed(shares, before=first == 0, after=first + step >= depth)
@@ -81,7 +84,8 @@ class Solid:
         self, inside: NDArray[np.bool_], labels: NDArray[np.uint8], grey: Field
     ) -> Field:
         """At the boundary: where the grey value lies between the levels on its two sides."""
-        levels, sides = self.levels.astype(np.float32), []
+        levels = self.levels.astype(np.float32)
+        sides = []
         near = np.not_equal(*extremes(inside, 2))
         for side in inside, ~inside:
             share = _smoothed(side.astype(np.float32))[near]

@@ -108,7 +108,9 @@ class StackSurvey(Survey):
         notes = [*self.stack.notes, *notes_of(self.prepared.of_geometry), *gap_notes(gaps)]
         place = int(gaps.argmax()) if gaps.any() else self.brightest
         own = notes_of(self._cleaned(place).findings())
-        return notes + [f"Slice {self.stack.number(place)}, for one: {' '.join(own)}"] * bool(own)
+        return notes + (
+            [f"Slice {self.stack.number(place)}, for one: {' '.join(own)}"] if own else []
+        )
 
     def signal(self, offset: float) -> tuple[float, float]:
         views, cells = self.prepared.readings.shape
@@ -118,7 +120,8 @@ class StackSurvey(Survey):
         self, known_in: Callable[[int], Known | None], wishes: Wishes, threads: int, clock: Clock
     ) -> tuple[Problem, list[int]]:
         totals = _over_least(self.masses)
-        usable, fullest = np.flatnonzero(totals >= 0), int(totals.argmax())
+        usable = np.flatnonzero(totals >= 0)
+        fullest = int(totals.argmax())
         spread = usable[np.linspace(0, len(usable) - 1, min(_SURVEYED, len(usable))).astype(int)]
         places = sorted({*spread.tolist(), self.brightest, fullest})
         scans = [scan_of(scan_rays(self.geometry), self._cleaned(at).readings) for at in places]
@@ -133,10 +136,11 @@ class StackSurvey(Survey):
 
 
 def gap_notes(gaps: np.ndarray) -> list[str]:
-    count, slices = int(gaps.sum()), np.count_nonzero(gaps)
+    count = int(gaps.sum())
+    slices = np.count_nonzero(gaps)
     note = f"{count} bad reading{'s were' if count > 1 else ' was'} left out, in {slices} slice"
     note += "s." if slices > 1 else "."
-    return [note] * bool(gaps.any())
+    return [note] if gaps.any() else []
 
 
 def _over_least(masses: Readings) -> Readings:

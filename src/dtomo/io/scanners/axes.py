@@ -56,7 +56,7 @@ def find_axes(recording: Recording, count: int) -> Axes:
         axes = ("view", "row", "cell") if shape[0] == count else ("row", "cell", "view")
         other = tuple({"row": "cell", "cell": "row"}.get(axis, axis) for axis in axes)
         axes = other if _axis_is_across(Frames(array, axes), recording.microscope) else axes
-    across = " The axis of rotation is horizontal." * (axes == ("view", "cell", "row"))
+    across = " The axis of rotation is horizontal." if axes == ("view", "cell", "row") else ""
     doubt = "" if recording.names else _doubt(shape, axes)
     if axes != usual or doubt:
         recording.notes.append(f'Its axes were read as by order="{",".join(axes)}".{across}{doubt}')

@@ -62,7 +62,8 @@ def cone_for(
     slices: Choice,
 ) -> ConeBeam:
     """By default a voxel is a cell's shadow at the axis, and the volume is the detector's."""
-    options, (rows, cells) = _options(known, given), detector
+    options = _options(known, given)
+    rows, cells = detector
     options = {name: each for name, each in options.items() if name not in OFF_CIRCLE}
     if "source_distance" not in options:
         raise InputError("A cone beam needs source_distance and detector_distance.")
@@ -131,7 +132,8 @@ def vectors_for(
         options["parallel"] = True
         notes.append("The first vectors have the length 1, and were taken for parallel rays.")
     shrink = 1 if options.get("parallel") else np.mean(first / np.maximum(first + middle, 1e-300))
-    width, height = shrink * across.mean() * cells, shrink * down.mean() * rows
+    width = shrink * across.mean() * cells
+    height = shrink * down.mean() * rows
     pixel = real(
         given.get("pixel_size", 1 if "shape" in given else width / cells or 1),
         "pixel_size",
@@ -147,10 +149,11 @@ def vectors_for(
 
 def note_on_fans(beam: Beam, rows: range, depth: int) -> list[str]:
     """If rows that are taken for fans lie too far from the middle for that."""
-    rays, height = rays_of(beam), max(abs(row - (depth - 1) / 2) for row in (rows[0], rows[-1]))
+    rays = rays_of(beam)
+    height = max(abs(row - (depth - 1) / 2) for row in (rows[0], rows[-1]))
     crossed = height * rays.cell * rays.reach / rays.source
     note = f"Each row was taken for a fan. In a cone their rays would stray by {crossed:.0f} slices"
-    return [f"{note}: if it is one, give cone=True."] * (crossed > _CROSSED)
+    return [f"{note}: if it is one, give cone=True."] if crossed > _CROSSED else []
 
 
 def _options(known: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:

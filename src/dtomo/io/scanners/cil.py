@@ -26,7 +26,8 @@ def read_cil(contents: Contents, wanted: str | None) -> Recording | None:
     labels = [str(data.attrs.get(f"dim{axis}")) for axis in range(len(data.shape))]
     if (axes := as_axes(labels)) is None:
         raise InputError(f"It has the axes {', '.join(labels)}: save one channel by itself.")
-    frames, recording = Frames(data, axes), Recording(data, axes)
+    frames = Frames(data, axes)
+    recording = Recording(data, axes)
     if "scale" in data.attrs or "offset" in data.attrs:
         scale = real(data.attrs.get("scale", 1), "Its scale", positive=True)
         offset = finite(data.attrs.get("offset", 0), "Its offset")

@@ -62,11 +62,13 @@ def _conversion(
     if signal is not None and signal not in (kinds := get_args(signals.Signal)):
         raise InputError(f"signal must be one of {', '.join(kinds)}, not {signal!r}.")
     fields = fields_of(recording, request, frames, sample.row, sample.readings, sample.coding)
-    notes, low = recording.notes, np.min(sample.readings, initial=0, where=sample.readings < 0)
+    notes = recording.notes
+    low = np.min(sample.readings, initial=0, where=sample.readings < 0)
     signed = bool(recording.array.dtype.str[1:] == "i2" and low < -(2**14) and not fields)
     dark = constant(-(2**15)) if signed else fields.get("dark", constant(0))
     black = float(np.nanmedian(dark(sample.places, sample.row)))
-    readings, assumed = sample.readings - black, signal is None
+    readings = sample.readings - black
+    assumed = signal is None
     signal = signal or (
         "counts" if fields else "integrals" if request.has_offset else recording.signal
     )
@@ -74,7 +76,7 @@ def _conversion(
     override = ' If not, give signal="integrals".' * assumed
     if signal == "counts" and "flat" in fields:
         if not isinstance(recording.fields["flat"], float | int):
-            darks = ", less the darks" * ("dark" in fields)
+            darks = ", less the darks" if "dark" in fields else ""
             notes.append(f"The counts were divided by the flats{darks}, and their log was taken.")
         return _from_counts(fields["flat"], dark, sample)
     if signal == "counts":
@@ -84,7 +86,8 @@ def _conversion(
         notes.append(
             f"The values were taken for counts, with I₀ = {incident:.5g} {source}.{override}"
         )
-        flat, lit = np.zeros(readings.shape[1], np.float32), signals.lit_cells(readings)
+        flat = np.zeros(readings.shape[1], np.float32)
+        lit = signals.lit_cells(readings)
         flat[lit] = incident
         return _from_counts(lambda places, rows: flat + dark(places, rows), dark, sample)
     if signal == "negated":

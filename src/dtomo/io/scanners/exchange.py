@@ -20,10 +20,12 @@ def read_exchange(contents: Contents, wanted: str | None, has_angles: bool) -> R
     names = variables.matching(_DATA, list(found) if wanted is None else [wanted])
     if not names:
         return None
-    data, group = found[names[0]], names[0][: -len("data")]
+    data = found[names[0]]
+    group = names[0][: -len("data")]
     usual = ("view", "row", "cell") if len(data.shape) != 2 else ("view", "cell")
     axes = as_axes(str(data.attrs.get("axes", ""))) or usual
-    recording, own = Recording(data, axes), contents.under(group)
+    recording = Recording(data, axes)
+    own = contents.under(group)
     if wanted is None:
         recording.note_others(variables.matching(("|".join(_DATA),), list(found)), names[0])
     variables.take_fields(recording, own, names[0])

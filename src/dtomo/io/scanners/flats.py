@@ -74,7 +74,8 @@ def _as_frames(given: Any, frames: Frames, kind: str) -> Frames:
 def _groups(flats: Frames, views: Frames, row: range, *, among: bool) -> dict[float, Frames]:
     """By when they were taken, as a place among the views' frames. Flats that do not lie `among`
     those are from before and after the scan if they change abruptly once."""
-    places, order = np.array(flats.places), np.arange(len(flats))
+    places = np.array(flats.places)
+    order = np.arange(len(flats))
     if among:
         parts = np.split(
             order, np.flatnonzero(np.diff(np.digitize(places, sorted(views.places or ())))) + 1
@@ -84,7 +85,8 @@ def _groups(flats: Frames, views: Frames, row: range, *, among: bool) -> dict[fl
         changes = np.nansum(np.abs(np.diff(flats.read(row)[0], axis=0)), axis=1)
         if changes.max() > _APART * np.delete(changes, changes.argmax()).max():
             before, after = np.split(order, [changes.argmax() + 1])
-            first, last = min(views.places or [0]), max(views.places or [0])
+            first = min(views.places or [0])
+            last = max(views.places or [0])
             return {first: flats.select(before.tolist()), last: flats.select(after.tolist())}
     return {0: flats}
 

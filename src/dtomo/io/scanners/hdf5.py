@@ -56,7 +56,7 @@ def read_field(path: PathLike, kind: str, dataset: str | None) -> Any:
                 return Picked(found[name], places)
     names = marked or [name for name in names if not variables.field_of(name)]
     if len(names) != 1:
-        listed = f" of {', '.join(names[:4])}" * bool(names)
+        listed = f" of {', '.join(names[:4])}" if names else ""
         raise InputError(f"It does not say which{listed} are the {kind}s: give FILE:NAME.")
     return found[names[0]]
 

@@ -53,7 +53,8 @@ class Layers:
 
     def __init__(self, arrays: dict[str, Any]) -> None:
         self.arrays = list(arrays.values())
-        first, shape = next(iter(arrays)), self.arrays[0].shape
+        first = next(iter(arrays))
+        shape = self.arrays[0].shape
         for name, each in arrays.items():
             if each.shape != shape:
                 raise InputError(f"{name} has the shape {each.shape}, and {first} has {shape}.")

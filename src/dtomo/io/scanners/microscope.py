@@ -40,13 +40,15 @@ def unsigned(array: Any) -> Rescaled:
 
 
 def read_series(path: PathLike, has_angles: bool) -> Recording:
-    mrc, path = map_mrc(path), Path(path)
+    mrc = map_mrc(path)
+    path = Path(path)
     recording = Recording(mrc.array, microscope=True, pictures=True, unit="Å")
     if mrc.array.dtype == np.int8 and (mrc.by_imod or mrc.header.dmin < _WELL_BELOW_ZERO):
         recording.array = unsigned(mrc.array)
         recording.notes.append("Its signed bytes were taken to count from −128, as IMOD's do.")
     angles, size = _from_header(mrc)
-    described, text = _mdoc_beside(path), ""
+    described = _mdoc_beside(path)
+    text = ""
     if described is not None:
         with reading(described, MAX_SUMS_FILE) as file:
             text = decode(file.read()) or ""
@@ -97,7 +99,8 @@ def _take_angles(recording: Recording, path: Path, own: Any, described: Path | N
 
 def _from_header(mrc: Mrc) -> tuple[NDArray[Any] | None, float | None]:
     """The angles, and the pixel size in Å."""
-    size, count = mrc.pixel_size, len(mrc.array)
+    size = mrc.pixel_size
+    count = len(mrc.array)
     if mrc.records is not None:
         with suppress(ValueError, IndexError):
             own = mrc.records[:count]

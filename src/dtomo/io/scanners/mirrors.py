@@ -47,4 +47,4 @@ def note_on_flips(flipped: Collection[str]) -> list[str]:
         f"Its views were flipped {ways}, as its detector lies. Cells, rows and tilts are given as "
         "in the file, and reported as flipped."
     )
-    return [note] * bool(flipped)
+    return [note] if flipped else []

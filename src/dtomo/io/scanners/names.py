@@ -59,7 +59,8 @@ def _parsed(names: Sequence[str]) -> list[list[Any]]:
         having = [parts for parts in parsed if len(parts) > at]
         stem = _before_signs({parts[at - 1] for parts in having})
         for parts in having:
-            text, number = parts[at - 1], Decimal(parts[at])
+            text = parts[at - 1]
+            number = Decimal(parts[at])
             own = stem if stem is not None else _PLAIN_MINUS.sub(r"\1", text)
             negative = text[len(own) :] in _MINUS
             parts[at - 1 : at + 1] = own, number.copy_negate() if negative else number

@@ -37,7 +37,8 @@ def read_nexus(contents: Contents, wanted: str | None, has_angles: bool) -> Reco
     if not names:
         return None
     entry = contents.within(names[0][: names[0].index("/", 1) + 1])
-    own, group = entry.arrays, names[0].removesuffix("data")
+    own = entry.arrays
+    group = names[0].removesuffix("data")
     recording = Recording(data := found[names[0]], _FRAMES)
     recording.note_others(names, names[0])
     frames = Frames(data, _FRAMES)
@@ -131,7 +132,7 @@ def _take_lengths(recording: Recording, entry: Contents, group: str) -> None:
         pixel = Length(cell.value / optics, cell.unit)
     distances = [entry.length("/source/distance$"), entry.length(f"^{group}distance$")]
     if not (size := pixel or cell):
-        return recording.note_unused(["source/distance"] * bool(distances[0]), "pixel_size=")
+        return recording.note_unused((["source/distance"] if distances[0] else []), "pixel_size=")
     recording.take_pixel_size(*size)
     source, detector = (each and _in_unit(each, size.unit) for each in distances)
     if source and source > _PARALLEL * size.value * recording.array.shape[2]:
@@ -163,11 +164,13 @@ def _take_flips(recording: Recording, entry: Contents, group: str) -> list[str]:
     for axis, name in (("cell", "x_flipped"), ("row", "y_flipped")):
         if entry.number(f"^{re.escape(group.lower())}{name}$"):
             recording.flipped = recording.flipped ^ {axis}
-    steps, unused = entry.under(f"{group}transformations/"), []
+    steps = entry.under(f"{group}transformations/")
+    unused = []
     said = entry.groups.get(group[: group.index("/", 1)], {})
     older = "NeXus_Coordinate_System" not in said and any(n.endswith("/gravity") for n in steps)
     for name, step in steps.items():
-        kind, amount = step.attrs.get("transformation_type"), step.first()
+        kind = step.attrs.get("transformation_type")
+        amount = step.first()
         if kind == "gravity" or name.endswith("/gravity") or not amount:
             continue
         degrees = math.degrees(amount) if "rad" in step.unit else amount

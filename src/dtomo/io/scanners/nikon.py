@@ -58,12 +58,14 @@ def _angle_file(folders: list[Path], prefix: str) -> Path | None:
 
 def _take_angles(recording: Recording, settings: Settings, file: Path | None) -> None:
     """Scanners write a list of angles even for even steps, and then the steps are more exact."""
-    count, use = recording.array.shape[0], settings.text("AngleFile_Use").lower()
+    count = recording.array.shape[0]
+    use = settings.text("AngleFile_Use").lower()
     needed = use in ("true", "1") or (file is not None and "AngularStep" not in settings)
     if needed and file is None:
         raise InputError("Its AngleFile_Use is set, but there is no .ang or _ctdata.txt.")
     if not needed:
-        first, step = settings.number("InitialAngle", 0), settings.number("AngularStep")
+        first = settings.number("InitialAngle", 0)
+        step = settings.number("AngularStep")
         recording.angles = [first + step * view for view in range(count)]
         if file is None or not _departs(file, step, count):
             return

@@ -69,7 +69,8 @@ def _leave_out_calibration(recording: Recording, angles: NDArray[np.float64]) ->
     if moved.all():
         return
     starts = np.flatnonzero([True, *moved])
-    stops, repeated = angles[starts], np.diff([*starts, len(angles)]) > 1
+    stops = angles[starts]
+    repeated = np.diff([*starts, len(angles)]) > 1
     fitting = {}
     # The stage may have stood at a view's angle, or at one of its own: first, between, or last.
     for first, between, last in product([True, False], repeat=3):

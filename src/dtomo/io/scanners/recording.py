@@ -61,7 +61,8 @@ class Frames:
         values, order = self._part(rows)
         values = as_numbers(values, "The readings", len(self.axes), gaps=True)
         missing = [axis for axis in ("view", "row", "cell") if axis not in self.axes]
-        values, axes = values.reshape(*values.shape, *[1] * len(missing)), [*self.axes, *missing]
+        values = values.reshape(*values.shape, *[1] * len(missing))
+        axes = [*self.axes, *missing]
         values = values.transpose([axes.index(axis) for axis in ("row", "view", "cell")])
         return values[:, order].astype(np.result_type(values.dtype, np.float32), copy=False)
 

@@ -61,7 +61,9 @@ def take_setup(recording: Recording, setup: Setup, rows: int, cells: int) -> Non
         if down @ up > 0:
             down, flipped = -down, {"row"}
         if (normal := _unit(np.cross(across, down))) @ facing < 0:
-            across, normal, flipped = -across, -normal, flipped | {"cell"}
+            across = -across
+            normal = -normal
+            flipped = flipped | {"cell"}
         if setup.source is None:
             start, along = setup.origin, facing
         else:
@@ -79,7 +81,8 @@ def take_setup(recording: Recording, setup: Setup, rows: int, cells: int) -> Non
         scanner["centre"] = (cells - 1) / 2 + float(offset @ across)
     if abs(offset @ down) > _EXACT and setup.source is not None:
         scanner["centre_row"] = (rows - 1) / 2 + float(offset @ down)
-    lean, tip = math.atan2(up @ across, -(up @ down)), math.asin(np.clip(along @ up, -1, 1))
+    lean = math.atan2(up @ across, -(up @ down))
+    tip = math.asin(np.clip(along @ up, -1, 1))
     if rows > 1 and abs(lean) * max(rows, cells) > _EXACT:
         scanner["tilt"] = math.degrees(lean)
     if rows > 1 and abs(tip) * cells / 2 > _UNSEEN:
@@ -97,7 +100,7 @@ def take_setup(recording: Recording, setup: Setup, rows: int, cells: int) -> Non
 def note_on_pose(scanner: dict[str, Any]) -> list[str]:
     names = "centre", "centre_row", "tilt", "laminography"
     given = [f"{name}={scanner[name]:.5g}" for name in names if name in scanner]
-    return [f"Its axis and detector lie as by {' and '.join(given)}."] * bool(given)
+    return [f"Its axis and detector lie as by {' and '.join(given)}."] if given else []
 
 
 def _unit(vector: Vector) -> Vector:

@@ -32,7 +32,8 @@ def whole_of(prefix: str) -> str:
 def read_skyscan(settings: Settings, has_angles: bool) -> Recording:
     prefix = prefix_of(settings)
     recording = described_views(settings.path.parent, prefix, settings.number("Number of Files", 0))
-    first, step = settings.number("Scanning Start Angle", 0), settings.number("Rotation Step (deg)")
+    first = settings.number("Scanning Start Angle", 0)
+    step = settings.number("Rotation Step (deg)")
     recording.angles = [first + step * view for view in range(recording.array.shape[0])]
     recording.either_way = not has_angles
     _take_beam(recording, settings)

@@ -56,7 +56,8 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack | Radiograph
     if len(frames) != len(angles):
         raise InputError(f"It has {len(frames)} views, but there are {len(angles)} angles.")
     depth = frames.size("row")
-    vectors, detector = request.scanner.get("vectors"), (depth, frames.size("cell"))
+    vectors = request.scanner.get("vectors")
+    detector = (depth, frames.size("cell"))
     flipped = recording.flipped if vectors is None else set()  # vectors are of the stored views
     given = as_flipped(request.scanner, detector, flipped)
     scanner = {**recording.scanner, **given}
@@ -96,7 +97,8 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack | Radiograph
     known = recording.scanner
     if known.get("shifts"):
         known = known | {"shifts": [known["shifts"][view] for view in views]}
-    angles, cells = [recording.first_angle + angles[view] for view in views], frames.size("cell")
+    angles = [recording.first_angle + angles[view] for view in views]
+    cells = frames.size("cell")
 
     read = unflipped(partial(convert, chosen), depth, flipped)
     notes = recording.notes + note_on_flips(flipped)
@@ -127,7 +129,8 @@ def _spread_angles(recording: Recording, request: Request, span: Span) -> None:
     if request.order is None and recording.axes is None:
         recording.axes = find_axes(recording, view_count(recording))
     frames = Frames(recording.array, _axes(recording, request, 0), recording.places)
-    ends, depth = frames.select(ends_of(len(frames))), frames.size("row")
+    ends = frames.select(ends_of(len(frames)))
+    depth = frames.size("row")
     convert = converter(
         replace(recording, notes=[]), request, frames, sample_of(ends, range(depth))
     )

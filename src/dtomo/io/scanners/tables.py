@@ -27,7 +27,8 @@ def read_table(lines: list[Line], count: int | None) -> Recording | None:
     heading = " ".join(
         [*words, *(" ".join(line.cells) for line in lines[: len(lines) - len(body)])]
     )
-    width, first = max(len(line.cells) for line in body), body[0].cells
+    width = max(len(line.cells) for line in body)
+    first = body[0].cells
     names = [cell for cell in first if not is_number(cell) and not _MISSING.fullmatch(cell)]
     head = body.pop(0).cells if names or _ordered(first[1:]) else []
     named = next((at for at, cell in enumerate(head) if HEADING.search(cell)), None)
@@ -38,8 +39,10 @@ def read_table(lines: list[Line], count: int | None) -> Recording | None:
         raise InputError(f"line {short.number} has {len(short.cells)} items, and others {width}.")
 
     corner = bool(head) and not is_number(head[0])
-    row, column = head[corner:], [line.cells[0] for line in body]
-    columns, indexed = list(range(width)), counts(column)
+    row = head[corner:]
+    column = [line.cells[0] for line in body]
+    columns = list(range(width))
+    indexed = counts(column)
     across = _are_angles(row) and not (named == 0 and _are_angles(column) and counts(row))
     if across and counts(row):  # only one of the two can be angles
         across = not _are_angles(column) or indexed

@@ -31,11 +31,14 @@ class Pages:
     def __init__(self, paths: Sequence[Path]) -> None:
         self._paths = [path.absolute() for path in paths]
         with _opened(paths[0]) as stack:
-            self._depth, first = len(stack), stack.readings(0, paths[0])
-        self.shape, self.dtype = (len(paths) * self._depth, *first.shape), first.dtype
+            self._depth = len(stack)
+            first = stack.readings(0, paths[0])
+        self.shape = (len(paths) * self._depth, *first.shape)
+        self.dtype = first.dtype
 
     def __getitem__(self, index: tuple[Any, ...]) -> NDArray[Any]:
-        places, parts = np.arange(self.shape[0])[index[0]], []
+        places = np.arange(self.shape[0])[index[0]]
+        parts = []
         for number in np.unique(places // self._depth):
             with _opened(path := self._paths[number]) as stack:
                 for place in places[places // self._depth == number] % self._depth:
@@ -121,7 +124,7 @@ def _read_several(path: PathLike, taken: set[Path]) -> Recording:
             recording.notes.append(
                 f"Files such as {shown} were taken for {kind}s: {len(own)} in all."
             )
-    within = f" in {folder.relative_to(path).as_posix()}" * (folder != Path(path))
+    within = f" in {folder.relative_to(path).as_posix()}" if folder != Path(path) else ""
     recording.notes.append(f"The files{within} run from {views[0].name} to {views[-1].name}.")
     return recording
 

@@ -61,7 +61,8 @@ def named(arrays: Mapping[str, Any], dataset: str) -> list[str]:
     group stands for the scan in it."""
     if not isinstance(dataset, str):
         raise InputError(f"dataset must be a name or a pattern, not {dataset!r}.")
-    path, names = f"/{dataset.strip('/')}", list(arrays)
+    path = f"/{dataset.strip('/')}"
+    names = list(arrays)
     tables = [name for name in names if _is_table(arrays[name])]
     if path in arrays:
         return [path]
@@ -130,7 +131,7 @@ def _distinct(arrays: Mapping[str, Any], names: list[str]) -> list[str]:
 
 
 def _some(names: list[str]) -> str:
-    return ", ".join(names[:4]) + f" and {len(names) - 4} more" * (len(names) > 4)
+    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
 
 
 def _nearest(names: list[str], data: str) -> list[str]:
@@ -189,7 +190,8 @@ def take_fields(recording: Recording, arrays: Mapping[str, Any], data: str) -> N
     """The flats and darks: arrays so named that could be frames of the data."""
     sides = {*recording.array.shape}
     for name, array in arrays.items():
-        shape, kind = array.shape, field_of(name)
+        shape = array.shape
+        kind = field_of(name)
         could = (
             math.prod(shape) > 0
             and len(shape) >= len(recording.array.shape) - 1

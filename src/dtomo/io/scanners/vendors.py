@@ -38,7 +38,7 @@ def read_described(path: PathLike, has_angles: bool) -> Recording | None:
     with located(os.fspath(settings.path)):
         recording = read(settings, has_angles)
     recording.files += [each.path for each in found]
-    among = f", one of {len(found)} that describe this scan" * (len(found) > 1)
+    among = f", one of {len(found)} that describe this scan" if len(found) > 1 else ""
     recording.notes.insert(0, f"The geometry is from {settings.path.name}{among}.")
     return recording
 

@@ -68,7 +68,8 @@ class Course(ABC):
 
     def states(self, network: Network, exercise: Exercise, variant: int) -> Iterator[Run]:
         """The run before each pass, until it is right or stalls."""
-        run, stalled = exercise.run, Stall(self.patience)
+        run = exercise.run
+        stalled = Stall(self.patience)
         steps = islice(passes(network, run, variant, _core.Team(1), endless), self.most_passes)
         while (wrong := wrong_pixels(exercise)) and not stalled(wrong):
             yield run

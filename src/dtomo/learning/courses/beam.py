@@ -47,7 +47,8 @@ class BeamCourse(Course):
 
     def __init__(self, geometry: Geometry, noise: Noise, scale: int) -> None:
         super().__init__(geometry, noise)
-        self.scale, rays = scale, scan_rays(geometry)
+        self.scale = scale
+        rays = scan_rays(geometry)
         shape = tuple(min(side, WINDOW * scale) for side in rays.shape)
         self._ample = max(round(len(rays.angles) * max(shape) / max(rays.shape)), LEAST_VIEWS)
         if shape != rays.shape:
@@ -111,7 +112,8 @@ class BeamCourse(Course):
 
 def scale_for(images: Sequence[Image], shape: Shape) -> int:
     """The widest pixels that lose next to nothing of the examples."""
-    scale, means = 1, [each.astype(np.float32) for each in images]
+    scale = 1
+    means = [each.astype(np.float32) for each in images]
     while max(shape) >= 2 * scale * _LEAST_SIDE:
         means = [halve_image(each) for each in means]
         pairs = zip(means, images, strict=True)
@@ -132,6 +134,7 @@ def _convex_hull(image: Image, margin: float) -> Image:
     # Each side of the hull bounds each row on the left or on the right.
     distances = offset - margin + down * np.arange(len(image))[:, None]
     bounds = -distances / np.where(across == 0, 1e-9, across)
-    first, last = bounds[:, across < 0].max(axis=1), bounds[:, across >= 0].min(axis=1)
+    first = bounds[:, across < 0].max(axis=1)
+    last = bounds[:, across >= 0].min(axis=1)
     columns = np.arange(image.shape[1])
     return np.asarray((columns >= first[:, None]) & (columns <= last[:, None]))

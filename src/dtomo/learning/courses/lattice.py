@@ -45,7 +45,8 @@ class LatticeCourse(Course):
         self._directions = *geometry.directions, *(d for d in further if normalised(d) not in own)
 
     def exercise(self, image: Image, rng: "np.random.Generator") -> Exercise:
-        image, noise = self.window(image, rng), self._some_noise(rng)
+        image = self.window(image, rng)
+        noise = self._some_noise(rng)
         if noise:
             lines = self._given_lines * rng.uniform(FEWEST, self._MOST_IF_NOISY)
         else:

@@ -19,7 +19,8 @@ class CoupledGoal(PyramidGoal):
         self.pyramid = Pyramid(lattice_rays(first.data), targets, *shared)
 
     def attempts(self) -> Iterator[Attempt]:
-        most = schedules.tries(schedules.EXACT_TRIES[not self.ledger.single], self.effort)
+        for_image, for_slab = schedules.EXACT_TRIES
+        most = schedules.tries(for_image if self.ledger.single else for_slab, self.effort)
         return islice(schedules.attempts(self.pyramid.depth, self.tasks[0]), most)
 
     def score(self) -> dict[int, Candidate]:

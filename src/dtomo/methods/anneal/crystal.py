@@ -32,7 +32,8 @@ _FIRST_NOISE = Noise(absolute=0.5)  # for counts whose noise is to be estimated
 
 def search_volume(task: Task, tracker: Tracker, effort: float, prior: Field | None) -> StopReason:
     """Raises `_core.TimeUp`. The `prior` is a logit for each voxel."""
-    rays, exact = lattice_rays(task.data), task.noise is None
+    rays = lattice_rays(task.data)
+    exact = task.noise is None
     assert isinstance(rays, VolumeLatticeRays)
     noise = task.noise if isinstance(task.noise, Noise) else Noise() if exact else _FIRST_NOISE
     team = _core.Team(team_size(task.threads))

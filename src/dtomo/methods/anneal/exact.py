@@ -63,7 +63,8 @@ class ExactGoal(Goal):
 def try_pairs(task: Task, confidence: Field, tracker: Tracker) -> None:
     """Meets two views with a smooth image near the best. With more, raises if two of the first
     prove that the search had to fail."""
-    best, networks = tracker.best, PairNetworks(task.data, noisy=False, known=task.known)
+    best = tracker.best
+    networks = PairNetworks(task.data, noisy=False, known=task.known)
     assert best is not None
     image = _core.try_pairs(
         networks.lattice.native,

@@ -66,7 +66,8 @@ def better_noisy(
         pairs = zip(data, images, strict=True)
         return float(np.mean([squared_misfits(*pair, (1,), noise) for pair in pairs]))
 
-    found, given = [_attempt(task, noise, 0, tracker) for task in tasks], [t.data for t in tasks]
+    found = [_attempt(task, noise, 0, tracker) for task in tasks]
+    given = [t.data for t in tasks]
     if misfit(given, [each.labels for each in found]) >= _MOST_MISFIT * misfit(given, plain):
         return None
     gain = 0.0
@@ -82,11 +83,14 @@ def better_noisy(
 def _attempt(task: Task, noise: Noise, variant: int, tracker: Tracker) -> Candidate:
     """Until the rounded image meets the sums, or comes no nearer."""
     assert task.learnt is not None
-    team, stalled = _core.Team(team_size(task.threads)), Stall(_PATIENCE)
+    team = _core.Team(team_size(task.threads))
+    stalled = Stall(_PATIENCE)
     push = None if task.priors is None else np.asarray(_PUSH * (2 * task.priors - 1), np.float32)
     run = LatticeRun(task.data, noise, task.known, team, tracker.clock, push)
     steps = passes(network_of(task.learnt), run, variant, team, tracker.clock)
-    relaxation, lattice, image = run.relaxation, lattice_rays(task.data).native, None
+    relaxation = run.relaxation
+    lattice = lattice_rays(task.data).native
+    image = None
     for _ in islice(steps, _MOST_PASSES):
         tracker.count()
         misfit = relaxation.rounded_misfit()

@@ -212,7 +212,8 @@ def _improvements(
     from dtomo.methods.anneal import guided
 
     def plain_search(fold: Sequence[Task]) -> Sequence[Labels]:
-        fold, own = [replace(task, learnt=None) for task in fold], Tracker(tracker.clock)
+        fold = [replace(task, learnt=None) for task in fold]
+        own = Tracker(tracker.clock)
         if len(fold) > 1:
             return anneal_slab(fold, range(len(fold)), method, own)
         method._search(fold[0], own)

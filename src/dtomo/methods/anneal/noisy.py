@@ -22,9 +22,11 @@ from dtomo.projections import residual_of
 
 class NoisyGoal(PyramidGoal):
     def set_up(self) -> None:
-        first, self._data = self.tasks[0], [task.data for task in self.tasks]
+        first = self.tasks[0]
+        self._data = [task.data for task in self.tasks]
         targets = self._targets(first.noise if isinstance(first.noise, Noise) else Noise())
-        rays, tracker = lattice_rays(first.data), self.ledger.tracker
+        rays = lattice_rays(first.data)
+        tracker = self.ledger.tracker
         self.pyramid = Pyramid(rays, targets, self.prior, self.known, first.threads, tracker)
 
     def attempts(self) -> Iterator[Attempt]:

@@ -76,10 +76,12 @@ class Pyramid:
         threads: int | None,
         tracker: Tracker,
     ) -> None:
-        self._tracker, self._rays = tracker, levels_of(rays)
+        self._tracker = tracker
+        self._rays = levels_of(rays)
         self.depth = len(self._rays)
         self.open = list(range(len(targets)))  # the slices that still take steps
-        self._targets, self._stale = [targets], set[int]()
+        self._targets = [targets]
+        self._stale = set[int]()
         team = _core.Team(team_size(threads))
         self.materials = len(targets[0].levels)
         kind = _core.Relaxation if self.materials == 1 else _core.Mixture
@@ -130,7 +132,8 @@ class Pyramid:
     def enter(self, level: int) -> list[Any]:
         """Hands the latest images down to a level."""
         while self.level > level:
-            coarse, self.level = self.slices, self.level - 1
+            coarse = self.slices
+            self.level = self.level - 1
             self._freshen()
             for index in self.open:
                 self.slices[index].refine(coarse[index])
@@ -179,7 +182,8 @@ def prior_on_levels(rays: LatticeRays, prior: Field | None, known: Known | None)
     """The logits of a prior and of known pixels, from full size down. Empty if there is neither."""
     if prior is None and known is None:
         return []
-    zeros, found = np.zeros(rays.shape, np.float32), list[Field]()
+    zeros = np.zeros(rays.shape, np.float32)
+    found = list[Field]()
     signs = zeros if known is None else np.where(known < 0, zeros, 2 * known - 1)
     both = np.array([zeros if prior is None else prior, signs], np.float32)
     for level in range(_core.depth_of(rays.native)):

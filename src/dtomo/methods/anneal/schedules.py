@@ -22,7 +22,8 @@ MOST_LEVELS = 10  # the largest image has so many
 # Halved sums are estimates, so they must not overdetermine the coarsest level.
 PIXELS_PER_LINE = 1.5
 # Above this size most segments are far from any boundary, and it pays to look at them seldom.
-WAKEFUL_PIXELS, WAKE_PERIOD = 2**17, 3
+WAKEFUL_PIXELS = 2**17
+WAKE_PERIOD = 3
 DEFAULT_THREADS = 8
 # Attempts at effort 1. Those on a slab cost as much as all its slices, and gain less.
 EXACT_TRIES, NOISY_TRIES, NOISY_SLAB_TRIES = (32, 6), 6, 2
@@ -110,7 +111,8 @@ _WIDE = replace(_LAST, steps=14, blur=(1.6, 1.0), gain=(26, 26), limit=6, ridge=
 DENOISE = replace(_WIDE, blur=(0.8, 1.2), gain=(17, 43), momentum=0.3, pace=0.95, ridge=0.4)
 # The prior weighs more in three dimensions. Where it erases detail that the sums show, the mean
 # squared misfit is not within the noise, and the next of these gives the sums more say.
-DENOISE_SLAB, WITHIN_NOISE = [replace(_WIDE, ridge=ridge) for ridge in (0.6, 0.3, 0.15)], 0.9
+DENOISE_SLAB = [replace(_WIDE, ridge=ridge) for ridge in (0.6, 0.3, 0.15)]
+WITHIN_NOISE = 0.9
 # Evens out the ripples that noise leaves: it acts on bends, and not on length.
 STIFF_SUMS = Stage(10, blur=(1.6, 2.2), gain=(25, 60), stiffness=1, momentum=0.3, ridge=2, pace=1)
 # For estimating the noise. It trusts the sums more, or detail that it lost would pass for noise.
@@ -141,7 +143,7 @@ def tries(usual: int, effort: float) -> int:
 def _on_level(level: int, stage: Stage, fresh: bool = False) -> Attempt:
     """After a coarser level, full size is left to the goal."""
     between = [REFINE if below <= 2 else RETOUCH for below in range(1, level)]
-    return Attempt([stage, *between, *[replace(RETOUCH, steps=0)] * (level > 0)], fresh)
+    return Attempt([stage, *between, *([replace(RETOUCH, steps=0)] if level > 0 else [])], fresh)
 
 
 def opening(levels: int) -> list[Stage]:

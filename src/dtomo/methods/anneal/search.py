@@ -47,7 +47,9 @@ class Ledger:
 
     def __init__(self, tracker: Tracker, wanted: range | None = None) -> None:
         """In a slab, slices that are not `wanted` are there as neighbours."""
-        self.tracker, self.wanted, self.single = tracker, wanted or range(1), wanted is None
+        self.tracker = tracker
+        self.wanted = wanted or range(1)
+        self.single = wanted is None
         self.best: dict[int, Candidate] = {}
         # By count of materials: the sum of probabilities, of so many.
         self._votes: dict[int, Any] = {}
@@ -60,7 +62,8 @@ class Ledger:
             met = not self.single and all(self.best[i].residual == 0 for i in self.wanted)
             return "exact" if met else None
         assert one.probabilities is not None
-        best, votes = self.best[0], one.probabilities()
+        best = self.best[0]
+        votes = one.probabilities()
         votes = votes if votes.ndim == 2 else votes.sum(axis=0)
         # Attempts that failed say nothing once the sums are met, nor do those with other materials.
         count = len(one.levels)
@@ -130,8 +133,10 @@ class PyramidGoal(Goal):
         """Sets the sums, and the image, from which an attempt starts."""
         for index in self.pyramid.open if attempt.seeded else ():
             task, levels = self.tasks[index], self.lattice_levels
-            noise, clock = self.ledger.tracker.state.noise or Noise(), self.ledger.tracker.clock
-            rays, sums = lattice_rays(task.data), task.data.values
+            noise = self.ledger.tracker.state.noise or Noise()
+            clock = self.ledger.tracker.clock
+            rays = lattice_rays(task.data)
+            sums = task.data.values
             labels = first_labels(rays, sums, levels, noise, task.threads, clock)
             self.pyramid.assign(index, as_probabilities(labels, len(levels)))
 
@@ -140,7 +145,8 @@ class PyramidGoal(Goal):
         """Finishes the slices at full size."""
 
     def unfinished(self) -> dict[int, Candidate]:
-        [full], levels = self.pyramid.enter(0), self.lattice_levels
+        [full] = self.pyramid.enter(0)
+        levels = self.lattice_levels
         missed = residual_of(
             self.tasks[0].data, labels := held(full.rounded(), self.known[0]), levels
         )

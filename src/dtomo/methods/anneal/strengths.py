@@ -37,7 +37,9 @@ def try_strengths(
 ) -> StopReason:
     """`search` runs on the tracker, with a strength and a share of the effort."""
     assert task.priors is not None
-    start, likely, doubted = tracker.state, task.priors > 0.5, task.priors
+    start = tracker.state
+    likely = task.priors > 0.5
+    doubted = task.priors
     found: list[tuple[State, StopReason]] = []
     try:
         for strength, share in _EXACT_ROUNDS if task.noise is None else _NOISY_ROUNDS:

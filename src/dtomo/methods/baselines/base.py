@@ -66,7 +66,8 @@ class Equations:
 
     def smoothed(self, weight: float | None, clock: Clock) -> tuple[smoothing.Grey, float]:
         """Of a scan: its image of least total variation, blank if time is up; and the weight."""
-        scan, search = scan_of(self.scan.rays, self.scan.readings), smoothing.GreySearch()
+        scan = scan_of(self.scan.rays, self.scan.readings)
+        search = smoothing.GreySearch()
         problem = Problem(
             [scan], [as_signs(self.known)], Noise(noise_of(scan)), self.threads, clock
         )

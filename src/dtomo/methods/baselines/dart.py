@@ -63,7 +63,8 @@ class Dart(Baseline):
             grids.append(grids[-1].halved())
         image = np.zeros(grids[-1].rays.shape, np.float32)
         for finer, grid in enumerate(reversed(grids)):
-            image, sirt = enlarged(image, grid.rays.shape), Iteration(grid, tracker)
+            image = enlarged(image, grid.rays.shape)
+            sirt = Iteration(grid, tracker)
             inside = np.ones(image.shape, bool) if grid.known is None else grid.known != 0
             if not finer:
                 sirt.run(image, inside, _FIRST_ITERATIONS, (0, levels[-1]))

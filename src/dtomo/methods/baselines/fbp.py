@@ -95,7 +95,8 @@ def _shares(rays: BeamRays) -> Numbers:
         np.round(rays.angles, 6) % 360, return_inverse=True, return_counts=True
     )
     gaps = np.diff(turns, append=turns[0] + 360)
-    last, others = gaps.argmax(), np.sort(gaps)[:-1]
+    last = gaps.argmax()
+    others = np.sort(gaps)[:-1]
     arc = 360.0
     if len(others) and gaps[last] > 2 * others[-1]:  # an arc that does not close
         arc -= gaps[last] - np.median(others)
@@ -106,7 +107,8 @@ def _shares(rays: BeamRays) -> Numbers:
         in_arc = _tapered((angles - start) % 360 / arc) if arc < 360 else 1
         return in_arc * _tapered((cells + 0.5) / rays.cells)
 
-    angles, cells = np.array(rays.angles)[:, None], np.arange(rays.cells, dtype=float)
+    angles = np.array(rays.angles)[:, None]
+    cells = np.arange(rays.cells, dtype=float)
     opposite = angles + 180 - 2 * np.degrees(_fan_angles(rays))
     own = coverage(angles, cells)
     shares = own / (own + coverage(opposite, 2 * rays.centres[:, None] - cells))
@@ -124,7 +126,8 @@ def _tapered(places: Numbers) -> Numbers:
 def _symmetric(rays: BeamRays, views: Readings) -> tuple[BeamRays, Readings]:
     """With as many cells on either side of the axis, for a filtered view goes on past its end."""
     lack = round(rays.cells - 1 - 2 * rays.centre)
-    before, after = max(lack, 0), max(-lack, 0)
+    before = max(lack, 0)
+    after = max(-lack, 0)
     wider = replace(rays, cells=rays.cells + abs(lack), centre=rays.centre + before)
     return wider, np.pad(views, [(0, 0), (0, 0), (before, after)])
 
@@ -147,7 +150,8 @@ def _back_projected(rays: BeamRays, views: Readings, threads: int | None) -> Gre
     if len(rays.shape) == 3 or rays.source == math.inf:
         return rays.back(views.reshape(rays.layout), threads)
     rows, columns = np.indices(rays.shape, np.float32, sparse=True)
-    x, y = columns - rays.axis[1], rays.axis[0] - rows
+    x = columns - rays.axis[1]
+    y = rays.axis[0] - rows
     grey = np.zeros(rays.shape, np.float32)
     for view, turn in enumerate(np.radians(rays.angles)):
         depths = (1 + y * (math.cos(turn) / rays.source)) - x * (math.sin(turn) / rays.source)

@@ -33,7 +33,8 @@ class Tv(Baseline):
             real(self.weight, "weight", positive=True)
 
     def _solve(self, equations: Equations, task: Task, tracker: Tracker) -> Found:
-        (grey, weight), rays = equations.smoothed(self.weight, tracker.clock), equations.scan.rays
+        grey, weight = equations.smoothed(self.weight, tracker.clock)
+        rays = equations.scan.rays
         tracker.count()
         tracker.note(details={"weight": self.weight or weight})
         smooth = grey.smooth()

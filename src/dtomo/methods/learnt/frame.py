@@ -30,7 +30,8 @@ class Frame:
     @staticmethod
     def of(scan: Scan, allowed: Image, scale: int) -> "Frame":
         """Some pixel must be `allowed` to hold matter."""
-        small, turn = on_grid(scan, Grid.of(scan.rays).scaled(scale)), _heading(scan)
+        small = on_grid(scan, Grid.of(scan.rays).scaled(scale))
+        turn = _heading(scan)
         rays = small.rays
         places = np.argwhere(binned_image(allowed, scale) > 0) - rays.axis
         turned = places @ _rotation(turn).T + rays.axis

@@ -34,7 +34,8 @@ class LatticeRun(Run):
         push: Field | None = None,
     ) -> None:
         """The `push` is added to the first fields, and fades."""
-        rays, signs = lattice_rays(data), as_signs(known)
+        rays = lattice_rays(data)
+        signs = as_signs(known)
         super().__init__(rays.shape)
         errors = [deviations(noise, view) for view in data.values] if noise else None
         targets = Targets.of(data.values, errors)
@@ -50,7 +51,8 @@ class LatticeRun(Run):
         """Raises `_core.TimeUp`."""
         relaxation, projector, threads = self.relaxation, self._projector, self._team.size
         if self._push is not None:
-            logits, self._push = logits + self._push, self._push * np.float32(_PUSH_KEPT)
+            logits = logits + self._push
+            self._push = self._push * np.float32(_PUSH_KEPT)
         logits = logits if self._held is None else logits + self._held
         relaxation.set_prior(logits)
         relaxation.fade(_KEPT)

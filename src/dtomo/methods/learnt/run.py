@@ -42,7 +42,8 @@ class Run(ABC):
 
         The `belief` is in log-odds, the `change` is what the fit added to the probabilities, and
         the `pull` of the multipliers is in deviations. The `context` says how much that counts."""
-        features, image = self.features, 2 * self.probabilities - 1
+        features = self.features
+        image = 2 * self.probabilities - 1
         features[6] = features[3]
         features[5] = 2 * (features[1] - image)
         features[BELIEF] = np.clip(belief / _BELIEF_UNIT, -2, 2)
@@ -60,7 +61,8 @@ def passes(
     The network's strides fall elsewhere on the image in each `variant`, which so takes another
     way."""
     margins = min(network.period, _MARGINS)
-    top, left = (1 + variant) % margins, (1 + variant + variant // 2) % margins
+    top = (1 + variant) % margins
+    left = (1 + variant + variant // 2) % margins
     height, width = run.features.shape[1:]
     runner = _core.Runner(network.native, height, width, top, left)
     done = 0

@@ -54,7 +54,8 @@ class Equations:
         most = frame.entered(allowed)
         least = np.zeros_like(most) if signs is None else frame.entered(signs > 0)
         scan, noise_left = _few_views(frame.scan)
-        rays, seen = scan.rays, (scan.weights > 0.5).astype(np.float32)
+        rays = scan.rays
+        seen = (scan.weights > 0.5).astype(np.float32)
         cells = binning(given.rays, Grid.of(given.rays).scaled(scale))
         variance = noise_left * (problem.deviation / rays.length) ** 2 / cells + _MODEL_ERROR**2
         sums = (scan.filled / rays.length).astype(np.float32) * seen
@@ -111,8 +112,11 @@ class ScanRun(Run):
         equations = self._equations
         # From the image's sums: with those of the readings, no matter and no gain would fit too.
         errors = _CALIBRATION_ERROR * calibration_terms(sums) * equations.seen.ravel()
-        misfit, precondition = equations.sums.ravel() - sums, self._preconditioner(errors, typical)
-        pull, direction, last_size = np.zeros_like(variances), np.zeros_like(misfit), 1.0
+        misfit = equations.sums.ravel() - sums
+        precondition = self._preconditioner(errors, typical)
+        pull = np.zeros_like(variances)
+        direction = np.zeros_like(misfit)
+        last_size = 1.0
         for step in range(_STEPS):
             solved = precondition(misfit)
             if (size := float(np.dot(misfit, solved))) <= 0:

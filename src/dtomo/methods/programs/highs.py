@@ -74,7 +74,8 @@ class Highs:
         run, as seconds would not.
         """
         gains = np.zeros(len(start)) if gains is None else gains
-        signs, sums = 1 - 2.0 * start, matrix @ start
+        signs = 1 - 2.0 * start
+        sums = matrix @ start
         if len(start) == 0:
             feasible = bool(np.all(least <= sums) and np.all(sums <= most))
             return Outcome(start if feasible else None, 0 if feasible else -math.inf, True)

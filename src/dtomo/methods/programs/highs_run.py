@@ -28,7 +28,9 @@ def run(program: Program, report: Callable[[Answer], None] | None = None) -> Ans
     for name, value in {"output_flag": False, **program["options"]}.items():
         highs.setOptionValue(name, value)
     costs, upper, least, most, starts, rows, values = program["arrays"]
-    sizes, by_columns, minimise = (len(costs), len(most), len(values)), 1, 1
+    sizes = (len(costs), len(most), len(values))
+    by_columns = 1
+    minimise = 1
     kinds = np.full(len(costs), program["whole"], np.int32)
     bounds = np.zeros(len(costs)), upper, least, most
     highs.passModel(*sizes, by_columns, minimise, 0.0, costs, *bounds, starts, rows, values, kinds)

@@ -37,11 +37,15 @@ class Packing:
     ) -> None:
         from scipy.ndimage import distance_transform_edt as distance
 
-        self.lattice, self.highs, self.rng, self.guess = lattice, highs, rng, guess.ravel()
+        self.lattice = lattice
+        self.highs = highs
+        self.rng = rng
+        self.guess = guess.ravel()
         self.latest = guess  # the best image of the last search, even if that was interrupted
         self.lines = lattice.lines()
         self.matrix = incidence(self.lines, sum(lattice.counts))
-        inside, outside = np.asarray(distance(guess)), np.asarray(distance(~guess))
+        inside = np.asarray(distance(guess))
+        outside = np.asarray(distance(~guess))
         # Positive within the guess. The jitter spreads the choices among equals over the image.
         self.depth = (inside - outside).ravel() + rng.uniform(-0.1, 0.1, guess.size)
 

@@ -24,7 +24,7 @@ from dtomo.scans.findings import Finding, Kind
 from dtomo.scans.scan import Scan
 
 
-def scanner_slip(placer: Placer, beam: Beam, reached: float = math.inf) -> Finding | None:
+def geometry_error(placer: Placer, beam: Beam, reached: float = math.inf) -> Finding | None:
     """The error without which the views predict each other far better, and about as well as labels
     and corrections have `reached` in spite of it."""
 
@@ -36,17 +36,21 @@ def scanner_slip(placer: Placer, beam: Beam, reached: float = math.inf) -> Findi
 
     readings = placer.readings
     with suppress(_core.TimeUp):
-        errors = {found: error(placer, altered(beam, **changes)) for found, changes in _slips(beam)}
+        errors = {
+            found: error(placer, altered(beam, **changes)) for found, changes in _usual_errors(beam)
+        }
         if np.median(bridged(readings)[:, [0, -1]]) > np.nanmean(readings):
             errors[Finding(Kind.WRONG_SIGN)] = error(replace(placer, readings=-readings), beam)
-        least, gain = min(errors.values(), default=math.inf), placer.parameters.aligning.slip_gain
+        least = min(errors.values(), default=math.inf)
+        gain = placer.parameters.aligning.error_gain
         if least < gain * error(placer, beam) and gain * least < reached:
             return min(errors, key=errors.__getitem__)
     return None
 
 
-def _slips(beam: Beam) -> Iterator[tuple[Finding, dict[str, Any]]]:
-    angles, rays = np.array(beam.angles), rays_of(beam)
+def _usual_errors(beam: Beam) -> Iterator[tuple[Finding, dict[str, Any]]]:
+    angles = np.array(beam.angles)
+    rays = rays_of(beam)
     arc = np.radians(np.ptp(angles)) / math.pi  # in half turns
     turns = (
         {Kind.ANGLES_HALVED: 0.5} if arc > 1 else {Kind.ANGLES_DOUBLED: 2.0} if arc > 0.5 else {}
@@ -77,8 +81,10 @@ def _slips(beam: Beam) -> Iterator[tuple[Finding, dict[str, Any]]]:
 def repeated_view(scan: Scan, beam: Beam, rules: Aligning) -> Finding | None:
     """If the angles stop a step short of a whole turn, and yet the last view shows what the first
     does. Parallel views also repeat after half a turn, mirrored."""
-    angles, views = np.array(beam.angles), scan.filled
-    steps, (first, last) = np.diff(angles), views[[0, -1]]
+    angles = np.array(beam.angles)
+    views = scan.filled
+    steps = np.diff(angles)
+    first, last = views[[0, -1]]
     if len(angles) < 2 * FEW_VIEWS or np.ptp(steps) > abs(steps.mean()) / len(angles):
         return None
     turn = round(abs(steps.mean()) * len(angles))
@@ -89,7 +95,7 @@ def repeated_view(scan: Scan, beam: Beam, rules: Aligning) -> Finding | None:
         return None
     neighbours = np.mean(np.diff(views[[0, 1, -2, -1]], axis=0)[::2] ** 2, axis=1)
     by_chance = (2 * noise_of(scan)) ** 2 + rules.most_unlike * neighbours.min()
-    if np.mean((last - first) ** 2) < min(rules.slip_gain * neighbours.min(), by_chance):
+    if np.mean((last - first) ** 2) < min(rules.error_gain * neighbours.min(), by_chance):
         return Finding(Kind.REPEATED_VIEW, (turn, turn / len(steps)))
     return None
 
@@ -105,10 +111,12 @@ def curved_detector(found: Study) -> Finding | None:
 
     def misfit(curved: bool) -> float:
         scans = [replace(s, rays=replace(s.circular, curved=curved)) for s in court.problem.scans]
-        rules, problem = parameters.relaxing, court.problem.with_scans(scans)
+        rules = parameters.relaxing
+        problem = court.problem.with_scans(scans)
         how = Relaxed(court.given, exact=True)  # so that both have the same projector
         return relaxed(problem, start, stage_for(rules), how, rules).misfit
 
-    curved, gain = misfit(True), math.sqrt(parameters.aligning.centre_gain)
+    curved = misfit(True)
+    gain = math.sqrt(parameters.aligning.centre_gain)
     better = curved < gain * (start.misfit or math.inf) and curved < gain * misfit(False)
     return Finding(Kind.CURVED) if better else None
