@@ -1,6 +1,7 @@
 """A scanner's response, regridding and the grey solver's threads, against SciPy and NumPy."""
 
 import math
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -115,7 +116,13 @@ def test_the_grey_solvers_threads_leave_no_seam(beam):
     assert np.std(rays.forward(found[0]) - sums) < 0.2 * sums.std()
 
 
-def test_calls_side_by_side_keep_their_order_and_their_errors():
-    assert _core.side_by_side([lambda n=n: n for n in range(9)], 3) == [*range(9)]
+def test_calls_side_by_side_keep_their_order():
+    assert _core.side_by_side([lambda n=n: n for n in range(9)], 3, pytest.fail) == [*range(9)]
+
+
+def test_an_error_in_one_call_stops_the_others():
+    stop, stopped = threading.Event(), []
+    calls = [lambda: stopped.append(stop.wait(30)), lambda: 1 / 0, pytest.fail]
     with pytest.raises(ZeroDivisionError):
-        _core.side_by_side([lambda n=n: 1 / (n - 4) for n in range(9)], 3)
+        _core.side_by_side(calls, 2, stop.set)
+    assert stopped == [True]

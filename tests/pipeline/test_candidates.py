@@ -71,6 +71,12 @@ def test_light_matter_may_lie_in_other_slices(light):
     assert matthews(result.labels[6] == 1, rod) > 0.97
 
 
+def test_a_stack_with_no_readings_is_refused():
+    data = dtomo.Projections(dtomo.ParallelBeam((8, 8), ANGLES, 8), np.full((12, 8), np.nan))
+    with pytest.raises(dtomo.InputError, match="No slice has any reading"):
+        dtomo.reconstruct_volume([data] * 3)
+
+
 def test_a_slab_keeps_a_small_part_far_from_what_was_studied():
     rod, grain = disc(-25, -25, 18), disc(35, 30, 2.5)
     images = [rod | grain if place == 37 else rod | disc(-25, -25, 20) for place in range(70)]

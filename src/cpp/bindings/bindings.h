@@ -95,6 +95,7 @@ inline py::object as_int(const Natural& digits) {
   return py::type::of(py::int_(0)).attr("from_bytes")(py::bytes(raw), "little");
 }
 
+void bind_threads(py::module_& module);
 void bind_geometry(py::module_& module);
 void bind_components(py::module_& module);
 void bind_two_views(py::module_& module);

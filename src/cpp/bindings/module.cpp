@@ -4,7 +4,6 @@
 
 #include "bindings.h"
 #include "dtomo/simd/isa.h"
-#include "dtomo/team.h"
 
 namespace dtomo::bindings {
 namespace {
@@ -40,31 +39,6 @@ Checkpoint python_checkpoint(double seconds, py::handle clock) {
   };
 }
 
-// Makes Python's calls on a team, whose threads start sooner than Python's own. After an error, it
-// begins no more of them.
-std::vector<py::object> side_by_side(const std::vector<py::function>& calls, int threads) {
-  std::vector<py::object> results(calls.size());
-  std::exception_ptr error;
-  size_t next = 0;  // all three are guarded by the GIL
-  {
-    const Released released;
-    Team team(static_cast<int>(std::min<size_t>(threads, calls.size())));
-    team.run(team.size(), true, [&](int, int) {
-      const py::gil_scoped_acquire gil;
-      while (next < calls.size() && !error) {
-        const size_t own = next++;
-        try {
-          results[own] = calls[own]();
-        } catch (...) {
-          if (!error) error = std::current_exception();
-        }
-      }
-    });
-  }
-  if (error) std::rethrow_exception(error);
-  return results;
-}
-
 }  // namespace dtomo::bindings
 
 PYBIND11_MODULE(_core, module) {
@@ -73,7 +47,7 @@ PYBIND11_MODULE(_core, module) {
   module.attr("__version__") = DTOMO_VERSION;
   module.attr("isa") = simd::name(simd::active_isa());
   pybind11::register_exception<bindings::TimeUp>(module, "TimeUp");
-  module.def("side_by_side", &bindings::side_by_side);
+  bindings::bind_threads(module);
   bindings::bind_geometry(module);
   bindings::bind_flow(module);
   bindings::bind_peel(module);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <system_error>
+#include <utility>
 
 #if defined(__linux__) && defined(__GLIBC__)
 #include <pthread.h>
@@ -88,6 +89,7 @@ void Team::run(int parts, bool shared, const Job& job) {
   }
   take_parts(0);
   while (!spin_until([&] { return unfinished_ == 0; })) continue;
+  if (error_) std::rethrow_exception(std::exchange(error_, nullptr));
 }
 
 void Team::serve(int member) {
@@ -110,7 +112,12 @@ void Team::take_parts(int member) {
   const auto take = [&](int part) {
     std::atomic<bool>& open = flags_[part].open;
     if (!open.load(std::memory_order_relaxed) || !open.exchange(false)) return;
-    (*job_)(part, member);
+    try {
+      (*job_)(part, member);
+    } catch (...) {
+      std::lock_guard lock(mutex_);
+      if (!error_) error_ = std::current_exception();
+    }
     ++done;
   };
   for (int part = begin; part < end; ++part) take(part);

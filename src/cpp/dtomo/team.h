@@ -3,6 +3,7 @@
 #include <atomic>
 #include <condition_variable>
 #include <cstdint>
+#include <exception>
 #include <functional>
 #include <mutex>
 #include <thread>
@@ -27,7 +28,8 @@ class Team {
 
   // Calls `job` once for each part, on the caller (member 0) and, if `shared`, on the others. A
   // member takes its own stretch of parts first, which its cache still holds, and then any that are
-  // left: so a member that the system does not schedule holds nobody up. The job must not throw.
+  // left: so a member that the system does not schedule holds nobody up. If a part
+  // throws, `run` does so once all have ended.
   void run(int parts, bool shared, const Job& job);
 
  private:
@@ -47,6 +49,7 @@ class Team {
   std::atomic<int> parts_{0};
   std::atomic<int> sleepers_{0};
   std::atomic<bool> closing_{false};
+  std::exception_ptr error_;  // the first of this run
   std::mutex mutex_;
   std::condition_variable wake_;
   std::vector<std::thread> threads_;

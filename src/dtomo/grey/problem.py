@@ -1,6 +1,7 @@
 """Scans of one geometry with all that is known of them: a slice, some of a stack's, or a cone."""
 
 import math
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -124,8 +125,14 @@ class Problem:
         threads = as_threads(self.threads)
         if len(items) <= 1 or threads == 1:
             return [function(self, item) for item in items]
-        own = replace(self, threads=max(threads // len(items), 1))
-        return _core.side_by_side([partial(function, own, item) for item in items], threads)
+        stopped = threading.Event()  # by an error in one, or by Ctrl-C
+
+        def clock() -> float:
+            return 0 if stopped.is_set() else self.clock()
+
+        own = replace(self, threads=max(threads // len(items), 1), clock=clock)
+        calls = [partial(function, own, item) for item in items]
+        return _core.side_by_side(calls, threads, stopped.set)
 
     def error(
         self, predicted: Sequence[NDArray[np.float64]], views: Sequence[int] | None = None

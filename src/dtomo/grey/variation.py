@@ -1,8 +1,10 @@
 """The image of least total variation that fits a scan, from coarse to fine."""
 
 import math
-from functools import lru_cache
+from collections.abc import Callable
+from functools import wraps
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,14 +79,8 @@ class Variation:
         images = (None if each is None else as_rows(each) for each in (costs, prices))
         faults = np.array([*map(rays.to_lines, () if faults is None else faults)], np.float32)
         faults = faults.reshape(-1, lines.size)
-        steps = (
-            count,
-            _INNER,
-            _STRENGTH,
-            _knee(rays),
-            _PACE / (self._norm * max(rays.shape[:2])),
-            _RELAXATION,
-        )
+        pace = _PACE / (self._norm * max(rays.shape[:2]))
+        steps = count, _INNER, _STRENGTH, _knee(rays), pace, _RELAXATION
         problem = lines, rays.to_lines(variances, np.inf), *images, faults, math.inf, steps
         _core.least_variation(
             rays.quick_projector,
@@ -149,7 +145,20 @@ def gradients(image: Grey) -> Grey:
     return np.asarray(np.sqrt(sum(each**2 for each in steps)))
 
 
-@lru_cache(32)
+def _kept_with_rays(function: Callable[[ScanRays], float]) -> Callable[[ScanRays], float]:
+    """A cache that does not keep the rays, and so their projectors, alive."""
+    found = WeakKeyDictionary[ScanRays, float]()
+
+    @wraps(function)
+    def cached(rays: ScanRays) -> float:
+        if (value := found.get(rays)) is None:
+            value = found[rays] = function(rays)
+        return value
+
+    return cached
+
+
+@_kept_with_rays
 def _knee(rays: ScanRays) -> float:
     """The frequency above which neighbouring views see different things."""
     if not rays.ordered:
@@ -159,7 +168,7 @@ def _knee(rays: ScanRays) -> float:
     return float(_KNEE * 360 / gap * rays.cell / max(rays.shape[:2]))
 
 
-@lru_cache(32)
+@_kept_with_rays
 def _norm(rays: ScanRays) -> float:
     """For each pixel of the side. It is much the same on every level, and cheap on the coarsest."""
     while math.prod(rays.shape[:2]) >= 4 * LEAST_PIXELS or math.prod(rays.shape) > _NORM_VOXELS:

@@ -38,7 +38,9 @@ def saturating(court: Court, frame: Grid, response: Response) -> Response:
     for share in rules.hidden_depths:
         depth = share * (scan.values.max() - floor)
         found.append(_labelled(court, replace(response, floor=floor, offset=floor - depth)))
-        if found[-1].misfit > rules.far_hidden * min(each.misfit for each in (plain, *found)):
+        least = min(each.misfit for each in (plain, *found))
+        # Where much is hidden, the shallowest floor may fit worse than none.
+        if len(found) > 1 and found[-1].misfit > rules.far_hidden * least:
             break
     best = min(found, key=lambda each: each.misfit)
     if best.misfit > rules.hidden_gain * plain.misfit or best.response.offset >= floor:

@@ -10,6 +10,7 @@ import numpy as np
 from dtomo._support.clock import Clock
 from dtomo._support.known import Known
 from dtomo.calibration import Calibration
+from dtomo.errors import InputError
 from dtomo.geometry import Geometry
 from dtomo.geometry.base import scan_rays
 from dtomo.geometry.beams import Beam, with_fixed_shape
@@ -88,6 +89,8 @@ class StackSurvey(Survey):
         masses, peaks = np.transpose(
             [_fullness(readings_of(stack[at])) for at in range(len(stack))]
         )
+        if np.isnan(masses).all():
+            raise InputError("No slice has any reading: all are NaN, infinite or masked.")
         totals = _over_least(masses)
         filled = np.flatnonzero(totals >= totals.max() / 2)
         place = filled[np.argsort(totals[filled])[len(filled) // 2]]
