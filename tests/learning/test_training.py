@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -175,8 +176,10 @@ def test_the_command_takes_a_scans_noise_as_a_length(run):
 @pytest.mark.usefixtures("folder")
 def test_ctrl_c_writes_the_best_so_far():
     command = [sys.executable, "-m", "dtomo", "learn", "pages", "--like", "s.json", "-o", "a.prior"]
+    # A shell makes its background jobs, and so their children, ignore Ctrl-C.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, preexec_fn=heed
     ) as job:
         assert "Ctrl-C" in job.stderr.readline()
         job.send_signal(signal.SIGINT)

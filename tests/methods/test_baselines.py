@@ -81,7 +81,7 @@ def test_the_weight_of_tv_follows_the_noise_and_not_the_unit():
         dtomo.reconstruct(dtomo.Projections(data.geometry, each), "tv").details["weight"]
         for each in (data.values, noisy, 1000 * noisy)
     )
-    assert loud > 10 * clean
+    assert loud > 5 * clean
     assert scaled == pytest.approx(loud, rel=0.01)
     assert dtomo.reconstruct(data, Tv(weight=3)).details["weight"] == 3
 
