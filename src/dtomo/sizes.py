@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dtomo._support.mapped import streamed
+
 
 class Size(NamedTuple):
     """An area or a volume, in the unit of the geometry's lengths.
@@ -28,7 +30,8 @@ def sizes_of(
 ) -> dict[int, Size]:
     """By label. The `pixel` is the size of one, and the `spreads` are shares of each material's."""
     labels = range(1, len(spreads) + 1)
-    counts = np.sum([[np.count_nonzero(each == k) for k in labels] for each in slices], axis=0)
+    by_slice = [[np.count_nonzero(each == k) for k in labels] for each in streamed(slices)]
+    counts = np.sum(by_slice, axis=0)
     sizes = {}
     for label, value, spread in zip(labels, (counts * pixel).tolist(), spreads, strict=True):
         ends = (None, None) if spread is None else (value / (1 + spread), value * (1 + spread))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dtomo._support.checks import Image, as_image, native_array
 from dtomo._support.files import PathLike, check_destination, reading, writing, zarr_marker
+from dtomo._support.mapped import streamed
 from dtomo.errors import InputError
 from dtomo.io import arrays, mrc
 from dtomo.io.colours import choose_threshold, is_binary
@@ -48,7 +49,7 @@ def write_bits(
     target: Path, slices: Iterable[Image], shape: tuple[int, ...], voxel: Voxel | None = None
 ) -> None:
     white = np.uint8(255) if target.suffix.lower().startswith(".tif") else np.True_
-    write_slices(target, (each * white for each in slices), shape, white.dtype, voxel)
+    write_slices(target, (each * white for each in streamed(slices)), shape, white.dtype, voxel)
 
 
 def write_slices(
