@@ -21,7 +21,7 @@ class LevelSearch:
     top: float = 0.9995  # the quantile of the matter that stands for the densest
     flat: float = 0.04  # a pixel whose neighbours differ by so much counts half
     width: float = 0.05  # over which the histogram is smoothed
-    least_share: float = 0.02  # of the densest material; lighter matter is taken for air
+    least_share: float = 0.03  # of the densest material; lighter matter is taken for air
     least_height: float = 0.02  # of a peak, over the highest
     deepest_dip: float = 0.5  # between a peak and a higher one, over its height
     faint: float = 0.2  # of the densest: a lighter level must also stand apart from the air

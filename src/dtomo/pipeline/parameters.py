@@ -207,7 +207,8 @@ class FaintSearch:
 @dataclass(frozen=True)
 class Parameters:
     grey: GreySearch = field(default_factory=GreySearch)
-    peaks: LevelSearch = field(default_factory=LevelSearch)
+    # Lighter than the baselines dare, for here views left out reject a false level.
+    peaks: LevelSearch = field(default=LevelSearch(least_share=0.02))
     relaxing: Relaxing = field(default_factory=Relaxing)
     choosing: Choosing = field(default_factory=Choosing)
     sharpening: Sharpening = field(default_factory=Sharpening)
