@@ -30,6 +30,8 @@ from dtomo.scans.scan import Scan, scan_of
 
 Levels = NDArray[np.float64]
 
+_TV_STEPS = 36  # more than the pipeline takes, since no labels go on from this image
+
 
 @dataclass(frozen=True)
 class Equations:
@@ -67,7 +69,7 @@ class Equations:
     def smoothed(self, weight: float | None, clock: Clock) -> tuple[smoothing.Grey, float]:
         """Of a scan: its image of least total variation, blank if time is up; and the weight."""
         scan = scan_of(self.scan.rays, self.scan.readings)
-        search = smoothing.GreySearch()
+        search = smoothing.GreySearch(steps=_TV_STEPS)
         problem = Problem(
             [scan], [as_signs(self.known)], Noise(noise_of(scan)), self.threads, clock
         )
