@@ -30,7 +30,7 @@ from dtomo.scans.scan import Scan, scan_of
 
 Levels = NDArray[np.float64]
 
-_TV_STEPS = 36  # more than the pipeline takes, since no labels go on from this image
+_ARC_STEPS = 36  # of total variation, which converges slowly over a short arc
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,9 @@ class Equations:
     def smoothed(self, weight: float | None, clock: Clock) -> tuple[smoothing.Grey, float]:
         """Of a scan: its image of least total variation, blank if time is up; and the weight."""
         scan = scan_of(self.scan.rays, self.scan.readings)
-        search = smoothing.GreySearch(steps=_TV_STEPS)
+        search = smoothing.GreySearch()
+        if scan.rays.short_arc:
+            search = replace(search, steps=_ARC_STEPS)
         problem = Problem(
             [scan], [as_signs(self.known)], Noise(noise_of(scan)), self.threads, clock
         )
