@@ -107,11 +107,15 @@ class ScanRays(Rays):
         return float(self.pixel_size / self.cell ** (len(self.shape) - 1))
 
     def forward(self, image: NDArray[Any], threads: int | None = 1) -> NDArray[np.float64]:
-        lines = self.projector.project(as_rows(image), as_threads(threads))
-        return np.asarray(self.from_lines(lines), np.float64) * self.length
+        return self._sums_by(self.projector, image, threads)
 
     def quick_forward(self, image: NDArray[Any], threads: int | None = 1) -> NDArray[np.float64]:
-        lines = self.quick_projector.project(as_rows(image), as_threads(threads))
+        return self._sums_by(self.quick_projector, image, threads)
+
+    def _sums_by(
+        self, projector: Any, image: NDArray[Any], threads: int | None
+    ) -> NDArray[np.float64]:
+        lines = projector.project(as_rows(image), as_threads(threads))
         return np.asarray(self.from_lines(lines), np.float64) * self.length
 
     def back(self, values: NDArray[Any], threads: int | None = 1) -> NDArray[np.float32]:

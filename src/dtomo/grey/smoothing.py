@@ -89,9 +89,8 @@ def smoothed(problem: Problem, smoothing: Smoothing, steps: int, start: Grey | N
     if start is None:
         images = np.zeros((len(problem.scans), *rays.shape), np.float32)
     else:
-        images = replace(start, images=np.divide(start.images, unit, order="C")).on(
-            rays, problem.threads
-        )
+        scaled = np.divide(start.images, unit, order="C")  # a copy, which the solver changes
+        images = regridded(scaled, start.rays, rays, problem.threads)
     variation = Variation(rays, problem.threads, problem.clock)
     for place, scan in enumerate(problem.scans):
         variation.restart(images[place], problem.air(place))
@@ -164,10 +163,13 @@ def shadowed(problem: Problem, coarse: Problem, least: float, search: GreySearch
 def _around(matter: Image, coarse: Problem, problem: Problem) -> Grid | None:
     """With a margin around the coarse pixels that are matter, or are known to be."""
     whole = Grid.of(problem.rays)
+    if problem.prior is not None:
+        return whole
     for signs in coarse.signs:
-        matter = matter if signs is None else matter | (signs > 0)
-    if problem.prior is not None or not matter.any():
-        return None if problem.prior is None else whole
+        if signs is not None:
+            matter = matter | (signs > 0)
+    if not matter.any():
+        return None
     scale = coarse.scale / problem.scale
     places = np.nonzero(matter)
     rows, columns = (

@@ -168,11 +168,14 @@ class _Run:
     def __init__(
         self, problem: Problem, start: Labelling | Response, how: Relaxed, rules: Relaxing
     ) -> None:
-        self._problem, self._coupled, rays = problem, how.coupled, problem.rays
+        self._problem = problem
+        self._coupled = how.coupled
+        rays = problem.rays
         self._projector = rays.projector if how.exact else rays.quick_projector
         self._team = _core.Team(team_size(problem.threads))
         if isinstance(start, Response):
-            self.response, misfit = start, 0.0
+            self.response = start
+            misfit = 0.0
         else:
             self.response = start.response
             misfit = start.misfit * min(rays.pixel_size / start.rays.pixel_size, 1)
