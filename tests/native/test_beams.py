@@ -83,6 +83,22 @@ def test_each_weight_is_the_same_both_ways_for_any_scanner(seed):
         )
 
 
+@pytest.mark.parametrize("source", [np.inf, 900, 4000])
+def test_large_images_keep_their_precision(source):
+    """Rays are followed band by band in fixed point, and a far source's depths by a series."""
+    shape, angles = (700, 531), [0, 3, 31, 45, 90, 124.7, 200]
+    beam = dtomo.ParallelBeam(shape, angles)
+    if source < np.inf:
+        beam = dtomo.FanBeam(shape, angles, source_distance=source, detector_distance=0)
+    rng = np.random.default_rng(0)
+    sinogram = rng.uniform(1, 2, (7, beam.detector_count))
+    back = beam.back(sinogram)
+    for row, column in [*rng.integers(0, shape, (8, 2)), (-1, -1), (63, 0), (64, -1)]:
+        image = np.zeros(shape)
+        image[row, column] = 1
+        assert np.sum(beam.forward(image) * sinogram) == pytest.approx(back[row, column], rel=1e-4)
+
+
 @pytest.mark.parametrize("beam", [BEAMS[0], *BEAMS[2:5]])
 def test_a_parallel_beam_conserves_mass(beam):
     image = np.random.default_rng(0).random(beam.shape)

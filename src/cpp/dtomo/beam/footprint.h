@@ -10,7 +10,7 @@ namespace {
 using namespace simd;
 
 // A square casts a trapezoid, and its weight in a cell is the part of that which lies there.
-// In a fan it is that of the ray through the pixel's centre, which whole.h does not assume.
+// In a fan it is that of the ray through the pixel's centre, which whole images do not assume.
 class Footprint {
  public:
   // `cast` comes first, and then `weigh`.

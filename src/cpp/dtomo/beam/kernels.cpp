@@ -1,7 +1,8 @@
 #include "dtomo/beam/kernels.h"
 
 #include "dtomo/beam/footprint.h"
-#include "dtomo/beam/whole.h"
+#include "dtomo/beam/smear.h"
+#include "dtomo/beam/trace.h"
 #include "dtomo/relax/sigmoid.h"
 
 namespace dtomo::beam {
@@ -131,8 +132,9 @@ void sweep(const Shadow& from, const float* steps, Batch logits, float sharpness
 }  // namespace
 
 const BeamKernels& BeamKernels::built_for(simd::DTOMO_KERNEL_ISA) {
-  static constexpr BeamKernels table{beam::forward, beam::forward_pair, beam::back, beam::sweep,
-                                     beam::trace,   beam::widest_gap,   beam::smear};
+  static constexpr BeamKernels table{
+      beam::forward, beam::forward_pair, beam::back,        beam::sweep,        beam::copy_band,
+      beam::trace,   beam::smear,        beam::interpolate, beam::write_blocks, beam::block_side};
   return table;
 }
 

@@ -31,23 +31,34 @@ struct Shadow {
 };
 
 // Rows of an image, or of its transpose, with so many zeros on either side.
-constexpr int band_rows = 64, band_margin = band_rows + 3 * simd::max_lanes;
+constexpr int band_rows = 64, band_margin = 2 * simd::max_lanes;
 struct Band {
-  const float* pixels;
+  float* pixels;
   int stride;
   int top, rows, width;
-  Plane depth;  // with rows counted from `top`
+  Plane depth;
   bool fan;
 };
 
-// Rays from left to right, each at column start + slope * row, with slopes from -1 to 1. The arrays
-// are padded with a vector of their last ray.
+// Within a band, places are in fixed point, so that all agree on the pixel in which a ray lies.
+constexpr int place_bits = 24;
+constexpr int32_t whole_pixel = 1 << place_bits;
+constexpr double widest_gap = 1.99;  // between two rays: their wedge then passes two pixels at most
+
+// Rays from left to right, with slopes from -1 to 1. In a row, each gets as far left as
+// start + slope * row from the row's left end. The arrays go on for another vector.
 struct Fan {
-  const double* starts;
-  const double* slopes;
-  int count;
-  int begin, end;  // the rows in which they count
+  const double* columns;    // the starts in pixels
+  const uint32_t* starts;   // in fixed point, which wraps around
+  const int32_t* slopes;    // likewise
+  const float* remainders;  // what rounding took from those
+  int begin, end;
 };
+
+// To within a fraction of a pixel.
+static inline double column_at(const Fan& rays, int ray, int row) {
+  return rays.columns[ray] + rays.slopes[ray] * (1.0 * row / whole_pixel);
+}
 
 // A view's values, and for the edge before each cell how its ray cuts a pixel. A pixel's shadow is
 // a trapezoid, here in cells times depth. The arrays are padded with zeros.
@@ -60,7 +71,7 @@ struct Edges {
   int reach;  // the most edges on one side that cut a pixel
 };
 
-// Rows of an image, with room for whole vectors and for a multiple of four rows.
+// Rows of an image in square blocks, as smear.h lays them out, with room for whole vectors.
 struct Rows {
   float* pixels;
   int stride;
@@ -76,11 +87,16 @@ struct BeamKernels {
   void (*sweep)(const Shadow& from, const float* steps, relax::Batch logits, float sharpness,
                 const Shadow& to, relax::Tally tally);
 
-  // See whole.h. `trace` adds the area between each two rays, which are at most `widest_gap` apart.
+  // Fills a band, whose top, rows and width are set, from an image with so many columns.
+  void (*copy_band)(const float* image, int64_t columns, bool flat, const Band& band);
+  // Adds the area between each ray and the one before it.
   void (*trace)(const Band& band, const Fan& rays, double* areas);
-  double widest_gap;
-  // Adds a view's back projection.
-  void (*smear)(const Shadow& view, const Edges& edges, const Rows& rows);
+  // Each adds a view's back projection: the exact one, or that by linear interpolation.
+  using Smear = void (*)(const Shadow& view, const Edges& edges, const Rows& rows);
+  Smear smear, interpolate;
+  // Copies the rows into an image, or adds them to it.
+  void (*write_blocks)(const Rows& rows, bool add, float* image);
+  int block_side;
 
   static const BeamKernels& built_for(simd::Baseline);
   static const BeamKernels& built_for(simd::Avx2);

@@ -19,23 +19,34 @@ Run lay_out(const Shadow& view, int rows, Wedges wedges) {
     std::reverse(wedges.places.begin(), wedges.places.end());
     std::reverse(wedges.cells.begin(), wedges.cells.end());
   }
-  Run run{wedges.flat, {}, {}, std::move(wedges.cells), 0, rows};
+  Run run{wedges.flat, std::move(wedges.cells), 0, rows};
   wedges.places.resize(wedges.places.size() + simd::max_lanes, wedges.places.back());
+  const auto ray_of = [&](double place) {
+    return run.flat ? transposed(ray_at(view, place)) : ray_at(view, place);
+  };
   for (const double place : wedges.places) {
-    const Plane own = ray_at(view, place), ray = run.flat ? transposed(own) : own;
-    run.starts.push_back(-ray.at_origin / ray.per_column);
-    run.slopes.push_back(-ray.per_row / ray.per_column);
+    const Plane ray = ray_of(place);
+    const double slope = -ray.per_row / ray.per_column;
+    const double start = 0.5 - ray.at_origin / ray.per_column - std::abs(slope) / 2;
+    run.columns.push_back(start);
+    run.starts.push_back(static_cast<uint32_t>(static_cast<int64_t>(start * whole_pixel)));
+    run.slopes.push_back(static_cast<int32_t>(slope * whole_pixel + std::copysign(0.5, slope)));
+    run.remainders.push_back(static_cast<float>(slope * whole_pixel - run.slopes.back()));
   }
+
+  // The first ray has a depth of 0 at the source.
   const Plane depth = run.flat ? transposed(view.depth) : view.depth;
-  if (const double rise = depth.per_row + depth.per_column * run.slopes[0]; rise != 0) {
-    const double source = -(depth.at_origin + depth.per_column * run.starts[0]) / rise;
+  const Plane ray = ray_of(wedges.places[0]);
+  const double across = depth.per_column / ray.per_column;
+  if (const double rise = depth.per_row - across * ray.per_row; rise != 0) {
+    const double source = (across * ray.at_origin - depth.at_origin) / rise;
     (rise > 0 ? run.begin : run.end) = static_cast<int>(std::clamp<double>(source + 1, 0, rows));
   }
   return run;
 }
 
 // Cuts the cells in the image's shadow at the diagonals, and wherever a wedge would be too wide.
-std::vector<Wedges> cut_up(const Shadow& view, int height, int width, double widest_gap) {
+std::vector<Wedges> cut_up(const Shadow& view, int height, int width) {
   std::vector<Wedges> runs;
   double first = view.cells, last = 0, deepest = 0;
   for (const double row : {-0.5, height - 0.5}) {
@@ -79,19 +90,45 @@ std::vector<Wedges> cut_up(const Shadow& view, int height, int width, double wid
 
 }  // namespace
 
-ViewTables::ViewTables(const Shadow& view, int height, int width, double widest_gap)
-    : reach(view.taps / 2 + 1),
-      margin(2 * reach + 5 * simd::max_lanes),
+std::vector<float> slants_of(const Shadow& view) {
+  std::vector<float> slants(view.cells);
+  for (int cell = 0; cell < view.cells; ++cell) {
+    const Plane ray = ray_at(view, cell + 0.5);
+    slants[cell] =
+        view.spacing * std::sqrt(ray.per_column * ray.per_column + ray.per_row * ray.per_row);
+  }
+  return slants;
+}
+
+Fan Run::through(const Band& band) const {
+  Fan fan{columns.data(), starts.data(), slopes.data(), remainders.data(), 0, 0};
+  const auto first_that_passes = [&](double column, auto choose) {
+    const auto falls_short = [&](const double& each) {
+      const int ray = static_cast<int>(&each - fan.columns);
+      const int bottom = band.top + band.rows - 1;
+      return choose(column_at(fan, ray, band.top), column_at(fan, ray, bottom)) < column;
+    };
+    const double* end = fan.columns + cells.size() + 1;
+    return static_cast<int>(std::partition_point(fan.columns, end, falls_short) - fan.columns);
+  };
+  fan.begin = first_that_passes(-widest_gap - 1, [](double a, double b) { return std::max(a, b); });
+  fan.end = first_that_passes(band.width + 1, [](double a, double b) { return std::min(a, b); });
+  return fan;
+}
+
+ViewTables::ViewTables(const Shadow& view, int height, int width)
+    : slants(slants_of(view)),
+      reach(view.taps / 2 + 1),
+      margin(edge_margin(reach)),
       scales(view.cells + 2 * margin),
       halves(scales),
       narrows(scales) {
-  for (Wedges& each : cut_up(view, height, width, widest_gap)) {
+  for (Wedges& each : cut_up(view, height, width)) {
     const int rows = each.flat ? width : height;
     runs.push_back(lay_out(view, rows, std::move(each)));
   }
   for (int edge = 0; edge <= view.cells; ++edge) {
-    const Plane middle = ray_at(view, edge + 0.5), ray = ray_at(view, edge);
-    slants.push_back(view.spacing * std::hypot(middle.per_column, middle.per_row));
+    const Plane ray = ray_at(view, edge);
     const float a = std::max(std::abs(ray.per_column), 1e-7 / view.spacing);
     const float b = std::max(std::abs(ray.per_row), 1e-7 / view.spacing);
     scales[margin + edge] = 1 / (a * b);

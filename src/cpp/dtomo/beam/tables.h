@@ -1,4 +1,4 @@
-// What whole.h needs to know of each cell of a view.
+// What trace.h and smear.h need to know of each cell of a view.
 #pragma once
 
 #include <vector>
@@ -23,20 +23,28 @@ inline Plane ray_at(const Shadow& view, double place) {
 // between two of them lies in one cell.
 struct Run {
   bool flat;
-  std::vector<double> starts, slopes;  // see Fan
   std::vector<int> cells;
-  int begin, end;
+  int begin, end;  // the rows that lie before the source
+  // See Fan.
+  std::vector<double> columns = {};
+  std::vector<uint32_t> starts = {};
+  std::vector<int32_t> slopes = {};
+  std::vector<float> remainders = {};
 
-  Fan fan() const {
-    return {starts.data(), slopes.data(), static_cast<int>(cells.size()) + 1, begin, end};
-  }
+  // The rays whose wedges may meet the band.
+  Fan through(const Band& band) const;
 };
 
+// What turns areas over depths into each cell's sum: more than 1 where a fan's rays are slanted.
+std::vector<float> slants_of(const Shadow& view);
+
+// So many zeros must pad the arrays of Edges with that reach, on either side.
+constexpr int edge_margin(int reach) { return 2 * reach + 2 * simd::max_lanes; }
+
 struct ViewTables {
-  ViewTables(const Shadow& view, int height, int width, double widest_gap);
+  ViewTables(const Shadow& view, int height, int width);
 
   std::vector<Run> runs;
-  // What turns areas over depths into a cell's sum: more than 1 where a fan's rays are slanted.
   std::vector<float> slants;
   // For each edge, after `margin` zeros and before as many: see Edges.
   int reach, margin;

@@ -16,12 +16,22 @@ struct Plane {
   float per_column, per_row, at_origin;
 };
 
+// The ray at the edge before each cell, as it runs through the rows of the image or through those
+// of its transpose. The arrays go on for another vector.
+struct Crossings {
+  // A ray crosses a row at start + slope * row, counted from the row's left end.
+  const float *starts, *slopes;
+  const float* factors;  // of the cell that ends at each edge
+  const float* weights;  // of each row
+};
+
 // As beam::Shadow.
 struct View {
   Plane across, depth;
   float centre, spacing;
   int cells;
   bool fan;
+  Crossings steep, flat;
 };
 
 // The rays at the edges of some neighbouring cells. They run through the rows of the image or, if

@@ -2,9 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <memory>
 
+#include "dtomo/beam/smearing.h"
 #include "dtomo/beam/tables.h"
+#include "dtomo/simd/padded.h"
 
 namespace dtomo::driven {
 namespace {
@@ -12,6 +13,7 @@ namespace {
 // From a pixel to its neighbour, in cells. With less, two rays might not fit a window.
 constexpr double narrowest_step = 0.45;
 constexpr double nearest_source = 40;  // in pixels from the image: well beyond any tile or window
+constexpr double least_rate = 1e-9;    // a ray with less from column to column runs along the rows
 constexpr int64_t rows_between_checkpoints = 1 << 21;  // that bundles cross
 constexpr int64_t rows_worth_sharing = 1 << 16;
 
@@ -57,11 +59,15 @@ bool Projector::suits(const beam::Beam& beam) {
 }
 
 Projector::Projector(const beam::Beam& beam)
-    : height_(beam.height()), width_(beam.width()), greatest_sum_(beam.greatest_sum()) {
+    : height_(beam.height()),
+      width_(beam.width()),
+      greatest_sum_(beam.greatest_sum()),
+      shadows_(beam.shadows()) {
   int64_t lines = 0;
   for (const beam::Shadow& view : beam.shadows()) {
+    slants_.push_back(beam::slants_of(view));
     views_.push_back({in_floats(view.across), in_floats(view.depth), view.centre, view.spacing,
-                      view.cells, view.fan});
+                      view.cells, view.fan, crossings_of(view, false), crossings_of(view, true)});
     add_bundles(view, lines);
     // A row's own height casts a box on the detector, whose variance the blur makes up for.
     const double box = std::min(std::abs(view.across.per_column), std::abs(view.across.per_row));
@@ -70,6 +76,46 @@ Projector::Projector(const beam::Beam& beam)
   }
   std::stable_partition(bundles_.begin(), bundles_.end(),
                         [](const Bundle& each) { return !each.flat; });
+}
+
+Crossings Projector::crossings_of(const beam::Shadow& view, bool flat) {
+  const auto turned = [&](const beam::Plane& plane) {
+    return flat ? beam::transposed(plane) : plane;
+  };
+  const int edges = view.cells + 1 + simd::max_lanes;
+  const int rows = (flat ? width_ : height_) + simd::max_lanes;
+  float* starts = tables_.emplace_back(new float[3 * edges + rows]()).get();
+  float *slopes = starts + edges, *factors = slopes + edges, *weights = factors + edges;
+  const auto inverse = [](double rate) { return std::abs(rate) > least_rate ? 1 / rate : 0; };
+  for (int edge = 0; edge <= view.cells; ++edge) {
+    const beam::Plane ray = turned(beam::ray_at(view, edge));
+    const double rate = turned(beam::ray_at(view, edge - 0.5)).per_column;
+    starts[edge] = 0.5 - ray.at_origin * inverse(ray.per_column);
+    slopes[edge] = -ray.per_row * inverse(ray.per_column);
+    factors[edge] = edge > 0 ? slants_.back()[edge - 1] * std::abs(rate) : 0;
+  }
+  // Along any ray, the depth is this over the ray's rate from column to column.
+  const beam::Plane across = turned(view.across), depth = turned(view.depth);
+  for (int row = 0; row < rows; ++row) {
+    weights[row] =
+        inverse(across.per_column * at(depth, row, 0) - depth.per_column * at(across, row, 0));
+  }
+  return {starts, slopes, factors, weights};
+}
+
+void Projector::back_project(const float* sums, float* image, Team& team,
+                             const Checkpoint& checkpoint) const {
+  const auto edges = [&](int view, std::vector<float>& storage) {
+    const int cells = lines(view), margin = beam::edge_margin(0);
+    storage.assign(2 * (cells + 2 * margin), 0);
+    float *values = storage.data() + margin, *steps = values + cells + 2 * margin;
+    const float* own = sums + int64_t{view} * cells;
+    for (int cell = 0; cell < cells; ++cell) values[cell] = own[cell] * slants_[view][cell];
+    for (int edge = 0; edge <= cells; ++edge) steps[edge] = values[edge] - values[edge - 1];
+    return beam::Edges{values, steps, nullptr, nullptr, 0, 0};
+  };
+  const auto smear = simd::kernels<beam::BeamKernels>().interpolate;
+  beam::smear_views(shadows_, edges, smear, {image, height_, width_}, team, checkpoint);
 }
 
 void Projector::add_bundles(const beam::Shadow& view, int64_t first_line) {
@@ -91,9 +137,9 @@ void Projector::add_bundles(const beam::Shadow& view, int64_t first_line) {
     };
     const auto ray = [&](double edge) { return turned(beam::ray_at(view, cell + edge)); };
     // The rays must fit a window of two vectors, with a pixel to spare on either side.
-    const double least_rate =
+    const double slowest =
         std::min(std::abs(ray(0).per_column), std::abs(ray(lanes - 1).per_column));
-    const double fitting = (2 * lanes - 3) * least_rate / deepest;
+    const double fitting = (2 * lanes - 3) * slowest / deepest;
     bundle.cells =
         std::min(static_cast<int>(std::clamp<double>(fitting, 1, lanes - 1)), end - cell);
     for (int i = 0; i < lanes; ++i) {
@@ -143,11 +189,8 @@ void Projector::trace(const float* image, const Bundle* begin, const Bundle* end
   band.width = begin->flat ? height_ : width_;
   // An odd number of cache lines keeps a band's rows out of each other's way.
   band.stride = ((band.width + 2 * band_margin + 15) / 16 | 1) * 16;
-  struct alignas(64) Line {
-    float values[16];
-  };
-  const std::unique_ptr<Line[]> storage(new Line[band_rows * band.stride / 16]);
-  band.totals = reinterpret_cast<float*>(storage.get()) + band_margin;
+  const auto storage = simd::uninitialised<float>(band_rows * band.stride);
+  band.totals = storage.get() + band_margin;
   std::vector<float> found(count * simd::max_lanes);
   for (band.top = 0; band.top < height; band.top += band_rows) {
     band.rows = std::min(band_rows, height - band.top);

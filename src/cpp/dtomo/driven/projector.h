@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <vector>
 
 #include "dtomo/beam/beam.h"
@@ -7,7 +8,7 @@
 
 namespace dtomo::driven {
 
-// Stands in for a beam::Beam within iterations, at about a third of the work.
+// Stands in for a beam::Beam within iterations, at a third to two thirds of the work.
 //
 // Forward projection is distance-driven (De Man and Basu, 2004): a cell gets the part of each row
 // that lies between the rays at its edges, as a difference of that row's running totals. Back
@@ -21,6 +22,8 @@ class Projector final : public relax::Projector {
 
   void project(const float* image, float* sums, Team& team,
                const Checkpoint& checkpoint) const override;
+  void back_project(const float* sums, float* image, Team& team,
+                    const Checkpoint& checkpoint) const override;
 
   int height() const override { return height_; }
   int width() const override { return width_; }
@@ -44,11 +47,15 @@ class Projector final : public relax::Projector {
   }
 
  private:
+  Crossings crossings_of(const beam::Shadow& view, bool flat);
   void add_bundles(const beam::Shadow& view, int64_t first_line);
   void trace(const float* image, const Bundle* begin, const Bundle* end, float* sums) const;
 
   int height_, width_;
   float greatest_sum_;
+  std::vector<beam::Shadow> shadows_;
+  std::vector<std::vector<float>> slants_;        // of each view's cells: see beam::ViewTables
+  std::vector<std::shared_ptr<float[]>> tables_;  // that the views point to
   std::vector<View> views_;
   std::vector<float> blurs_;     // of each view's sums of a whole image
   std::vector<Bundle> bundles_;  // the flat ones last

@@ -1,4 +1,4 @@
-// Forward projection of segments, in square tiles with a vector for each row. For kernels.cpp only:
+// Forward projection of segments, in tiles with a vector for each row. For kernels.cpp only:
 // see simd/vector.h.
 #pragma once
 
@@ -12,164 +12,156 @@ using namespace simd;
 
 // A tile's rows, or those of its transpose. So many are `merged` into each.
 template <int merged>
-struct TileRows {
+class TileRows {
+ public:
   static constexpr int count = lanes / merged;
 
-  template <class RowAt>
-  [[gnu::always_inline]] TileRows(bool flat, RowAt row_at) {
-    Floats totals[lanes];
-    if (flat) {
-      Floats total{};
+  [[gnu::always_inline]] TileRows(bool flat, const float* const* segments, int at) {
+    Floats rows[lanes];
 #pragma GCC unroll 16
-      for (int row = 0; row < lanes; ++row) totals[row] = total += row_at(row);
-      transpose(totals);
-#pragma GCC unroll 16
-      for (int row = 0; row < count; ++row) {
-        keep(row, merged == 1 ? totals[row] : totals[merged * row] + totals[merged * row + 1]);
-      }
-      return;
-    }
+    for (int row = 0; row < lanes; ++row) rows[row] = load(segments[row] + at);
+    if (flat) transpose(rows);
 #pragma GCC unroll 16
     for (int row = 0; row < count; ++row) {
-      const Floats own = row_at(merged * row);
-      keep(row, running_totals(merged == 1 ? own : own + row_at(merged * row + 1)));
+      values_[row] = merged == 1 ? rows[row] : rows[merged * row] + rows[merged * row + 1];
+      const Floats ends = to_floats(lane_indices() + 1);
+      intercepts_[row] = running_totals(values_[row]) - ends * values_[row];
     }
   }
 
-  // The weighted total of what lies left of some rays, which start in the first row.
+  // The weighted total of what lies left of some rays, which cross the first row at their `starts`.
   [[gnu::always_inline]] Floats left_of(Floats starts, Floats slopes, const float* weights) const {
-    Floats totals[2] = {};
+    Floats crossing = merged == 1 ? starts : starts + slopes * ((merged - 1) / 2.0f);
+    Floats total{};
 #pragma GCC unroll 16
-    for (int row = 0; row < count; ++row) {
-      const Floats crossing = starts + slopes * (merged * row + (merged - 1) / 2.0f);
+    for (int row = 0; row < count; ++row, crossing += float(merged) * slopes) {
       const Floats place = min(max(crossing, Floats{}), splat(lanes - 1e-5f));
       const Ints pixel = to_ints(place);
-      const Floats left = pick(before[row], pixel) + fraction(place) * pick(values[row], pixel);
-      totals[row % 2] += weights[merged * row] * left;
+      const Floats left = pick(intercepts_[row], pixel) + place * pick(values_[row], pixel);
+      total += weights[merged * row] * left;
     }
-    return totals[0] + totals[1];
+    return total;
   }
-
-  void keep(int row, Floats totals) {
-    before[row] = shifted<1>(Floats{}, totals);
-    values[row] = totals - before[row];
-  }
-
-  Floats before[count], values[count];
-};
-
-// The rays that cross a tile.
-class TileRays {
- public:
-  [[gnu::always_inline]] TileRays(const View& view, int top, int left) : view_(view) {
-    constexpr float half = lanes / 2;
-    const auto in_middle = [&](const Plane& plane) {
-      return plane.at_origin + plane.per_row * (top + half - 0.5f) +
-             plane.per_column * (left + half - 0.5f);
-    };
-    const auto size = [](float value) { return __builtin_fabsf(value); };
-    across_ = {view.across.per_column, view.across.per_row, in_middle(view.across)};
-    depth_ = {view.depth.per_column, view.depth.per_row, in_middle(view.depth)};
-    const float middle = across_.at_origin / depth_.at_origin;
-    const float by_column = size(across_.per_column - middle * depth_.per_column);
-    const float by_row = size(across_.per_row - middle * depth_.per_row);
-    const float nearest =
-        depth_.at_origin - half * (size(depth_.per_column) + size(depth_.per_row));
-    const float reach = half * (by_column + by_row) / nearest, cells = view.cells;
-    begin = static_cast<int>(min(max(view.centre + middle - reach, 0.0f), cells));
-    end = static_cast<int>(min(max(view.centre + middle + reach + 1, 0.0f), cells));
-    flat = by_row > by_column;
-    if (flat) across_ = transposed(across_), depth_ = transposed(depth_);
-    const auto depth_at = [&](Floats row) {
-      return across_.per_column * (depth_.at_origin + depth_.per_row * row) -
-             depth_.per_column * (across_.at_origin + across_.per_row * row);
-    };
-    store(weights_, 1 / depth_at(to_floats(lane_indices()) - (half - 0.5f)));
-  }
-
-  template <int merged>
-  [[gnu::always_inline]] void add(const TileRows<merged>& rows, float unit, int32_t* sums) const {
-    Floats earlier{};
-    for (int edge = begin; edge <= end; edge += lanes) {
-      const Ints edges = edge + lane_indices();
-      const Floats offsets = to_floats(edges) - view_.centre;
-      const auto ray = [&](float Plane::* rate) { return across_.*rate - offsets * depth_.*rate; };
-      const Floats by_column = ray(&Plane::per_column), by_row = ray(&Plane::per_row);
-      const Floats inverse = -1 / by_column, slopes = by_row * inverse;
-      const Floats middles = ray(&Plane::at_origin) * inverse + lanes / 2;
-      const Floats left = rows.left_of(middles - slopes * (lanes / 2 - 0.5f), slopes, weights_);
-      // Each lane has the cell that ends at its edge.
-      const Floats along = by_column + 0.5f * depth_.per_column;
-      const Floats down = by_row + 0.5f * depth_.per_row;
-      const Floats factors = abs(along) * rough_sqrt(along * along + down * down);
-      const Floats amounts = (left - shifted<1>(earlier, left)) * factors * (unit * view_.spacing);
-      const Ints added = to_ints(amounts) & (edges > begin) & (edges <= end);
-      store(sums + edge - 1, load<Ints>(sums + edge - 1) + added);
-      earlier = left;
-    }
-  }
-
-  int begin, end;  // the cells
-  bool flat;
 
  private:
-  static Plane transposed(const Plane& plane) {
-    return {plane.per_row, plane.per_column, plane.at_origin};
-  }
-
-  const View& view_;
-  Plane across_, depth_;  // from the tile's middle, and transposed if the rays are flat
-  alignas(64) float weights_[lanes];
+  // Within a pixel, the total up to a place is its intercept + place * its value.
+  Floats intercepts_[count], values_[count];
 };
 
-// Calls visit(top, left, offsets, at) for each tile that holds some of a batch. Its rows lie `at`
-// in the segments at those offsets in the batch's values. A missing segment has a negative offset.
-template <class Visit>
-inline void for_each_tile(relax::Batch batch, Visit visit) {
-  constexpr int side = relax::segment_width, columns_at_once = 64;
-  static_assert(side == relax::strip_rows);
-  alignas(64) int32_t offsets[columns_at_once][side];
-  for (auto& column : offsets) __builtin_memset(column, -1, sizeof column);
-  for (int first = 0, last = 0; first < batch.count; first = last) {
-    const int top = batch.segments[first].row / side * side;
-    for (int skipped = 0, widest = 0; skipped <= widest; skipped += columns_at_once) {
-      uint64_t used = 0;
-      for (last = first; last < batch.count && batch.segments[last].row < top + side; ++last) {
-        const unsigned own = unsigned(batch.segments[last].column) / side, column = own - skipped;
-        widest = max<int>(widest, own);
-        if (column >= columns_at_once) continue;
-        offsets[column][batch.segments[last].row - top] = last * side;
-        used |= uint64_t{1} << column;
-      }
-      for (; used; used &= used - 1) {
-        const int column = __builtin_ctzll(used);
-        for (int row = 0; row < side; row += lanes) {
-          const int32_t* own = offsets[column] + row;
-          if (lanes < side && !greater_bits(to_floats(load<Ints>(own)), splat(-1))) continue;
-          for (int at = 0; at < side; at += lanes) {
-            visit(top + row, (skipped + column) * side + at, own, at);
-          }
-        }
-        __builtin_memset(offsets[column], -1, sizeof offsets[column]);
-      }
+constexpr int square_side = relax::segment_width;
+constexpr int tiles_across = square_side / lanes, square_tiles = tiles_across * tiles_across;
+static_assert(square_side == relax::strip_rows);
+
+// The segments that lie above one another in a strip. Missing ones are `no_segment`.
+alignas(64) constexpr float no_segment[square_side] = {};
+struct Square {
+  void clear() {
+    for (int row = 0; row < square_side; ++row) values[row] = seconds[row] = no_segment;
+    rows = 0;
+  }
+
+  const float *values[square_side], *seconds[square_side];
+  uint32_t rows;  // a bit for each that is there
+};
+
+// The cells in the shadow of each tile of a square, and which way their rays run.
+struct TileShadows {
+  [[gnu::always_inline]] TileShadows(const View& view, int top, int left) {
+    constexpr float half = lanes / 2;
+    for (int first = 0; first < square_tiles; first += lanes) {
+      const Ints tiles = (first + lane_indices()) % square_tiles;
+      const Floats rows = to_floats(top + tiles / tiles_across * lanes) + (half - 0.5f);
+      const Floats columns = to_floats(left + tiles % tiles_across * lanes) + (half - 0.5f);
+      const auto in_middle = [&](const Plane& plane) {
+        return plane.at_origin + plane.per_row * rows + plane.per_column * columns;
+      };
+      const Floats depth = in_middle(view.depth), middle = in_middle(view.across) / depth;
+      const Floats by_column = abs(view.across.per_column - middle * view.depth.per_column);
+      const Floats by_row = abs(view.across.per_row - middle * view.depth.per_row);
+      const float rise =
+          __builtin_fabsf(view.depth.per_column) + __builtin_fabsf(view.depth.per_row);
+      const Floats reach = half * (by_column + by_row) / (depth - half * rise);
+      const auto cell_at = [&](Floats place) {
+        return to_ints(min(max(view.centre + place, Floats{}), splat(view.cells)));
+      };
+      store(begins + first, cell_at(middle - reach));
+      store(ends + first, cell_at(middle + reach + 1));
+      store(flat + first, by_row > by_column);
     }
+  }
+
+  static constexpr int room = square_tiles < lanes ? lanes : square_tiles;
+  int32_t begins[room], ends[room], flat[room];
+};
+
+// Adds a tile to the cells from `begin` to `end`. Its top and left are as the rays count them.
+template <bool pair>
+inline void add_tile(const Crossings& rays, int begin, int end, int top, int left,
+                     const TileRows<1>& values, const TileRows<2>& seconds, relax::Tally tally) {
+  Floats earlier_values{}, earlier_seconds{};
+  for (int edge = begin; edge <= end; edge += lanes) {
+    const Floats slopes = load(rays.slopes + edge);
+    const Floats starts = load(rays.starts + edge) + slopes * float(top) - float(left);
+    // Each lane has the cell that ends at its edge.
+    const Ints edges = edge + lane_indices(), within = (edges > begin) & (edges <= end);
+    const Floats factors = within ? load(rays.factors + edge) * tally.unit : Floats{};
+    const auto add = [&](const auto& rows, Floats& earlier, int32_t* sums) {
+      const Floats totals = rows.left_of(starts, slopes, rays.weights + top);
+      const Floats amounts = (totals - shifted<1>(earlier, totals)) * factors;
+      store(sums + edge - 1, load<Ints>(sums + edge - 1) + to_ints(amounts));
+      earlier = totals;
+    };
+    add(values, earlier_values, tally.sums);
+    if (pair) add(seconds, earlier_seconds, tally.slopes);
   }
 }
 
-[[gnu::flatten]] void tally(const View& given, relax::Batch batch, const float* seconds,
-                            relax::Tally tally) {
-  alignas(64) static constexpr float zeros[relax::segment_width] = {};
-  const View view = given;
-  for_each_tile(batch, [&](int top, int left, const int32_t* offsets, int at) {
-    const TileRays rays(view, top, left);
-    if (rays.begin == rays.end) return;
-    const auto rows_of = [&](const float* values) {
-      return [=](int row) { return load((offsets[row] < 0 ? zeros : values + offsets[row]) + at); };
-    };
-    rays.add(TileRows<1>(rays.flat, rows_of(batch.values)), tally.unit, tally.sums);
+template <bool pair>
+[[gnu::flatten, gnu::noinline]] void add_square(const View& view, int top, int left,
+                                                const Square& square, relax::Tally tally) {
+  const TileShadows shadows(view, top, left);
+  for (int tile = 0; tile < square_tiles; ++tile) {
+    const int row = tile / tiles_across * lanes, column = tile % tiles_across * lanes;
+    const int begin = shadows.begins[tile], end = shadows.ends[tile];
+    if (begin == end || (square.rows >> row & ((1u << lanes) - 1)) == 0) continue;
+    const bool flat = shadows.flat[tile];
+    const TileRows<1> values(flat, square.values + row, column);
     // The slopes only scale a step, so half the resolution will do.
-    if (seconds) rays.add(TileRows<2>(rays.flat, rows_of(seconds)), tally.unit, tally.slopes);
-  });
+    const TileRows<2> seconds(flat, square.seconds + row, column);
+    add_tile<pair>(flat ? view.flat : view.steep, begin, end, flat ? left + column : top + row,
+                   flat ? top + row : left + column, values, seconds, tally);
+  }
+}
+
+void tally(const View& view, relax::Batch batch, const float* seconds, relax::Tally tally) {
+  constexpr int squares_at_once = 64;
+  const auto add = seconds ? add_square<true> : add_square<false>;
+  if (!seconds) seconds = batch.values;
+  Square squares[squares_at_once];
+  for (int first = 0, last = 0; first < batch.count; first = last) {
+    const int top = batch.segments[first].row / square_side * square_side;
+    for (int skipped = 0, widest = 0; skipped <= widest; skipped += squares_at_once) {
+      uint64_t used = 0;
+      for (last = first; last < batch.count; ++last) {
+        const int row = batch.segments[last].row - top;
+        if (row >= square_side) break;
+        const unsigned own = unsigned(batch.segments[last].column) / square_side;
+        const unsigned column = own - skipped;
+        widest = max<int>(widest, own);
+        if (column >= squares_at_once) continue;
+        Square& square = squares[column];
+        if (!(used >> column & 1)) square.clear();
+        used |= uint64_t{1} << column;
+        square.values[row] = batch.values + int64_t{last} * square_side;
+        square.seconds[row] = seconds + int64_t{last} * square_side;
+        square.rows |= 1u << row;
+      }
+      for (; used; used &= used - 1) {
+        const int column = __builtin_ctzll(used);
+        add(view, top, (skipped + column) * square_side, squares[column], tally);
+      }
+    }
+  }
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <memory>
 #include <new>
 #include <vector>
 
@@ -21,6 +22,13 @@ struct AlignedAllocator {
   bool operator==(const AlignedAllocator&) const { return true; }
   bool operator!=(const AlignedAllocator&) const { return false; }
 };
+
+// An aligned array, for scratch work that would not repay its clearing.
+template <class T>
+auto uninitialised(size_t count) {
+  const auto release = [](T* start) { AlignedAllocator<T>().deallocate(start, 0); };
+  return std::unique_ptr<T[], decltype(release)>(AlignedAllocator<T>().allocate(count), release);
+}
 
 // An aligned array with a vector's worth of slack on both sides, so kernels need no special last
 // step.

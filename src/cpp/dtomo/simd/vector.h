@@ -134,6 +134,8 @@ inline Ints pick(Ints values, Ints indices) {
 #if defined(__AVX512F__)
   return Ints(_mm512_maskz_permutexvar_epi32(0xffff, __m512i(indices), __m512i(values)));
 #elif defined(__AVX2__)
+  // Straight from memory, AMD's processors take this shuffle by a slow path.
+  asm("" : "+x"(values));
   return Ints(_mm256_permutevar8x32_epi32(__m256i(values), __m256i(indices)));
 #elif defined(__aarch64__)
   const Ints bytes = (indices & 3) * 0x04040404 + 0x03020100;
@@ -184,25 +186,41 @@ inline Floats shuffled(Floats low, Floats high) {
 #endif
 }
 
-// The lanes of two vectors in turn, from this one on.
-template <int from, int... lane>
+// Within each `span` of lanes, takes a `unit` from either vector in turn: of their first halves, or
+// of the second.
+template <int unit, int span, int half, int... lane>
 inline Floats interleaved(Floats a, Floats b, std::integer_sequence<int, lane...>) {
-  return shuffled<(from + lane / 2 + lane % 2 * lanes)...>(a, b);
+  return shuffled<(lane / span * span + half * span / 2 + lane % span / (2 * unit) * unit +
+                   lane % unit + lane / unit % 2 * lanes)...>(a, b);
 }
 
-[[gnu::always_inline]] inline void transpose(Floats (&rows)[lanes]) {
+// Transposes each square of that span, whose elements are squares of the unit.
+template <int unit, int span>
+[[gnu::always_inline]] inline void transpose_within(Floats (&rows)[lanes]) {
   constexpr std::make_integer_sequence<int, lanes> all;
-#pragma GCC unroll 4
-  for (int size = 1; size < lanes; size *= 2) {
+#pragma GCC unroll 2
+  for (int size = unit; size < span; size *= 2) {
     Floats next[lanes];
-#pragma GCC unroll 8
-    for (int i = 0; i < lanes / 2; ++i) {
-      next[2 * i] = interleaved<0>(rows[i], rows[i + lanes / 2], all);
-      next[2 * i + 1] = interleaved<lanes / 2>(rows[i], rows[i + lanes / 2], all);
+#pragma GCC unroll 16
+    for (int i = 0; i < lanes; ++i) {
+      const int from = i / span * span + i % span / (2 * unit) * unit + i % unit;
+      const Floats a = rows[from], b = rows[from + span / 2];
+      next[i] = i / unit % 2 ? interleaved<unit, span, 1>(a, b, all)
+                             : interleaved<unit, span, 0>(a, b, all);
     }
 #pragma GCC unroll 16
     for (int i = 0; i < lanes; ++i) rows[i] = next[i];
   }
+}
+
+// Shuffles within four lanes are the cheapest.
+[[gnu::always_inline]] inline void transpose(Floats (&rows)[lanes]) {
+  transpose_within<1, 4>(rows);
+  if constexpr (lanes > 4) transpose_within<4, lanes>(rows);
+}
+
+inline Floats first_halves(Floats a, Floats b) {
+  return interleaved<lanes / 2, lanes, 0>(a, b, std::make_integer_sequence<int, lanes>{});
 }
 
 // The last so many lanes of `earlier`, and then the first of `values`.
