@@ -1,7 +1,8 @@
 """Matthews correlation from short arcs: Helsinki's discs at six starts, and six simulated ones.
 
-Total variation gets the same disc as its bound, dtomo's calibration, and the best of its weights
-for each image. DTOMO_SCANS is as `real_slices.py` says. DTOMO_PEERS=0 leaves the peer out."""
+The peer is total variation with an upper bound, which over a short arc does better than the method
+`tv`. It gets the same disc, dtomo's calibration, and the best of its weights for each image.
+DTOMO_SCANS is as `real_slices.py` says. DTOMO_PEERS=0 leaves the peer out."""
 
 import argparse
 import itertools
@@ -11,11 +12,13 @@ from pathlib import Path
 import numpy as np
 
 import dtomo
+from benchmarks.bounded_variation import bounded_variation
 from benchmarks.measure import print_header, print_row, processes
 from benchmarks.simulated_scans import holed_disc
+from dtomo.scans.outline import fitted_disc
+from dtomo.scans.scan import as_scan
 
 NAMES, STARTS = ("ta", "tb", "tc", "simulated"), range(0, 180, 30)
-WEIGHTS = 0.03, 0.1, 0.3, 1
 
 
 def scan(name: str, start: int, arc: int) -> tuple[dtomo.Projections, np.ndarray]:
@@ -34,10 +37,11 @@ def score(name: str, start: int, arc: int, support: str | None) -> tuple[float, 
 
 def peer(seed: int, arc: int) -> float:
     data, truth = holed_disc(seed, arc)
-    options = {"support": "disc", "materials": 1, "threads": 1}
-    options["calibration"] = dtomo.reconstruct(data, **options).calibration
-    results = (dtomo.reconstruct(data, dtomo.methods.Tv(weight=w), **options) for w in WEIGHTS)
-    return max(dtomo.metrics.matthews(each.image, truth) for each in results)
+    calibration = dtomo.reconstruct(data, support="disc", threads=1).calibration
+    paths = calibration.paths(data.values) / data.geometry.pixel_size
+    bound = (fitted_disc(as_scan(data))[0] != 0).astype(np.float32)
+    images = bounded_variation(dtomo.Projections(data.geometry, paths), bound)
+    return max(dtomo.metrics.matthews(image > 0.5, truth) for image in images)
 
 
 def run(options: argparse.Namespace) -> None:

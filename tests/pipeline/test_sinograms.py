@@ -275,3 +275,24 @@ def test_a_detector_of_a_few_pixels_is_refused_at_once(spacing):
     for solve, given in [(dtomo.reconstruct, data), (dtomo.reconstruct_volume, [data])]:
         with pytest.raises(dtomo.InputError, match=f"pixel_size={spacing}"):
             solve(given)
+
+
+def test_noiseless_chords_from_many_views_end_the_search_early(monkeypatch):
+    """No image of square pixels meets a smooth object's chords, so more attempts cannot help."""
+    from dtomo.pipeline import sharpening
+
+    stages = []
+    attempt = sharpening._Sharpener.attempt
+
+    def counted(self, start, stage):
+        stages.append(stage.steps)
+        return attempt(self, start, stage)
+
+    monkeypatch.setattr(sharpening._Sharpener, "attempt", counted)
+    side, radius, views = 320, 100.3, 48
+    places = np.arange(side) - (side - 1) / 2
+    chords = 2 * np.sqrt(np.maximum(radius**2 - places**2, 0))
+    beam = dtomo.ParallelBeam((side, side), np.arange(views) * 180 / views, side)
+    result = dtomo.reconstruct(dtomo.Projections(beam, [chords] * views))
+    assert dtomo.metrics.matthews(result.image, np.hypot(places, places[:, None]) < radius) > 0.997
+    assert stages == [30]

@@ -73,6 +73,11 @@ class Sharpening:
     most_noise: float = 0.4  # under less, single pixels stand out
     least_noise: float = 0.1
     least_misfit: float = 0.02  # two projectors may differ by so much on one image
+    near_misfit: float = 0.8  # the right labels may miss a smooth object's chords by so much
+    # With more views, labels that are so near are rarely stuck. Their attempts take fewer steps in
+    # proportion, and end with the first that does not bring the misfit down to this share.
+    many_views: int = 24
+    gain_share: float = 0.5
     steps: int = 60
     blur: float = 1.1  # from labels; it narrows to the second
     last_blur: float = 0.6

@@ -45,7 +45,7 @@ def met_at_once(problem: Problem, wishes: Wishes) -> Labelling | None:
     sharpener = _Sharpener(quiet, given, wishes, exact=True)
     for found in islice(sharpener.from_nothing(), 2):
         for _ in range(2):  # each refit brings the level nearer
-            if rules.least_misfit <= found.misfit < 2 * rules.most_noise:
+            if rules.least_misfit <= found.misfit < rules.near_misfit:
                 found = sharpener.attempt(found.labelling, sharpener.stage(1))
         if found.misfit < rules.least_misfit:
             return found.labelling
@@ -61,10 +61,13 @@ def sharpened(
     sharpener = _Sharpener(problem, given, wishes, exact)
     best = sharpener.weighed(start)
     rng = as_generator(wishes.seed)
+    many = len(problem.rays.angles) / rules.many_views
 
     def attempts() -> Iterator[_Attempt]:
         """Each sees the best so far."""
         stage = sharpener.stage(len(start.response.levels))
+        if many > 1 and best.misfit < rules.near_misfit:
+            stage = replace(stage, steps=math.ceil(stage.steps / many))
         yield sharpener.attempt(_plain(best.labelling), stage)
         if given and (wishes.materials in (None, 1) or len(start.response.levels) == 1):
             yield from sharpener.from_nothing(start.response.bend)
@@ -73,7 +76,10 @@ def sharpened(
 
     count = tries(NOISY_TRIES, wishes.effort) + 2 if exact else 1
     for done, found in enumerate(islice(attempts(), count)):
+        gained = found.misfit < rules.gain_share * best.misfit
         best = min(best, found, key=lambda each: each.cost)
+        if many > 1 and best.misfit < rules.near_misfit and not gained:
+            break
         if best.misfit < (rules.least_misfit if done < 2 else rules.least_noise / 2):
             break
     noise = problem.deviation / (best.labelling.response.levels[-1] * problem.rays.pixel_size)
