@@ -70,7 +70,7 @@ def table() -> str:
         "pixels_per_line": rules.PIXELS_PER_LINE,
         "wakeful_pixels": rules.WAKEFUL_PIXELS,
         "wake_period": rules.WAKE_PERIOD,
-        "tries": rules.EXACT_TRIES[0],
+        "tries": rules.EXACT_TRIES,
         "polishes": rules.POLISHES,
         "decisive_views": rules.DECISIVE_VIEWS,
         "default_threads": rules.DEFAULT_THREADS,

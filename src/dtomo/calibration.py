@@ -56,13 +56,13 @@ class Calibration:
 
     def paths(self, readings: ArrayLike) -> NDArray[np.float64]:
         """The inverse of `readings`: a sinogram corrected to path lengths."""
-        attenuation, _, offset = numbers(self)
+        attenuation, hardening, offset = numbers(self)
         values = np.asarray(readings, np.float64)
         rates = slopes(self, values)
         straight = rates <= _LEAST_SLOPE * attenuation
         paths = 2 * (values - offset) / (attenuation + rates)
         if straight.any():
-            knee = (1 - _LEAST_SLOPE) * attenuation / (2 * numbers(self)[1])
+            knee = (1 - _LEAST_SLOPE) * attenuation / (2 * hardening)
             paths = np.where(straight, knee + (values - self.readings(knee)) / rates, paths)
         return paths
 

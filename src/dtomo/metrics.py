@@ -137,4 +137,6 @@ def prediction_error(result: Any, data: Projections | Sequence[Projections]) -> 
         differences = differences_of(unseen, labels, tuple(result.levels[1:]), result.calibration)
         misses += sum(np.sum(np.square(view, dtype=float)) for view in differences)
         readings += sum(np.nansum(np.square(view, dtype=float)) for view in unseen.values)
-    return math.sqrt(misses / readings) if readings else math.inf if misses else 0.0
+    if not readings:
+        return math.inf if misses else 0.0
+    return math.sqrt(misses / readings)

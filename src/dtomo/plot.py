@@ -42,7 +42,7 @@ def image(result: Result | ArrayLike, ax: "Axes | None" = None) -> "Axes":
 
         _picture(ax, doubtful, np.max, cmap=ListedColormap(["none", f"{_EXTRA}b0"]), vmin=0, vmax=1)
         ax.set_xlabel("in orange: doubtful")
-    materials = f", {pixels.max()} materials" * int(pixels.max() > 1)
+    materials = f", {pixels.max()} materials" if pixels.max() > 1 else ""
     size = f"{pixels.shape[0]}×{pixels.shape[1]}"
     ax.set_title(f"{size}, {np.count_nonzero(pixels):,} pixels set{materials}")
     return ax

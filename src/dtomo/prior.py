@@ -19,10 +19,12 @@ __all__ = ["Prior", "load_prior"]
 Kind = Literal["lattice", "beam"]
 SUFFIXES = (".prior",)
 
-_MAGIC, _VERSION = b"dtomo-prior\n", 1
+_MAGIC = b"dtomo-prior\n"
+_VERSION = 1
 _NUMBER = struct.Struct("<I")  # the header's length, and the checksum
 _MOST_BYTES, _MOST_HEADER = 2**25, 2**16
-_OWN_FIELDS, _NETWORK_FIELDS = ("kind", "seconds", "views_saved", "report"), ("widths", "scale")
+_OWN_FIELDS = "kind", "seconds", "views_saved", "report"
+_NETWORK_FIELDS = "widths", "scale"
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +142,7 @@ def _header(text: bytes) -> dict[str, Any]:
     version = whole(header.pop("version", None), "Its version", 1)
     if version > _VERSION:
         raise InputError(f"It is of version {version}, and this dtomo reads {_VERSION}: upgrade.")
-    if header.keys() != {*(names := _OWN_FIELDS + _NETWORK_FIELDS)}:
+    names = _OWN_FIELDS + _NETWORK_FIELDS
+    if header.keys() != set(names):
         raise InputError(f"Its header must have {', '.join(names)}, and nothing else.")
     return header

@@ -330,9 +330,11 @@ def require_stack(slices: Sequence[Projections]) -> Geometry:
     """The geometry that all slices share."""
     if not (hasattr(slices, "__len__") and hasattr(slices, "__getitem__")) or len(slices) == 0:
         raise InputError("Give the slices as a list of Projections, with at least one in it.")
-    require_projections(first := slices[0])
+    first = slices[0]
+    require_projections(first)
     for place in range(1, len(slices)):
-        require_projections(other := slices[place])
+        other = slices[place]
+        require_projections(other)
         if other.geometry != first.geometry:
             raise InputError(
                 f"Slice {place} is of {other.geometry}, but slice 0 of {first.geometry}."

@@ -127,7 +127,8 @@ def reconstruct(
         raise InputError(f"callback must be a function, not {callback!r}.")
     tracker = Tracker(countdown(as_time_limit(time_limit)), callback)
     require_projections(data)
-    prior, learnt = as_priors(priors, prior_weights, data.geometry.shape)
+    shape = data.geometry.shape
+    prior, learnt = as_priors(priors, prior_weights, shape)
     if learnt:
         tracker.note(details={"learnt": False})
     meets = partial(can_meet, clock=tracker.clock)
@@ -142,10 +143,11 @@ def reconstruct(
         seed=rng if type(rng) is int and rng >= 0 else as_generator(rng),
         calibration=as_calibration(calibration),
         materials=wanted,
-        known=within(as_known(known, shape := data.geometry.shape), support, shape),
+        known=within(as_known(known, shape), support, shape),
         learnt=learnt,
     )
-    if (is_disc := isinstance(support, str)) and not task.scan:
+    is_disc = isinstance(support, str)
+    if is_disc and not task.scan:
         raise InputError(DISC_ON_LATTICE)
     if noise is None:
         check_known(data, task.known, lattice_levels(wanted))
@@ -156,7 +158,8 @@ def reconstruct(
             chosen = choose_method(method, task)
             task, prepared = images.prepared(task, is_disc, corrects(chosen), tracker)
             solved = images.solved(chosen, task, tracker)
-            result = _result(chosen, stop_reason := solved.reason, task, tracker)
+            stop_reason = solved.reason
+            result = _result(chosen, stop_reason, task, tracker)
             if stop_reason not in _STOPPED:
                 result = images.assessed(result, solved, prepared, data.geometry, check)
         else:
@@ -183,9 +186,8 @@ def reconstruct(
         # Not a subclass: Python would then exit with 1, and a shell's loop would go on.
         vars(interrupt)["result"] = None
         if tracker.best is not None:
-            vars(interrupt)["result"] = _result(
-                choose_method(method, task), "interrupted", task, tracker
-            )
+            chosen = choose_method(method, task)
+            vars(interrupt)["result"] = _result(chosen, "interrupted", task, tracker)
         raise
 
 
@@ -225,10 +227,12 @@ def _result(chosen: Method, stop_reason: StopReason, task: Task, tracker: Tracke
     met = state.residual == 0 and not task.scan
     residual = 0.0 if met else residual_of(data, labels, state.levels, state.calibration)
     levels = np.array([0, *state.levels])
-    grey = (
-        mixed(labels, state.levels).astype(np.float32) if task.scan and not residual else state.grey
-    )
-    two_views = len(data.values) == 2 and not task.scan and task.binary
+    grey = state.grey
+    if task.scan and not residual:
+        grey = mixed(labels, state.levels).astype(np.float32)
+    unique = None
+    if residual == 0 and len(data.values) == 2 and not task.scan and task.binary:
+        unique = dtomo.analysis.is_unique(data, tracker.best, known=task.known)
     confidence = state.confidence
     if confidence is not None:  # it may be one number for all pixels
         confidence = confidence if confidence.ndim else np.broadcast_to(confidence, labels.shape)
@@ -239,9 +243,7 @@ def _result(chosen: Method, stop_reason: StopReason, task: Task, tracker: Tracke
         method=chosen.name,
         seconds=tracker.seconds,
         stop_reason=stop_reason,
-        unique=dtomo.analysis.is_unique(data, tracker.best, known=task.known)
-        if residual == 0 and two_views
-        else None,
+        unique=unique,
         **state.findings(
             labels=labels.view(np.uint8), levels=levels, grey=grey, confidence=confidence
         ),

@@ -65,9 +65,8 @@ class Solver:
         if isinstance(materials, tuple) and not isinstance(self.materials, tuple):
             vars(self)["materials"] = materials  # the caller may change a list or an array
         noise = resolve_noise(blank, self.noise, materials=materials)
-        choose_method(
-            self.method, Task(blank, noise, None, 1, 0, as_calibration(self.calibration), materials)
-        )
+        task = Task(blank, noise, None, 1, 0, as_calibration(self.calibration), materials)
+        choose_method(self.method, task)
 
     def solve(
         self,

@@ -51,7 +51,8 @@ def as_time_limit(seconds: float | None) -> float:
 def as_threads(threads: int | None) -> int:
     """How many to use: no more than there are cores."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, MAX_PIXELS if threads is None else whole(threads, "threads", 1))
+    cores = cores or 1
+    return cores if threads is None else min(cores, whole(threads, "threads", 1))
 
 
 def as_shape(shape: Any) -> Shape:
@@ -122,11 +123,7 @@ def as_numbers(values: ArrayLike, name: str, ndim: int, *, gaps: bool = False) -
     except ValueError:
         raise InputError(f"{name} must be a {ndim}-D array, but is ragged.") from None
     if array.dtype.kind not in "biuf":
-        odd = next((each for each in array.flat if not isinstance(each, numbers.Real)), None)
-        kind = type(odd).__name__ if array.dtype == object and array.size else array.dtype.name
-        kind = {"NoneType": "an empty item", "Result": "a Result: pass its .image"}.get(kind, kind)
-        kind = "text" if array.dtype.kind in "SU" else kind
-        raise InputError(f"{name} must hold real numbers, not {kind}.")
+        raise InputError(f"{name} must hold real numbers, not {_kind_of(array)}.")
     if array.ndim != ndim:
         raise InputError(f"{name} must be a {ndim}-D array, not one of shape {array.shape}.")
     if masked or (array.dtype.kind == "f" and not np.isfinite(array).all()):
@@ -137,11 +134,22 @@ def as_numbers(values: ArrayLike, name: str, ndim: int, *, gaps: bool = False) -
     return array
 
 
+def _kind_of(array: NDArray[Any]) -> str:
+    """What an array holds in place of numbers, for a message."""
+    if array.dtype.kind in "SU":
+        return "text"
+    if array.dtype != object or not array.size:
+        return array.dtype.name
+    odd = next((each for each in array.flat if not isinstance(each, numbers.Real)), None)
+    kind = type(odd).__name__
+    return {"NoneType": "an empty item", "Result": "a Result: pass its .image"}.get(kind, kind)
+
+
 def as_pixels(values: ArrayLike, name: str, shape: tuple[int, ...] | None = None) -> NDArray[Any]:
     """A number for each pixel."""
     if len(claimed := getattr(values, "shape", ())) == 2:
         as_shape(claimed)  # before a mapped file is read
-    array = as_numbers(values, name, len(shape or (0, 0)))
+    array = as_numbers(values, name, len(shape) if shape else 2)
     if shape is not None and array.shape != shape:
         raise InputError(f"{name} must have the shape {shape}, not {array.shape}.")
     as_shape(array.shape[-2:])

@@ -11,7 +11,7 @@ from dtomo.errors import InputError
 
 Known: TypeAlias = NDArray[np.int8]
 
-_NAMED = 8
+_NAMED = 8  # pixels that a message lists
 
 
 def as_known(given: ArrayLike | None, shape: Shape) -> Known | None:
@@ -29,9 +29,9 @@ def as_known(given: ArrayLike | None, shape: Shape) -> Known | None:
             f"known must hold 0 or 1, and -1 where a pixel is open, but there is {values[odd][0]} "
             f"at {list(first_place(odd))}."
         )
-    known: Known = np.maximum(
-        (values != 0).astype(np.int8) if values.dtype == bool else values, -1
-    ).astype(np.int8, order="C")
+    if values.dtype == bool:
+        values = (values != 0).astype(np.int8)
+    known: Known = np.maximum(values, -1).astype(np.int8, order="C")
     return known if known.max() >= 0 else None
 
 
@@ -61,8 +61,9 @@ def held(labels: Labels, known: Known | None) -> Labels:
 
 def halved_known(known: Known | None) -> Known | None:
     """A pixel of twice the size is known if its parts agree."""
-    for axis in range(0 if known is None else known.ndim):
-        assert known is not None
+    if known is None:
+        return None
+    for axis in range(known.ndim):
         firsts = np.arange(0, known.shape[axis], 2)
         one, other = (known.take(firsts + step, axis, mode="clip") for step in (0, 1))
         known = np.where(one == other, one, np.int8(-1))

@@ -15,7 +15,9 @@ class Listing:
 
     def __init__(self, find: Callable[[], Image | None], clock: Clock, time_limit: float) -> None:
         """`find` gives the next image or None, and raises `TimeUp` by the clock."""
-        self._find, self._clock, self._time_limit = find, clock, time_limit
+        self._find = find
+        self._clock = clock
+        self._time_limit = time_limit
         self._lock = threading.Lock()
         self._cut_short = False
 

@@ -17,6 +17,9 @@ MaterialsOption: TypeAlias = Literal["auto"] | int | ArrayLike
 Materials: TypeAlias = int | Levels | None  # checked; None leaves the count open
 
 
+_LEAST_SHARE = 1e-6  # of the densest level: float32 could not tell a lighter one from air
+
+
 def as_materials(given: Any) -> Materials:
     if isinstance(given, str) or given is None:
         if given != "auto":
@@ -29,12 +32,8 @@ def as_materials(given: Any) -> Materials:
         values = np.sort(as_numbers(given, "The materials' attenuations", 1).astype(float))
         with_air = len(values) > 1 and values[0] == 0
         levels = tuple(values[int(with_air) :].tolist())
-        if (
-            not levels
-            or levels[0] < 1e-6 * levels[-1]
-            or levels[0] <= 0
-            or len({*levels}) < len(levels)
-        ):
+        positive = levels and levels[0] > 0 and levels[0] >= _LEAST_SHARE * levels[-1]
+        if not positive or len(set(levels)) < len(levels):
             raise InputError(f"The materials' attenuations must be above 0 and differ: {given!r}.")
         count = len(levels)
     if count > MAX_MATERIALS:
@@ -51,12 +50,10 @@ def lattice_levels(materials: Materials) -> Levels:
 
 def as_labels(values: ArrayLike, name: str, shape: Any = None, most: int = MAX_MATERIALS) -> Labels:
     array = as_pixels(values, name, shape)
-    labels = (
-        np.clip(array, 0, most).astype(np.uint8)
-        if array.dtype != bool
-        else array.view(np.uint8) != 0
-    )
-    if array.dtype != bool and (odd := labels != array).any():
+    if array.dtype == bool:
+        return np.asarray(array.view(np.uint8) != 0)
+    labels = np.clip(array, 0, most).astype(np.uint8)
+    if (odd := labels != array).any():
         raise InputError(
             f"{name} must hold only 0 and 1, or labels up to {most}, but there is "
             f"{array[odd][0]} at {list(first_place(odd))}. "
@@ -85,5 +82,6 @@ def likeliest(probabilities: NDArray[np.float32]) -> Labels:
     labels = np.zeros(probabilities.shape[1:], np.uint8)
     best = 1 - probabilities.sum(axis=0)
     for label, own in enumerate(probabilities, 1):
-        labels[own > best], best = label, np.maximum(best, own)
+        labels[own > best] = label
+        best = np.maximum(best, own)
     return labels

@@ -18,7 +18,10 @@ from dtomo.methods.anneal.pyramid import Field
 from dtomo.methods.anneal.roughness import is_rough, window_sums
 from dtomo.methods.base import State, Task
 
-_RUNS, _SCAN_RUNS, _ATTEMPTS = 10, 6, 3
+_RUNS = 10  # that begin elsewhere
+_SCAN_RUNS = 6  # each takes longer
+_ATTEMPTS = 3  # in each run
+_MOST_DOUBT = 0.95
 _MISSED = 0.4  # what a run that misses three views counts against a smooth image that meets them
 _NEAR, _FAR = 1, 1 / 20  # radii: in pixels, and as a share of the side
 # What the doubt gets from the disagreement at a pixel, near it, further around and everywhere; and
@@ -55,7 +58,7 @@ class Confidence:
                 raise
             return np.full(self.state.best.shape, self.state.confidence, np.float32)
         doubt = np.einsum("k,kij->ij", np.array(_WEIGHTS[kind], np.float32), features)
-        return np.asarray(np.where(sure, 1, 1 - np.minimum(doubt, 0.95)), np.float32)
+        return np.asarray(np.where(sure, 1, 1 - np.minimum(doubt, _MOST_DOUBT)), np.float32)
 
     def _evidence(self, clock: Clock) -> tuple[str, Field, Image]:
         from dtomo.lattice.counting import Open
@@ -86,7 +89,9 @@ class Confidence:
             differ += (each.best != image) / np.float32(len(others) / weight)
         near, far = (_blurred(differ, r) for r in (_NEAR, math.ceil(_FAR * max(image.shape))))
         features = np.array([differ, near, far, np.full_like(differ, differ.mean()), shares])
-        return "two views" if two else "exact" if task.noise is None else "noisy", features, sure
+        if two:
+            return "two views", features, sure
+        return "exact" if task.noise is None else "noisy", features, sure
 
     def _others(self, clock: Clock) -> list[State]:
         task = as_found(self.task, self.state)

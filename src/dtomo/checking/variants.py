@@ -22,7 +22,7 @@ _PUSH, _PUSH_WIDTH = 1.5, 1 / 24  # log-odds; a share of the side
 
 def brief(attempts: int) -> Anneal:
     """With so many attempts at exact sums, and one at any others."""
-    return Anneal(effort=attempts / EXACT_TRIES[0], prior_strength=2 * _PUSH)
+    return Anneal(effort=attempts / EXACT_TRIES, prior_strength=2 * _PUSH)
 
 
 def rerun(task: Task, method: Anneal, clock: Clock) -> Tracker:

@@ -17,9 +17,9 @@ from dtomo.methods.base import State, Task
 from dtomo.noise import Noise
 from dtomo.result import NO_TIME, Result, Verdict, changed
 
-# The pixels up to which a proof is sought, for a smooth image and a rough one; for so many seconds.
-_PUZZLES = (16 * 16, 32 * 32)
-_PROOF = 1.0
+_SMOOTH_PUZZLE = 16 * 16  # the pixels up to which a proof is sought
+_ROUGH_PUZZLE = 32 * 32  # for a rough image, of which other runs say nothing
+_PROOF_SECONDS = 1.0
 _TOO_NOISY = 3  # a mean squared misfit, in variances
 
 
@@ -66,15 +66,15 @@ def _proof(result: Result, task: Task, clock: Clock) -> Verdict | None:
         return None
     rough = is_rough(result.image)
     unique = True if rays_of(task.data.geometry).suffice else result.unique
-    if (
-        unique is None
-        and result.image.size <= _PUZZLES[rough]
-        and (left := min(clock(), _PROOF)) > 0
-    ):
+    is_puzzle = result.image.size <= (_ROUGH_PUZZLE if rough else _SMOOTH_PUZZLE)
+    left = min(clock(), _PROOF_SECONDS)
+    if unique is None and is_puzzle and left > 0:
         unique = dtomo.analysis.is_unique(
             task.data, result.image, known=task.known, time_limit=left
         )
-    return "confirmed" if unique else "unconfirmed" if rough or unique is False else None
+    if unique:
+        return "confirmed"
+    return "unconfirmed" if rough or unique is False else None
 
 
 def _tried(result: Result, task: Task, clock: Clock) -> tuple[float, np.ndarray]:

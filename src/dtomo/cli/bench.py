@@ -7,9 +7,7 @@ from collections.abc import Generator
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
-
-import click
+from typing import Annotated, Any, Unpack
 
 from dtomo._support.checks import as_threads, real
 from dtomo._support.files import check_destination, writing
@@ -18,7 +16,6 @@ from dtomo.cli import outputs, scans
 from dtomo.cli.cluster import connected
 from dtomo.cli.commands import Argument, Option
 from dtomo.cli.messages import note, warn
-from dtomo.cli.options import Order
 from dtomo.cli.progress import counting_bar
 from dtomo.cli.single import check_plot
 from dtomo.errors import InputError
@@ -75,36 +72,18 @@ def bench(
     scheduler: Annotated[
         str | None, Option(help="The address of a Dask scheduler to run on.")
     ] = None,
-    order: Order = None,
-    dataset: scans.Dataset = None,
-    views: scans.Views = None,
-    angles: scans.Angles = None,
-    slices: scans.Slices = None,
-    flat: scans.Flat = None,
-    dark: scans.Dark = None,
-    incident: scans.Incident = None,
-    signal: scans.Signal = None,
-    size: scans.Size = None,
-    pixel_size: scans.PixelSize = None,
-    detector_spacing: scans.Spacing = None,
-    centre: scans.Centre = None,
-    source_distance: scans.Source = None,
-    detector_distance: scans.Detector = None,
-    cone: scans.Cone = False,
-    centre_row: scans.CentreRow = None,
-    tilt: scans.Tilt = None,
+    **scan: Unpack[scans.StackFlags],
 ) -> None:
     """Score methods on suites of problems, or find how few views a scan needs.
 
     Each method has one thread for an image. If the run is killed, the same command resumes it.
     """
     methods = list(dict.fromkeys(method or ["auto"]))
-    request = scans.request_of(click.get_current_context().params)
+    request = scans.request_of(scan)
     for name in methods:
         contender_named(name)
-    time_limit = (
-        time_limit if time_limit == float("inf") else real(time_limit, "time_limit", positive=True)
-    )
+    if time_limit != float("inf"):
+        real(time_limit, "time_limit", positive=True)
     if output is not None:
         check_destination(output, (".csv",))
     if plot is not None:
@@ -150,9 +129,8 @@ def _running(
 ) -> Generator[Score]:
     with connected(scheduler if jobs else None) as client, counting_bar("images") as show:
         # Twice a cluster's threads, so that none waits for its next problem.
-        workers = (
-            threads or (2 * sum(client.nthreads().values()) if client else 0) or as_threads(None)
-        )
+        remote = 2 * sum(client.nthreads().values()) if client else 0
+        workers = threads or remote or as_threads(None)
         show(0, len(jobs))
         with closing(scores_of(jobs, time_limit, workers, client)) as scores:
             for done, score in enumerate(scores, 1):
@@ -206,11 +184,9 @@ def _suites(wanted: str, counts: list[int] | None, request: Request) -> list[tup
 
 def _holds_images(path: Path) -> bool:
     """A folder of TIFFs or arrays may be a scan instead."""
-    pictures = (
-        pictures_in(path)
-        if path.is_dir()
-        else ([path] if path.suffix == ".png" and path.exists() else [])
-    )
+    if not path.is_dir():
+        return path.suffix == ".png" and path.exists()
+    pictures = pictures_in(path)
     if not pictures or pictures[0].suffix.lower() not in (".tif", ".tiff", ".npy"):
         return bool(pictures)
     with suppress(InputError):

@@ -2,7 +2,7 @@
 
 import enum
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, get_args, get_origin
@@ -20,7 +20,10 @@ class Option:
     def __init__(
         self, *names: str, help: str, subject: str = "Options", min: int | None = None
     ) -> None:
-        self.names, self.help, self.subject, self.min = names, help, subject, min
+        self.names = names
+        self.help = help
+        self.subject = subject
+        self.min = min
 
 
 class Argument(Option):
@@ -34,7 +37,7 @@ def option(subject: str, text: str, *names: str, min: int | None = None) -> Opti
 
 class Command(click.Command):
     def __init__(self, function: Callable[..., None]) -> None:
-        given = inspect.signature(function).parameters.values()
+        given = list(_parameters_of(function))
         self._declared = {each.name: get_args(each.annotation)[1] for each in given}
         parameters = list(map(_as_parameter, given))
         super().__init__(function.__name__, None, function, parameters, function.__doc__)
@@ -71,6 +74,17 @@ class Command(click.Command):
             if records:
                 with formatter.section(subject):
                     formatter.write_dl(records)
+
+
+def _parameters_of(function: Callable[..., None]) -> Iterator[inspect.Parameter]:
+    """A group of flags that several commands share is `**name: Unpack[a TypedDict]`."""
+    for parameter in inspect.signature(function).parameters.values():
+        if parameter.kind is not parameter.VAR_KEYWORD:
+            yield parameter
+            continue
+        [group] = get_args(parameter.annotation)
+        for name, kind in group.__annotations__.items():
+            yield inspect.Parameter(name, parameter.KEYWORD_ONLY, default=None, annotation=kind)
 
 
 def _no_effect(context: click.Context, parameter: click.Parameter, given: object) -> None:

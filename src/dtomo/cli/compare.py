@@ -61,11 +61,13 @@ def compare(
             pixels, truth = (_padded(each, np.maximum(*sizes)) for each in (pixels, truth))
         if truth.max() <= 1:  # it says only where the object is
             pixels = pixels > 0
-        wrong, rme = dtomo.metrics.pixel_error(pixels, truth), dtomo.metrics.rme(pixels, truth)
+        wrong = dtomo.metrics.pixel_error(pixels, truth)
+        rme = dtomo.metrics.rme(pixels, truth)
+        matthews = dtomo.metrics.matthews(pixels, truth)
         report = {
             "pixel_error": wrong,
             "pixels": truth.size,
-            "matthews": (matthews := dtomo.metrics.matthews(pixels, truth)),
+            "matthews": matthews,
             "rme": rme if math.isfinite(rme) else None,
         }
         text = f"{wrong} of {truth.size} pixels differ (RME {rme:.3%}, MCC {matthews:.4f})"

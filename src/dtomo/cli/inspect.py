@@ -5,9 +5,8 @@ import json
 import math
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Unpack
 
-import click
 import numpy as np
 
 import dtomo
@@ -17,7 +16,7 @@ from dtomo.cli import scans
 from dtomo.cli.commands import Argument, Option
 from dtomo.cli.inspect_scan import chosen_place, describe_scan
 from dtomo.cli.messages import REFUSED, as_flags, note
-from dtomo.cli.options import Json, KnownFile, Order, refuse
+from dtomo.cli.options import Json, KnownFile, refuse
 from dtomo.cli.outputs import check_apart
 from dtomo.geometry import description
 from dtomo.geometry.base import is_scanner, rays_of
@@ -39,7 +38,9 @@ from dtomo.methods.ryser import any_image
 from dtomo.reconstruction import can_meet
 from dtomo.scans.radiographs import Radiographs
 
-_LISTED = 20
+_LISTED = 20  # views
+_LISTED_PIXELS = 12
+_SMALL, _SECONDS = 32 * 32, 10  # so much time goes by default into an image with so few pixels
 _MOST_PRINTED = 10**1000
 
 
@@ -61,34 +62,9 @@ def inspect(
             "[default: 10 up to 32×32 or with --output, else 0]"
         ),
     ] = None,
-    order: Order = None,
     as_json: Json = False,
     known: KnownFile = None,
-    angles: scans.Angles = None,
-    dataset: scans.Dataset = None,
-    views: scans.Views = None,
-    slices: scans.Slices = None,
-    flat: scans.Flat = None,
-    dark: scans.Dark = None,
-    incident: scans.Incident = None,
-    signal: scans.Signal = None,
-    size: scans.Size = None,
-    pixel_size: scans.PixelSize = None,
-    detector_spacing: scans.Spacing = None,
-    centre: scans.Centre = None,
-    source_distance: scans.Source = None,
-    detector_distance: scans.Detector = None,
-    cone: scans.Cone = False,
-    centre_row: scans.CentreRow = None,
-    tilt: scans.Tilt = None,
-    curved: scans.Curved = False,
-    laminography: scans.Laminography = None,
-    helix: scans.Helix = None,
-    vectors: scans.Vectors = None,
-    parallel: scans.Parallel = False,
-    attenuation: scans.Attenuation = None,
-    hardening: scans.Hardening = None,
-    offset: scans.Offset = None,
+    **scan: Unpack[scans.AllFlags],
 ) -> None:
     """Say what line sums determine, or what a scan holds and what would be assumed of it.
 
@@ -96,18 +72,17 @@ def inspect(
     Exits with 2 if line sums are inconsistent."""
     if output is not None:
         check_destination(output, (".png",))
-    loaded = load_any(sums, scans.request_of(click.get_current_context().params))
+    loaded = load_any(sums, scans.request_of(scan))
     check_apart(
         {"--output": output},
-        {"the sums": sums, "--angles": angles, "--known": known, "an input": loaded.files},
+        {"the sums": sums, "--angles": scan["angles"], "--known": known, "an input": loaded.files},
     )
     if is_scanner(loaded.geometry):
         if known is not None:
             note("--known has no effect on what a scan holds.")
-        calibration = dtomo.Calibration(attenuation, hardening, offset)
-        found, lines = describe_scan(loaded, slice_index, output, calibration)
+        found, lines = describe_scan(loaded, slice_index, output, scans.calibration_of(scan))
         return print(json.dumps(found) if as_json else "\n".join(lines))
-    refuse("is for a sinogram", attenuation=attenuation, hardening=hardening, offset=offset)
+    refuse("is for a sinogram", **vars(scans.calibration_of(scan)))
     assert not isinstance(loaded.slices, Radiographs)
     data = loaded.slices[chosen_place(loaded, slice_index)]
     if len(data.geometry.shape) == 3:
@@ -116,7 +91,7 @@ def inspect(
         raise dtomo.InputError("Determined pixels can be drawn only for exact sums.")
     shape = data.geometry.shape
     if time_limit is None:
-        time_limit = 10 if output is not None or math.prod(shape) <= 32 * 32 else 0
+        time_limit = _SECONDS if output is not None or math.prod(shape) <= _SMALL else 0
     totals = [view.sum().item() for view in data.values]
     report: dict[str, Any] = description(data.geometry)
     report |= {
@@ -131,12 +106,13 @@ def inspect(
     lines += [
         f"  {len(data.values[view])} {rays_of(data.geometry).describe(view)}, total {total:.10g}"
         for view, total in enumerate(totals[:_LISTED])
-    ] + ([f"  and {len(totals) - _LISTED} more"] if len(totals) > _LISTED else [])
+    ]
+    if len(totals) > _LISTED:
+        lines.append(f"  and {len(totals) - _LISTED} more")
     try:
         with advising([data], can_meet) if len(shape) == 2 else nullcontext():
-            lines += _findings(
-                data, report, output, time_limit, None if known is None else load_known(known)
-            )
+            given = None if known is None else load_known(known)
+            lines += _findings(data, report, output, time_limit, given)
     except dtomo.InfeasibleError as error:
         report |= {"consistent": False, "conflict": as_flags(str(error))}
         lines.append(f"Inconsistent. {report['conflict']}")
@@ -152,7 +128,9 @@ def _findings(
         return [f"These are measurements: {first_stray(data)}."]
     if len(data.geometry.shape) == 3:
         return ["Each sum fits its line, and all views have one total."]
-    data, image, known = as_lattice(data), None, as_known(given, data.geometry.shape)
+    known = as_known(given, data.geometry.shape)
+    data = as_lattice(data)
+    image = None
     check_known(data, known)
     for pair in itertools.combinations(range(len(data.values)), 2):
         image = any_image(data.select(pair), known=known)
@@ -179,10 +157,11 @@ def _findings(
     if sure + unknown < determined.size:
         report |= {"consistent": True, "unique": False}
         lines = ["Consistent, and more than one image has these sums."]
-    found = known if len(data.values) == 2 else determined
-    diagram = Open(Question(data, image if len(data.values) == 2 else None, found, None)).diagram(
-        CHEAP_WORK
+    two_views = len(data.values) == 2
+    question = (
+        Question(data, image, known, None) if two_views else Question(data, None, determined, None)
     )
+    diagram = Open(question).diagram(CHEAP_WORK)
     report["count"] = diagram and diagram.count()
     if report["count"] and report["count"] < _MOST_PRINTED:
         report |= {"consistent": True, "unique": report["count"] == 1}
@@ -194,12 +173,10 @@ def _findings(
     lines.append(f"{sure} of {determined.size} pixels are the same in all solutions.")
     if unknown:
         lines.append(f"Time ran out with {unknown} pixels undecided; raise --time-limit.")
-    if len(data.values) == 2 and (
-        cycle := dtomo.analysis.switching_cycle(data, image, known=known)
-    ):
+    if two_views and (cycle := dtomo.analysis.switching_cycle(data, image, known=known)):
         pixels = report["switching_cycle"] = cycle.pixels.tolist()
-        shown = ", ".join(str(tuple(pixel)) for pixel in pixels[:12]) + (
-            ", …" if len(pixels) > 12 else ""
-        )
+        shown = ", ".join(str(tuple(pixel)) for pixel in pixels[:_LISTED_PIXELS])
+        if len(pixels) > _LISTED_PIXELS:
+            shown += ", …"
         lines.append(f"Two differ in just these {len(pixels)} pixels (row, column): {shown}")
     return lines

@@ -44,10 +44,15 @@ def describe_scan(
         kind = "A cone" if isinstance(geometry, ConeBeam) else "Views"
         lines = [f"{kind} for {size} voxels. Of its {depth} rows, this is number {place}."]
         if isinstance(geometry, ConeBeam):
-            report["cone"], geometry = description(geometry), fan_of(geometry)
+            report["cone"] = description(geometry)
+            geometry = fan_of(geometry)
     else:
         readings = readings_of(source[place : place + 1][0])
-        lines = [f"A stack of {depth} slices, of which this is number {place}."] * loaded.is_stack
+        lines = (
+            [f"A stack of {depth} slices, of which this is number {place}."]
+            if loaded.is_stack
+            else []
+        )
     prepared = prepare(geometry, [readings], calibration, lambda: math.inf)
     found = description(prepared.beam)
     details = prepared.details()
@@ -90,5 +95,5 @@ def _draw(path: Path, readings: Readings, bad: Mask) -> None:
     grey = np.rint(255 * (np.where(bad, low, readings) - low) / (high - low or 1))
     pixels = np.where(bad[..., None], _BAD, grey[..., None]).astype(np.uint8)
     for axis in (0, 1):
-        pixels = np.repeat(pixels, -(-_LEAST_SIDE // pixels.shape[axis]), axis)
+        pixels = np.repeat(pixels, math.ceil(_LEAST_SIDE / pixels.shape[axis]), axis)
     save_picture(path, pixels)

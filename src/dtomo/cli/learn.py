@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Unpack
 
-import click
 import numpy as np
 
 import dtomo
@@ -13,7 +12,7 @@ from dtomo.calibration import slopes
 from dtomo.cli import scans
 from dtomo.cli.commands import Argument, Option
 from dtomo.cli.messages import INTERRUPTED, note
-from dtomo.cli.options import NOISE_HELP, Order, Seed, parse_noise
+from dtomo.cli.options import NOISE_HELP, Seed, parse_noise
 from dtomo.cli.outputs import check_apart
 from dtomo.geometry.base import is_scanner
 from dtomo.io.sums import load_any
@@ -42,20 +41,7 @@ def learn(
     device: Annotated[str, Option(help="PyTorch's name for where to train.")] = "cpu",
     threads: Annotated[int | None, Option(help="The most threads to use.")] = None,
     seed: Seed = 0,
-    order: Order = None,
-    dataset: scans.Dataset = None,
-    views: scans.Views = None,
-    angles: scans.Angles = None,
-    flat: scans.Flat = None,
-    dark: scans.Dark = None,
-    incident: scans.Incident = None,
-    signal: scans.Signal = None,
-    size: scans.Size = None,
-    pixel_size: scans.PixelSize = None,
-    detector_spacing: scans.Spacing = None,
-    centre: scans.Centre = None,
-    source_distance: scans.Source = None,
-    detector_distance: scans.Detector = None,
+    **scan: Unpack[scans.SliceFlags],
 ) -> None:
     """Learn a prior from similar images, for reconstruct --prior.
 
@@ -64,7 +50,7 @@ def learn(
     check_destination(output, SUFFIXES)
     check_apart({"--output": output}, {"an example": examples, "--like": like})
     first = None if start is None else dtomo.load_prior(start)
-    loaded = load_any(like, scans.request_of(click.get_current_context().params))
+    loaded = load_any(like, scans.request_of(scan))
     kind_of(loaded.geometry)
     slices = loaded.slices
     assert isinstance(slices, Sequence)

@@ -13,9 +13,9 @@ _OTHERS += "|dataset"
 
 def as_flags(message: str) -> str:
     def flag(found: re.Match[str]) -> str:
-        return " ".join(
-            filter(None, [f"--{found[1].replace('_', '-')}", found.groupdict().get("value")])
-        )
+        name = f"--{found[1].replace('_', '-')}"
+        value = found.groupdict().get("value")
+        return f"{name} {value}" if value else name
 
     message = message.replace("Choose the two with data.select.", "Choose the two with --views.")
     message = message.replace(" or use Projections.from_intensities", "").replace("shape=", "size=")

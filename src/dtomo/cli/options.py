@@ -93,11 +93,9 @@ def parse_materials(text: str | None) -> Any:
     if text is None or text.strip() == "auto":
         return "auto"
     try:
-        return (
-            int(text)
-            if text.strip().isdigit()
-            else [float(part) for part in text.strip(" ,").split(",")]
-        )
+        if text.strip().isdigit():
+            return int(text)
+        return [float(part) for part in text.strip(" ,").split(",")]
     except ValueError:
         raise InputError(
             f"--materials takes auto, a count or attenuations as in 0.6,1, not {text!r}."

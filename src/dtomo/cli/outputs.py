@@ -18,9 +18,8 @@ from dtomo.io.volumes import write_bits
 from dtomo.io.voxels import UNITS, Voxel
 
 STDOUT = Path("-")
-Files = dict[
-    str, Path | str | Sequence[Path | str | os.PathLike[str]] | None
-]  # by what the user calls them
+# By what the user calls them.
+Files = dict[str, Path | str | Sequence[Path | str | os.PathLike[str]] | None]
 
 
 def check_apart(outputs: Files, inputs: Files) -> None:
@@ -61,11 +60,9 @@ def voxel_for(result: Any, loaded: Any) -> Voxel | None:
     """None if the result's is only the default."""
     size = getattr(result.geometry, "pixel_size", 1)
     depth = getattr(result, "slice_spacing", size)
-    return (
-        None
-        if size == depth == 1 and not loaded.unit
-        else Voxel(size, depth, UNITS.get(loaded.unit))
-    )
+    if size == depth == 1 and not loaded.unit:
+        return None
+    return Voxel(size, depth, UNITS.get(loaded.unit))
 
 
 def summarise(text: object, output: Path) -> None:

@@ -65,19 +65,18 @@ def project(
     lengths = distances | {"detector_spacing": detector_spacing, "pixel_size": pixel_size}
     kind: Callable[[Any, Any], dtomo.Geometry] = dtomo.Strips if strips else dtomo.Lattice
     in_depth = cone or bool(directions and has_three_steps(directions))
-    views: Any = (
-        parse_angles(angles)
-        if angles is not None
-        else parse_directions(directions or "", 2 + in_depth)
-    )
+    views: Any
     if angles is not None:
+        views = parse_angles(angles)
         refuse("goes with --directions", strips=strips or None)
         is_fan = cone or any(each is not None for each in distances.values())
         if is_fan and None in distances.values():
             raise dtomo.InputError("A fan or a cone needs source_distance and detector_distance.")
-        beam: Any = dtomo.ConeBeam if cone else dtomo.FanBeam if is_fan else dtomo.ParallelBeam
+        flat = dtomo.FanBeam if is_fan else dtomo.ParallelBeam
+        beam: Any = dtomo.ConeBeam if cone else flat
         kind = partial(beam, **{name: each for name, each in lengths.items() if each is not None})
     else:
+        views = parse_directions(directions or "", 3 if in_depth else 2)
         refuse("goes with --angles", cone=cone or None, **lengths)
     level = None if noise is None else parse_noise(noise)
     rng = np.random.default_rng(seed)

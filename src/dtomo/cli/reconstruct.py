@@ -2,9 +2,7 @@
 
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Annotated, Any
-
-import click
+from typing import Annotated, Any, Unpack
 
 import dtomo
 from dtomo._support.files import check_destination
@@ -16,7 +14,6 @@ from dtomo.cli.options import (
     NOISE_HELP,
     Json,
     KnownFile,
-    Order,
     Seed,
     parse_count,
     parse_materials,
@@ -118,32 +115,6 @@ def reconstruct(
     reference: Annotated[
         Path | None, option(_OUTPUTS, "With --plot: also draw the differences from this image.")
     ] = None,
-    order: Order = None,
-    dataset: scans.Dataset = None,
-    views: scans.Views = None,
-    angles: scans.Angles = None,
-    slices: scans.Slices = None,
-    flat: scans.Flat = None,
-    dark: scans.Dark = None,
-    incident: scans.Incident = None,
-    signal: scans.Signal = None,
-    size: scans.Size = None,
-    pixel_size: scans.PixelSize = None,
-    detector_spacing: scans.Spacing = None,
-    centre: scans.Centre = None,
-    source_distance: scans.Source = None,
-    detector_distance: scans.Detector = None,
-    cone: scans.Cone = False,
-    centre_row: scans.CentreRow = None,
-    tilt: scans.Tilt = None,
-    curved: scans.Curved = False,
-    laminography: scans.Laminography = None,
-    helix: scans.Helix = None,
-    vectors: scans.Vectors = None,
-    parallel: scans.Parallel = False,
-    attenuation: scans.Attenuation = None,
-    hardening: scans.Hardening = None,
-    offset: scans.Offset = None,
     effort: Annotated[
         float | None, option(_METHOD, "anneal: try so many times as hard when stuck.")
     ] = None,
@@ -190,6 +161,7 @@ def reconstruct(
     scheduler: Annotated[
         str | None, option(_STACKS, "The address of a Dask scheduler to run on.")
     ] = None,
+    **scan: Unpack[scans.AllFlags],
 ) -> None:
     """Find an image, or a volume, with the given line sums or sinogram.
 
@@ -208,25 +180,20 @@ def reconstruct(
         step=step,
         prove=prove or None,
     )
-    loaded = load_any(sums, scans.request_of(click.get_current_context().params))
+    loaded = load_any(sums, scans.request_of(scan))
     if as_unit(unit):
-        _check_unit(unit, loaded, has_lengths=pixel_size is not None)
+        _check_unit(unit, loaded, has_lengths=scan["pixel_size"] is not None)
         loaded = replace(loaded, unit=unit_name(unit or ""))
     is_stack = loaded.is_stack
-    calibration = dtomo.Calibration(attenuation, hardening, offset)
-    given: NoiseOption = (
-        None if noise is None else "auto" if noise == "auto" else parse_noise(noise)
-    )
+    calibration = scans.calibration_of(scan)
     options: dict[str, Any] = {
         "method": chosen,
-        "noise": given,
+        "noise": _noise_option(noise),
         "calibration": None if calibration == dtomo.Calibration() else calibration,
         "materials": parse_materials(materials),
         "priors": [*map(_load_prior, prior)] if prior else None,
         "known": None if known is None else load_known(known),
-        "support": support
-        if support is None or support == "disc"
-        else _load_support(Path(support)),
+        "support": _load_support(support),
         "check": not no_check,
         "threads": threads,
         "rng": seed,
@@ -249,8 +216,8 @@ def reconstruct(
             "--known": known,
             "--support": support,
             "--reference": reference,
-            "--angles": angles,
-            "--vectors": vectors,
+            "--angles": scan["angles"],
+            "--vectors": scan["vectors"],
             "an input": loaded.files,
         },
     )
@@ -291,7 +258,8 @@ def reconstruct(
             threads=threads,
             **vars(calibration),
         )
-        with advising([data := loaded.first], can_meet):
+        data = loaded.first
+        with advising([data], can_meet):
             if samples:
                 given_method = None if chosen == "auto" else method
                 refuse(
@@ -354,7 +322,16 @@ def _load_prior(path: Path) -> Any:
     return (dtomo.load_prior if is_prior(path) else images.load_probabilities)(path)
 
 
-def _load_support(path: Path) -> Any:
+def _noise_option(text: str | None) -> NoiseOption:
+    if text is None:
+        return None
+    return "auto" if text == "auto" else parse_noise(text)
+
+
+def _load_support(given: str | None) -> Any:
+    if given is None or given == "disc":
+        return given
+    path = Path(given)
     return (dtomo.load_volume if volumes.is_volume(path) else dtomo.load_image)(path)
 
 

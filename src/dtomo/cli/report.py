@@ -35,7 +35,8 @@ def report_on(
     if as_json:
         report["sizes"] = {label: size._asdict() for label, size in result.sizes.items()}
         report["unit"] = unit
-        report |= {"image": (result.image * 1).tolist()} if output == outputs.STDOUT else {}
+        if output == outputs.STDOUT:
+            report["image"] = result.image.astype(int).tolist()
         print(json.dumps(report, default=asdict))
     else:
         if output == outputs.STDOUT:
@@ -56,14 +57,12 @@ def report_on(
 def _sizes(result: "dtomo.Result | dtomo.VolumeResult", unit: str | None) -> str:
     power, pixels = {2: ("²", "pixels"), 3: ("³", "voxels")}[result.image.ndim]
     plain = getattr(result.geometry, "pixel_size", 1) == 1
-    name = f"{unit}{power}" if unit else pixels if plain else f"units{power}"
+    name = pixels if plain and not unit else f"{unit or 'units'}{power}"
     parts = []
     for label, (value, low, high) in result.sizes.items():
-        interval = (
-            ""
-            if low is None or high is None
-            else f" (90% interval {_short(low)} to {_short(high)})"
-        )
+        interval = ""
+        if low is not None and high is not None:
+            interval = f" (90% interval {_short(low)} to {_short(high)})"
         parts.append(f"Material {label}: {_short(value)} {name}{interval}.")
     return " ".join(parts)
 

@@ -27,19 +27,18 @@ def write_samples(
     images = dtomo.analysis.sample(data, count, known=known, rng=seed)
     if as_stack:
         volumes.write_bits(output, images, (count, *data.geometry.shape))
-    for place, image in enumerate([] if as_stack else images, 1):
-        if output == outputs.STDOUT:
-            if place > 1:
+    elif output == outputs.STDOUT:
+        for place, image in enumerate(images):
+            if place:
                 print()
             outputs.write_image(output, np.asarray(image))
-        else:
+    else:
+        for place, image in enumerate(images, 1):
             output.mkdir(parents=True, exist_ok=True)
             dtomo.save_image(output / f"{place:0{len(str(count))}}.png", image)
-    how = (
-        "exactly uniform"
-        if images.sweeps is None
-        else f"from a chain, {images.sweeps} sweeps apart"
-    )
+    how = "exactly uniform"
+    if images.sweeps is not None:
+        how = f"from a chain, {images.sweeps} sweeps apart"
     report = {"samples": count, "method": images.method, "sweeps": images.sweeps}
     outputs.summarise(
         json.dumps(report) if as_json else f"{output}: {count} samples, {how}", output

@@ -4,13 +4,14 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypedDict
 
 import numpy as np
 
 from dtomo._support.limits import MAX_ANGLES
+from dtomo.calibration import Calibration
 from dtomo.cli.commands import option
-from dtomo.cli.options import parse_sides
+from dtomo.cli.options import Order, parse_sides
 from dtomo.errors import InputError, located
 from dtomo.geometry.beams import as_angles
 from dtomo.io.request import Request
@@ -86,8 +87,49 @@ Hardening = Annotated[float | None, option(_READINGS, "Per squared length.  [def
 Offset = Annotated[float | None, option(_READINGS, "The reading in air.  [default: found]")]
 
 
+class SliceFlags(TypedDict):
+    """Those of a command that takes only a slice's beam."""
+
+    order: Order
+    dataset: Dataset
+    views: Views
+    angles: Angles
+    flat: Flat
+    dark: Dark
+    incident: Incident
+    signal: Signal
+    size: Size
+    pixel_size: PixelSize
+    detector_spacing: Spacing
+    centre: Centre
+    source_distance: Source
+    detector_distance: Detector
+
+
+class StackFlags(SliceFlags):
+    slices: Slices
+    cone: Cone
+    centre_row: CentreRow
+    tilt: Tilt
+
+
+class AllFlags(StackFlags):
+    curved: Curved
+    laminography: Laminography
+    helix: Helix
+    vectors: Vectors
+    parallel: Parallel
+    attenuation: Attenuation
+    hardening: Hardening
+    offset: Offset
+
+
+def calibration_of(flags: AllFlags) -> Calibration:
+    return Calibration(flags["attenuation"], flags["hardening"], flags["offset"])
+
+
 def request_of(flags: Mapping[str, Any]) -> Request:
-    """From those of the options above that a command has."""
+    """From any of those groups."""
     if flags["flat"] is not None and flags["incident"] is not None:
         raise InputError("Give --flat or --incident, not both.")
     scanner = {

@@ -21,7 +21,8 @@ def write_image(
     loaded: Loaded, output: Path, plot: Path | None, reference: Path | None, **options: Any
 ) -> dtomo.Result:
     """Ctrl-C still writes the best image."""
-    data, truth = loaded.first, None
+    data = loaded.first
+    truth = None
     if plot is not None:
         check_plot(plot)
     if reference is not None:

@@ -41,7 +41,9 @@ def write_all(
         found = dtomo.analysis.solutions(data, known=known, time_limit=time_limit)
     else:
         raise dtomo.InputError("--all needs --method components or milp.")
-    written, complete, status = 0, False, MISSED
+    written = 0
+    complete = False
+    status = MISSED
     try:
         for image in found:
             if written == limit:
@@ -55,7 +57,8 @@ def write_all(
     except TimeoutError:
         remedy = "raise --time-limit"
     except KeyboardInterrupt:
-        remedy, status = "it was interrupted", INTERRUPTED
+        remedy = "it was interrupted"
+        status = INTERRUPTED
     if complete and not written and isinstance(method, Components):
         raise no_solution(method)
 

@@ -77,7 +77,8 @@ def splits(data: Projections, *, time_limit: float | None = None) -> list[Split]
     except _core.TimeUp:
         raise TimeoutError(f"Splitting was not complete after {time_limit} s.") from None
 
-    found, width = [], lattice.shape[1]
+    found = []
+    width = lattice.shape[1]
     for chain in chains:
         image = np.zeros(lattice.shape, bool)
         for (top, bottom, left, right), component in chain:
@@ -101,9 +102,8 @@ def _chains(
     parts = []
     for (dx, dy), view in zip(lattice.directions, bins, strict=True):
         keys = np.flatnonzero(view)
-        parts.append(
-            np.split(keys, np.flatnonzero(np.diff(keys) >= dy - dx) + 1) if len(keys) else []
-        )
+        gaps = np.flatnonzero(np.diff(keys) >= dy - dx) + 1
+        parts.append(np.split(keys, gaps) if len(keys) else [])
     totals = {
         tuple(view[keys].sum() for keys in each) for view, each in zip(bins, parts, strict=True)
     }

@@ -31,7 +31,8 @@ class Solutions(Listing):
         walk = _core.Walk(tree)
         clock = countdown(time_limit)
         super().__init__(lambda: walk.image() if walk.next(clock()) else None, clock, time_limit)
-        self._tree, self._clock = tree, clock
+        self._tree = tree
+        self._clock = clock
 
     @property
     def nodes(self) -> int:

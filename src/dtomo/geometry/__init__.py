@@ -28,8 +28,15 @@ __all__ = [
     "VectorBeam",
 ]
 
-TYPES: dict[str, Any] = dict(lattice=Lattice, strips=Strips, parallel=ParallelBeam, fan=FanBeam)  # noqa: C408
-TYPES |= {"cone": ConeBeam, "vectors": VectorBeam, "matrix": MatrixGeometry}
+TYPES: dict[str, Any] = {
+    "lattice": Lattice,
+    "strips": Strips,
+    "parallel": ParallelBeam,
+    "fan": FanBeam,
+    "cone": ConeBeam,
+    "vectors": VectorBeam,
+    "matrix": MatrixGeometry,
+}
 
 
 def description(geometry: Geometry) -> dict[str, Any]:

@@ -46,7 +46,9 @@ def from_astra(
 
     pixel = float(sizes[0])
     moved = table.copy()
-    moved[:, parallel:2] -= middle
+    moved[:, 1] -= middle
+    if not parallel:  # or else the first vector is a direction
+        moved[:, 0] -= middle
     options = {"parallel": parallel, "pixel_size": pixel}
     beam = VectorBeam(shape, moved.reshape(len(table), -1), *readings.shape[:0:-1], **options)  # type: ignore[arg-type]
     with suppress(InputError):
@@ -106,15 +108,13 @@ def _grid(given: Mapping[str, Any], dimensions: int) -> tuple[tuple[int, ...], T
     if dimensions == 2 and _COUNTS[2] in given:
         raise InputError("vol_geom is a volume's, but proj_geom is for an image.")
     window = given.get("option") or given.get("options") or {}
-    least, most = (
-        np.array(
-            [
-                finite(window.get(f"Window{end}{axis}", sign * count / 2), f"Window{end}{axis}")
-                for axis, count in zip("XYZ", counts, strict=False)
-            ]
-        )
-        for end, sign in (("Min", -1), ("Max", 1))
-    )
+
+    def corner(end: str, sign: int) -> Table:
+        keys = (f"Window{end}{axis}" for axis in "XYZ")
+        pairs = zip(keys, counts, strict=False)
+        return np.array([finite(window.get(key, sign * count / 2), key) for key, count in pairs])
+
+    least, most = corner("Min", -1), corner("Max", 1)
     if np.any(most <= least):
         raise InputError(f"vol_geom's window is empty: it runs from {least} to {most}.")
     return tuple(counts[::-1]), (least + most) / 2, (most - least) / counts
@@ -146,7 +146,8 @@ def _circular(
     turns = np.angle(across if beam.parallel else 1j * first)
     first, detector, across = (each * np.exp(-1j * turns) for each in (first, detector, across))
     if across[0].real < 0:
-        across, readings = -across, readings[..., ::-1]
+        across = -across
+        readings = readings[..., ::-1]
     spacing = float(across.real.mean())
     cells = beam.detector_count
     errors = [cells * (across - spacing)]
@@ -170,7 +171,9 @@ def _circular(
         errors += [first.imag + source, detector.imag - distance]
         options |= {"source_distance": source, "detector_distance": distance}
     if solid:
-        down, (height, level, slope), rows = table[:, 3], table[:, :3, 2].T, readings.shape[1]
+        down = table[:, 3]
+        height, level, slope = table[:, :3, 2].T
+        rows = readings.shape[1]
         sign = np.sign(down[0, 2]) or 1
         errors += [rows * (down - [0, 0, sign * spacing]), cells * slope]
         errors += [height - height[0], level - level[0]]
@@ -180,5 +183,6 @@ def _circular(
         options["axis"] = (beam.shape[0] - 1) / 2 + (height[0] - middle[2]) / pixel, *place
     if max(np.abs(each).max() for each in errors) > _EXACT * pixel:
         return None
-    kind: Any = ConeBeam if solid else ParallelBeam if beam.parallel else FanBeam
+    flat = ParallelBeam if beam.parallel else FanBeam
+    kind: Any = ConeBeam if solid else flat
     return kind(beam.shape, **options), readings

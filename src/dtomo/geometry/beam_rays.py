@@ -35,7 +35,8 @@ class BeamRays(ScanRays):
         down[2] = 1 / self.cell
         depth[:2] = -cos / self.source, -sin / self.source
         depth[3] = 1
-        sights[:, CENTRE], sights[:, CENTRE_ROW] = self.centres, self.centre_row
+        sights[:, CENTRE] = self.centres
+        sights[:, CENTRE_ROW] = self.centre_row
         sights[:, BEND] = self.curved * self.cell / self.source
         return sights
 
@@ -76,9 +77,8 @@ class BeamRays(ScanRays):
     @cached_property
     def reach(self) -> float:
         """The radius that the detector's longer side covers."""
-        return float(
-            self.distances(self.cells / 2 + abs(self.centres.mean() - (self.cells - 1) / 2))
-        )
+        off_middle = abs(self.centres.mean() - (self.cells - 1) / 2)
+        return float(self.distances(self.cells / 2 + off_middle))
 
     @property
     def far_end(self) -> int:

@@ -30,6 +30,9 @@ from dtomo.geometry.beam_rays import BeamRays
 _MOST_RATIO = 1000  # between the width of a pixel and that of a cell, either way
 
 
+_NEAREST_CORNER = 0.95  # of the way to the source: a nearer one would cast an endless shadow
+
+
 class Scanner(Geometry):
     """A geometry whose centre may be left to find. It then differs from one with it given."""
 
@@ -48,7 +51,8 @@ class Scanner(Geometry):
 
     def __repr__(self) -> str:
         given = arguments(self)
-        given |= {"centre": None} if "centre" in self._unknowns else {}
+        if "centre" in self._unknowns:
+            given["centre"] = None
         start = f"{given.pop('shape')}, <{len(given.pop('angles'))} angles>"
         shifted = ", <shifts>" if given.pop("shifts", None) else ""
         rest = ", ".join(f"{name}={value!r}" for name, value in given.items()) + shifted
@@ -98,7 +102,7 @@ class Beam(Scanner):
             warnings.warn(
                 f"All {len(self.angles)} angles lie below 6.3, so they look like radians. "
                 "dtomo takes degrees.",
-                stacklevel=2 + math.isfinite(self._source),
+                stacklevel=3 if math.isfinite(self._source) else 2,  # past FanBeam's own call
             )
         if not 1 / _MOST_RATIO <= self._cell <= _MOST_RATIO:
             raise InputError(
@@ -149,7 +153,7 @@ class Beam(Scanner):
         """How far from the centre the image's shadow reaches, in pixels at the axis."""
         sides = zip(self.shape, self.axis, strict=True)
         radius = math.hypot(*(max(at + 0.5, side - 0.5 - at) for side, at in sides))
-        if radius > 0.95 * self._source:
+        if radius > _NEAREST_CORNER * self._source:
             raise InputError(
                 f"The source must lie well outside the image, but it is {self._source:.4g} pixels "
                 f"from the axis and a corner {radius:.4g}. Give source_distance and pixel_size in "

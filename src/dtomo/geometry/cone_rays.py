@@ -16,7 +16,9 @@ class ConeRays(BeamRays):
 
     def extent(self, wanted: range, margin: int) -> Extent:
         rows = self._rows_that_see(range(wanted.start - margin, wanted.stop + margin))
-        rows = rows or range(first := int(self._rows_on_axis(wanted)[0]), first + 1)
+        if not rows:
+            nearest = int(self._rows_on_axis(wanted)[0])
+            rows = range(nearest, nearest + 1)
         seen = self.slices_seen_by(rows)
         slices = range(min(seen.start, wanted.start), max(seen.stop, wanted.stop))
         return Extent(slices, rows, range(len(self.angles)))

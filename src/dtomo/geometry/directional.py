@@ -67,7 +67,8 @@ class Directional(Geometry):
 
 class DirectionalRays(Rays):
     def __init__(self, shape: Shape, directions: tuple[Direction, ...]) -> None:
-        self.shape, self.directions = shape, directions
+        self.shape = shape
+        self.directions = directions
         self.counts = tuple(self._count(*map(abs, each)) for each in directions)
 
     @cached_property

@@ -99,9 +99,8 @@ class LatticeRays(DirectionalRays):
             if self.bin_count(view) == self.counts[view]:
                 lines[..., place] = keys + (firsts[view] - keys.min())
             else:
-                lines[..., place] = firsts[view] + np.unique(keys, return_inverse=True)[1].reshape(
-                    self.shape
-                )
+                _, ranks = np.unique(keys, return_inverse=True)
+                lines[..., place] = firsts[view] + ranks.reshape(self.shape)
         return lines.reshape(-1, len(views))
 
     def describe(self, view: int) -> str:
@@ -136,11 +135,13 @@ class LatticeRays(DirectionalRays):
         return values[in_use]
 
     def bin_count(self, view: int) -> int:
-        (height, width), (dx, dy) = self.shape, self.directions[view]
+        height, width = self.shape
+        dx, dy = self.directions[view]
         return (width - 1) * abs(dy) + (height - 1) * abs(dx) + 1
 
     def bins_in_use(self, view: int) -> NDArray[np.bool_]:
-        (height, width), (dx, dy) = self.shape, self.directions[view]
+        height, width = self.shape
+        dx, dy = self.directions[view]
         in_use = np.full(self.bin_count(view), dy == 0)
         for row in range(height if dy else 0):
             in_use[abs(dx) * row :: abs(dy)][:width] = True

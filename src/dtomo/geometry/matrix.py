@@ -101,7 +101,9 @@ class MatrixViews(Rays):
     has_gaps = True
 
     def __init__(self, shape: Any, matrix: Any, counts: tuple[int, ...]) -> None:
-        self.shape, self._matrix, self.counts = shape, matrix, counts
+        self.shape = shape
+        self._matrix = matrix
+        self.counts = counts
 
     @cached_property
     def _layout(self) -> Layout:
@@ -182,7 +184,8 @@ def _as_weights(given: Any, shape: tuple[int, ...]) -> Any:
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     if (bad := ~((matrix.data > 0) & (matrix.data < 1e30))).any():
-        row = np.searchsorted(matrix.indptr, at := bad.argmax(), "right") - 1
+        at = bad.argmax()
+        row = np.searchsorted(matrix.indptr, at, "right") - 1
         raise InputError(
             f"The matrix has {matrix.data[at]:g} at [{row}, {matrix.indices[at]}]. Its weights "
             "must be finite, and not negative."

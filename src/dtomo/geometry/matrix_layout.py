@@ -36,9 +36,8 @@ def layout_of(matrix: Any, shape: tuple[int, ...], counts: tuple[int, ...]) -> L
     rows = 1 if cells is None or len(shape) == 2 else lengths[0] // cells
     starts = np.cumsum([0, *lengths])
     size = max(lengths)
-    places = np.arange(len(masses)) + np.repeat(
-        np.arange(len(lengths)) * size - starts[:-1], lengths
-    )
+    moves = np.arange(len(lengths)) * size - starts[:-1]  # of each view, to its padded place
+    places = np.arange(len(masses)) + np.repeat(moves, lengths)
 
     # What a pixel adds to a view, and a path through one pixel to a reading.
     seen = np.count_nonzero(np.bincount(matrix.indices))

@@ -129,9 +129,8 @@ class MatrixRays(ScanRays):
         for first, last in zip(starts, starts[1:], strict=False):  # noqa: RUF007
             block = matrix[first:last].tocsc()
             block = block[:, order] if len(self.shape) == 3 else block
-            lists.append(
-                _lists(block.indptr, lines[first:last][block.indices], block.data / self.length)
-            )
+            own_lines = lines[first:last][block.indices]
+            lists.append(_lists(block.indptr, own_lines, block.data / self.length))
         return _core.Matrix(self._sides, lists, as_threads(None))
 
     def _coarsened(self, finer: "MatrixRays") -> Any:

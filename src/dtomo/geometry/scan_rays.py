@@ -152,9 +152,8 @@ class ScanRays(Rays):
 
     def _cells_among(self, lines: NDArray[Any]) -> NDArray[Any]:
         margin, stride = self._padding
-        columns = lines.reshape(len(self.angles), self.cells, stride)[..., margin:][
-            ..., : self.rows
-        ]
+        padded = lines.reshape(len(self.angles), self.cells, stride)
+        columns = padded[..., margin : margin + self.rows]
         return (columns[..., ::-1] if self.upside_down else columns).swapaxes(1, 2)
 
     def by_view(self, sinogram: NDArray[Any]) -> NDArray[Any]:
@@ -212,10 +211,11 @@ class ScanRays(Rays):
                 f"The sinogram looks transposed: it has the shape {shape}, and there are "
                 f"{wanted[0]} angles. It needs a row for each angle."
             )
-        what = "angles" if shape[0] != wanted[0] else "cells on the detector"
+        what = (
+            f"{wanted[0]} angles" if shape[0] != wanted[0] else f"{wanted[1]} cells on the detector"
+        )
         raise InputError(
-            f"The sinogram has {shape[0]} views of {shape[1]} cells, but there are "
-            f"{wanted[shape[0] == wanted[0]]} {what}."
+            f"The sinogram has {shape[0]} views of {shape[1]} cells, but there are {what}."
         )
 
     # The rest is for a volume. By default it is of one piece.

@@ -33,9 +33,8 @@ def levelled(
         offsets = offsets * np.exp(1j * math.radians(tilt))
         places = np.array([offsets.imag + pivot[0], offsets.real + pivot[1]])
         inside = np.all(np.abs(places - (sizes - 1) / 2) < sizes / 2, axis=0)
-        first, last = np.clip([places[0].min(), places[0].max() + 1], 0, detector[0] - 1).astype(
-            int
-        )
+        span = places[0].min(), places[0].max() + 1
+        first, last = np.clip(span, 0, detector[0] - 1).astype(int)
         places[0] -= first
         values = _sampled(read(range(first, last + 1)).swapaxes(0, 1), places)
         return np.where(inside, values, np.nan).swapaxes(0, 1)

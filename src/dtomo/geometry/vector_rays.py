@@ -73,13 +73,11 @@ class VectorRays(ScanRays):
         if not self._is_level or np.any(sides[..., 3] > 0):
             return found
         rows, columns, *_ = np.indices(found.shape, np.float32, sparse=True)
-        for per_row, per_column, _, start in sides.reshape(-1, 4)[
-            :: len(sides) // _MOST_SIDES | 1
-        ].tolist():
+        down, right = rows - self.axis[0], columns - self.axis[1]
+        step = len(sides) // _MOST_SIDES | 1  # odd, so that it takes both ends in turn
+        for per_row, per_column, _, start in sides.reshape(-1, 4)[::step].tolist():
             margin = math.hypot(per_row, per_column)
-            found |= per_row * (rows - self.axis[0]) > margin - start - per_column * (
-                columns - self.axis[1]
-            )
+            found |= per_row * down > margin - start - per_column * right
         return found
 
     def well_seen(self) -> slice:
@@ -148,9 +146,8 @@ class VectorRays(ScanRays):
         """The least and the greatest on which each falls, in each view."""
         heights = np.array(slices)[:, None, None] - self.axis[2]
         places = self._outline(0.5 if inner else 1) + heights * np.array([0, 0, 1])
-        rows = rows_at(self.sights, places.reshape(-1, 3)).reshape(
-            len(self.angles), len(slices), -1
-        )
+        rows = rows_at(self.sights, places.reshape(-1, 3))
+        rows = rows.reshape(len(self.angles), len(slices), -1)
         return np.array([rows.min(axis=2), rows.max(axis=2)])
 
     def _heights(self, rows: NDArray[Any], places: NDArray[Any]) -> NDArray[np.float64]:

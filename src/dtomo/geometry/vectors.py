@@ -85,13 +85,13 @@ class VectorBeam(Geometry):
         sides = as_sides(shape)
         if (len(sides) == 3) != (detector_rows is not None):
             raise InputError("detector_rows must be given for a volume, and only for that.")
+        if detector_rows is not None:
+            detector_rows = whole(detector_rows, "detector_rows", 1)
         vars(self).update(
             shape=sides,
             vectors=tuple(map(tuple, as_vectors(vectors, len(sides)).tolist())),
             detector_count=whole(detector_count, "detector_count", 1),
-            detector_rows=None
-            if detector_rows is None
-            else whole(detector_rows, "detector_rows", 1),
+            detector_rows=detector_rows,
             parallel=as_flag(parallel, "parallel"),
             curved=as_flag(curved, "curved"),
             pixel_size=real(pixel_size, "pixel_size", positive=True),
@@ -167,7 +167,8 @@ def _rays_for(beam: VectorBeam) -> VectorRays:
         functions[:, 2] = 0, 0, 0, 1
     _check_depths(values_at(sights, corners_of(shape, axis))[2], first, shape)
     functions /= functions[:, 2:, 3:]
-    sights[:, CENTRE], sights[:, CENTRE_ROW] = (beam.detector_count - 1) / 2, (rows - 1) / 2 - lower
+    sights[:, CENTRE] = (beam.detector_count - 1) / 2
+    sights[:, CENTRE_ROW] = (rows - 1) / 2 - lower
     sights[:, BEND] = beam.curved * _sizes(across) / _sizes(along)
 
     # At the origin: the gradients of its cell and its row, and so its ray and a cell's size.
@@ -239,7 +240,8 @@ def _check_cells(sizes: NDArray[Any], most: float) -> None:
 
 
 def _check_seen(rays: VectorRays) -> None:
-    across, _, depth = values_at(rays.sights, corners := corners_of(rays.shape, rays.axis))
+    corners = corners_of(rays.shape, rays.axis)
+    across, _, depth = values_at(rays.sights, corners)
     cells = rays.sights[:, [CENTRE]] + across / depth
     missed = np.zeros(len(rays.angles), bool)
     for places, count in (cells, rays.cells), (rows_at(rays.sights, corners), rays.rows):

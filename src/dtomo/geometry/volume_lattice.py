@@ -101,7 +101,8 @@ def _numbering(shape: tuple[int, ...], direction: tuple[int, ...]) -> Numbering:
     dz, dy, dx = np.clip(sign * np.array(direction[::-1]), np.negative(shape), shape).tolist()
     slices, rows = np.indices((depth, height)).reshape(2, -1)
     if dy == dz == 0:
-        return Numbering(own := np.arange(depth * height, dtype=np.int32), 0, own)
+        own = np.arange(depth * height, dtype=np.int32)
+        return Numbering(own, 0, own)
     # Each row of voxels belongs to a chain of rows, in which it lies so many steps from the first.
     room = [slices // dz] if dz else []
     room += [(rows if dy > 0 else height - 1 - rows) // abs(dy)] if dy else []

@@ -15,7 +15,8 @@ _MOST_VOXELS = 2**30  # that are projected at once
 
 
 class VolumeViews(Rays):
-    has_gaps, view_dimensions = True, 2
+    has_gaps = True
+    view_dimensions = 2
 
     def __init__(self, rays: ScanRays, level: ScanRays | None = None) -> None:
         """If the views are turned level before they are reconstructed, they have `level` rays."""

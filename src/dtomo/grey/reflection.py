@@ -51,7 +51,10 @@ class Reflector:
     def __init__(
         self, scan: Scan, terms: Readings, refits: bool, variance: float, clock: Clock
     ) -> None:
-        self._rays, self._refits, self._variance, self._clock = scan.rays, refits, variance, clock
+        self._rays = scan.rays
+        self._refits = refits
+        self._variance = variance
+        self._clock = clock
         self._seen = (scan.weights > 0.5).astype(np.float32)
         self._terms = (terms * self._seen / scan.rays.length).astype(np.float32)
         rows, columns = scan.rays.shape

@@ -96,7 +96,9 @@ def _from_lines(lines: list[Line]) -> tuple[float, ...]:
         # A single odd word may be what is left of the first angle.
         if " " not in words and not lines[0].labelled and not HEADING.search(words):
             raise InputError(f"line {lines[0].number}: {words[:30]!r} is no angle and no heading.")
-        heading, names, lines = [*heading, words], lines[0].cells, lines[1:]
+        heading.append(words)
+        names = lines[0].cells
+        lines = lines[1:]
     if not lines:
         raise InputError("It has no angles.")
     if (column := _angle_column(names, lines)) is not None:

@@ -11,6 +11,7 @@ from dtomo._support.files import PathLike, decoding
 from dtomo._support.limits import MAX_PIXELS, MAX_SUMS_FILE
 from dtomo.errors import InputError, located
 
+START = 600  # bytes that tell any format
 NPY = b"\x93NUMPY"
 ZIP = (b"PK\3\4", b"PK\5\6")
 TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -27,7 +28,8 @@ def map_npy(path: PathLike) -> NDArray[Any]:
 
 
 def read_npz(file: BinaryIO) -> dict[str, NDArray[Any]]:
-    arrays, room = {}, MAX_SUMS_FILE
+    arrays = {}
+    room = MAX_SUMS_FILE
     import zipfile
 
     with decoding("a .npz archive"), zipfile.ZipFile(file) as archive:
@@ -39,7 +41,8 @@ def read_npz(file: BinaryIO) -> dict[str, NDArray[Any]]:
                 )
             name = member.filename.removesuffix(".npy")
             with located(name), archive.open(member) as content:
-                room -= (size := _npy_size(content))
+                size = _npy_size(content)
+                room -= size
                 if room < 0 or size > member.file_size:
                     raise InputError(f"It claims {size:,} bytes, more than is there or allowed.")
                 content.seek(0)

@@ -24,17 +24,17 @@ def save(path: PathLike, data: Projections) -> None:
     lattice in three dimensions go to either."""
     geometry: Any = getattr(data, "geometry", None)
     is_new = isinstance(data, Projections) and json_format.is_new(geometry)
-    if not isinstance(geometry, ConeBeam) and not (
+    as_archive = isinstance(geometry, ConeBeam) or (
         is_new and Path(path).suffix.lower() in SUFFIXES
-    ):
+    )
+    if not as_archive:
         return json_format.save(path, data)
     version = _VERSION if is_new else 1
     header = {"format": _FORMAT, "version": version, "geometry": json_format.described(geometry)}
     short = all(np.array_equal(view.astype("<f4"), view, equal_nan=True) for view in data.values)
     values = np.concatenate(data.values, axis=None, dtype="<f4" if short else "<f8")
-    arrays: dict[str, Any] = json_format.matrix_arrays(geometry) | {
-        "values": values.reshape(rays_of(geometry).layout)
-    }
+    arrays = json_format.matrix_arrays(geometry)
+    arrays["values"] = values.reshape(rays_of(geometry).layout)
     with writing(check_destination(path, SUFFIXES)) as file:
         np.savez(file, dtomo=np.array(json.dumps(header)), **arrays)
 

@@ -44,8 +44,9 @@ def read_any(path: Any, request: Request) -> Loaded:
     given = {kind: getattr(request, kind) for kind in ("flat", "dark")}
     apart = [file for each in given.values() for file in files_of(each)]
     angles = _angles_of(request.angles)
-    count = None if angles is None else _UNCOUNTED if isinstance(angles, Span) else len(angles)
+    count = len(angles) if isinstance(angles, tuple) else None
     if isinstance(angles, Span):
+        count = _UNCOUNTED
         request = replace(request, angles=angles)
         angles = None
     if request.dataset is not None and not _has_names(path):
@@ -87,7 +88,8 @@ def _has_names(path: Any) -> bool:
     if not is_path(path) or is_several(path):
         return False
     with reading(path) as file:
-        if (start := file.read(600)).startswith(arrays.ZIP):
+        start = file.read(arrays.START)
+        if start.startswith(arrays.ZIP):
             return not workbook.is_workbook(file)
     return start.startswith(matlab.MAGIC) or octave.is_octave(decode(start) or "")
 
@@ -99,9 +101,8 @@ def _array_recording(given: Any) -> Recording:
     )
     array = given if in_parts else native_array(given)
     if not hasattr(array, "shape"):
-        array = as_numbers(
-            array, "A scan", 3 if np.ndim(np.array(array, object)) > 2 else 2, gaps=True
-        )
+        dimensions = 3 if np.ndim(np.array(array, object)) > 2 else 2
+        array = as_numbers(array, "A scan", dimensions, gaps=True)
     axes = {2: ("view", "cell"), 3: ("view", "row", "cell")}.get(len(array.shape))
     if axes is None:
         raise InputError(
@@ -114,7 +115,7 @@ def _as_recording(slices: list[Projections], beam: Beam, is_stack: bool) -> Reco
     known = {name: each for name, each in arguments(beam).items() if name not in unknowns_of(beam)}
     del known["angles"], known["detector_count"]
     array = np.array([each.values for each in slices])
-    axes = ("row", "view", "cell")[not is_stack :]
+    axes = ("row", "view", "cell") if is_stack else ("view", "cell")
     return Recording(
         array if is_stack else array[0], axes, angles=beam.angles, scanner=known, signal="integrals"
     )
@@ -139,17 +140,16 @@ def _read(
     if is_several(path):
         return read_tiffs(path, count is not None, others)
     with reading(path) as file:
-        start = file.read(600)
+        start = file.read(arrays.START)
         file.seek(0)
         if start.startswith(arrays.NPY):
             return Recording(arrays.map_npy(path))
-        if start.startswith(hdf5.MAGIC) and (
-            recording := hdf5.read_hdf5(path, count is not None, request.dataset)
-        ):
-            return recording
-        if not start.startswith((*arrays.TIFF, *arrays.ZIP, *matlab.MAGIC)) and mrc.is_mrc(
-            path, start
-        ):
+        if start.startswith(hdf5.MAGIC):
+            recording = hdf5.read_hdf5(path, count is not None, request.dataset)
+            if recording:
+                return recording
+        is_other = start.startswith((*arrays.TIFF, *arrays.ZIP, *matlab.MAGIC))
+        if not is_other and mrc.is_mrc(path, start):
             return read_series(path, count is not None)
         if not start.startswith(arrays.TIFF):
             if size_of(file) > MAX_SUMS_FILE:

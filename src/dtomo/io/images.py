@@ -50,9 +50,9 @@ def load_probabilities(path: PathLike) -> NDArray[Any]:
         [picture] = read_planes(path, file, 2)
         grey = picture.grey("The image", rounded=False)
         white = picture.white_value()
-    return np.asarray(
-        grey > choose_threshold(grey, white, None) if is_binary(grey) else grey / white
-    )
+    if is_binary(grey):
+        return np.asarray(grey > choose_threshold(grey, white, None))
+    return np.asarray(grey / white)
 
 
 def save_image(path: PathLike, image: ArrayLike) -> None:

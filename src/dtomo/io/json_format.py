@@ -63,7 +63,8 @@ def parse(text: str, order: Order) -> Projections | list[Projections]:
     document = _parse(text)
     if isinstance(document, list):
         return from_bare(document, order)
-    if not {"format", "geometry"} & set(lowered := _in_lower_case(document)):
+    lowered = _in_lower_case(document)
+    if not {"format", "geometry"} & set(lowered):
         return from_variables(document, order)
     document = lowered
     if order is not None:
@@ -141,7 +142,9 @@ def _write(
     path: PathLike, kind: str, slices: Sequence[Projections], key: str, items: Iterable[Any]
 ) -> None:
     """Gives each item a line of its own."""
-    geometry, version = described(beam := slices[0].geometry), 1
+    beam = slices[0].geometry
+    geometry = described(beam)
+    version = 1
     if isinstance(beam, Beam):
         gaps = (np.isnan(slices[place].values).any() for place in range(len(slices)))
         version = 2 if beam.shifts or any(gaps) else 1
@@ -208,9 +211,8 @@ def _geometry(given: dict[str, Any]) -> Geometry:
     if missing := [key for key in keys if key not in given and key not in optional]:
         raise InputError(f'"{missing[0]}" is missing.')
     if name == "matrix":
-        given["matrix"] = _matrix(
-            _field(given, "matrix", dict), math.prod(as_sides(given["shape"]))
-        )
+        pixels = math.prod(as_sides(given["shape"]))
+        given["matrix"] = _matrix(_field(given, "matrix", dict), pixels)
     geometry: Geometry = TYPES[name](**{key: given[key] for key in keys if key in given})
     guesses = [*map(str, _field(given, "guessed", list))] if "guessed" in given else []
     if isinstance(geometry, ConeBeam):

@@ -41,10 +41,8 @@ def _read_grid(text: str) -> NDArray[Any]:
     lines = text.splitlines()
     grid = [place for place, line in enumerate(lines) if re.fullmatch(r"\s*[01?.]+\s*", line)]
     numbers = [line for line in lines if re.match(r'[\s"\[]*[-\d?.]', line)]
-    for place in (
-        grid
-        if len(grid) == len(numbers) and len({len(lines[k].strip()) for k in grid}) == 1
-        else ()
-    ):
+    widths = {len(lines[place].strip()) for place in grid}
+    is_packed = len(grid) == len(numbers) and len(widths) == 1  # with nothing between the pixels
+    for place in grid if is_packed else ():
         lines[place] = " ".join(lines[place].strip())
     return read_pixels(re.sub(r"(?<![\w.?])[?.](?![\w.?])", "-1", "\n".join(lines)))

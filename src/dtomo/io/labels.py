@@ -98,7 +98,8 @@ def check_other(name: str, value: Any, data: Projections, *, workspace: bool = F
 
 
 def _leaves(value: Any) -> list[Any]:
-    leaves, waiting = [], [value]
+    leaves = []
+    waiting = [value]
     while waiting:
         item = waiting.pop()
         if isinstance(item, list | Mapping):
@@ -118,4 +119,5 @@ def _has_the_sums(array: Any, data: Projections) -> bool:
         return False
     image = array != 0
     spread = np.abs(image.sum(axis=1) - data.values[0]).sum()
-    return bool(spread <= (data.values[0].dtype.kind == "f") * 0.5 * image.sum())
+    noisy = data.values[0].dtype.kind == "f"
+    return bool(spread <= (image.sum() / 2 if noisy else 0))

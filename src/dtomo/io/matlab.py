@@ -34,11 +34,13 @@ def read_variables(file: BinaryIO) -> dict[str, Any]:
     with decoding("a MATLAB file"):
         order = {b"IM": "<", b"MI": ">"}[header[126:]]
         others: dict[str, Any] = {}
-        checked, room = [header], MAX_SUMS_FILE
+        checked = [header]
+        room = MAX_SUMS_FILE
         for kind, content in _elements(memoryview(file.read()), order):
             if kind == _COMPRESSED:
                 inflated = memoryview(zlib.decompressobj().decompress(content, room + 1))
-                if (room := room - len(inflated)) < 0:
+                room -= len(inflated)
+                if room < 0:
                     raise InputError(f"It unpacks to more than {MAX_SUMS_FILE:,} bytes.")
                 [(kind, content)] = _elements(inflated, order)
             if kind == _MATRIX and _is_plain(content, order):
@@ -50,13 +52,16 @@ def read_variables(file: BinaryIO) -> dict[str, Any]:
 
 
 def _elements(data: memoryview, order: str) -> list[tuple[int, memoryview]]:
-    found, at = [], 0
+    found = []
+    at = 0
     while at < len(data):
         kind, size = struct.unpack_from(f"{order}II", data, at)
         start = at + 8
         at = at + 8 + size + (0 if kind == _COMPRESSED else -size % 8)
         if kind >> 16:  # a small element shares its tag's eight bytes
-            kind, size, start, at = kind & 0xFFFF, kind >> 16, start - 4, start
+            size, kind = divmod(kind, 2**16)
+            at = start
+            start -= 4
         if start + size > min(len(data), at):
             raise InputError("It is cut short or damaged.")
         found.append((kind, data[start : start + size]))

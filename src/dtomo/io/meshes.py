@@ -111,10 +111,11 @@ def _write_ply(file: BinaryIO, patches: Iterable[Patch], folder: Path) -> None:
             new = patch.vertices[patch.numbers >= vertices]
             file.write(new.astype("<f4").tobytes())
             records = np.empty(len(patch.faces), _FACE)
-            records["count"], records["numbers"] = 3, patch.numbers[patch.faces]
+            records["count"] = 3
+            records["numbers"] = patch.numbers[patch.faces]
             waiting.write(records.tobytes())
-            vertices = vertices + len(new)
-            faces = faces + len(records)
+            vertices += len(new)
+            faces += len(records)
         waiting.seek(0)
         shutil.copyfileobj(waiting, file)
     file.seek(0)

@@ -15,8 +15,10 @@ from dtomo.errors import InputError
 from dtomo.io.voxels import Voxel
 
 _SUFFIXES = (".mrc", ".mrcs", ".st", ".ali", ".rec")
-_HEADER, _MAP_AT = 1024, 208
-_LAYOUT_AT, _STAMP_AT, _IMOD_STAMP, _SIGNED_FLAG = 128, 152, 1146047817, 1
+_HEADER = 1024  # bytes
+_LAYOUT_AT, _STAMP_AT, _MAP_AT = 128, 152, 208  # places in that
+_IMOD_STAMP = 1146047817
+_SIGNED_FLAG = 1  # among IMOD's, which follow its stamp
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,8 @@ class Mrc:
 
 def is_mrc(path: PathLike, start: bytes) -> bool:
     """Old ones have no mark."""
-    unmarked = Path(path).suffix.lower() in _SUFFIXES and b"\0" in start[:16]
-    return unmarked or (start[_MAP_AT : _MAP_AT + 3] == b"MAP" and b"\0" in start[:16])
+    marked = start[_MAP_AT : _MAP_AT + 3] == b"MAP"
+    return (marked or Path(path).suffix.lower() in _SUFFIXES) and b"\0" in start[:16]
 
 
 def require_mrcfile() -> Any:
@@ -103,6 +105,5 @@ def write_mrc(
         file.header.rms = math.sqrt(max(square.mean() - mean.mean() ** 2, 0))
         # In ångströms, if the unit is known.
         width, depth, unit = voxel or Voxel(1, 1)
-        file.voxel_size = tuple(
-            np.multiply([width, width, depth], unit.metres * 1e10 if unit else 1)
-        )
+        scale = unit.metres * 1e10 if unit else 1
+        file.voxel_size = width * scale, width * scale, depth * scale

@@ -46,9 +46,8 @@ def read_planes(path: PathLike, file: BinaryIO, axes: int) -> Iterator[Picture]:
             raise InputError(f"A volume has three axes, but this has the shape {array.shape}.")
         for place, plane in enumerate(array if axes == 3 else [array]):
             name = f"Slice {place}" if axes == 3 else "The image"
-            yield Picture(
-                as_pixels(plane, name)[..., None], None, 255 if array.dtype == bool else None
-            )
+            white = 255 if array.dtype == bool else None
+            yield Picture(as_pixels(plane, name)[..., None], None, white)
     elif kind := next((kind for magic, kind in _PILLOW.items() if start.startswith(magic)), None):
         with decoding("an image"):
             picture = _read_with_pillow(file, kind, start)

@@ -33,7 +33,9 @@ class Request:
         """The first option given that only a scan takes."""
         names = "angles", "flat", "dark", "signal", "dataset"
         given = [each for each in names if vars(self)[each] is not None]
-        return next((f"{name}=" for name in [*self.scanner, *given, *["cone"] * self.cone]), None)
+        if self.cone:
+            given.append("cone")
+        return next((f"{name}=" for name in [*self.scanner, *given]), None)
 
 
 @dataclass(frozen=True)
@@ -59,17 +61,18 @@ class Loaded:
 
 
 def chosen(found: Projections | list[Projections], request: Request) -> Loaded:
-    slices, is_stack = (found, True) if isinstance(found, list) else ([found], False)
-    if (in_depth := len(slices[0].geometry.shape) == 3) and request.slices is not None:
+    is_stack = isinstance(found, list)
+    slices = found if isinstance(found, list) else [found]
+    in_depth = len(slices[0].geometry.shape) == 3
+    if in_depth and request.slices is not None:
         raise InputError("These views cross all of the volume, so leave out slices=.")
     rows = chosen_slices(request.slices, len(slices))
     slices = [slices[row] for row in ([rows] if isinstance(rows, int) else rows)]
     if request.views is not None:
         count = len(slices[0].values)
         geometry = slices[0].geometry
-        angles = getattr(
-            geometry, "angles", nominal_angles(count) if is_scanner(geometry) else None
-        )
+        nominal = nominal_angles(count) if is_scanner(geometry) else None
+        angles = getattr(geometry, "angles", nominal)
         views = chosen_views(request.views, count, angles)
         slices = [each.select(views) for each in slices]
     return Loaded(slices, in_depth or (is_stack and not isinstance(rows, int)))

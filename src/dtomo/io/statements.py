@@ -58,7 +58,8 @@ def statements(text: str) -> list[Statement]:
         elif item := _ITEM.match(code):
             cells = re.split(r"[\s,]+", code[item.end() :].strip(' \t[]"'))
             if last.body.strip() or not (last.label or last.nested):
-                found.append(last := Statement(number, "", "", notes))
+                last = Statement(number, "", "", notes)
+                found.append(last)
             last.lists = [*(last.lists or []), cells]
             last.nested = True
         else:
@@ -79,7 +80,8 @@ def _joined(text: str) -> Iterator[tuple[int, str, list[str]]]:
         text = text.rstrip().removesuffix("...")  # the end of a YAML document
     parts: list[str] = []
     comments: list[str] = []
-    first, depth, typed = 0, 0, False
+    first = depth = 0
+    typed = False  # whether the line before was typed at a prompt
     for number, raw in enumerate(re.split(r"\r\n|\r|\n", text), 1):
         code, *comment = _COMMENT.split(raw, maxsplit=1)
         if prompt := _PROMPT.match(raw) or (typed and re.match(r"(?:\+|\.\.\.) ", raw)):

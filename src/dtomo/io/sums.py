@@ -126,9 +126,10 @@ def load_any(path: Any, request: Request) -> Loaded:
     """dtomo's own JSON needs none of the other readers, which are slow to import."""
     if not request.for_a_scan and is_path(path) and os.path.isfile(path):
         with reading(path) as file:
-            own = _OWN.match(file.read(100)) and size_of(file) <= MAX_SUMS_FILE
-            found = own and (text := decode(file.read())) and json_format.parse(text, request.order)
-        if isinstance(found, list | Projections):
+            is_own = _OWN.match(file.read(100)) and size_of(file) <= MAX_SUMS_FILE
+            text = decode(file.read()) if is_own else None
+            found = json_format.parse(text, request.order) if text else None
+        if found is not None:
             return chosen(found, request)
 
     from dtomo.io.detecting import read_any

@@ -30,11 +30,8 @@ def read_sums(lines: list[Line], order: Order) -> Projections:
     try:
         data = _read_lines(table, order)
     except InputError:
-        if (
-            margins := read_margins(
-                list(dropwhile(lambda line: line.cells[0] and _is_prose(line), table))
-            )
-        ) is None:
+        body = dropwhile(lambda line: line.cells[0] and _is_prose(line), table)
+        if (margins := read_margins(list(body))) is None:
             raise
         data = from_labelled(margins, order)
     for line in lines:
@@ -43,7 +40,8 @@ def read_sums(lines: list[Line], order: Order) -> Projections:
             check_other(name, " ".join(rest), data)
         elif (line.labelled or len(rest) == 1) and line.is_title and not _views_in(line):
             check_other(name, _meaning(" ".join(rest)), data)
-        for remark in [*line.notes, *[" ".join(line.cells)] * _is_prose(line)]:
+        prose = [" ".join(line.cells)] if _is_prose(line) else []
+        for remark in [*line.notes, *prose]:
             if order is None and BACKWARDS.search(remark):
                 raise backwards_error(remark, [*views_mentioned(remark), "diagonals"][0])
     return data
@@ -127,9 +125,8 @@ def _unlabelled(line: Line) -> InputError:
 
 def _labelled_lines(lines: list[Line]) -> list[tuple[str, list[float]]]:
     """A label alone on its line is for the numbers below it."""
-    blocks: list[
-        tuple[str, list[Line], int]
-    ] = []  # a label, its lines, and their first sum's place
+    # Each has a label, its lines, and their first sum's place.
+    blocks: list[tuple[str, list[Line], int]] = []
     below = False
     for line, following in pairwise([*lines, Line(0, [])]):
         words = next((i for i, cell in enumerate(line.cells) if is_number(cell)), len(line.cells))
@@ -176,9 +173,8 @@ def _check_one_list(label: str, lines: list[Line], across: int) -> None:
         even = len(set(widths[:-1])) == 1 and widths[-1] <= widths[0] and widths[0] > 2
         wrapped = (even or min(widths[:-1]) > 5) and not lines[0].nested
         rows = [line.values() for line in lines]
-        runs |= not wrapped or all(
-            min(row) > 0 and sum(row) + len(row) <= across + 1 for row in rows
-        )
+        could_be_runs = all(min(row) > 0 and sum(row) + len(row) <= across + 1 for row in rows)
+        runs |= could_be_runs or not wrapped
     if runs:
         line = next((line for line in lines if len(line.cells) > 1), lines[0])
         raise InputError(f"line {line.number}: the numbers of {label!r} {NONOGRAM}")

@@ -77,7 +77,8 @@ def counts(cells: Sequence[str]) -> bool:
 def decode(content: bytes) -> str | None:
     """None if it is not text. Numbers and labels are ASCII, so the code page is no matter."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and 0 in (start := content[:4]):
+    start = content[:4]
+    if encoding == "utf-8" and 0 in start:
         encoding = "utf-32" if start.count(0) == 3 else "utf-16"
         encoding += "-be" if start[0] == 0 else "-le"
     text = content.decode(encoding, "replace").lstrip("\ufeff")
@@ -102,7 +103,12 @@ def split_lines(text: str, *, aligned: bool = True, one_column: bool = False) ->
         numeric = bodies
     else:
         one_column = False
-    separator = declared[1] if declared else ";" if one_column else _separator(numeric)
+    if declared:
+        separator = declared[1]
+    elif one_column:
+        separator = ";"
+    else:
+        separator = _separator(numeric)
     table: list[Line] = []
     ends: list[int] = []  # of the cells in the last full line
     for each in found[bool(declared) :]:
@@ -117,11 +123,15 @@ def split_lines(text: str, *, aligned: bool = True, one_column: bool = False) ->
                 indent = len(body) - len(body.lstrip())
                 rows[0] = [""] * sum(end < indent for end in ends) + rows[0]
         nested = each.nested and len(rows) > 1
-        if label:
-            rows = [[label], *rows] if len(rows) > 1 else [[label, *rows[0][rows[0][:1] == [""] :]]]
+        if label and len(rows) > 1:
+            rows = [[label], *rows]
+        elif label:
+            after_label = rows[0][1:] if rows[0][:1] == [""] else rows[0]
+            rows = [[label, *after_label]]
         for place, cells in enumerate(map(trimmed, rows)):
             if cells:
-                notes, labelled = ((), False) if place else (each.notes, bool(label))
+                notes = () if place else each.notes
+                labelled = bool(label) and not place
                 table.append(Line(each.number, cells, notes, labelled, nested))
     _check_thousands(table)
     return table

@@ -95,14 +95,14 @@ class Stack:
         """Of one plane. If it is stored plainly, it is mapped from the file at the `path`."""
         with decoding("a TIFF"):
             ends = np.cumsum([key.imagedepth for key, _, _ in self._parts])
-            key, page, following = self._parts[part := int(np.searchsorted(ends, place, "right"))]
+            part = int(np.searchsorted(ends, place, "right"))
+            key, page, following = self._parts[part]
             plain = key.is_memmappable and key.ndim == 2 and key.tags.valueof("Orientation", 1) == 1
             if plain and page is not None and path.is_file():
                 start = page.dataoffsets[0] + (following or 0) * key.nbytes
                 if start + key.nbytes <= self._tiff.filehandle.size:
-                    return np.memmap(
-                        path, self._tiff.byteorder + key.dtype.char, "r", start, key.shape
-                    )
+                    dtype = self._tiff.byteorder + key.dtype.char
+                    return np.memmap(path, dtype, "r", start, key.shape)
             return list(self._planes(key, page, following))[place - int(ends[part])].readings()
 
     @cached_property
@@ -158,7 +158,8 @@ def _depth(series: Any) -> int:
         (key.imagelength * key.imagedepth, key.imagewidth * math.ceil(key.samplesperpixel / 4))
     )
     depth = math.prod(series.shape) // (key.size // key.imagedepth)
-    outer, held = [], 1
+    outer = []
+    held = 1
     for axis, size in zip(series.axes, series.shape, strict=True):
         if size > 1 and held < depth:
             outer.append(f"{size} {_AXES.get(axis, f'along axis {axis}')}")

@@ -38,7 +38,7 @@ def load_vectors(path: PathLike) -> NDArray[np.float64]:
             return _from_lines(workbook.read_lines(file))
         if content.startswith(arrays.ZIP):
             return _among(arrays.read_npz(file))
-        if content.startswith(matlab.MAGIC) and b"\0" in content[:600]:
+        if content.startswith(matlab.MAGIC) and b"\0" in content[: arrays.START]:
             return _among(matlab.read_variables(file))
         if (text := decode(content)) is None:
             raise InputError("Vectors must be text, .xlsx, .npy, .npz or .mat.")

@@ -125,7 +125,8 @@ def _grey_slices(
     shape = None
     for place, picture in enumerate(read_planes(path, file, 3)):
         grey = picture.grey(f"Slice {place}", rounded=rounded)
-        if grey.shape != (shape := shape or grey.shape):
+        shape = shape or grey.shape
+        if grey.shape != shape:
             raise InputError(f"Slice {place} must have the shape {shape}, not {grey.shape}.")
         yield grey, picture.white_value()
     if shape is None:

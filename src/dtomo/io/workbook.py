@@ -47,11 +47,11 @@ def read_lines(file: BinaryIO) -> list[Line]:
                 sheet.reset_dimensions()  # some programs state them wrongly
             rows = zip(*(sheet.iter_rows(values_only=True) for sheet in sheets), strict=True)
             for number, (values, formulas) in enumerate(rows, 1):
-                if (room := room - len(values) - 1) < 0:
+                room -= len(values) + 1
+                if room < 0:
                     raise InputError(f"It spans more than {_MOST_CELLS:,} cells.")
-                if cells := trimmed(
-                    [_text(*cell, number) for cell in zip_longest(values, formulas)]
-                ):
+                texts = [_text(*cell, number) for cell in zip_longest(values, formulas)]
+                if cells := trimmed(texts):
                     lines.append(Line(number, cells, notes))
                     notes = []
     return lines

@@ -98,7 +98,8 @@ def check_known(data: Projections, known: Known | None, levels: Levels = (1,)) -
     """That each exact line by itself can be met."""
     if known is None:
         return
-    lattice = lattice_rays(data := as_lattice(data))
+    data = as_lattice(data)
+    lattice = lattice_rays(data)
     ones = lattice.project(known == 1)
     possible = lattice.project(known != 0)
     for view, sums in enumerate(data.values):

@@ -54,17 +54,17 @@ class Open:
             self.hopeless = min(bounds) > _HOPELESS
             if rows_and_columns(question.data):
                 # Columns become alike once the rows with known pixels are done.
-                plain = (
-                    np.concatenate(lattice.project(known >= 0)) == 0
-                    if known is not None
-                    else rank >= 0
-                )
+                plain = np.ones(len(needs), bool)
+                if known is not None:
+                    plain = np.concatenate(lattice.project(known >= 0)) == 0
                 rank[np.lexsort((-needs * plain, plain))] = np.arange(len(needs))
         else:
             first = int(np.argmin([lengths[own].max() for own in by_view]))
             self.hopeless = False
         order = np.argsort(rank[lines[:, first]], kind="stable")
-        self.places, self.lengths, self.needs = places[order], lengths, needs
+        self.places = places[order]
+        self.lengths = lengths
+        self.needs = needs
         self.lines = np.roll(lines[order], -first, axis=1)
 
     @cached_property
@@ -102,11 +102,9 @@ class _OneView:
     """Its lines have nothing to do with each other."""
 
     def __init__(self, problem: Open) -> None:
-        self._lengths, self._needs, self._lines = (
-            problem.lengths,
-            problem.needs,
-            problem.lines[:, 0],
-        )
+        self._lengths = problem.lengths
+        self._needs = problem.needs
+        self._lines = problem.lines[:, 0]
 
     def count(self) -> int:
         return math.prod(map(math.comb, self._lengths.tolist(), self._needs.tolist()))
@@ -117,7 +115,8 @@ class _OneView:
         values = np.tile(ones, (count, 1))
         rng = np.random.default_rng(seed)
         for start, length in zip(starts, self._lengths, strict=True):
-            rng.permuted(part := values[:, start : start + length], axis=1, out=part)
+            part = values[:, start : start + length]
+            rng.permuted(part, axis=1, out=part)
         return values
 
 
@@ -184,7 +183,10 @@ class Samples:
         self, problem: Open, draw: Callable[[int], Image], n: int, sweeps: int | None = None
     ) -> None:
         self.method: Literal["exact", "chain"] = "exact" if sweeps is None else "chain"
-        self.sweeps, self._problem, self._draw, self._left = sweeps, problem, draw, n
+        self.sweeps = sweeps
+        self._problem = problem
+        self._draw = draw
+        self._left = n
         self._ready: Iterator[Image] = iter(())
 
     def __iter__(self) -> Self:
@@ -231,11 +233,11 @@ def sample(
         if diagram.count() == 0:
             raise InfeasibleError("No image has all these sums at once.")
         return Samples(problem, lambda batch: diagram.draw(batch, seed()), n)
+    if exact is False and problem.views != 2:
+        raise InputError("A chain takes two views.")
     if exact or problem.views != 2:
         raise InputError(
-            "A chain takes two views."
-            if exact is False
-            else "Counting is beyond the budget, and a chain takes two views and exact=None."
+            "Counting is beyond the budget, and a chain takes two views and exact=None."
         )
     missing = math.prod(problem.sizes) - len(problem.places)
     if problem.question.known is None and rows_and_columns(data):
@@ -260,5 +262,5 @@ def _mixing(draw: Callable[[int, int], NDArray[np.bool_]], pixels: int) -> int:
         if sweeps == _MOST_SWEEPS:
             raise InputError(f"The chain does not forget its start within {sweeps} sweeps.")
         last = images[-1:]
-        sweeps = 2 * sweeps
+        sweeps *= 2
     return sweeps

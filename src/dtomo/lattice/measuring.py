@@ -14,6 +14,10 @@ _FALLS = 0.85  # one estimate is clearly below another at this share of it
 _OUTLIER = 4  # deviations; clipping there keeps an object's edges from passing for noise
 
 
+_MOST_PROBES = 6
+_REWEIGHTINGS = 8
+
+
 def noise_of_sums(
     slices: Sequence[Projections], levels: Levels, probe: Callable[[Noise], list[Labels]]
 ) -> Noise:
@@ -24,7 +28,7 @@ def noise_of_sums(
     if views := [view for data in slices for view in data.values if len(view) >= 3]:
         bends = np.concatenate([np.diff(view, 2) for view in views]) / np.sqrt(6)
         noise = _fit(bends, np.concatenate([(v[:-2] + v[1:-1] + v[2:]) / 3 for v in views]))
-    for _ in range(6):
+    for _ in range(_MOST_PROBES):
         found = zip(slices, probe(noise), strict=True)
         errors = np.concatenate([view for pair in found for view in differences_of(*pair, levels)])
         lower = _fit(errors, sums + errors / 2)
@@ -48,7 +52,7 @@ def _fit(errors: NDArray[Any], levels: NDArray[Any]) -> Noise:
     terms = np.square(levels, dtype=float)
     absolute = float(squares.mean())
     relative = 0.0
-    for _ in range(8):
+    for _ in range(_REWEIGHTINGS):
         variances = absolute + relative * terms + 0.01
         weights = variances**-2
         clipped = np.minimum(squares, _OUTLIER**2 * variances)

@@ -130,7 +130,8 @@ def _agree(moments: Sequence[Sequence[int]], order: Sequence[str]) -> bool:
         name.lstrip("-"): (length, total, -first if name.startswith("-") else first, second)
         for name, (length, total, first, second) in zip(order, moments, strict=True)
     }
-    (height, total, y, yy), (width, other, x, xx) = views.pop("rows"), views.pop("columns")
+    height, total, y, yy = views.pop("rows")
+    width, other, x, xx = views.pop("columns")
     firsts = {"diagonals": x - y, "antidiagonals": x + y}
     return (
         total == other

@@ -92,5 +92,6 @@ class Question:
                 marks.flat[flipped.pop()[0][0]] -= _FIXED
             if not flipped:
                 return
-            marks.flat[cycle := flipped.pop()[0]] ^= 1
+            cycle, _ = flipped.pop()
+            marks.flat[cycle] ^= 1
             flipped.append((cycle, False))

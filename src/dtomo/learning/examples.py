@@ -54,7 +54,8 @@ class Examples:
         if self._make is not None and self._making < _MAKING_SHARE * (start - self._start):
             image = self._make(rng)
             self._packed.append(_Packed(image))
-            del self._packed[: -min(_MOST_MADE, max(8 * _MOST_BYTES // image.size, 1))]
+            room = min(_MOST_MADE, max(8 * _MOST_BYTES // image.size, 1))
+            del self._packed[:-room]
             self._making += time.perf_counter() - start
         else:
             image = self._packed[rng.integers(len(self._packed))].image()
@@ -109,9 +110,8 @@ def _listed(given: Any) -> list[Image]:
     if not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
         raise InputError(f"examples must be images, files, a folder or a function, not {given!r}.")
     images: list[Image] = []
-    for place, each in enumerate(
-        islice(given, _MOST_TAKEN if isinstance(given, Iterator) else None)
-    ):
+    most = _MOST_TAKEN if isinstance(given, Iterator) else None
+    for place, each in enumerate(islice(given, most)):
         if is_path(each):
             images += _read(Path(each))
         else:

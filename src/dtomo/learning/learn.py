@@ -92,7 +92,8 @@ def learn(
     from dtomo.learning.model import Model, training_on
     from dtomo.learning.training import Training
 
-    widths, weights = (course.widths, None) if first is None else (first.widths, first.weights)
+    widths = course.widths if first is None else first.widths
+    weights = None if first is None else first.weights
     model = Model(widths, weights, device, int(generator.integers(2**63)))
     first = first or Network(widths, model.weights(), course.scale)
 

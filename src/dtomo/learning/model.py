@@ -149,7 +149,8 @@ class Model:
 
     def _seconds(self, batch: Batch, *, halved: bool) -> float:
         """bfloat16 is twice as fast where the processor has it, and far slower elsewhere."""
-        self._halved, seconds = halved, []
+        self._halved = halved
+        seconds = []
         for _ in range(3):  # the first sets up the kernels
             start = time.perf_counter()
             self._differentiate(batch)
@@ -175,7 +176,9 @@ def _orthogonalised(matrix: Tensor) -> Tensor:
 
 def _as_device(name: str) -> torch.device:
     try:
-        return torch.zeros(1, device=name).add(1).cpu().new_zeros(1, device=name).device
+        trial = torch.zeros(1, device=name)
+        trial.add(1).cpu()  # some devices fail only once they compute
+        return trial.device
     except (AssertionError, ImportError, RuntimeError, TypeError) as error:
         reason = str(error).partition("\n")[0]
         raise InputError(f"PyTorch cannot use the device {name!r}: {reason}") from None

@@ -52,12 +52,11 @@ class Replay:
         truth, inside = np.zeros((2, count, side, side), np.float32)
         for piece in range(count):
             state = self._states[int(len(self._states) * rng.random() ** _RECENCY)]
-            (rows, to_rows), (columns, to_columns) = (
-                _stretch(each, side, rng) for each in state.truth.shape
-            )
-            features[piece, to_rows, to_columns] = np.moveaxis(
-                state.features[:, rows, columns], 0, 2
-            )
+            height, width = state.truth.shape
+            rows, to_rows = _stretch(height, side, rng)
+            columns, to_columns = _stretch(width, side, rng)
+            own = state.features[:, rows, columns]
+            features[piece, to_rows, to_columns] = np.moveaxis(own, 0, 2)
             truth[piece, to_rows, to_columns] = state.truth[rows, columns]
             inside[piece, to_rows, to_columns] = 1
         features /= _UNIT

@@ -53,16 +53,14 @@ def measured(
 
     found = [each for each in pool.map(saving, range(len(images)), images) if each]
     if not found:
-        return None, _NOT_MEASURED.format(
-            refusals[0] if refusals else "that needs a longer time limit"
-        )
+        reason = refusals[0] if refusals else "that needs a longer time limit"
+        return None, _NOT_MEASURED.format(reason)
     found = [each for each in found if each.complete] or found
     plain_views, views, plain_score, score, complete = map(fmean, zip(*found, strict=True))
     saved = plain_views - views
     noun = "direction" if prior.kind == "lattice" else "view"
-    where = (
-        f"On {len(found)} {'example' if len(found) == 1 else 'examples'} that it did not learn from"
-    )
+    examples = "example" if len(found) == 1 else "examples"
+    where = f"On {len(found)} {examples} that it did not learn from"
     outcome = f"saves {saved:.3g} {noun}{'s' * (saved != 1)}" if saved else f"saves no {noun}s"
     if course.exact and min(plain_score, score) == 1:
         detail = f"an image is perfect from {views:.3g} with it, and from {plain_views:.3g} without"
@@ -80,7 +78,10 @@ class _Judge:
     """Reconstructs one example as a user would. Raises `_core.TimeUp`."""
 
     def __init__(self, prior: Prior, course: Course, image: Image, seed: int, clock: Clock) -> None:
-        self._prior, self._course, self._seed, self._clock = prior, course, seed, clock
+        self._prior = prior
+        self._course = course
+        self._seed = seed
+        self._clock = clock
         self._image = course.window(image, np.random.default_rng(seed))
 
     def saving(self) -> _Saving:
@@ -90,7 +91,8 @@ class _Judge:
         if course.exact and plain_score == 1:
             views = min(self._enough(views, None, 1), default=views)
         score = self._score(views, self._prior)
-        fewest, complete = views, False
+        fewest = views
+        complete = False
         with suppress(_core.TimeUp):
             for fewer in self._enough(views, self._prior, plain_score):
                 fewest = fewer

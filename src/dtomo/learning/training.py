@@ -40,9 +40,14 @@ class Training:
         threads: int,
         rng: "np.random.Generator",
     ) -> None:
-        self.best, self.steps = start, 0
-        self._model, self._course, self._examples = model, course, examples
-        self._pool, self._threads, self._rng = pool, threads, rng
+        self.best = start
+        self.steps = 0
+        self._model = model
+        self._course = course
+        self._examples = examples
+        self._pool = pool
+        self._threads = threads
+        self._rng = rng
         self._replay = Replay()
         self._checked_steps = 0
         self._best_error = math.inf
@@ -75,7 +80,10 @@ class Training:
         ]
         errors = [*self._pool.map(lambda job: self._error(*job), jobs)]
         old, new = fmean(errors[: len(places)]), fmean(errors[len(places) :])
-        self.best, self._best_error = (latest, new) if new <= _CLEARLY * old else (self.best, old)
+        self._best_error = old
+        if new <= _CLEARLY * old:
+            self.best = latest
+            self._best_error = new
         self._checked_steps = self.steps
 
     def _latest(self) -> Network:

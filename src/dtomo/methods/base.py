@@ -79,9 +79,8 @@ class State(NamedTuple):
 
     def findings(self, **changes: Any) -> dict[str, Any]:
         """What goes into the result."""
-        return {
-            key: each for key, each in self._asdict().items() if key not in self._fields[:3]
-        } | changes
+        searching = "best", "residual", "rank"
+        return {key: each for key, each in self._asdict().items() if key not in searching} | changes
 
 
 class Tracker:
@@ -172,7 +171,8 @@ class Tracker:
     def give_up(self, image: Image, task: Task) -> StopReason:
         """For when time is up. The image stands in if there is none yet."""
         if self.best is None:
-            self.record(image := held(image, task.known), residual_of(task.data, image))
+            image = held(image, task.known)
+            self.record(image, residual_of(task.data, image))
         return "time_limit"
 
 

@@ -104,10 +104,10 @@ class Components(Method):
         return "optimal"
 
     def _walk(self, tree: _core.Tree, task: Task) -> _core.Walk:
+        if task.priors is None and self.score is None:
+            return _core.Walk(tree)
         if task.priors is None:
-            return (
-                _core.Walk(tree) if self.score is None else _core.Walk.by_bound(tree, self._judge)
-            )
+            return _core.Walk.by_bound(tree, self._judge)
         if self.score is not None:
             raise InputError("Give priors or a score, not both: the priors would be ignored.")
         return _core.Walk.by_overlap(tree, task.priors.astype(np.float32))

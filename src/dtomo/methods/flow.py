@@ -154,7 +154,8 @@ class _StopRules:
     def check(self, step: int, distance: float) -> StopReason | None:
         options = self._options
         if distance < self._least:
-            self._least, self._improved_at = distance, step
+            self._least = distance
+            self._improved_at = step
         # From three views the coarse images are near already, and the run would end before any
         # detail appears. The paper's Table 3 is met only if they do not count.
         if distance < options.near_distance and step > options.coarse_iterations:

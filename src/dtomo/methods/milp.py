@@ -76,12 +76,8 @@ class Milp(Method):
         if best is not None:
             distance = base - float(gains @ best)
             bound = base - min(found.bound, float(np.maximum(gains, 0).sum()))
-            tracker.note(
-                details={
-                    "distance": distance,
-                    "bound": distance if found.complete else min(bound, distance),
-                }
-            )
+            bound = distance if found.complete else min(bound, distance)
+            tracker.note(details={"distance": distance, "bound": bound})
         return "optimal" if found.complete else "time_limit"
 
 

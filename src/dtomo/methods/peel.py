@@ -71,7 +71,9 @@ class Peel(Method):
             tracker.record(image, 0)
             return "exact"
         reason = tracker.record(image, residual_of(task.data, image))
-        return "exact" if reason == "exact" else "time_limit" if out_of_time else "stalled"
+        if reason == "exact":
+            return "exact"
+        return "time_limit" if out_of_time else "stalled"
 
 
 def peel(

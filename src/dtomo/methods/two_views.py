@@ -86,7 +86,8 @@ def max_weight_image(
     check_solver(solver)
     weights, fixed = _without_infinities(weights, as_known(known, data.geometry.shape))
     weights = as_pixels(weights, "The weights", data.geometry.shape)
-    if not (noisy := resolve_noise(data, noise) is not None):
+    noisy = resolve_noise(data, noise) is not None
+    if not noisy:
         check_known(data, fixed)
     return PairNetworks(as_lattice(data), noisy, solver, fixed).solve((0, 1), weights)
 
@@ -167,14 +168,10 @@ class PairNetworks:
         if sizes[~small].min() / (2 * cycle) > sizes[small].max():
             # No cycle of the small ones outweighs a vast one, so those have their way if they can.
             vast = np.where(small, -1, weights > 0).astype(np.int8)
+            if known is not None:
+                vast = np.where(known < 0, vast, known)
             with suppress(InfeasibleError):
-                return self._solve(
-                    pair,
-                    seed,
-                    clock,
-                    weights,
-                    vast if known is None else np.where(known < 0, vast, known),
-                )
+                return self._solve(pair, seed, clock, weights, vast)
         if not self._noisy:
             return _by_scales(self.lattice, pair, weights.astype(np.float64), known, limit, solve)
         message = (
@@ -197,12 +194,13 @@ class PairNetworks:
         low, high = int(weights.min()), int(weights.max())
         # Mild weights are quicker, and an optimum that keeps the known pixels is the one sought.
         for outbid in (2, longest_cycle(self.lattice, pair) // 2):
-            if (reach := outbid * (high - low) + 1) + high - low >= 2**63:
+            reach = outbid * (high - low) + 1
+            if reach + high - low >= 2**63:
                 raise _too_large(weights)
-            image = solve(
-                np.where(known < 0, weights - low, np.where(known, high - low + reach, -reach))
-            )
-            if np.array_equal(kept := held(image, known), image):
+            forcing = np.where(known, high - low + reach, -reach)
+            image = solve(np.where(known < 0, weights - low, forcing))
+            kept = held(image, known)
+            if np.array_equal(kept, image):
                 return image
         if self._noisy:
             return kept

@@ -36,9 +36,8 @@ def _polyomino(height: int, width: int, rng: "np.random.Generator") -> Image:
     def margins(above: int, below: int) -> NDArray[np.int64]:
         foot = rng.integers(height)
         upper = np.sort(rng.integers(above + 1, size=foot))[::-1]
-        return np.concatenate(
-            [upper, [0], np.sort(rng.integers(below + 1, size=height - 1 - foot))]
-        )
+        lower = np.sort(rng.integers(below + 1, size=height - 1 - foot))
+        return np.concatenate([upper, [0], lower])
 
     while True:
         top, bottom = rng.integers(width, size=2).tolist()

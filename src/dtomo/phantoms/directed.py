@@ -42,8 +42,8 @@ def _sizes(*shape: int, count: int, rng: "np.random.Generator") -> list[tuple[in
         drawn = int(np.searchsorted(cumulative, rng.random() * cumulative[-1]))
         rows, columns = divmod(drawn, spare_columns + 1)
         sizes.append((rows + 1, columns + 1))
-        spare_rows = spare_rows - rows
-        spare_columns = spare_columns - columns
+        spare_rows -= rows
+        spare_columns -= columns
     return [*sizes, (spare_rows + 1, spare_columns + 1)]
 
 

@@ -26,9 +26,8 @@ def polygons(
     points = whole(points, "points", 1)
     generator = as_generator(rng)
     for place in range(whole(count, "count", 0)):
-        _fill_hull(
-            image, generator.integers(image.shape, size=(points, 2)).tolist(), place % materials + 1
-        )
+        corners = generator.integers(image.shape, size=(points, 2)).tolist()
+        _fill_hull(image, corners, place % materials + 1)
     return image
 
 

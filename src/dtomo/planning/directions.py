@@ -129,7 +129,9 @@ def _sideways(along: int, most: int) -> Iterator[Direction]:
     """The directions that go so far along an axis, and at most so far aside."""
     for aside in range(most + 1):
         if math.gcd(along, aside) == 1:
-            yield from [(along, aside), (along, -aside)][: 1 + (aside > 0)]
+            yield along, aside
+            if aside:
+                yield along, -aside
 
 
 def _shortest_first() -> Iterator[Direction]:

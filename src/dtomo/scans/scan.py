@@ -134,7 +134,8 @@ def stand_in(scan: Scan) -> Projections:
 
 class _Part(Geometry):
     def __init__(self, rays: ScanRays) -> None:
-        self.shape, self._own = rays.shape, rays
+        self.shape = rays.shape
+        self._own = rays
 
     def forward(self, image: Any, /, *, threads: int | None = None) -> Any:
         return self._own.forward(image, threads)

@@ -33,10 +33,14 @@ class Stack(Sequence[Projections]):
     def __init__(
         self, beam: Geometry, read: Rows, depth: int, wanted: range, notes: Sequence[str] = ()
     ) -> None:
-        self.geometry, self._read, self._depth, self._wanted = beam, read, depth, wanted
+        self.geometry = beam
+        self._read = read
+        self._depth = depth
+        self._wanted = wanted
         self._notes = tuple(notes)
         rows = block_size(sum(beam.line_counts))
-        self._size, self._block = max(rows // abs(wanted.step), 1), lru_cache(2)(self._aligned)
+        self._size = max(rows // abs(wanted.step), 1)
+        self._block = lru_cache(2)(self._aligned)
 
     @classmethod
     def of(cls, slices: Sequence[Projections]) -> "Stack":

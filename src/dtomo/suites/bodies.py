@@ -67,9 +67,8 @@ def walls(rng: Random, materials: int) -> list[Outline]:
     """An extruded profile: chambers between thin walls. Further materials fill some."""
     count = int(rng.integers(3, 8))
     wall = rng.uniform(0.04, 0.1)
-    rim = np.exp(
-        2j * np.pi * (np.arange(count) + rng.uniform(-0.2, 0.2, count) + rng.random()) / count
-    )
+    turns = np.arange(count) + rng.uniform(-0.2, 0.2, count) + rng.random()
+    rim = np.exp(2j * np.pi * turns / count)
     hub = 0.25 * rng.random() * np.exp(2j * np.pi * rng.random())
     outlines = [Outline(rim, 1, 0)]
     for at in range(count):

@@ -77,9 +77,8 @@ SUITES: Mapping[str, Suite] = MappingProxyType(
 def chosen(wanted: Any) -> list[tuple[str, Suite]]:
     """Suites, or names in which * stands for anything; each with the name for its scores."""
     found: list[tuple[str, Suite]] = []
-    for each in (
-        wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
-    ):
+    several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
+    for each in wanted if several else [wanted]:
         if isinstance(each, Suite):
             found.append((each.name, each))
         elif isinstance(each, str) and (names := fnmatch.filter(SUITES, each)):

@@ -157,8 +157,11 @@ def _repeated(setup: Setup) -> Stored:
 
 def _curved(setup: Setup) -> Stored:
     """Cells at equal angles, which are taken for a flat detector's."""
-    setup, half = replace(setup, views=setup.views | 1), np.radians(setup.rng.uniform(20, 32))
-    paths = setup.paths(angles := setup.angles(360), source := 1 / half)
+    setup = replace(setup, views=setup.views | 1)
+    half = np.radians(setup.rng.uniform(20, 32))
+    angles = setup.angles(360)
+    source = 1 / half
+    paths = setup.paths(angles, source)
     places = np.linspace(-1, 1, 2 * paths.shape[1] + 1)[1::2]
     if setup.strength is not None:
         paths = np.array([np.interp(source * np.tan(half * places), places, p) for p in paths])

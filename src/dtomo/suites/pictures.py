@@ -23,7 +23,8 @@ class Pictures(Source):
 
     @classmethod
     def of(cls, given: PathLike | Iterable[PathLike | ArrayLike]) -> "Pictures":
-        title, listed = "images", given
+        title = "images"
+        listed = given
         if is_path(given):
             folder = Path(given)
             title = folder.resolve().stem

@@ -39,8 +39,9 @@ class RealScan(Source):
     ) -> "RealScan":
         if is_path(scan):
             return cls.of(load_stack(scan), Path(scan).resolve().stem)
-        if whole := scan if isinstance(scan, Radiographs) else getattr(scan, "whole", None):
-            scan = whole.views()
+        cone = scan if isinstance(scan, Radiographs) else getattr(scan, "whole", None)
+        if cone:
+            scan = cone.views()
         scans = (scan,) if isinstance(scan, Projections) else _well_filled(scan)  # type: ignore[arg-type]
         if not isinstance(scans[0].geometry, Beam | ConeBeam):
             raise InputError("These are line sums or vectors, and not a scan with angles.")

@@ -54,16 +54,16 @@ def imported(source: str, attribute: str) -> object:
 
 def _module(source: str) -> ModuleType:
     path = Path(source).resolve()
-    if (
-        folder := os.fspath(path.parent) if source.endswith(".py") else os.getcwd()
-    ) not in sys.path:
+    folder = os.fspath(path.parent) if source.endswith(".py") else os.getcwd()
+    if folder not in sys.path:
         sys.path.insert(0, folder)
     if not source.endswith(".py"):
         return import_module(source)
     spec = spec_from_file_location(path.stem, path)
     assert spec is not None
     assert spec.loader is not None
-    if getattr(module := sys.modules.get(path.stem), "__file__", None) != spec.origin:
+    module = sys.modules.get(path.stem)
+    if getattr(module, "__file__", None) != spec.origin:
         module = module_from_spec(spec)
         sys.modules.setdefault(path.stem, module)
         spec.loader.exec_module(module)
@@ -108,9 +108,8 @@ class Sandbox:
             if not begun:  # that is no score
                 raise ChildProcessError(f"The process for {method} did not start.") from None
             if self._late:
-                return failure(
-                    TimeoutError(f"There was no answer within {time_limit:g} s."), seconds
-                )
+                error = TimeoutError(f"There was no answer within {time_limit:g} s.")
+                return failure(error, seconds)
             return failure(ChildProcessError(f"Its process ended with status {status}."), seconds)
         finally:
             timer.cancel()

@@ -12,10 +12,8 @@ from dtomo.errors import InputError
 from dtomo.suites.scores import Score
 
 _COLUMNS = [each.name for each in fields(Score)]
-_TEXTS, _COUNTS = (
-    {"suite", "method", "error"},
-    {"seed", "pixel_error", "views", "materials", "iterations"},
-)
+_TEXTS = {"suite", "method", "error"}
+_COUNTS = {"seed", "pixel_error", "views", "materials", "iterations"}
 _NEEDED = {"suite", "seed", "seconds"}
 
 
@@ -74,7 +72,9 @@ def _whole(row: list[str]) -> list[str]:
 def _parsed(column: str, text: str) -> Any:
     if not text and column not in _NEEDED:
         return None
-    return text if column in _TEXTS else int(text) if column in _COUNTS else float(text)
+    if column in _TEXTS:
+        return text
+    return int(text) if column in _COUNTS else float(text)
 
 
 def _line(cells: Iterable[object]) -> bytes:

@@ -57,7 +57,8 @@ def fibres(shape: Sequence[int], *, rng: Seed = None) -> Image:
     """A mat of gently bent fibres."""
     rng = as_generator(rng)
     image = np.zeros(as_shape(shape), bool)
-    margin, (height, width) = 80, image.shape
+    height, width = image.shape
+    margin = 80
     for _ in range((height + 2 * margin) * (width + 2 * margin) // 2200):
         start = complex(rng.uniform(-margin, width + margin), rng.uniform(-margin, height + margin))
         headings = rng.uniform(0, 2 * math.pi) + np.cumsum(rng.normal(0, 0.12, 8))

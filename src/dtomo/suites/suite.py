@@ -142,9 +142,8 @@ def case_of(suite: Suite, seed: int) -> Case:
         return suite.family.case(seed, suite.directions, suite.noise)
     rng = as_generator(seed)
     image = suite.family(suite._shape, *suite.parameters, rng=rng)
-    return Case(
-        image, project(image, geometry_for(image.shape, suite.directions), suite.noise, rng)
-    )
+    geometry = geometry_for(image.shape, suite.directions)
+    return Case(image, project(image, geometry, suite.noise, rng))
 
 
 def count_of(suite: Suite, wanted: int) -> int:

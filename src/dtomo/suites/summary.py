@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _K = TypeVar("_K", bound=Hashable)
+_COUNTS = "images", "failed", "perfect"  # the first fields of a summary
 _AS_GOOD = 0.01  # in Matthews correlation
 _AS_PREDICTIVE = 1.5  # times the least prediction error, which also shows a material that is lost
 _USEFUL = 0.8  # the correlation below which no count of views is named
@@ -51,36 +52,16 @@ def grouped(scores: Iterable[Score], key: Callable[[Score], _K]) -> dict[_K, lis
 
 def table(scores: Sequence[Score]) -> str:
     """In Markdown, with a row for each suite and method. It has no column of nothing."""
-    rows = [
-        [
-            "suite",
-            "method",
-            "images",
-            "failed",
-            "perfect",
-            "Matthews",
-            "worst",
-            "prediction error",
-            "median s",
-        ]
-    ]
+    rows = [["suite", "method", *_COUNTS, "Matthews", "worst", "prediction error", "median s"]]
     groups = grouped(scores, lambda each: (each.suite, each.method))
     if len({suite for suite, _ in groups}) > 1:
         groups |= grouped(scores, lambda each: ("all", each.method))
     for names, own in groups.items():
         found = Summary.of(own)
-        counts = [str(each or "") for each in (found.images, found.failed, found.perfect)]
+        counts = [str(each or "") for each in found[: len(_COUNTS)]]
         error = "" if found.prediction_error is None else f"{found.prediction_error:.4f}"
-        rows.append(
-            [
-                *names,
-                *counts,
-                f"{found.mean:.4f}",
-                f"{found.worst:.4f}",
-                error,
-                f"{found.seconds:.3g}",
-            ]
-        )
+        correlations = f"{found.mean:.4f}", f"{found.worst:.4f}"
+        rows.append([*names, *counts, *correlations, error, f"{found.seconds:.3g}"])
     columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
     widths = [max(map(len, column)) for column in columns]
     lines = [list(map(str.ljust, row, widths)) for row in zip(*columns, strict=True)]
@@ -91,9 +72,8 @@ def table(scores: Sequence[Score]) -> str:
 def fewest_views(scores: Sequence[Score], series: Mapping[str, str]) -> list[str]:
     """For each real scan and method: how few views do nearly as well as the best count."""
     lines = []
-    for (name, method), own in grouped(
-        scores, lambda each: (series[each.suite], each.method)
-    ).items():
+    groups = grouped(scores, lambda each: (series[each.suite], each.method))
+    for (name, method), own in groups.items():
         found = {v: each for v, each in _by_views(own).items() if each.prediction_error is not None}
         best = max((each.mean for each in found.values()), default=0)
         if len(found) < 2 or best < _USEFUL:

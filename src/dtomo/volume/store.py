@@ -40,7 +40,8 @@ class MemoryStore:
         unrecorded = np.flatnonzero(~np.isnan(self.residuals) & (self.counts == 0))
         self.counts[unrecorded] = max([1, *(self.labels()[at].max() for at in unrecorded)])
         self.residuals[self.counts != count] = np.nan
-        self._count, self._labels = count, self._labels if count > 1 else None
+        self._count = count
+        self._labels = self._labels if count > 1 else None
 
     def labels(self) -> NDArray[np.uint8]:
         return self.volume().view(np.uint8) if self._labels is None else self._labels

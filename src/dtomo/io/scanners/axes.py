@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtomo.errors import InputError
+from dtomo.io.scanners.choices import thinned
 from dtomo.io.scanners.recording import Axes, Frames, Recording
 from dtomo.scans.filters import bridged, lags
 from dtomo.scans.signals import air_is_high
@@ -40,8 +41,8 @@ def as_axes(order: str | Sequence[str]) -> Axes | None:
 def find_axes(recording: Recording, count: int) -> Axes:
     """For `count` views. Any order but the usual one, or one in doubt, gets a note."""
     array = recording.array
-    if (ndim := len(shape := tuple(array.shape))) not in _USUAL or min(shape) == 0:
-        raise InputError(f"A sinogram is indexed [angle, cell], but has the shape {shape}.")
+    shape = _shape_of(array)
+    ndim = len(shape)
     if count not in shape:
         raise InputError(f"It has the shape {shape}, and no axis of that fits the {count} angles.")
     usual = _USUAL[ndim]
@@ -66,8 +67,8 @@ def find_axes(recording: Recording, count: int) -> Axes:
 def view_count(recording: Recording) -> int:
     """Where no angles tell it. Views come first, unless the data has them second."""
     array = recording.array
-    if (ndim := len(shape := tuple(array.shape))) not in _USUAL or min(shape) == 0:
-        raise InputError(f"A sinogram is indexed [angle, cell], but has the shape {shape}.")
+    shape = _shape_of(array)
+    ndim = len(shape)
     frames = Frames(array, _USUAL[ndim])
     if ndim == 2:
         second = _turned(frames)
@@ -86,8 +87,11 @@ def _doubt(shape: tuple[int, ...], axes: Axes) -> str:
     return f' Its shape fits order="{",".join(other)}" equally well: give the order to be sure.'
 
 
-def _spread(count: int, most: int) -> range:
-    return range(0, count, -(-count // most))
+def _shape_of(array: Any) -> tuple[int, ...]:
+    shape = tuple(array.shape)
+    if len(shape) not in _USUAL or min(shape) == 0:
+        raise InputError(f"A sinogram is indexed [angle, cell], but has the shape {shape}.")
+    return shape
 
 
 def _excess(frames: Frames, rows: range) -> NDArray[Any]:
@@ -124,8 +128,8 @@ def _views_first(frames: Frames) -> bool:
 
 def _views_second(frames: Frames) -> bool:
     """Over all of the array, each row's views have equal totals, and its rows do not."""
-    some = frames.select(_spread(len(frames), _SAMPLED))
-    totals = _excess(some, _spread(frames.size("row"), _SAMPLED)).sum(axis=2)
+    some = frames.select(thinned(range(len(frames)), _SAMPLED))
+    totals = _excess(some, thinned(range(frames.size("row")), _SAMPLED)).sum(axis=2)
     first, second = (totals.std(axis=axis).mean() for axis in (0, 1))
     if max(first, second) > _UNLIKE * totals.mean():
         return bool(second < first)
@@ -139,15 +143,18 @@ def _axis_is_across(frames: Frames, microscope: bool) -> bool:
         return cells < 16 <= rows
     if (len(frames) < 3) or (cells > 4 * rows and not microscope):
         return False
-    values = _excess(frames.select(_spread(len(frames), _LOOKED_AT)), _spread(rows, _MOST_ROWS))
+    some = frames.select(thinned(range(len(frames)), _LOOKED_AT))
+    values = _excess(some, thinned(range(rows), _MOST_ROWS))
     changes, open_ends = [], []
-    for profiles in (values.sum(axis=2).T, values.sum(axis=0)[:, :: -(-cells // _MOST_ROWS)]):
+    for profiles in (
+        values.sum(axis=2).T,
+        values.sum(axis=0)[:, thinned(range(cells), _MOST_ROWS)],
+    ):
         left = lags(profiles, profiles[len(profiles) // 2][None], profiles.shape[1] // 4)[1]
         variance = np.mean(profiles.var(axis=1)) / max(np.mean(profiles**2), 1e-300)
         changes.append(max(left.mean(), 0) * variance + 1e-9)
-        open_ends.append(
-            np.median(profiles[:, [0, -1]].max(axis=1) / (profiles.max(axis=1) + 1e-300))
-        )
+        ends = profiles[:, [0, -1]].max(axis=1)
+        open_ends.append(np.median(ends / (profiles.max(axis=1) + 1e-300)))
     # A needle looks the same either way, but it leaves the picture along its axis.
     if microscope and max(changes) < _UNEQUAL * min(changes):
         return bool(open_ends[1] > _UNEQUAL * open_ends[0] + 0.02)

@@ -80,13 +80,13 @@ def cone_for(
     cell = rays_of(FanBeam((1, 1), [0], **lengths, **sizes)).cell
     depth, side = (max(round(count * cell), 1) for count in detector)
     shape = tuple(options.get("shape", (side, side)))
-    options["shape"], guesses = (
-        (depth, *shape) if len(shape) == 2 else shape,
-        {"shape"} - {*options},
-    )
+    guesses = {"shape"} - set(options)
+    options["shape"] = (depth, *shape) if len(shape) == 2 else shape
     cone = ConeBeam(**options, angles=angles, detector_count=cells, detector_rows=rows)
     wanted = chosen_slices(slices, cone.shape[0])
-    if (wanted := range(wanted, wanted + 1) if isinstance(wanted, int) else wanted).step != 1:
+    if isinstance(wanted, int):
+        wanted = range(wanted, wanted + 1)
+    if wanted.step != 1:
         raise InputError("A cone's slices must follow each other: give slices= with no step.")
     fan = fan_of(cone)
     return with_fan(cone, altered(fan, unknowns_of(fan) | guesses), wanted)
@@ -109,9 +109,9 @@ def orbit_for(
         "detector_distance": 0,
     }
     cone = cone_for(known | (far if parallel else {}), given, angles, detector, None)
-    found: dict[str, Any] = (
-        arguments(cone) | off | ({"source_distance": math.inf} if parallel else {})
-    )
+    found: dict[str, Any] = arguments(cone) | off
+    if parallel:
+        found["source_distance"] = math.inf
     if len(options.get("shape", ())) < 3:
         more = round(abs(off["helix"]) * max(np.ptp(angles) / 360 - 1, 0) / cone.pixel_size)
         found["shape"] = cone.shape[0] + more, *cone.shape[1:]
@@ -125,7 +125,8 @@ def vectors_for(
     """With no size given, a pixel is a cell's shadow at the origin. With one, it is 1."""
     if other := set(given) - set(_OF_VECTORS):
         raise InputError(f"The vectors are the whole geometry, so leave out {other.pop()}=.")
-    table, (rows, cells) = given["vectors"][views], detector
+    table = given["vectors"][views]
+    rows, cells = detector
     first, middle, across, down = np.linalg.norm(frames_of(table), axis=2).T
     options = {name: given[name] for name in ("curved", "parallel") if name in given}
     if "parallel" not in given and np.all(np.abs(first - 1) < _UNIT) and across.mean() * cells > 2:
@@ -134,11 +135,8 @@ def vectors_for(
     shrink = 1 if options.get("parallel") else np.mean(first / np.maximum(first + middle, 1e-300))
     width = shrink * across.mean() * cells
     height = shrink * down.mean() * rows
-    pixel = real(
-        given.get("pixel_size", 1 if "shape" in given else width / cells or 1),
-        "pixel_size",
-        positive=True,
-    )
+    usual = 1 if "shape" in given else width / cells or 1
+    pixel = real(given.get("pixel_size", usual), "pixel_size", positive=True)
     shape = tuple(given.get("shape", (max(round(width / pixel), 1),) * 2))
     if table.shape[1] == 6:
         return VectorBeam(shape, table, cells, pixel_size=pixel, **options)

@@ -1,5 +1,6 @@
 """Which views and slices are used."""
 
+import math
 import numbers
 import re
 from collections.abc import Iterable, Sequence
@@ -32,6 +33,11 @@ def chosen_views(
         if not -total <= view < total:
             raise InputError(f"There is no view {view}: they run from 0 to {total - 1}.")
     return [view % total for view in views]
+
+
+def thinned(places: range, most: int) -> range:
+    """At most so many of them, evenly spread."""
+    return places[:: math.ceil(len(places) / most)]
 
 
 def nominal_angles(count: int) -> list[float]:

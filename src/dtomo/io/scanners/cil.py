@@ -36,7 +36,8 @@ def read_cil(contents: Contents, wanted: str | None) -> Recording | None:
     if keys := found.get(f"{_ENTRY}/data/image_key"):
         take_keys(recording, keys, len(frames))
     rows, cells = frames.size("row"), frames.size("cell")
-    take_setup(recording, setup := _setup(found, data.attrs), rows, cells)
+    setup = _setup(found, data.attrs)
+    take_setup(recording, setup, rows, cells)
     recording.cone = crosses_slices(recording.scanner, rows, cells)
     recording.rows_alone = True
     if rows > 1:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from dtomo.errors import InputError
 from dtomo.io.request import Request
+from dtomo.io.scanners.choices import thinned
 from dtomo.io.scanners.flats import Field, constant, fields_of
 from dtomo.io.scanners.recording import Frames, Recording
 from dtomo.scans import signals
@@ -29,9 +30,9 @@ class Sample(NamedTuple):
 
 def sample_of(frames: Frames, rows: range) -> Sample:
     """Of some rows in and near these, the one that shows most."""
-    some = frames.select(range(len(frames))[:: -(-len(frames) // _SAMPLED_VIEWS)])
+    some = frames.select(thinned(range(len(frames)), _SAMPLED_VIEWS))
     near = range(max(min(rows) - _NEAR, 0), min(max(rows) + _NEAR + 1, frames.size("row")))
-    near = near[:: -(-len(near) // _SAMPLED_ROWS)]
+    near = thinned(near, _SAMPLED_ROWS)
     lines = some.read(near).astype(float)
     coding = coding_of(lines.reshape(-1, lines.shape[2]), np.dtype(frames.array.dtype))
     lines = coding.decoded(lines)
@@ -55,9 +56,9 @@ def converter(
 def _conversion(
     recording: Recording, request: Request, frames: Frames, sample: Sample
 ) -> Conversion:
-    if (signal := request.signal) not in (None, "counts") and not (
-        request.flat is None and request.dark is None
-    ):
+    signal = request.signal
+    has_fields = request.flat is not None or request.dark is not None
+    if has_fields and signal not in (None, "counts"):
         raise InputError(f"Flats and darks are for counts, not for signal={signal}.")
     if signal is not None and signal not in (kinds := get_args(signals.Signal)):
         raise InputError(f"signal must be one of {', '.join(kinds)}, not {signal!r}.")
@@ -69,18 +70,20 @@ def _conversion(
     black = float(np.nanmedian(dark(sample.places, sample.row)))
     readings = sample.readings - black
     assumed = signal is None
-    signal = signal or (
-        "counts" if fields else "integrals" if request.has_offset else recording.signal
-    )
-    signal = signal or signals.guess_signal(readings, recording.microscope)
-    override = ' If not, give signal="integrals".' * assumed
+    if assumed and fields:
+        signal = "counts"
+    elif assumed and request.has_offset:
+        signal = "integrals"
+    signal = signal or recording.signal or signals.guess_signal(readings, recording.microscope)
+    override = ' If not, give signal="integrals".' if assumed else ""
     if signal == "counts" and "flat" in fields:
         if not isinstance(recording.fields["flat"], float | int):
             darks = ", less the darks" if "dark" in fields else ""
             notes.append(f"The counts were divided by the flats{darks}, and their log was taken.")
         return _from_counts(fields["flat"], dark, sample)
     if signal == "counts":
-        notes += ["Its 16-bit numbers were taken to count from −32768."] * signed
+        if signed:
+            notes.append("Its 16-bit numbers were taken to count from −32768.")
         incident, seen = signals.incident_counts(readings)
         source = "from the air" if seen else "from the brightest readings, for no air is seen"
         notes.append(

@@ -59,13 +59,11 @@ def _as_frames(given: Any, frames: Frames, kind: str) -> Frames:
         return Frames(frames.array, frames.axes, given)
     picture = tuple(axis for axis in frames.axes if axis != "view")
     said = as_axes(getattr(given, "attrs", {}).get("axes") or "")
-    for axes in filter(
-        None, [said, frames.axes, ("view", *picture), picture, ("cell",), ("view", "row", "cell")]
-    ):
+    orders = said, frames.axes, ("view", *picture), picture, ("cell",), ("view", "row", "cell")
+    for axes in filter(None, orders):
         sizes = dict(zip(axes, given.shape, strict=False))
-        if len(axes) == len(given.shape) and all(
-            sizes.get(a, 1) == frames.size(a) for a in ("row", "cell")
-        ):
+        alike = all(sizes.get(axis, 1) == frames.size(axis) for axis in ("row", "cell"))
+        if alike and len(axes) == len(given.shape):
             return Frames(given, axes)
     size = f"{frames.size('row')} rows of {frames.size('cell')} cells"
     raise InputError(f"The {kind} has the shape {tuple(given.shape)}, and the views {size}.")
@@ -77,9 +75,8 @@ def _groups(flats: Frames, views: Frames, row: range, *, among: bool) -> dict[fl
     places = np.array(flats.places)
     order = np.arange(len(flats))
     if among:
-        parts = np.split(
-            order, np.flatnonzero(np.diff(np.digitize(places, sorted(views.places or ())))) + 1
-        )
+        views_before = np.digitize(places, sorted(views.places or ()))
+        parts = np.split(order, np.flatnonzero(np.diff(views_before)) + 1)
         return {float(places[part].mean()): flats.select(part.tolist()) for part in parts}
     if len(flats) > 2:
         changes = np.nansum(np.abs(np.diff(flats.read(row)[0], axis=0)), axis=1)

@@ -28,7 +28,8 @@ def read_field(given: Any, kind: str, views: Recording) -> Any:
     if is_several(path):
         return Pages(listed(path))
     with reading(path) as file:
-        if (start := file.read(600)).startswith(hdf5.MAGIC):
+        start = file.read(arrays.START)
+        if start.startswith(hdf5.MAGIC):
             return hdf5.read_field(path, kind, dataset)
         if dataset is not None:
             raise InputError(f"It is not HDF5, so it has no array {dataset}.")
@@ -46,6 +47,7 @@ def read_field(given: Any, kind: str, views: Recording) -> Any:
 def _split(given: PathLike) -> tuple[PathLike, str | None]:
     """FILE:NAME is an array in a file."""
     path, _, name = os.fspath(given).rpartition(":")
-    if os.path.exists(given) or not os.path.isfile(path := path.rstrip(":")):
+    path = path.rstrip(":")
+    if os.path.exists(given) or not os.path.isfile(path):
         return given, None
     return path, name.replace("\\", "/")

@@ -64,14 +64,16 @@ def read_series(path: PathLike, has_angles: bool) -> Recording:
 
 
 def _stems(path: Path) -> Iterator[str]:
-    yield (stem := path.stem)
-    while (shorter := _STAGE.sub("", stem)) != stem:
-        yield (stem := shorter)
+    stem = path.stem
+    yield stem
+    while _STAGE.search(stem):
+        stem = _STAGE.sub("", stem)
+        yield stem
 
 
 def _tilt_files(path: Path) -> list[Path]:
     """An aligned series has its refined angles in .tlt, and a raw one its own in .rawtlt."""
-    suffixes = [".tlt", ".rawtlt"][:: 1 if _ALIGNED.search(path.name) else -1]
+    suffixes = (".tlt", ".rawtlt") if _ALIGNED.search(path.name) else (".rawtlt", ".tlt")
     endings = [case(each) for each in suffixes for case in (str.lower, str.upper)]
     beside = (
         path.with_name(stem + each) for stem in (*_stems(path), path.name) for each in endings
@@ -116,7 +118,7 @@ def _from_header(mrc: Mrc) -> tuple[NDArray[Any] | None, float | None]:
     by_fei = "fei" in mrc.labels[:80].lower()
     if by_fei and not integers:
         reals = _FEI_FLOATS
-    floats = _records(mrc, "f4", integers + reals) if reals > 0 <= integers else None
+    floats = _records(mrc, "f4", integers + reals) if reals > 0 and integers >= 0 else None
     if floats is None:
         return None, size
     if by_fei and not integers:
@@ -134,7 +136,8 @@ def _records(mrc: Mrc, kind: str, width: int) -> NDArray[Any] | None:
 
 def _note_unused(recording: Recording, mrc: Mrc, text: str) -> None:
     """The `text` is what the labels and the .mdoc say of a series that is not aligned yet."""
-    header, unused = mrc.header, []
+    header = mrc.header
+    unused = []
     if (int(header.mapc), int(header.mapr), int(header.maps)) not in ((1, 2, 3), (0, 0, 0)):
         unused.append("mapc, mapr and maps")
     height = float(header.cella.y) / max(int(header.my), 1)

@@ -39,7 +39,8 @@ def read_nexus(contents: Contents, wanted: str | None, has_angles: bool) -> Reco
     entry = contents.within(names[0][: names[0].index("/", 1) + 1])
     own = entry.arrays
     group = names[0].removesuffix("data")
-    recording = Recording(data := found[names[0]], _FRAMES)
+    data = found[names[0]]
+    recording = Recording(data, _FRAMES)
     recording.note_others(names, names[0])
     frames = Frames(data, _FRAMES)
     lists = [name for name, each in own.items() if each.shape == (len(frames),)]
@@ -75,7 +76,7 @@ def take_keys(recording: Recording, keys: Dataset, count: int) -> None:
 def take_row_spacing(recording: Recording, ratio: float) -> None:
     """That of a cell's height to its width."""
     if abs(ratio - 1) > _SQUARE:
-        fans = " Each row was taken for a fan." * recording.cone
+        fans = " Each row was taken for a fan." if recording.cone else ""
         recording.cone = False
         recording.notes.append(
             f"Its cells are {ratio:.4g} times as high as wide, which had no effect: slices are "

@@ -73,9 +73,11 @@ def _take_angles(recording: Recording, settings: Settings, file: Path | None) ->
             recording.notes.append(f"{file.name} has other angles, but AngleFile_Use is off.")
             return
     assert file is not None
-    if not count <= len(angles := load_angles(file)) <= count + 1:
+    angles = load_angles(file)
+    if not count <= len(angles) <= count + 1:
         raise InputError(f"{file.name} has {len(angles)} angles, and there are {count} views.")
-    recording.angles, recording.either_way = angles[:count], True
+    recording.angles = angles[:count]
+    recording.either_way = True
     recording.files.append(file)
     recording.notes.append(f"The angles are from {file.name}.")
 

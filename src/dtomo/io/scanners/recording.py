@@ -110,7 +110,8 @@ class Recording:
     notes: list[str] = field(default_factory=list)
 
     def take_pixel_size(self, size: float, unit: str) -> None:
-        self.scanner["pixel_size"], self.unit = size, unit if unit in UNITS else None
+        self.scanner["pixel_size"] = size
+        self.unit = unit if unit in UNITS else None
         if unit and unit not in UNITS:
             self.notes.append(f"The unit of its pixel size, {unit!r}, is not known.")
 
@@ -118,7 +119,8 @@ class Recording:
         """Of keys that bear on the geometry or the values."""
         if keys:
             listed = ", ".join(each.lstrip("/") for each in keys)
-            self.notes.append(f"Its {listed} had no effect{f': see {remedy}' * bool(remedy)}.")
+            advice = f": see {remedy}" if remedy else ""
+            self.notes.append(f"Its {listed} had no effect{advice}.")
 
     def note_others(self, scans: Sequence[str], read: str) -> None:
         if len(scans) > 1:

@@ -59,11 +59,13 @@ def take_setup(recording: Recording, setup: Setup, rows: int, cells: int) -> Non
         facing = _unit(setup.rays if setup.source is None else setup.detector - setup.source)
         flipped = set()
         if down @ up > 0:
-            down, flipped = -down, {"row"}
-        if (normal := _unit(np.cross(across, down))) @ facing < 0:
+            down = -down
+            flipped.add("row")
+        normal = _unit(np.cross(across, down))
+        if normal @ facing < 0:
             across = -across
             normal = -normal
-            flipped = flipped | {"cell"}
+            flipped.add("cell")
         if setup.source is None:
             start, along = setup.origin, facing
         else:
@@ -87,7 +89,8 @@ def take_setup(recording: Recording, setup: Setup, rows: int, cells: int) -> Non
         scanner["tilt"] = math.degrees(lean)
     if rows > 1 and abs(tip) * cells / 2 > _UNSEEN:
         scanner["laminography"] = math.degrees(tip)
-    recording.scanner, recording.flipped = scanner, flipped
+    recording.scanner = scanner
+    recording.flipped = flipped
     skew = math.acos(np.clip(along @ normal, -1, 1))
     widening = 0 if setup.source is None else cells / 2 * setup.spacing / length
     if cells / 2 * (1 - math.cos(skew) + math.sin(skew) * widening) > _UNSEEN:

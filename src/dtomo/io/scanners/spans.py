@@ -26,7 +26,8 @@ def spread(span: Span, count: int, ends: NDArray[Any], notes: list[str]) -> list
     """The `ends` are line integrals, as ``[row, view, cell]``."""
     halves = round((span.stop - span.start) / 180, 9)
     if halves != round(halves):
-        closed, reason = True, "both ends included"
+        closed = True
+        reason = "both ends included"
     elif count > 3 and (repeats := _repeats(ends, mirrored=round(halves) % 2 == 1)) is not None:
         closed = repeats
         reason = f"for the last {'repeats' if repeats else 'does not repeat'} the first"

@@ -1,5 +1,6 @@
 """From a recording to sinograms: its axes, its geometry, and the line integrals."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -21,7 +22,7 @@ from dtomo.io.scanners.beams import (
     orbit_for,
     vectors_for,
 )
-from dtomo.io.scanners.choices import chosen_slices, chosen_views, is_one_slice
+from dtomo.io.scanners.choices import chosen_slices, chosen_views, is_one_slice, thinned
 from dtomo.io.scanners.conversion import converter, sample_of
 from dtomo.io.scanners.mirrors import as_flipped, note_on_flips, stored_rows, unflipped
 from dtomo.io.scanners.pairing import pair_angles
@@ -42,19 +43,7 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack | Radiograph
         _spread_angles(recording, request, request.angles)
     else:
         pair_angles(recording)
-    if (angles := recording.angles) is None:
-        raise InputError(
-            "It has no geometry, and the angles are missing. If it is a sinogram, give angles=. "
-            "If it is an image, `dtomo project` makes its sums."
-        )
-    frames = Frames(recording.array, _axes(recording, request, len(angles)), recording.places)
-    if len(angles) == len(frames) + 1 and request.angles is None and np.ptp(angles) % 180 == 0:
-        angles = angles[:-1]
-        recording.notes.append("Its last angle, which ends the turn and has no view, was left out.")
-    if len(angles) > 1 and np.ptp(angles) == 0 and recording.signal is None:
-        raise InputError(f"All its angles are {angles[0]:g}: give angles=.")
-    if len(frames) != len(angles):
-        raise InputError(f"It has {len(frames)} views, but there are {len(angles)} angles.")
+    frames, angles = _views_of(recording, request)
     depth = frames.size("row")
     vectors = request.scanner.get("vectors")
     detector = (depth, frames.size("cell"))
@@ -82,18 +71,19 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack | Radiograph
         return frames.select(views).kept() if recording.borrowed else frames.select(views)
 
     turn = np.ptp(angles) * len(angles) / max(len(angles) - 1, 1) if off_circle else 180
-    chosen = select(views := chosen_views(request.views, len(angles), angles, turn))
+    views = chosen_views(request.views, len(angles), angles, turn)
+    chosen = select(views)
     sample = sample_of(chosen, stored_rows(rows, depth, flipped))
     convert = converter(recording, request, frames, sample)
-    if (
-        not off_circle
-        and np.ptp(angles) > 270
-        and views != (around := chosen_views(request.views, len(angles), angles, 360))
-    ):
+    # A detector that sees only half of the object needs views from all of a turn.
+    whole_turn = not off_circle and np.ptp(angles) > 270
+    around = chosen_views(request.views, len(angles), angles, 360) if whole_turn else views
+    if around != views:
         some = chosen.select(range(len(chosen))[:_SAMPLED_VIEWS])
         lines = convert(some, sample.row)[0]
         if find_air(bridged(lines.astype(float))).half_turned(angles):
-            chosen = select(views := around)
+            views = around
+            chosen = select(views)
     known = recording.scanner
     if known.get("shifts"):
         known = known | {"shifts": [known["shifts"][view] for view in views]}
@@ -110,9 +100,8 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack | Radiograph
     elif is_cone:
         geometry = cone = cone_for(known, given, angles, detector, request.slices)
         if recording.either_way:
-            geometry = with_fan(
-                cone, altered(fan := fan_of(cone), unknowns_of(fan) | {"direction"})
-            )
+            fan = fan_of(cone)
+            geometry = with_fan(cone, altered(fan, unknowns_of(fan) | {"direction"}))
     else:
         geometry = beam = beam_for(known, given, angles, cells)
         notes = notes + note_on_fans(beam, rows, depth)
@@ -125,16 +114,33 @@ def as_stack(recording: Recording, request: Request) -> tuple[Stack | Radiograph
     return Stack(geometry, read, depth, rows, notes), single
 
 
+def _views_of(recording: Recording, request: Request) -> tuple[Frames, Sequence[float]]:
+    """With an angle for each."""
+    if (angles := recording.angles) is None:
+        raise InputError(
+            "It has no geometry, and the angles are missing. If it is a sinogram, give angles=. "
+            "If it is an image, `dtomo project` makes its sums."
+        )
+    frames = Frames(recording.array, _axes(recording, request, len(angles)), recording.places)
+    if len(angles) == len(frames) + 1 and request.angles is None and np.ptp(angles) % 180 == 0:
+        angles = angles[:-1]
+        recording.notes.append("Its last angle, which ends the turn and has no view, was left out.")
+    if len(angles) > 1 and np.ptp(angles) == 0 and recording.signal is None:
+        raise InputError(f"All its angles are {angles[0]:g}: give angles=.")
+    if len(frames) != len(angles):
+        raise InputError(f"It has {len(frames)} views, but there are {len(angles)} angles.")
+    return frames, angles
+
+
 def _spread_angles(recording: Recording, request: Request, span: Span) -> None:
     if request.order is None and recording.axes is None:
         recording.axes = find_axes(recording, view_count(recording))
     frames = Frames(recording.array, _axes(recording, request, 0), recording.places)
     ends = frames.select(ends_of(len(frames)))
     depth = frames.size("row")
-    convert = converter(
-        replace(recording, notes=[]), request, frames, sample_of(ends, range(depth))
-    )
-    lines = convert(ends, range(depth)[:: -(-depth // _SAMPLED_ROWS)])
+    sample = sample_of(ends, range(depth))
+    convert = converter(replace(recording, notes=[]), request, frames, sample)
+    lines = convert(ends, thinned(range(depth), _SAMPLED_ROWS))
     recording.angles = spread(span, len(frames), lines, recording.notes)
 
 

@@ -11,29 +11,28 @@ from dtomo.io.angles import HEADING
 from dtomo.io.scanners.recording import Recording
 from dtomo.io.text import Line, counts, is_number
 
-_LEAST = 5, 16  # views and cells, for a table that does not say what it is
+_LEAST_VIEWS, _LEAST_CELLS = 5, 16  # of a table that does not say what it is
+_TITLE_CELLS = 8  # a line with more belongs to the table
 _MISSING = re.compile(r"(?i)|na|n/a|[+-]?(nan|inf(inity)?)")
 _DEGREES = 180, 181, 360, 361  # so many whole numbers in a row are angles, and no mere index
 
 
 def read_table(lines: list[Line], count: int | None) -> Recording | None:
     """None if it looks like no sinogram. `count` is that of the angles, if they are given."""
-    body = list(
-        dropwhile(lambda line: line.cells[0] and line.is_title and len(line.cells) < 9, lines)
-    )
+    body = list(dropwhile(_is_title, lines))
     if len(body) < 3:
         return None
     words = [note for line in lines[:1] for note in line.notes]
-    heading = " ".join(
-        [*words, *(" ".join(line.cells) for line in lines[: len(lines) - len(body)])]
-    )
+    titles = (" ".join(line.cells) for line in lines[: len(lines) - len(body)])
+    heading = " ".join([*words, *titles])
     width = max(len(line.cells) for line in body)
     first = body[0].cells
     names = [cell for cell in first if not is_number(cell) and not _MISSING.fullmatch(cell)]
     head = body.pop(0).cells if names or _ordered(first[1:]) else []
     named = next((at for at, cell in enumerate(head) if HEADING.search(cell)), None)
     sides = sorted([len(body), width])
-    if count is None and (sides[0] < (_LEAST[0] if named is None else 2) or sides[1] < _LEAST[1]):
+    least_views = _LEAST_VIEWS if named is None else 2
+    if count is None and (sides[0] < least_views or sides[1] < _LEAST_CELLS):
         return None
     if short := next((line for line in body if len(line.cells) < width), None):
         raise InputError(f"line {short.number} has {len(short.cells)} items, and others {width}.")
@@ -78,6 +77,10 @@ def _recording(
     recording.take_angles(heading, _numbers(angles))
     recording.notes.append(f"Its {place} was taken for the angles.")
     return recording
+
+
+def _is_title(line: Line) -> bool:
+    return bool(line.cells[0]) and line.is_title and len(line.cells) <= _TITLE_CELLS
 
 
 def _numbers(cells: list[str]) -> list[float]:

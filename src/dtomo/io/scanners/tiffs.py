@@ -40,7 +40,8 @@ class Pages:
         places = np.arange(self.shape[0])[index[0]]
         parts = []
         for number in np.unique(places // self._depth):
-            with _opened(path := self._paths[number]) as stack:
+            path = self._paths[number]
+            with _opened(path) as stack:
                 for place in places[places // self._depth == number] % self._depth:
                     page = stack.readings(int(place), path) if len(stack) == self._depth else None
                     if page is None or page.shape != self.shape[1:]:
@@ -58,9 +59,9 @@ def _opened(path: Path) -> Iterator[Any]:
 
 
 def is_several(path: PathLike) -> bool:
-    return os.path.isdir(path) or (
-        not os.path.exists(path) and bool(re.search(r"[*?[]", os.fspath(path)))
-    )
+    if os.path.exists(path):
+        return os.path.isdir(path)
+    return bool(re.search(r"[*?[]", os.fspath(path)))
 
 
 def listed(path: PathLike) -> list[Path]:
@@ -87,7 +88,9 @@ def read_tiffs(path: PathLike, has_angles: bool, others: Sequence[Path]) -> Reco
         source = None if has_angles else angles_beside(Path(path))
     else:
         recording = _read_several(path, {each.resolve() for each in others})
-        folders = [recording.files[0].parent, *[Path(path)] * os.path.isdir(path)]
+        folders = [recording.files[0].parent]
+        if os.path.isdir(path):
+            folders.append(Path(path))
         source = None if has_angles else _angles_in(folders)
     if recording.array.shape[0] == 1:
         recording.array = recording.array[:, :, :][0]

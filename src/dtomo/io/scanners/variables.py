@@ -73,7 +73,8 @@ def named(arrays: Mapping[str, Any], dataset: str) -> list[str]:
                 return [found[place] for place in natural_order(found)]
     within = [name for name in tables if name.startswith(f"{path}/") and not field_of(name)]
     found = [name for name in names if name.endswith(path)] or matching(_DATA, within)
-    if len(found := _distinct(arrays, found)) == 1:
+    found = _distinct(arrays, found)
+    if len(found) == 1:
         return found
     if found:
         raise InputError(
@@ -110,10 +111,9 @@ def find_recording(
     others = [name for name in numeric if field_of(name) and name not in chosen]
     others = _nearest(others, chosen[0]) + others
     take_fields(recording, {name: numeric[name] for name in others}, chosen[0])
+    numbers = [name for name, each in numeric.items() if math.prod(each.shape) == 1]
     for key, forms in _SCANNER.items():
-        for name in matching(
-            (forms,), [n for n, each in numeric.items() if math.prod(each.shape) == 1]
-        ):
+        for name in matching((forms,), numbers):
             recording.scanner[key] = as_numbers(np.ravel(numeric[name][()]), name, 1).item()
             recording.notes.append(f"Its {name[1:]} was taken as {key}={recording.scanner[key]:g}.")
             if key == "pixel_size" and (unit := getattr(numeric[name], "unit", "")):
@@ -145,7 +145,8 @@ def _nearest(names: list[str], data: str) -> list[str]:
 def _likeliest(tables: Mapping[str, Any], count: int | None) -> str:
     names = [name for name in tables if not field_of(name)] or list(tables)
     names = [name for name in names if count in tables[name].shape] or names
-    if len(names := _distinct(tables, matching(_DATA, names))) > 1:
+    names = _distinct(tables, matching(_DATA, names))
+    if len(names) > 1:
         raise InputError(
             f"{_some(names)} could each be the sinogram: name one with dataset=, or give a "
             "pattern if each is a view."

@@ -22,12 +22,12 @@ def read_described(path: PathLike, has_angles: bool) -> Recording | None:
     files = [each for each in names if each.suffix.lower() in (".xtekct", ".log")]
     every = [Settings(each) for each in files if each.is_file() and each.name[:2] != "._"]
     found = [each for each in every if nikon.MARK in each or skyscan.MARK in each]
-    if not (found or has_angles) and (
-        odd := [each for each in every if each.path.suffix.lower() == ".xtekct"]
-    ):
+    odd = [each for each in every if each.path.suffix.lower() == ".xtekct"]
+    if odd and not (found or has_angles):
         raise InputError(f"{odd[0].path}: It is not text, or has no {nikon.MARK}.")
     # A reconstruction's log repeats that of its scan.
-    if not (found := [each for each in found if "_rec" not in each.path.stem.lower()] or found):
+    found = [each for each in found if "_rec" not in each.path.stem.lower()] or found
+    if not found:
         return None
     for other in found[1:]:
         if _scan_of(other) != _scan_of(found[0]):

@@ -39,7 +39,8 @@ class Course(ABC):
     scale = 1
 
     def __init__(self, geometry: Geometry, noise: Noise) -> None:
-        self.geometry, self.noise = geometry, noise
+        self.geometry = geometry
+        self.noise = noise
 
     @abstractmethod
     def exercise(self, image: Image, rng: "np.random.Generator") -> Exercise: ...

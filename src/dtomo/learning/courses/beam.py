@@ -34,8 +34,10 @@ class BeamCourse(Course):
     """Its scans have the faults that are left after the pipeline's corrections."""
 
     kind = "beam"
-    widths, crop = (32, 64, 96, 96), 128  # a short arc's streaks cross the whole object
-    most_passes, patience = 14, 3
+    widths = 32, 64, 96, 96
+    crop = 128  # a short arc's streaks cross the whole object
+    most_passes = 14
+    patience = 3
 
     # Deviations of the calibration's errors, in shares of the longest path. Where the plain search
     # fails, as it does in the last share of the scans, its attenuation is far off too.

@@ -28,8 +28,10 @@ class LatticeCourse(Course):
     That is counted in lines for each pixel, which carries over from one size to another."""
 
     kind = "lattice"
-    widths, crop = (32, 48, 64), 96
-    most_passes, patience = 30, 4
+    widths = 32, 48, 64
+    crop = 96
+    most_passes = 30
+    patience = 4
 
     _FIRST_LINES, _MOST_LINES = 0.2, 0.7  # from the second, nearly any image of regions comes back
     _MOST_IF_NOISY = 1.3  # times the geometry's: it learns from runs that succeed, too
@@ -38,7 +40,8 @@ class LatticeCourse(Course):
 
     def __init__(self, geometry: Lattice, noise: Noise) -> None:
         super().__init__(geometry, noise)
-        self._lines, self._runs = self._FIRST_LINES, 0
+        self._lines = self._FIRST_LINES
+        self._runs = 0
         self._given_lines = sum(geometry.line_counts) / math.prod(geometry.shape)
         own = {*map(normalised, geometry.directions)}
         further = standard_directions(len(own) + WINDOW // 4)

@@ -19,23 +19,27 @@ class CoupledGoal(PyramidGoal):
         self.pyramid = Pyramid(lattice_rays(first.data), targets, *shared)
 
     def attempts(self) -> Iterator[Attempt]:
-        for_image, for_slab = schedules.EXACT_TRIES
-        most = schedules.tries(for_image if self.ledger.single else for_slab, self.effort)
+        usual = schedules.EXACT_TRIES if self.ledger.single else schedules.EXACT_SLAB_TRIES
+        most = schedules.tries(usual, self.effort)
         return islice(schedules.attempts(self.pyramid.depth, self.tasks[0]), most)
 
     def score(self) -> dict[int, Candidate]:
         mixed = self.pyramid.materials > 1
         self.pyramid.run(schedules.SHARPEN_MIXED if mixed else schedules.SHARPEN)
-        if len(found := self._take_stock(last=mixed)) < len(self.tasks) and self.pyramid.open:
+        found = self._take_stock(last=mixed)
+        if len(found) < len(self.tasks) and self.pyramid.open:
             self.pyramid.run(schedules.SETTLE if self.ledger.single else schedules.SETTLE_SLAB)
             found |= self._take_stock(last=True)
         return found
 
     def _take_stock(self, last: bool) -> dict[int, Candidate]:
         """The slices that meet their sums or, at `last`, all."""
-        found, levels = {}, self.lattice_levels
+        found = {}
+        levels = self.lattice_levels
         for index in list(self.pyramid.open):
-            full, data, image = self.pyramid.slices[index], self.tasks[index].data, None
+            full = self.pyramid.slices[index]
+            data = self.tasks[index].data
+            image = None
             misfit = full.rounded_misfit()
             near = 0 < misfit < schedules.FINISH_MISFIT * len(data.values)
             if last and levels == (1,) and near:

@@ -35,7 +35,7 @@ def search_volume(task: Task, tracker: Tracker, effort: float, prior: Field | No
     rays = lattice_rays(task.data)
     exact = task.noise is None
     assert isinstance(rays, VolumeLatticeRays)
-    noise = task.noise if isinstance(task.noise, Noise) else Noise() if exact else _FIRST_NOISE
+    noise = _FIRST_NOISE if isinstance(task.noise, str) else task.noise or Noise()
     team = _core.Team(team_size(task.threads))
     relaxation = _core.Relaxation(rays.projector, team, *_targets(task, rays, noise))
     logits = np.zeros(rays.shape, np.float32) if prior is None else prior
@@ -83,9 +83,9 @@ def _targets(task: Task, rays: VolumeLatticeRays, noise: Noise) -> Targets:
 def _noise_in(misfits: np.ndarray, task: Task) -> Noise:
     """From the lines that count something."""
     counted = misfits[np.concatenate(task.data.values) != 0]
-    return Noise(
-        absolute=math.sqrt(np.mean(np.square(counted, dtype=float))) if len(counted) else 0
-    )
+    if not len(counted):
+        return Noise()
+    return Noise(absolute=math.sqrt(np.mean(np.square(counted, dtype=float))))
 
 
 def _site_density(sites: Image) -> float:

@@ -24,8 +24,11 @@ _LEVELS: WeakKeyDictionary[LatticeRays, _core.Levels] = WeakKeyDictionary()
 class ExactGoal(Goal):
     def __init__(self, task: Task, tracker: Tracker, effort: float, prior: Field | None) -> None:
         """The `prior` is a logit for each pixel."""
-        self._task, self._tracker, self._counted = task, tracker, 0
-        if (rays := lattice_rays(task.data)) not in _LEVELS:
+        self._task = task
+        self._tracker = tracker
+        self._counted = 0
+        rays = lattice_rays(task.data)
+        if rays not in _LEVELS:
             _LEVELS[rays] = _core.Levels(rays.native)
         seed = task.seed if type(task.seed) is int else int(task.rng.integers(_SEEDS // 2))
         options = effort, seed % _SEEDS, team_size(task.threads)

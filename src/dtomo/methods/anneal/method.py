@@ -87,11 +87,8 @@ class Anneal(Method):
     def _run(self, task: Task, tracker: Tracker) -> StopReason:
         if task.learnt is not None:
             return self._run_with_learnt(task, tracker)
-        if (
-            task.priors is None
-            or type(self.prior_strength) is not _Open
-            or len(task.data.values) < 3
-        ):
+        is_open = type(self.prior_strength) is _Open
+        if task.priors is None or not is_open or len(task.data.values) < 3:
             return self._search(task, tracker)
 
         def search_with(own: Task, strength: float, share: float) -> StopReason:
@@ -122,7 +119,8 @@ class Anneal(Method):
 
     def _search(self, task: Task, tracker: Tracker, guided: Iterable[Candidate] = ()) -> StopReason:
         """The `guided` candidates are a learnt prior's."""
-        if len(shape := task.data.geometry.shape) == 3:
+        shape = task.data.geometry.shape
+        if len(shape) == 3:
             from dtomo.methods.anneal.crystal import search_volume
 
             try:
@@ -139,7 +137,8 @@ class Anneal(Method):
             image = goal.at_once()
             reason = search(goal, ledger, guided) if image is None else "exact"
         except (_core.TimeUp, KeyboardInterrupt) as error:
-            image, reason = None, "time_limit"
+            image = None
+            reason = "time_limit"
             if not ledger.best:
                 ledger.record(goal.unfinished())
             if isinstance(error, KeyboardInterrupt):
@@ -149,13 +148,10 @@ class Anneal(Method):
             tracker.record(image, 0)
             return "exact"
         del goal  # what follows needs its memory
-        tracker.note(confidence=(confidence := ledger.confidence()))
-        if (
-            reason == "stalled"
-            and task.noise is None
-            and task.binary
-            and tracker.state.residual > 0
-        ):
+        confidence = ledger.confidence()
+        tracker.note(confidence=confidence)
+        exact_sums = task.noise is None and task.binary
+        if reason == "stalled" and exact_sums and tracker.state.residual > 0:
             try:
                 try_pairs(task, confidence, tracker)
             except _core.TimeUp:
@@ -164,9 +160,9 @@ class Anneal(Method):
 
 
 def given_strength(method: Anneal) -> float | None:
-    return (
-        None if type(method.prior_strength) is _Open else min(method.prior_strength, _MOST_STRENGTH)
-    )
+    if type(method.prior_strength) is _Open:
+        return None
+    return min(method.prior_strength, _MOST_STRENGTH)
 
 
 def first_guess(task: Task, seconds: float) -> Image:
@@ -188,16 +184,15 @@ def anneal_slab(
     goal = _goal_for(tasks, ledger, method)
     with suppress(_core.TimeUp):
         search(goal, ledger)
-    best = ledger.best
-    images = [
-        best[at].labels
-        if at in best
-        else held(goal.pyramid.enter(0)[at].rounded(), tasks[at].known)
-        for at in wanted
-    ]
-    for place, found in _improvements(
-        [tasks[at] for at in wanted], images, method, tracker
-    ).items():
+
+    def labels_of(at: int) -> Labels:
+        if at in ledger.best:
+            return ledger.best[at].labels
+        return held(goal.pyramid.enter(0)[at].rounded(), tasks[at].known)
+
+    images = [labels_of(at) for at in wanted]
+    better = _improvements([tasks[at] for at in wanted], images, method, tracker)
+    for place, found in better.items():
         images[place] = found.labels
     return images
 
@@ -224,9 +219,9 @@ def _improvements(
         if tasks[0].noise is not None:
             return dict(enumerate(guided.better_noisy(tasks, plain, plain_search, tracker) or ()))
         for place, task in enumerate(tasks):
-            if task.learnt and (
-                own := guided.better_exact(task, plain[place], tracker, method.effort)
-            ):
+            if task.learnt is None:
+                continue
+            if own := guided.better_exact(task, plain[place], tracker, method.effort):
                 found[place] = own
     return found
 
@@ -246,6 +241,5 @@ def _goal_for(tasks: Sequence[Task], ledger: Ledger, method: Anneal) -> PyramidG
 def _logits(task: Task, method: Anneal) -> Field | None:
     if task.priors is None:
         return None
-    return np.asarray(
-        min(method.prior_strength, _MOST_STRENGTH) * (2 * task.priors - 1), np.float32
-    )
+    strength = min(method.prior_strength, _MOST_STRENGTH)
+    return np.asarray(strength * (2 * task.priors - 1), np.float32)

@@ -32,9 +32,8 @@ class NoisyGoal(PyramidGoal):
     def attempts(self) -> Iterator[Attempt]:
         """No image is known to be right here, so they end when two agree."""
         if self.tasks[0].noise == "auto":
-            self.pyramid.aim(
-                self._targets(noise_of_sums(self._data, self.lattice_levels, self._probe))
-            )
+            noise = noise_of_sums(self._data, self.lattice_levels, self._probe)
+            self.pyramid.aim(self._targets(noise))
         most = schedules.tries(schedules.NOISY_TRIES, self.effort)
         planned = schedules.attempts(self.pyramid.depth, self.tasks[0])
         for attempt in islice(planned, most if self.ledger.single else schedules.NOISY_SLAB_TRIES):
@@ -43,7 +42,9 @@ class NoisyGoal(PyramidGoal):
                 return
 
     def score(self) -> dict[int, Candidate]:
-        levels, found, best = self.lattice_levels, {}, self.ledger.best
+        levels = self.lattice_levels
+        best = self.ledger.best
+        found = {}
         if self._noise.relative:
             project = rays_of(self._data[0].geometry).project
             expected = [project(mixed(labels, levels)) for labels in self._images()]
@@ -71,7 +72,8 @@ class NoisyGoal(PyramidGoal):
 
     def _targets(self, noise: Noise, expected: Any = None) -> list[Targets]:
         """Without `expected` sums, those that err low count for more, and the object shrinks."""
-        self._noise, given = noise, [data.values for data in self._data]
+        self._noise = noise
+        given = [data.values for data in self._data]
         self.ledger.tracker.note(noise=noise)
         return [
             Targets.of(sums, [deviations(noise, view) for view in near], (), self.lattice_levels)
@@ -83,7 +85,8 @@ class NoisyGoal(PyramidGoal):
 
     def _probe(self, noise: Noise) -> list[Labels]:
         self.pyramid.aim(self._targets(noise))
-        self.aim(attempt := next(schedules.attempts(self.pyramid.depth, self.tasks[0])))
+        attempt = next(schedules.attempts(self.pyramid.depth, self.tasks[0]))
+        self.aim(attempt)
         self.pyramid.descend(attempt)
         self.pyramid.run(schedules.PROBE)
         return self._images()

@@ -92,9 +92,8 @@ class Pyramid:
         ]
         self._any_known = any(each is not None for each in known)
         for index, own in enumerate(known):
-            for slices, logits in zip(
-                self._levels, prior_on_levels(rays, prior, own), strict=False
-            ):
+            priors = prior_on_levels(rays, prior, own)
+            for slices, logits in zip(self._levels, priors, strict=False):
                 slices[index].set_prior(logits)
 
     @property
@@ -104,7 +103,8 @@ class Pyramid:
 
     def aim(self, targets: Sequence[Targets]) -> None:
         """Takes other sums, and keeps the images."""
-        self._targets, self._stale = [targets], set(range(self.depth))
+        self._targets = [targets]
+        self._stale = set(range(self.depth))
         self._freshen()
 
     def assign(self, index: int, image: Field) -> None:
@@ -133,7 +133,7 @@ class Pyramid:
         """Hands the latest images down to a level."""
         while self.level > level:
             coarse = self.slices
-            self.level = self.level - 1
+            self.level -= 1
             self._freshen()
             for index in self.open:
                 self.slices[index].refine(coarse[index])
@@ -141,8 +141,9 @@ class Pyramid:
 
     def run(self, stage: Stage) -> None:
         """One native call, on the latest level. Raises `_core.TimeUp`."""
-        tracker, shape = self._tracker, self._rays[self.level].shape
-        level = 1 if self._any_known else wake_period(shape), 2**self.level, MOST_BLUR_ACROSS
+        tracker = self._tracker
+        period = 1 if self._any_known else wake_period(self._rays[self.level].shape)
+        level = period, 2**self.level, MOST_BLUR_ACROSS
         done, late = _core.run_stage(self.slices, self.open, stage, level, tracker.clock, None)
         tracker.count(done)
         if late:
@@ -165,9 +166,8 @@ class Pyramid:
         for rays, slices in zip(self._rays, self._levels, strict=True):
             if image.shape[-len(rays.shape) :] == rays.shape:
                 yield slices[index], image
-                image = (
-                    halve_image(image, len(rays.shape)) if slices is not self._levels[-1] else image
-                )
+                if slices is not self._levels[-1]:
+                    image = halve_image(image, len(rays.shape))
 
 
 def levels_of(rays: LatticeRays) -> list[LatticeRays]:
@@ -187,7 +187,9 @@ def prior_on_levels(rays: LatticeRays, prior: Field | None, known: Known | None)
     signs = zeros if known is None else np.where(known < 0, zeros, 2 * known - 1)
     both = np.array([zeros if prior is None else prior, signs], np.float32)
     for level in range(_core.depth_of(rays.native)):
-        logits, sign = both = halve_image(both) if level else both
+        if level:
+            both = halve_image(both)
+        logits, sign = both
         found.append(logits + sign * np.where(np.abs(sign) == 1, CERTAIN, HINT).astype(np.float32))
     return found
 

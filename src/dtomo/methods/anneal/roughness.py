@@ -15,9 +15,8 @@ _MOST_SHIFT = 0.55  # in pixels: a ripple averages out along the boundary, and a
 
 def boundary_length(labels: Labels) -> float:
     """In pixels, and nearly the same at any angle. A volume's last axis has its slices."""
-    pixels = np.ascontiguousarray(
-        labels.view(np.uint8) if labels.dtype == bool else labels, np.uint8
-    )
+    numbers = labels.view(np.uint8) if labels.dtype == bool else labels
+    pixels = np.ascontiguousarray(numbers, np.uint8)
     return _core.boundary_length(np.atleast_3d(pixels))
 
 

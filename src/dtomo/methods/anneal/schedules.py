@@ -26,15 +26,15 @@ WAKEFUL_PIXELS = 2**17
 WAKE_PERIOD = 3
 DEFAULT_THREADS = 8
 # Attempts at effort 1. Those on a slab cost as much as all its slices, and gain less.
-EXACT_TRIES, NOISY_TRIES, NOISY_SLAB_TRIES = (32, 6), 6, 2
+EXACT_TRIES, EXACT_SLAB_TRIES = 32, 6
+NOISY_TRIES, NOISY_SLAB_TRIES = 6, 2
 DECISIVE_VIEWS = 4  # from so many on, a smooth image that meets the sums is taken for the right one
 POLISHES = 2  # that fail in a row, before an exact image counts as the smoothest
 _NEAR = 20  # an image is nearly right if it misses by less than this in each view
 FINISH_MISFIT = 2 * _NEAR  # below which the exact finish has a chance
 FINISH = 5, 100_000  # it may flip pixels whose logit is within the first of 0, and looks at so many
-CHECKED_VIEWS = (
-    4  # after a search has failed, the pairs among so many are tried for a contradiction
-)
+# After a search has failed, the pairs among so many views are tried for a contradiction.
+CHECKED_VIEWS = 4
 # Two views are then met by flows. A pixel's weight is the share of set pixels within each radius in
 # turn, on this scale, with a little more for keeping it as it is.
 PAIR_RADII, PAIR_SCALE, PAIR_KEEPING = (3, 2, 1), 10_000, 4_500

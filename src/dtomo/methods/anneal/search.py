@@ -68,9 +68,8 @@ class Ledger:
         # Attempts that failed say nothing once the sums are met, nor do those with other materials.
         count = len(one.levels)
         total, voters = self._votes.get(count, (0, 0))
-        self._votes[count] = (
-            (votes, 1) if one.residual == 0 or not voters else (total + votes, voters + 1)
-        )
+        anew = one.residual == 0 or not voters
+        self._votes[count] = (votes, 1) if anew else (total + votes, voters + 1)
         image = one.labels if one.labels.dtype == bool else one.labels > 0
         self.tracker.note(labels=best.labels, levels=best.levels)
         return self.tracker.record(image, one.residual, one.rank, final=one.final)
@@ -111,7 +110,10 @@ class PyramidGoal(Goal):
         self, tasks: Sequence[Task], ledger: Ledger, effort: float, prior: Field | None
     ) -> None:
         """A task for each slice. The `prior` is a logit for each pixel."""
-        self.tasks, self.ledger, self.effort, self.prior = tasks, ledger, effort, prior
+        self.tasks = tasks
+        self.ledger = ledger
+        self.effort = effort
+        self.prior = prior
         self.known = [task.known for task in tasks]
         self.set_up()
 
@@ -132,7 +134,8 @@ class PyramidGoal(Goal):
     def aim(self, attempt: Attempt) -> None:
         """Sets the sums, and the image, from which an attempt starts."""
         for index in self.pyramid.open if attempt.seeded else ():
-            task, levels = self.tasks[index], self.lattice_levels
+            task = self.tasks[index]
+            levels = self.lattice_levels
             noise = self.ledger.tracker.state.noise or Noise()
             clock = self.ledger.tracker.clock
             rays = lattice_rays(task.data)
@@ -147,9 +150,8 @@ class PyramidGoal(Goal):
     def unfinished(self) -> dict[int, Candidate]:
         [full] = self.pyramid.enter(0)
         levels = self.lattice_levels
-        missed = residual_of(
-            self.tasks[0].data, labels := held(full.rounded(), self.known[0]), levels
-        )
+        labels = held(full.rounded(), self.known[0])
+        missed = residual_of(self.tasks[0].data, labels, levels)
         return {0: Candidate(labels, missed, missed, full.probabilities, levels)}
 
     @property

@@ -42,7 +42,8 @@ def first_labels(
     image = np.zeros(grids[-1][0].shape, np.float32)
     for level, (own, views) in reversed(list(enumerate(grids))):
         count = _FIRST_STEPS if level == len(grids) - 1 else _STEPS[min(level, len(_STEPS) - 1)]
-        count //= 1 + (len(sums) >= _MANY_VIEWS)
+        if len(sums) >= _MANY_VIEWS:
+            count //= 2
         image = enlarged(image, own.shape)
         smooth_lattice(own, image, np.concatenate(views), weight / 4**level, count, threads, clock)
     return segmented(image, np.divide(levels, levels[-1]))

@@ -44,7 +44,9 @@ def try_strengths(
     try:
         for strength, share in _EXACT_ROUNDS if task.noise is None else _NOISY_ROUNDS:
             tracker.resume(start)
-            prior = None if strength == 0 else task.priors if strength == 1 else doubted
+            prior = None if strength == 0 else doubted
+            if strength == 1:
+                prior = task.priors
             seed = task.seed if prior is None else copy.deepcopy(task.seed)
             reason = search(replace(task, priors=prior, seed=seed), strength, share)
             found.append((tracker.state, reason))
@@ -66,9 +68,8 @@ def try_strengths(
 
 def _needs(image: Image, likely: Image) -> bool:
     """Whether the prior says more about an image than smoothness does."""
-    return is_rough(image) or _CHANGE_COST * boundary_length(image != likely) <= boundary_length(
-        image
-    )
+    changes = _CHANGE_COST * boundary_length(image != likely)
+    return is_rough(image) or changes <= boundary_length(image)
 
 
 def _doubted(prior: NDArray[np.float64], departures: Image) -> NDArray[np.float64]:

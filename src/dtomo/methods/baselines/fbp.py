@@ -54,11 +54,9 @@ def _on_any_rays(scan: Scan, threads: int | None) -> Grey:
     """Each view counts alike, and each pixel takes their mean. For parallel views that are evenly
     spread it is exact."""
     rays = scan.rays
-    views = (
-        _ramp_filtered(rays.by_view(scan.filled)).reshape(rays.layout)
-        if rays.ordered
-        else scan.filled
-    )
+    views = scan.filled
+    if rays.ordered:
+        views = _ramp_filtered(rays.by_view(views)).reshape(rays.layout)
     totals, counts = (rays.back(each, threads) for each in (views, np.ones_like(views)))
     means = np.divide(totals, counts, out=np.zeros_like(totals), where=counts > 0)
     if rays.ordered:
@@ -118,9 +116,8 @@ def _shares(rays: BeamRays) -> Numbers:
 
 def _tapered(places: Numbers) -> Numbers:
     """Above 0 from 0 to 1, and 1 in the middle."""
-    return np.asarray(
-        np.sin(np.pi / 2 * np.clip(np.minimum(places, 1 - places) / _TAPER, 0, 1)) ** 2
-    )
+    inwards = np.clip(np.minimum(places, 1 - places) / _TAPER, 0, 1)
+    return np.asarray(np.sin(np.pi / 2 * inwards) ** 2)
 
 
 def _symmetric(rays: BeamRays, views: Readings) -> tuple[BeamRays, Readings]:

@@ -59,7 +59,8 @@ class Iteration:
     """Each ray's misfit is spread evenly over its free pixels, and each pixel takes the mean."""
 
     def __init__(self, equations: Equations, tracker: Tracker) -> None:
-        self._equations, self._tracker = equations, tracker
+        self._equations = equations
+        self._tracker = tracker
         self._per_pixel = _inverse(equations.rays.back(equations.weights, equations.threads))
 
     def run(self, image: Grey, free: Image, count: int, bounds: tuple[float, float]) -> None:

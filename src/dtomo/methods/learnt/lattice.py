@@ -1,7 +1,7 @@
 """A learnt prior on line sums: its field goes into the relaxation that the plain search uses."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,13 +11,13 @@ from dtomo._support.known import Known
 from dtomo.grey.problem import Field, as_signs
 from dtomo.lattice.consistency import lattice_rays
 from dtomo.methods.anneal.pyramid import Targets
-from dtomo.methods.anneal.schedules import CERTAIN, Stage
+from dtomo.methods.anneal.schedules import CERTAIN, START
 from dtomo.methods.learnt.run import Run
 from dtomo.noise import Noise, deviations
 from dtomo.projections import Projections
 
 # With no blur, and with no pixel counted as settled unless it is known.
-_FIT = Stage(1, (0.3, 0.3), (1e-9, 1e-9), 0, pace=1, damping=0.15, limit=12, ridge=1, sweeps=4)
+_FIT = replace(START, blur=(0.3, 0.3), pace=1, damping=0.15, limit=12, ridge=1)
 _KEPT = 0.5  # of the multipliers, from one pass to the next: the field has taken in the rest
 _PUSH_KEPT = 0.6
 _LEAST_VARIANCE = 1  # of a line's sum, for the precision of its multiplier
@@ -41,7 +41,9 @@ class LatticeRun(Run):
         targets = Targets.of(data.values, errors)
         self.relaxation = _core.Relaxation(rays.projector, team, *targets)
         self.relaxation.clear()
-        self._projector, self._team, self._clock = rays.projector, team, clock
+        self._projector = rays.projector
+        self._team = team
+        self._clock = clock
         self._variances = np.concatenate(targets.variances) + np.float32(_LEAST_VARIANCE)
         self._held = None if signs is None else signs * np.float32(CERTAIN)
         self._push = push
@@ -81,5 +83,6 @@ class Stall:
     def __call__(self, misfit: float) -> bool:
         self._waited += 1
         if misfit < self.share * self._least:
-            self._least, self._waited = misfit, 0
+            self._least = misfit
+            self._waited = 0
         return self._waited >= self.patience

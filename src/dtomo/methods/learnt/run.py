@@ -12,7 +12,8 @@ from dtomo.grey.problem import Field
 
 # The network's logits are OUTPUT_GAIN * (its output + the feature BELIEF). So one that has learnt
 # nothing keeps most of what is believed already.
-BELIEF, OUTPUT_GAIN = 0, 4
+OUTPUT_GAIN = 4
+BELIEF, _IMAGE, _CHANGE, _PULL, _CONTEXT, _LAST_MOVE, _LAST_PULL = range(FEATURES)
 MOST_LOGIT = 9  # the sums could hardly move a pixel that was any surer
 _BELIEF_UNIT = 5  # log-odds
 _MARGINS = 4  # blank rows or columns before an image: it has not learnt what more would mean
@@ -44,13 +45,13 @@ class Run(ABC):
         the `pull` of the multipliers is in deviations. The `context` says how much that counts."""
         features = self.features
         image = 2 * self.probabilities - 1
-        features[6] = features[3]
-        features[5] = 2 * (features[1] - image)
+        features[_LAST_PULL] = features[_PULL]
+        features[_LAST_MOVE] = 2 * (features[_IMAGE] - image)
         features[BELIEF] = np.clip(belief / _BELIEF_UNIT, -2, 2)
-        features[1] = image
-        features[2] = 4 * change
-        features[3] = _MOST_PULL * np.tanh(pull / _MOST_PULL)
-        features[4] = context
+        features[_IMAGE] = image
+        features[_CHANGE] = 4 * change
+        features[_PULL] = _MOST_PULL * np.tanh(pull / _MOST_PULL)
+        features[_CONTEXT] = context
 
 
 def passes(

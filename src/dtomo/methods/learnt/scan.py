@@ -48,7 +48,8 @@ class Equations:
     @staticmethod
     def of(problem: Problem, scale: int) -> "Equations":
         """The problem has one scan, of paths, and some pixel that is not known to be air."""
-        [given], [signs] = problem.scans, problem.signs
+        [given] = problem.scans
+        [signs] = problem.signs
         allowed = ~problem.air(0)
         frame = Frame.of(given, allowed, scale)
         most = frame.entered(allowed)
@@ -143,9 +144,11 @@ class ScanRun(Run):
         solved = np.array([without_errors(each) for each in errors])
         inner = np.eye(len(solved)) + errors @ solved.T
         mixed = (np.linalg.inv(inner) @ solved).astype(np.float32)
-        return lambda values: np.asarray(
-            without_errors(values) - (solved @ values) @ mixed, np.float32
-        )
+
+        def with_errors(values: Field) -> Field:
+            return np.asarray(without_errors(values) - (solved @ values) @ mixed, np.float32)
+
+        return with_errors
 
 
 def _few_views(scan: Scan) -> tuple[Scan, float]:

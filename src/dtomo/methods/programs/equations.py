@@ -29,7 +29,9 @@ class Equations:
 
     def __init__(self, data: Projections, highs: Highs, clock: Clock, known: Known | None) -> None:
         lattice = lattice_rays(data)
-        self._lattice, self._highs, self._clock = lattice, highs, clock
+        self._lattice = lattice
+        self._highs = highs
+        self._clock = clock
         sums = np.concatenate(data.values)
         self.peeled = peel(lattice, sums, clock(), known).pixels.reshape(lattice.shape)
         self._given = "" if known is None else f" and the known pixels {name_pixels(known >= 0)}"

@@ -19,6 +19,7 @@ _PRICING_ROUNDS = 8
 _DIVE_SHARES, _DIVE_COUNTS = (0.12, 0.35), (100, 600)
 _SMALL = 100  # HiGHS searches a program of so many pixels in a moment
 _SMALL_NODES = 4000
+_FILLED_AT_ONCE = 1024  # pixels
 _TINY = 1e-6
 
 
@@ -77,7 +78,9 @@ class Packing:
 
 class _Search:
     def __init__(self, on: Packing, gains: Vector, caps: NDArray[np.int64], clock: Clock) -> None:
-        self._on, self._gains, self._clock = on, gains, clock
+        self._on = on
+        self._gains = gains
+        self._clock = clock
         # A pixel on a line with no room is unset. One whose lines all have room for every pixel
         # that is left is set.
         possible = np.asarray((caps > 0)[on.lines].all(axis=1))
@@ -87,7 +90,8 @@ class _Search:
         self._free = possible & ~self._sure
         self._reduced: Vector = np.zeros(len(gains))  # the gains, less the best prices so far
         self._priced_bound = math.inf
-        self.best, self.value = self._sure, int(gains @ self._sure)
+        self.best = self._sure
+        self.value = int(gains @ self._sure)
         ends = np.cumsum(on.lattice.counts)[:-1]
         fewest = int(min(view.sum() for view in np.split(self._caps, ends)))
         self.bound = int(np.sort(gains[possible])[::-1][:fewest].sum())
@@ -117,7 +121,8 @@ class _Search:
             bound = self._caps @ prices + np.maximum(reduced[free], 0).sum()
             bound += reduced[self._sure].sum()
             if bound < self._priced_bound:
-                self._priced_bound, self._reduced = bound, reduced
+                self._priced_bound = bound
+                self._reduced = reduced
                 self.bound = min(self.bound, math.floor(bound + _TINY))
             if self.bound <= self._gains @ x + _TINY:
                 break
@@ -174,7 +179,8 @@ class _Search:
 
     def _keep(self, image: Bits) -> None:
         if (value := int(self._gains @ image)) > self.value:
-            self.best, self.value = image, value
+            self.best = image
+            self.value = value
 
     def _optimise(self, x: Vector, pixels: Bits) -> Vector:
         """Changes some pixels of a real image to their best values. Returns the lines' prices."""
@@ -191,8 +197,8 @@ class _Search:
     def _fill(self, image: Bits, order: NDArray[np.intp]) -> None:
         """Sets each of some pixels in turn, if all its lines have room."""
         room = self._caps - self._on.matrix @ image
-        for start in range(0, len(order), 1024):
-            pixels = order[start : start + 1024]
+        for start in range(0, len(order), _FILLED_AT_ONCE):
+            pixels = order[start : start + _FILLED_AT_ONCE]
             pixels = pixels[(room[self._on.lines[pixels]] > 0).all(axis=1)]
             lines = self._on.lines[pixels]
             # Only on lines that cannot take all of these pixels does the order matter.

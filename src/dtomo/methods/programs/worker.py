@@ -28,14 +28,17 @@ class Worker:
         answers: queue.SimpleQueue[tuple[bool, Answer] | None] = queue.SimpleQueue()
         self._courier = threading.Thread(target=self._carry, args=(program, answers))
         self._courier.start()
-        final, answer, late = False, UNFINISHED, 0.0
+        final = False
+        answer = UNFINISHED
+        late = 0.0
         while not final and late < _GRACE:
             try:
                 if (message := answers.get(timeout=_GLANCE)) is None:
                     raise MemoryError(f"HiGHS's process ended with status {self._process.wait()}.")
                 final, answer = message
             except queue.Empty:
-                late += _GLANCE * (clock() <= 0)
+                if clock() <= 0:
+                    late += _GLANCE
         if not final:
             self.close()
         self._courier.join()
