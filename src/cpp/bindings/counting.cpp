@@ -76,7 +76,8 @@ void bind_counting(py::module_& module) {
         if (self.count().empty()) throw py::value_error("there is no solution");
         return drawn(count, self.pixels(), seed,
                      [&](Random& random, uint8_t* values, auto& checkpoint) {
-                       checkpoint(), self.draw(random, values);
+                       checkpoint();
+                       self.draw(random, values);
                      });
       });
 
@@ -88,7 +89,8 @@ void bind_counting(py::module_& module) {
       .def("draw", [](Chain& self, int count, uint64_t seed, int sweeps) {
         return drawn(count, self.pixels(), seed,
                      [&](Random& random, uint8_t* values, auto& checkpoint) {
-                       self.sweep(sweeps, random, checkpoint), self.read(values);
+                       self.sweep(sweeps, random, checkpoint);
+                       self.read(values);
                      });
       });
 }

@@ -71,8 +71,9 @@ std::optional<std::pair<int, int>> first_unfit(const Lattice& lattice,
     int unfit = view.lines();
     for (int line = 0; line < view.lines(); ++line) {
       const int64_t sum = sums[view.position(line)];
-      if (sum < 0 || sum > most * view.lengths()[line])
+      if (sum < 0 || sum > most * view.lengths()[line]) {
         unfit = std::min(unfit, view.position(line));
+      }
       totals[index] += sum;
     }
     if (unfit < view.lines()) return std::pair<int, int>(index, unfit);

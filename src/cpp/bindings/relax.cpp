@@ -97,7 +97,11 @@ std::pair<int, bool> run_stage(const std::vector<Slice*>& slices, const std::vec
     }
   };
   try {
-    reach(relax::run_stage(slices, open, stage, [&](int steps) { reach(steps), checkpoint(); }));
+    const auto between = [&](int steps) {
+      reach(steps);
+      checkpoint();
+    };
+    reach(relax::run_stage(slices, open, stage, between));
   } catch (const TimeUp&) {
     return {done, true};
   }
@@ -113,15 +117,17 @@ py::class_<Slice> bind_slice(py::module_& module, const char* name, Shape shape)
            [](Slice& self, const Array<float>& logits) {
              const bool by_row = logits.ndim() == 2 && logits.shape(1) == 1;
              require_image(logits, self.height(), by_row ? 1 : self.width());
-             by_row ? self.set_row_prior(logits.data()) : self.set_prior(logits.data());
+             if (by_row) return self.set_row_prior(logits.data());
+             self.set_prior(logits.data());
            })
       .def("clear", &Slice::clear, py::call_guard<Released>())
       .def("assign",
            [shape](Slice& self, const Array<float>& probabilities) {
              const std::vector<int> given(probabilities.shape(),
                                           probabilities.shape() + probabilities.ndim());
-             if (given != shape(self))
+             if (given != shape(self)) {
                throw py::value_error("the probabilities have the wrong shape");
+             }
              const Released released;
              self.assign(probabilities.data());
            })
@@ -166,8 +172,9 @@ void bind_relax(py::module_& module) {
       .def(py::init([](const relax::Projector& projector, Team& team, const Views& sums,
                        const Views& variances, const Views& weights,
                        const py::object& /* its one level is 1 */) {
-             const relax::PerLine targets = copied(sums), ridges = copied(variances),
-                                  shares = copied(weights);
+             const relax::PerLine targets = copied(sums);
+             const relax::PerLine ridges = copied(variances);
+             const relax::PerLine shares = copied(weights);
              const Released released;
              return new Relaxation(projector, targets, ridges, team, shares);
            }),

@@ -47,8 +47,9 @@ class SideBySide {
   void wait_for_others() {
     using namespace std::chrono_literals;
     const auto awake_until = std::chrono::steady_clock::now() + 10ms;
-    while (running_ > 0 && std::chrono::steady_clock::now() < awake_until)
+    while (running_ > 0 && std::chrono::steady_clock::now() < awake_until) {
       std::this_thread::yield();
+    }
     while (running_ > 0) {
       std::this_thread::sleep_for(1ms);
       const py::gil_scoped_acquire gil;

@@ -81,7 +81,8 @@ std::vector<std::vector<int32_t>> checked_sums(const Lattice& lattice, const dou
         refuse("Sum ", line, " of view ", index, " is ", sum,
                ", but it must be a whole number from 0 to ", own[line], ".");
       }
-      total += own[line] = static_cast<int32_t>(sum);
+      own[line] = static_cast<int32_t>(sum);
+      total += own[line];
     }
     if (index == 0) first_total = total;
     if (total != first_total) {

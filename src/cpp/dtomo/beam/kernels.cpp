@@ -25,8 +25,9 @@ template <bool fan, class Visit>
     const int vectors = min<int>(block, batch.count - first) * per_segment;
     for (int i = 0; i < vectors; i += per_segment) {
       const auto [row, column] = batch.segments[first + i / per_segment];
-      for (int k = 0; k < per_segment; ++k)
+      for (int k = 0; k < per_segment; ++k) {
         footprints[i + k].template cast<fan>(view, row, column + k * lanes);
+      }
     }
     for (int i = 0; i < vectors; ++i) footprints[i].template weigh<fan>(view);
     for (int i = 0; i < vectors; ++i) visit(footprints[i], batch.values + first * span + i * lanes);

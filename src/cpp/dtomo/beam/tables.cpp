@@ -53,7 +53,8 @@ std::vector<Wedges> cut_up(const Shadow& view, int height, int width) {
     for (const double column : {-0.5, width - 0.5}) {
       const double depth = at(view.depth, row, column);
       const double place = view.centre + at(view.across, row, column) / std::max(depth, 1e-9);
-      first = std::min(first, place), last = std::max(last, place);
+      first = std::min(first, place);
+      last = std::max(last, place);
       deepest = std::max(
           deepest, depth + 2 * simd::max_lanes *
                                (std::abs(view.depth.per_row) + std::abs(view.depth.per_column)));

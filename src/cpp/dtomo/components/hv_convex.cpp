@@ -51,9 +51,11 @@ class Propagation {
         const Range foot = bounds_.feet[side];
         const int length = upper_until_[side] - foot.low;
         if (row >= foot.high && row < foot.low + length) {
-          side == left ? at_most(row, 0) : at_least(row, last);
+          if (side == left) at_most(row, 0);
+          if (side == right) at_least(row, last);
         } else if (row < foot.low || row >= foot.high + length) {
-          side == left ? at_least(row, 1) : at_most(row, last - 1);
+          if (side == left) at_least(row, 1);
+          if (side == right) at_most(row, last - 1);
         }
       }
     }
@@ -108,7 +110,8 @@ class Propagation {
   }
 
   void not_outside(int side, int row, int column) {
-    side == left ? at_most(row, column) : at_least(row, column + 1 - rows_[row]);
+    if (side == left) return at_most(row, column);
+    at_least(row, column + 1 - rows_[row]);
   }
   void not_below(int row, int column) {
     consistent_ &= row < rows_.size;

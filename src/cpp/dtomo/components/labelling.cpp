@@ -16,8 +16,9 @@ std::vector<Box> bounding_boxes(const uint8_t* image, int height, int width) {
       return other.row < run.row - 1 || (other.row < run.row && other.end <= run.begin);
     };
     while (passed(runs[first_above])) ++first_above;
-    for (int j = first_above; runs[j].row < run.row && runs[j].begin < run.end; ++j)
+    for (int j = first_above; runs[j].row < run.row && runs[j].begin < run.end; ++j) {
       sets.join(i, j);
+    }
   }
 
   std::vector<Box> boxes;

@@ -19,8 +19,8 @@ class Memo {
  private:
   struct Place {
     uint32_t hash = 0;
-    uint32_t entry =
-        0;  // where the key's length, the value's, the key and the value are; 0 if free
+    // Where the key's length, the value's, the key and the value are; 0 if the place is free.
+    uint32_t entry = 0;
   };
   size_t locate(const Words& key, uint32_t hash) const;
   void grow();

@@ -46,8 +46,9 @@ double Overlap::most_within(int top, int bottom, const Stretches& columns) const
   double by_rows = 0, by_columns = 0;
   for (int row = top; row < bottom; ++row) {
     double best = 0;  // a row's pixels all lie in one stretch
-    for (const auto& each : columns)
+    for (const auto& each : columns) {
       best = std::max(best, within({row, row + 1, each.left, each.right}));
+    }
     by_rows += std::min<double>(best, tree_.problem().rows[row]);
   }
   for (const auto& each : columns) {
@@ -81,7 +82,10 @@ class Overlap::BestMember final : public Members {
     const int32_t corners[] = {box_.top, box_.bottom, box_.left, box_.right};
     const Words key(std::begin(corners), std::end(corners));
     std::optional<Words> runs = overlap_.best_shapes_.find(key);
-    if (!runs) overlap_.best_shapes_.store(key, *(runs = search(checkpoint)));
+    if (!runs) {
+      runs = search(checkpoint);
+      overlap_.best_shapes_.store(key, *runs);
+    }
     shape.clear();
     for (auto run = runs->begin(); run != runs->end(); run += 3) {
       shape.push_back({static_cast<int32_t>(run[0]), static_cast<int32_t>(run[1]),

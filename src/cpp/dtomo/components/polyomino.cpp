@@ -104,8 +104,9 @@ class RowSearch {
 
   bool read(Shape& shape) const {
     shape.clear();
-    for (int row = 0; row < rows_.size; ++row)
+    for (int row = 0; row < rows_.size; ++row) {
       append_runs(stack_[row].pixels.data(), width_, row, shape);
+    }
     return true;
   }
 

@@ -51,7 +51,7 @@ double upright_height(const Sight& view, const Layout& layout) {
   return suits ? highest : 0;
 }
 
-View view_of(const Sight& sight, const Layout& layout, int margin, int stride) {
+View view_of(const Sight& sight, const Layout& layout, double highest, int margin, int stride) {
   const auto f = [](double value) { return static_cast<float>(value); };
   const auto affine = [&](const Function& own) {
     return Affine{f(own[0]), f(own[1]), f(own[2]), f(own[3])};
@@ -72,7 +72,7 @@ View view_of(const Sight& sight, const Layout& layout, int margin, int stride) {
           f(sight.bend),
           {f(area * ray[0]), f(area * ray[1]), f(area * ray[2])},
           f(area * (ray_through(sight, {1, 0, 0})[0] - ray[0])),
-          f(upright_height(sight, layout))};
+          f(highest)};
 }
 
 }  // namespace
@@ -82,12 +82,10 @@ Cone::Cone(const Layout& given) : height_(given.height) {
       std::min({given.height, given.width, given.depth, given.cells, given.rows}) < 1) {
     throw std::invalid_argument("a cone needs voxels, cells and views");
   }
-  double highest = 0;
-  for (const Sight& view : given.views) {
-    const double own = upright_height(view, given);
-    upright_ &= own > 0;
-    highest = std::max(highest, own);
-  }
+  std::vector<double> heights;
+  for (const Sight& view : given.views) heights.push_back(upright_height(view, given));
+  upright_ = *std::min_element(heights.begin(), heights.end()) > 0;
+  const double highest = *std::max_element(heights.begin(), heights.end());
   constexpr int vector = simd::max_lanes;
   const auto vectors_for = [](double lines) { return static_cast<int>(std::ceil(lines / vector)); };
   // If a vector's shadow meets the detector, the margins hold the rest of it.
@@ -100,8 +98,9 @@ Cone::Cone(const Layout& given) : height_(given.height) {
       given.cells * stride >= 0x1p31) {
     throw std::invalid_argument("the cone is too large to take in one piece");
   }
-  for (const Sight& view : given.views) {
-    views_.push_back(view_of(view, given, margin, static_cast<int>(stride)));
+  for (size_t view = 0; view < heights.size(); ++view) {
+    views_.push_back(
+        view_of(given.views[view], given, heights[view], margin, static_cast<int>(stride)));
   }
   // With room for the ripple of the shadows.
   const double diagonal = std::hypot(std::hypot(given.height, given.width), given.depth);

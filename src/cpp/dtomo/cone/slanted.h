@@ -36,7 +36,9 @@ struct Points {
     const auto at = [&](const Affine& f) {
       return f.at_origin + f.per_row * rows + f.per_column * columns + f.per_slice * slices;
     };
-    across = at(view.across), down = at(view.down), depth = at(view.depth);
+    across = at(view.across);
+    down = at(view.down);
+    depth = at(view.depth);
     inverse = 1 / depth;
     cell = across * inverse;
     if (view.bend != 0) {
@@ -67,7 +69,8 @@ struct Boxes {
     Ints quotients = to_ints(to_floats(places) / float(view.width));  // which may be off by one
     quotients += quotients * view.width > places;
     quotients -= (quotients + 1) * view.width <= places;
-    rows = to_floats(quotients), columns = to_floats(places - quotients * view.width);
+    rows = to_floats(quotients);
+    columns = to_floats(places - quotients * view.width);
     const Floats slices = to_floats(firsts + min(firsts + piece, Ints{} + view.slices) - 1) / 2;
     const Points p(view, rows, columns, slices);
     const float Affine::* const axes[] = {&Affine::per_row, &Affine::per_column,
@@ -88,7 +91,8 @@ struct Boxes {
       area = max(own, area);
     }
     const Floats least = splat(1e-3f);
-    widths = max(area / highest, least), heights = max(area / widest, least);
+    widths = max(area / highest, least);
+    heights = max(area / widest, least);
   }
 };
 
@@ -117,11 +121,13 @@ struct Shadows {
     left = min(max(p.cell + (view.centre - width / 2), splat(-1 - width)), splat(view.cells));
     top = min(max(p.row + (view.centre_row - height / 2), splat(-1 - height)), splat(view.rows));
     middles = p.row + view.centre_row;
-    right = left + width, bottom = top + height;
+    right = left + width;
+    bottom = top + height;
     first = floor_of(top);
     begin = int(max(min(left[0], left[lanes - 1]), 0.0f));
     end = min(int(max(left[0], left[lanes - 1]) + width + 1), view.cells);
-    low = min(first[0], first[lanes - 1]), high = max(first[0], first[lanes - 1]);
+    low = min(first[0], first[lanes - 1]);
+    high = max(first[0], first[lanes - 1]);
     taps = int(height) + 2;
   }
 

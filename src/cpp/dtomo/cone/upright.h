@@ -169,7 +169,8 @@ inline void tally_some(const View view, relax::Batch batch, const float* slopes,
 
 [[gnu::flatten]] void tally(const View& view, relax::Batch batch, const float* slopes,
                             relax::Tally tally) {
-  slopes ? tally_some<2>(view, batch, slopes, tally) : tally_some<1>(view, batch, slopes, tally);
+  if (slopes) return tally_some<2>(view, batch, slopes, tally);
+  tally_some<1>(view, batch, slopes, tally);
 }
 
 // With such low shadows, a vector's rows fit a window, and each voxel meets at most three.
@@ -183,7 +184,9 @@ inline void back_within(const View view, const float* lines, relax::Batch batch)
     const Floats from_top = to_floats(lane_indices()) * height;
     const Floats begins = max((shadows.tops[vector] - top_row) + from_top, Floats{});
     const Ints rows = to_ints(begins);
-    Floats share = min(1 - fraction(begins), splat(height)), left = height - share, total{};
+    Floats share = min(1 - fraction(begins), splat(height));
+    Floats left = height - share;
+    Floats total{};
     if constexpr (near) {
       Floats low{}, high{};
       for_each_cell(view, shadows, vector, [&](int64_t line, float of_cell) {
@@ -216,7 +219,8 @@ inline void back_within(const View view, const float* lines, relax::Batch batch)
 
 [[gnu::flatten]] void back(const View& view, const float* lines, relax::Batch batch) {
   const bool near = has_shuffles && view.highest < most_near_height;
-  near ? back_within<true>(view, lines, batch) : back_within<false>(view, lines, batch);
+  if (near) return back_within<true>(view, lines, batch);
+  back_within<false>(view, lines, batch);
 }
 
 }  // namespace

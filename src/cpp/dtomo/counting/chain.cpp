@@ -16,12 +16,16 @@ Chain::Chain(const System& system, const uint8_t* values, int64_t walks) : walks
     places_.emplace_back(row, column);
   }
   words_ = (columns + 63) / 64;
-  bits_.resize(rows_ * words_), open_.resize(bits_.size());
-  crossing_.resize(walks ? rows_ + columns : 0), visited_.assign(crossing_.size(), -1);
+  bits_.resize(rows_ * words_);
+  open_.resize(bits_.size());
+  crossing_.resize(walks ? rows_ + columns : 0);
+  visited_.assign(crossing_.size(), -1);
   for (const auto& [row, column] : places_) {
     open_[row * words_ + column / 64] |= uint64_t{1} << column % 64;
     bits_[row * words_ + column / 64] |= uint64_t{*values++} << column % 64;
-    if (walks) crossing_[row].push_back(rows_ + column), crossing_[rows_ + column].push_back(row);
+    if (!walks) continue;
+    crossing_[row].push_back(rows_ + column);
+    crossing_[rows_ + column].push_back(row);
   }
   order_.resize(rows_);
   std::iota(order_.begin(), order_.end(), 0);
@@ -44,8 +48,8 @@ void Chain::trade(int first, int second, Random& random) {
   };
   uint32_t left = 0, owed = 0;
   for (int64_t word = 0; word < words_; ++word) {
-    left += __builtin_popcountll(traded(word)),
-        owed += __builtin_popcountll(traded(word) & a[word]);
+    left += __builtin_popcountll(traded(word));
+    owed += __builtin_popcountll(traded(word) & a[word]);
   }
   if (owed == 0 || owed == left) return;
   for (int64_t word = 0; word < words_; ++word) {
@@ -53,9 +57,11 @@ void Chain::trade(int first, int second, Random& random) {
     uint64_t dealt = 0;
     for (uint64_t rest = all; rest; rest &= rest - 1) {
       const bool taken = random.below(left--) < owed;
-      dealt |= (rest & -rest) * taken, owed -= taken;
+      dealt |= (rest & -rest) * taken;
+      owed -= taken;
     }
-    a[word] = (a[word] & ~all) | dealt, b[word] = (b[word] & ~all) | (all ^ dealt);
+    a[word] = (a[word] & ~all) | dealt;
+    b[word] = (b[word] & ~all) | (all ^ dealt);
   }
 }
 
@@ -73,8 +79,8 @@ void Chain::walk(Random& random) {
   }
   path_.push_back(line);
   // Half the time it stays, or a single cycle would alternate.
-  for (size_t step = random.bits() & 1 ? visited_[line] : path_.size(); step + 1 < path_.size();
-       ++step) {
+  const bool flips = random.bits() & 1;
+  for (size_t step = visited_[line]; flips && step + 1 < path_.size(); ++step) {
     const auto [row, other] = std::minmax(path_[step], path_[step + 1]);
     bits_[row * words_ + (other - rows_) / 64] ^= uint64_t{1} << (other - rows_) % 64;
   }

@@ -42,8 +42,9 @@ int decode(const std::string& key, const Needs& lines, Needs& needs) {
   const int need = take_number(at);
   for (size_t place = 0; place < lines.size();) {
     const uint32_t value = take_number(at);
-    for (uint32_t run = value & 1 ? take_number(at) : 1; run; --run)
+    for (uint32_t run = value & 1 ? take_number(at) : 1; run; --run) {
       needs[lines[place++]] = value / 2;
+    }
   }
   return need;
 }
@@ -51,7 +52,9 @@ int decode(const std::string& key, const Needs& lines, Needs& needs) {
 }  // namespace
 
 void Diagram::spend(double work, double bytes) {
-  if ((work_ -= work) < 0 || (bytes_ -= bytes) < 0) throw OverBudget();
+  work_ -= work;
+  bytes_ -= bytes;
+  if (work_ < 0 || bytes_ < 0) throw OverBudget();
 }
 
 // From the last row up, a group of columns splits where only some of them are open.
@@ -68,7 +71,9 @@ void Diagram::plan_rows() {
   rows_.resize(starts.size() - 1);
   for (size_t index = rows_.size(); index-- > 0;) {
     spend(60.0 * columns_.size(), 16.0 * columns_.size());
-    Row& row = rows_[index] = {starts[index], starts[index + 1], {}, {}, {}};
+    Row& row = rows_[index];
+    row.begin = starts[index];
+    row.end = starts[index + 1];
     std::unordered_map<int32_t, int32_t> renamed;
     for (int pixel = row.begin; pixel < row.end; ++pixel) {
       int32_t& group = groups[system_.line(pixel, 1)];
@@ -81,13 +86,15 @@ void Diagram::plan_rows() {
     std::sort(row.order.begin(), row.order.end(), [&](int a, int b) { return key(a) < key(b); });
     row.group_ends.resize(row.order.size());
     for (int place = row.end - row.begin, end = place; place-- > 0;) {
-      if (place + 1 < end && key(row.order[place]).first != key(row.order[place + 1]).first)
+      if (place + 1 < end && key(row.order[place]).first != key(row.order[place + 1]).first) {
         end = place + 1;
+      }
       row.group_ends[place] = end;
     }
     std::map<int32_t, Needs> members;
-    for (const int32_t line : system_.views == 2 ? columns_ : Needs{})
+    for (const int32_t line : system_.views == 2 ? columns_ : Needs{}) {
       members[groups[line]].push_back(line);
+    }
     for (auto& [group, lines] : members) {
       if (group && lines.size() > 1) row.sets.push_back(std::move(lines));
     }
@@ -105,8 +112,9 @@ int Diagram::run_length(const Row& row, int place, const Needs& needs) const {
 // Gale and Ryser's condition for the rows from this one on, as if all their pixels were open.
 bool Diagram::rows_can_serve(size_t row, const Needs& needs) const {
   Needs at_least(rows_.size() - row + 1);
-  for (const int32_t line : columns_)
+  for (const int32_t line : columns_) {
     ++at_least[std::min<size_t>(needs[line], at_least.size() - 1)];
+  }
   std::partial_sum(at_least.rbegin(), at_least.rend(), at_least.rbegin());
   int64_t spare = 0;
   for (size_t taken = 1; taken < at_least.size() && spare >= 0; ++taken) {
@@ -118,12 +126,14 @@ bool Diagram::rows_can_serve(size_t row, const Needs& needs) const {
 const Natural& Diagram::binomial(int n, int k) {
   std::vector<Natural>& known = binomials_[n];
   if (known.empty()) known.push_back({1});
-  for (int last; (last = static_cast<int>(known.size()) - 1) < std::min(k, n - k);) {
+  for (int last = static_cast<int>(known.size()) - 1; last < std::min(k, n - k); ++last) {
     Natural next;
     add_product(next, known.back(), as_natural(n - last));
     uint64_t rest = 0;
-    for (auto digit = next.rbegin(); digit != next.rend(); ++digit, rest %= last + 1) {
-      *digit = static_cast<uint32_t>((rest = rest << 32 | *digit) / (last + 1));
+    for (auto digit = next.rbegin(); digit != next.rend(); ++digit) {
+      rest = rest << 32 | *digit;
+      *digit = static_cast<uint32_t>(rest / (last + 1));
+      rest %= last + 1;
     }
     trim(next);
     spend(100 + 10.0 * next.size(), 40 + 4.0 * next.size());
@@ -145,7 +155,11 @@ Diagram::Diagram(System system, double work, double bytes, const Checkpoint& che
     encode(need, child, columns_, key);
     const auto [found, is_new] = layers[place].try_emplace(key, static_cast<int32_t>(run_.size()));
     spend(600 + 6.0 * columns_.size(), sizeof(Edge) + is_new * 90.0);
-    if (is_new) run_.push_back(0), first_edge_.push_back(0), edge_count_.push_back(0);
+    if (is_new) {
+      run_.push_back(0);
+      first_edge_.push_back(0);
+      edge_count_.push_back(0);
+    }
     return found->second;
   };
   // Returns -1 if the row cannot lead to a solution.
@@ -178,20 +192,26 @@ Diagram::Diagram(System system, double work, double bytes, const Checkpoint& che
         for (int view = 1; view < system_.views; ++view) {
           const int line = system_.line(row.order[place], view);
           if (needs[line] == 0) most = std::min(most, 0);
-          if (needs[line] > left[line])
+          if (needs[line] > left[line]) {
             least = std::max(least, run + (needs[line] > left[line] + 1));
+          }
         }
-        run_[node] = run, first_edge_[node] = static_cast<int64_t>(edges_.size());
+        run_[node] = run;
+        first_edge_[node] = static_cast<int64_t>(edges_.size());
         for (int ones = least; ones <= most; ++ones) {
           child = needs;
           for (int at = place; at < place + ones; ++at) {
-            for (int view = 1; view < system_.views; ++view)
+            for (int view = 1; view < system_.views; ++view) {
               --child[system_.line(row.order[at], view)];
+            }
           }
           const int32_t target = place + run < length
                                      ? node_at(row.begin + place + run, need - ones)
                                      : enter_row(index + 1);
-          if (target >= 0) edges_.push_back({target, ones}), ++edge_count_[node];
+          if (target >= 0) {
+            edges_.push_back({target, ones});
+            ++edge_count_[node];
+          }
         }
       }
     }
@@ -225,8 +245,9 @@ void Diagram::draw(Random& random, uint8_t* values) const {
       pairs.clear();
       for (const int32_t line : lines) pairs.emplace_back(needs[line], real[line]);
       std::sort(pairs.begin(), pairs.end());
-      for (size_t i = 0; i < lines.size(); ++i)
+      for (size_t i = 0; i < lines.size(); ++i) {
         std::tie(needs[lines[i]], real[lines[i]]) = pairs[i];
+      }
     }
     for (int pixel = row.begin; pixel < row.end; ++pixel) pixel_of[system_.line(pixel, 1)] = pixel;
     for (int place = 0; place < row.end - row.begin;) {
@@ -251,7 +272,8 @@ void Diagram::draw(Random& random, uint8_t* values) const {
         values[pixel_of[real[column(at)]]] = at < edge->ones;
         needs[column(at)] -= at < edge->ones;
       }
-      node = edge->target, place += run;
+      node = edge->target;
+      place += run;
     }
   }
 }

@@ -14,7 +14,9 @@ struct Rest {
 };
 
 void take_off(Rest& rest, double share) {
-  --rest.count, rest.mean -= share, rest.variance -= share * (1 - share);
+  --rest.count;
+  rest.mean -= share;
+  rest.variance -= share * (1 - share);
 }
 
 // The odds that a line puts on one of its pixels, which is no longer among the rest: how much
@@ -55,7 +57,8 @@ double choose_row(const System& system, int begin, int end, const std::vector<do
     row.mean = row.variance = 0;
     for (auto& [pixel, odds] : free) {
       odds *= factor;
-      row.mean += odds / (1 + odds), row.variance += odds / (1 + odds) / (1 + odds);
+      row.mean += odds / (1 + odds);
+      row.variance += odds / (1 + odds) / (1 + odds);
     }
   }
   double log = 0;
@@ -77,11 +80,12 @@ std::vector<double> likeliest_shares(const System& system, const Checkpoint& che
   for (int turn = 0, calm = 0; turn < 60 * system.views && calm < system.views; ++turn) {
     checkpoint();
     const int view = turn % system.views;
-    std::fill(means.begin(), means.end(), 0), std::fill(slopes.begin(), slopes.end(), 0);
+    std::fill(means.begin(), means.end(), 0);
+    std::fill(slopes.begin(), slopes.end(), 0);
     for (int pixel = 0; pixel < system.pixels(); ++pixel) {
       const double share = odds[pixel] / (1 + odds[pixel]);
-      means[system.line(pixel, view)] += share,
-          slopes[system.line(pixel, view)] += share * (1 - share);
+      means[system.line(pixel, view)] += share;
+      slopes[system.line(pixel, view)] += share * (1 - share);
     }
     double worst = 0;
     for (size_t line = 0; line < means.size(); ++line) {
@@ -106,8 +110,10 @@ std::vector<double> log_estimates(const System& system, int trials, Random& rand
   for (int pixel = 0; pixel < system.pixels(); ++pixel) {
     for (int view = 0; view < system.views; ++view) {
       Rest& rest = whole[system.line(pixel, view)];
-      rest.need = system.needs[system.line(pixel, view)], ++rest.count;
-      rest.mean += shares[pixel], rest.variance += shares[pixel] * (1 - shares[pixel]);
+      rest.need = system.needs[system.line(pixel, view)];
+      ++rest.count;
+      rest.mean += shares[pixel];
+      rest.variance += shares[pixel] * (1 - shares[pixel]);
     }
   }
   const std::vector<int> starts = system.row_starts();

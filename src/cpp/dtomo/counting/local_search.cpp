@@ -49,7 +49,10 @@ class Flipper {
         if (!mends || step_ - flipped_at_[pixel] <= tenure) continue;
         const int64_t own = gain(pixel);
         const bool older = best >= 0 && own == best_gain && flipped_at_[pixel] < flipped_at_[best];
-        if (best < 0 || own > best_gain || older) best = pixel, best_gain = own;
+        if (best < 0 || own > best_gain || older) {
+          best = pixel;
+          best_gain = own;
+        }
       }
     }
     if (best < 0) return;

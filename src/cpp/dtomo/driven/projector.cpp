@@ -123,7 +123,8 @@ void Projector::add_bundles(const beam::Shadow& view, int64_t first_line) {
   for_each_corner(height_, width_, [&](double row, double column) {
     const double depth = at(view.depth, row, column);
     const double place = view.centre + at(view.across, row, column) / depth;
-    first = std::min(first, place), last = std::max(last, place);
+    first = std::min(first, place);
+    last = std::max(last, place);
     deepest = std::max(deepest, depth);
   });
   const int end = static_cast<int>(std::min<double>(last + 1, view.cells));

@@ -44,7 +44,10 @@ inline void transpose(Four (&rows)[4]) {
     const auto low = [](Four a, Four b) { return Four{a[0], b[0], a[1], b[1]}; };
     const auto high = [](Four a, Four b) { return Four{a[2], b[2], a[3], b[3]}; };
     const Four a = rows[0], b = rows[1], c = rows[2], d = rows[3];
-    rows[0] = low(a, c), rows[1] = high(a, c), rows[2] = low(b, d), rows[3] = high(b, d);
+    rows[0] = low(a, c);
+    rows[1] = high(a, c);
+    rows[2] = low(b, d);
+    rows[3] = high(b, d);
   }
 }
 
@@ -67,8 +70,9 @@ inline void for_each_strip(Sketch sketch, const PricedView& own, const PricedVie
         }
         for (int64_t column = 0; column < width; column += 4) {
           Four block[4];
-          for (int i = 0; i < 4; ++i)
+          for (int i = 0; i < 4; ++i) {
             block[i] = load<Four>(weights[i] + column) - load<Four>(prices[i] + column);
+          }
           transpose(block);
           for (int i = 0; i < 4; ++i) store(strip + (column + i) * lanes + lane, block[i]);
         }
@@ -140,7 +144,8 @@ inline Ints find_gap(const float* strip, int64_t length, Ints wanted, Ints pixel
             : low == -infinity ? high - leap
                                : low + share * (high - low);
     const Floats below_high = high - abs(high) * 0x1p-23f - 0x1p-100f;
-    pivot = under == 1 && low > -infinity ? low : over == 1 && high < infinity ? below_high : pivot;
+    pivot = over == 1 && high < infinity ? below_high : pivot;
+    pivot = under == 1 && low > -infinity ? low : pivot;
     pivot = max(min(pivot, below_high < infinity ? below_high : pivot), low);
   }
   lower = high;
@@ -168,15 +173,18 @@ void find_windows(Sketch sketch, PricedView own, PricedView other, float* strip,
   for_each_strip(sketch, own, other, strip, [&](int line, int64_t length) {
     const Floats price = load(own.prices + line);
     Floats below[depth], above[depth];  // sorted outwards from zero
-    for (int k = 0; k < depth; ++k) below[k] = -(above[k] = splat(infinity));
+    for (int k = 0; k < depth; ++k) {
+      below[k] = splat(-infinity);
+      above[k] = splat(infinity);
+    }
     for (int64_t i = 0; i < length; ++i) {
       const Floats reduced = load(strip + i * lanes) - price;
       Floats positive = reduced > 0 ? reduced : splat(infinity);
       Floats negative = reduced > 0 ? splat(-infinity) : reduced;
 #pragma GCC unroll 8
       for (int k = 0; k < depth; ++k) {
-        const Floats farther_above = max(above[k], positive),
-                     farther_below = min(below[k], negative);
+        const Floats farther_above = max(above[k], positive);
+        const Floats farther_below = min(below[k], negative);
         above[k] = min(above[k], positive);
         below[k] = max(below[k], negative);
         positive = farther_above;

@@ -78,8 +78,9 @@ std::optional<Flow> min_cost_flow(Network network, Algorithm algorithm, double p
   const bool fits = path_bound < 0x1p61;
   if (algorithm == Algorithm::network_simplex) {
     // A small network is solved before anyone would want to stop it, and sooner unwatched.
-    if (fits && network.arcs.size() < 1 << 15)
+    if (fits && network.arcs.size() < 1 << 15) {
       return run<Simplex<int64_t, int32_t>>(network, 0, fits);
+    }
     return fits ? run<Simplex<int64_t>>(network, 0, fits) : run<Simplex<Wide>>(network, 0, fits);
   }
   // LEMON 1.3.1's price refinement has 16 buckets a node, but a rank can grow by up to 30 along

@@ -132,7 +132,8 @@ void Pseudoflow::apply(const std::vector<Pixel>& core, const Flow& flow) {
   for (size_t arc = 0; arc < core.size(); ++arc) {
     if (flow.amounts[arc] == 0) continue;
     const auto [row, column] = core[arc];
-    const bool set = image_[row * pair_.width() + column] ^= 1;
+    uint8_t& set = image_[row * pair_.width() + column];
+    set ^= 1;
     for (int side = 0; side < 2; ++side) {
       shortfalls_[side][pair_.views[side]->line_at(row, column)] -= set ? 1 : -1;
     }

@@ -14,7 +14,10 @@ namespace {
 std::vector<int32_t> ranks(const std::vector<int64_t>& keys) {
   std::vector<int32_t> found(keys.size());
   int64_t least = keys[0], greatest = keys[0];
-  for (const int64_t key : keys) least = std::min(least, key), greatest = std::max(greatest, key);
+  for (const int64_t key : keys) {
+    least = std::min(least, key);
+    greatest = std::max(greatest, key);
+  }
   const size_t range = greatest - least + 1;
   if (range <= 4 * keys.size()) {
     std::vector<int32_t> upto(range);
@@ -26,8 +29,9 @@ std::vector<int32_t> ranks(const std::vector<int64_t>& keys) {
   std::vector<int32_t> order(keys.size());
   std::iota(order.begin(), order.end(), 0);
   std::sort(order.begin(), order.end(), [&](int a, int b) { return keys[a] < keys[b]; });
-  for (size_t rank = 0; rank < order.size(); ++rank)
+  for (size_t rank = 0; rank < order.size(); ++rank) {
     found[order[rank]] = static_cast<int32_t>(rank);
+  }
   return found;
 }
 

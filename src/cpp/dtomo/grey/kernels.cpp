@@ -13,8 +13,9 @@ class Cycle {
   Cycle(int64_t first, int64_t period)
       : period_(static_cast<int32_t>(period)), step_(lanes % period_) {
     int32_t place = static_cast<int32_t>(first % period);
-    for (int i = 0; i < lanes; ++i, place = place + 1 == period_ ? 0 : place + 1)
+    for (int i = 0; i < lanes; ++i, place = place + 1 == period_ ? 0 : place + 1) {
       places_[i] = place;
+    }
   }
 
   // Whether the pixel so far on is in the same row or plane.
@@ -73,7 +74,9 @@ void flow_within(const Denoising p, int64_t begin, int64_t end) {
     store(p.right + at, right * share);
     store(p.down + at, down * share);
     if (solid) store(p.deeper + at, deeper * share);
-    columns.advance(), rows.advance(), planes.advance();
+    columns.advance();
+    rows.advance();
+    planes.advance();
   }
 }
 

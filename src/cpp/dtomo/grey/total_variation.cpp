@@ -39,8 +39,9 @@ bool are_alike(const relax::Projector& projector) {
   for (int view = 0; view < projector.views(); ++view) {
     const relax::Detector detector = projector.detector(view);
     const int lines = projector.lines(view);
-    if (detector.cells != lines || lines != projector.lines(0) || detector.spacing != 1)
+    if (detector.cells != lines || lines != projector.lines(0) || detector.spacing != 1) {
       return false;
+    }
   }
   return true;
 }
@@ -58,13 +59,15 @@ void ramp(const relax::Projector& projector, std::vector<float>& values, float k
   }
   std::vector<float> turned(values.size());
   for (int64_t view = 0; view < views; ++view) {
-    for (int64_t cell = 0; cell < cells; ++cell)
+    for (int64_t cell = 0; cell < cells; ++cell) {
       turned[cell * views + view] = values[view * cells + cell];
+    }
   }
   ramp(turned.data(), cells, views, views, knee);
   for (int64_t view = 0; view < views; ++view) {
-    for (int64_t cell = 0; cell < cells; ++cell)
+    for (int64_t cell = 0; cell < cells; ++cell) {
       values[view * cells + cell] = turned[cell * views + view];
+    }
   }
 }
 
@@ -167,8 +170,10 @@ float norm(const relax::Projector& projector, float knee, Team& team) {
   std::vector<float> image(size_t{1} * projector.height() * projector.width());
   std::vector<float> sums(projector.all_lines());
   uint32_t state = 1;
-  for (float& value : image)
-    value = ((state = state * 1664525 + 1013904223) >> 8) * 0x1p-24f - 0.4f;
+  for (float& value : image) {
+    state = state * 1664525 + 1013904223;
+    value = (state >> 8) * 0x1p-24f - 0.4f;
+  }
   double length = 0;
   for (int round = 0; round < 10; ++round) {
     projector.project(image.data(), sums.data(), team, [] {});

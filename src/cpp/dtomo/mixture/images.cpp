@@ -70,11 +70,13 @@ void Mixture::read_rounded(uint8_t* labels) const {
         const float* own = image.values().at(image.slots(row)[column / span]);
         for (int i = 0; i < span; ++i) {
           found[i] = own[i] > best[i] ? material + 1 : found[i];
-          best[i] = std::max(best[i], own[i]), air[i] -= own[i];
+          best[i] = std::max(best[i], own[i]);
+          air[i] -= own[i];
         }
       }
-      for (int i = 0; i < std::min<int>(span, width() - column); ++i)
+      for (int i = 0; i < std::min<int>(span, width() - column); ++i) {
         *labels++ = best[i] > air[i] ? found[i] : 0;
+      }
     }
   }
 }

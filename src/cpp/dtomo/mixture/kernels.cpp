@@ -18,10 +18,10 @@ struct Count {
 // Calls use(labels) with a count that is known when compiling, if it is a usual one.
 template <class Use>
 inline void with_labels(int labels, Use use) {
-  labels == 3   ? use(Count<3>{labels})
-  : labels == 4 ? use(Count<4>{labels})
-  : labels == 5 ? use(Count<5>{labels})
-                : use(Count<0>{labels});
+  if (labels == 3) return use(Count<3>{labels});
+  if (labels == 4) return use(Count<4>{labels});
+  if (labels == 5) return use(Count<5>{labels});
+  use(Count<0>{labels});
 }
 
 // Calls visit(segment, place, labels, levels, lags) for each vector, with how far each label is
@@ -35,7 +35,9 @@ template <class Visit>
       for (int at = 0; at < span; at += lanes) {
         const float* fields = logits.fields + i * labels * span + at;
         const Floats pull = load(logits.pulls.values + i * span + at);
-        Floats lags[max_labels], lead = lags[0] = load(fields);
+        Floats lags[max_labels];
+        lags[0] = load(fields);
+        Floats lead = lags[0];
         for (int label = 1; label < labels; ++label) {
           lags[label] = load(fields + label * span) + levels[label] * pull;
           lead = max(lead, lags[label]);
@@ -50,7 +52,8 @@ template <class Visit>
 // Like exp(-sharpness * lag), but it reaches 0, so that pixels truly settle.
 inline Floats odds(Floats lag, float sharpness) {
   Floats root = max(1 - lag * (0.1f * sharpness), Floats{});
-  root *= root, root *= root;
+  root *= root;
+  root *= root;
   return root * root;
 }
 
@@ -114,13 +117,17 @@ void conclude(const Logits& logits, const Images* images, int slots_per_row, flo
   const relax::Segment* segments = logits.pulls.segments;
   for_each_vector(logits, [=](int64_t i, int at, auto labels, const float*, Floats* lags) {
     Floats total{};
-    for (int label = 0; label < labels; ++label) total += lags[label] = odds(lags[label], 1);
+    Floats each_odds[max_labels];
+    for (int label = 0; label < labels; ++label) {
+      each_odds[label] = odds(lags[label], 1);
+      total += each_odds[label];
+    }
     const Floats scale = 1 / total;
     const int place = segments[i].row * slots_per_row + segments[i].column / span;
     for (int label = 1; label < labels; ++label) {
       const Images& own = images[label - 1];
       if (own.slots[place] < relax::first_own_slot) continue;
-      const Floats now = lags[label] * scale;
+      const Floats now = each_odds[label] * scale;
       const Floats before = load(own.old + own.old_slots[place] * span + at);
       store(own.now + own.slots[place] * span + at, now);
       store(own.extrapolated + own.slots[place] * span + at, now + momentum * (now - before));

@@ -26,8 +26,9 @@ const relax::RelaxKernels& shared_kernels() { return simd::kernels<relax::RelaxK
 
 Mixture::Mixture(const relax::Projector& projector, const std::vector<float>& levels, Team& team)
     : Bands(projector, team), fields_(2), pulls_(2) {
-  if (levels.empty() || levels.size() >= max_labels)
+  if (levels.empty() || levels.size() >= max_labels) {
     throw std::invalid_argument("too many materials, or none");
+  }
   channels_.reserve(levels.size());
   for (size_t i = 0; i < levels.size(); ++i) channels_.emplace_back(height(), width());
   const int slots = channels_[0].now.slot_count(), columns = channels_[0].now.columns();
@@ -72,8 +73,9 @@ void Mixture::blend(const std::vector<const Mixture*>& slices, const std::vector
   for (int material = 0; material < materials(); ++material) {
     std::vector<relax::WeightedImage> images;
     for (const Mixture* slice : slices) {
-      if (slice->height() != height() || slice->width() != width())
+      if (slice->height() != height() || slice->width() != width()) {
         throw std::invalid_argument("the slices must have one size");
+      }
       const Channel& other = slice->channels_.at(material);
       images.push_back({other.now.slots(0), other.extrapolated.at(0), weights.at(images.size())});
     }
@@ -89,7 +91,9 @@ void Mixture::step(const relax::StepOptions& given) {
   // With two labels this is the binary relaxation. The multipliers' steps are for a typical gap.
   relax::StepOptions options = given;
   const float gap = *std::max_element(levels_.begin(), levels_.end()) / materials();
-  options.gain /= 2, options.newton.clip /= gap, options.newton.damping *= gap * gap;
+  options.gain /= 2;
+  options.newton.clip /= gap;
+  options.newton.damping *= gap * gap;
   std::array<float, relax::max_radius + 1> taps{};
   const int radius = relax::blur_taps(options, taps);
   std::vector<relax::Smoothing> smoothings;
@@ -190,8 +194,9 @@ int Mixture::settle(int32_t slot, int count, float limit, Scratch& scratch) {
       channels_[material].now.slots(row)[column / span] = !contends ? empty_slot
                                                           : open    ? slot + kept
                                                                     : full_slot;
-      if (contends && !open)
+      if (contends && !open) {
         settled_[row * channels_[0].now.columns() + column / span] = material + 1;
+      }
     }
     if (!open) continue;
     if (kept < i) {

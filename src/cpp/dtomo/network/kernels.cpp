@@ -59,8 +59,9 @@ void convolve_groups(const Convolution& row, int output) {
   constexpr int vectors = groups * vectors_in_group;
   constexpr int wide = most_totals / vectors < 8 ? most_totals / vectors : 8;
   int pixel = 0;
-  for (; pixel + wide <= row.pixels; pixel += wide)
+  for (; pixel + wide <= row.pixels; pixel += wide) {
     convolve_tile<wide, vectors>(row, pixel, output);
+  }
   for (; pixel + 2 <= row.pixels; pixel += 2) convolve_tile<2, vectors>(row, pixel, output);
   if (pixel < row.pixels) convolve_tile<1, vectors>(row, pixel, output);
 }

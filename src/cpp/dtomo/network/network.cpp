@@ -124,7 +124,8 @@ Runner::Runner(const Network& network, int height, int width, int top, int left)
   int rows = features_.height, columns = features_.width;
   maps_.reserve(network.levels().size());
   for (const Level& level : network.levels()) {
-    rows /= 2, columns /= 2;
+    rows /= 2;
+    columns /= 2;
     const auto map = [&] { return Map(rows, columns, level.width); };
     maps_.push_back({map(), {map(), map()}});
   }
@@ -173,8 +174,9 @@ void Runner::read_features(const float* features, Team& team) {
     float* pixels = features_.at(top_ + row, left_);
     for (int input = 0; input < count; ++input) {
       const float* own = features + (int64_t{input} * height_ + row) * width_;
-      for (int64_t column = 0; column < width_; ++column)
+      for (int64_t column = 0; column < width_; ++column) {
         pixels[column * count + input] = own[column];
+      }
     }
   });
 }

@@ -94,8 +94,11 @@ class ConvexSearch {
       }
       const int line = changed_lines_.back();
       changed_lines_.pop_back();
-      line < height_ ? make_convex(line * width_, 1, width_)
-                     : make_convex(line - height_, width_, height_);
+      if (line < height_) {
+        make_convex(line * width_, 1, width_);
+      } else {
+        make_convex(line - height_, width_, height_);
+      }
       changed_[line] = 0;
     }
     return consistent_;

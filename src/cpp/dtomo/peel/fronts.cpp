@@ -40,8 +40,9 @@ class Fronts {
   };
 
   Line open(int32_t position) const {
-    if (position < 0 || position >= static_cast<int32_t>(starts_.size()))
+    if (position < 0 || position >= static_cast<int32_t>(starts_.size())) {
       return {position, 0, 0, 0, 0};
+    }
     const int32_t length = lengths_[position], start = starts_[position];
     return {position, length, start, start + (length - 1) * stride_, sums_[position]};
   }

@@ -58,13 +58,15 @@ void peel(const Rays& rays, const int64_t* sums, const int64_t* areas, Peeling& 
   const auto settled = [&](int row, int column, int8_t value) {
     int32_t* need = needs[value].data();
     rays.through(row, column, [&](int32_t ray, int32_t weight) {
-      if (__builtin_expect((need[ray] -= weight) <= 0, 0)) used_up(ray, need[ray]);
+      need[ray] -= weight;
+      if (__builtin_expect(need[ray] <= 0, 0)) used_up(ray, need[ray]);
     });
   };
-  for (int pixel = 0, width = rays.lattice().width(); any_known && pixel < rays.lattice().pixels();
-       ++pixel) {
-    if (peeling.pixels[pixel] != unknown)
+  const int width = rays.lattice().width();
+  for (int pixel = 0; any_known && pixel < rays.lattice().pixels(); ++pixel) {
+    if (peeling.pixels[pixel] != unknown) {
       settled(pixel / width, pixel % width, peeling.pixels[pixel]);
+    }
   }
   work_off(rays, queue, peeling, value_of, settled, checkpoint);
 }

@@ -30,8 +30,9 @@ class Search {
         misfit_ += std::abs(needs_.back());
       }
     }
-    for (const Doubt& doubt : doubts)
+    for (const Doubt& doubt : doubts) {
       set_.push_back(image[doubt.row * lattice.width() + doubt.column]);
+    }
     open_.assign(doubts.size(), true);
 
     spare_.resize(2 * needs_.size());

@@ -80,7 +80,8 @@ void back_several(const LineMap* views, const float* const* per_line, Batch batc
     int moving[count];
     for (int view = 0; view < count; ++view) {
       firsts[view] = per_line[view] + views[view].first[row];
-      if ((moving[view] = -views[view].step)) continue;
+      moving[view] = -views[view].step;
+      if (moving[view]) continue;
       for (int at = 0; at < span; at += lanes) store(constants[view] + at, splat(*firsts[view]));
       firsts[view] = constants[view];
     }
@@ -130,7 +131,8 @@ template <int from_step, int to_step>
   const auto weigh = [&](int64_t i) {
     for (int k = 0; k < vectors; ++k) {
       const Soft soft = from_tail(load(batch.values + i * span + k * lanes), tails[k], tally.unit);
-      probabilities[k] = to_ints(soft.probability), rates[k] = to_ints(soft.slope);
+      probabilities[k] = to_ints(soft.probability);
+      rates[k] = to_ints(soft.slope);
     }
   };
   const auto add = [&](int64_t i) {
@@ -147,10 +149,18 @@ template <int from_step, int to_step>
   };
   const int64_t count = batch.count;
   if (count == 0) return;
-  move(0), weigh(0);
+  move(0);
+  weigh(0);
   if (count > 1) move(1);
-  for (int64_t i = 2; i < count; ++i) add(i - 2), weigh(i - 1), move(i);
-  if (count > 1) add(count - 2), weigh(count - 1);
+  for (int64_t i = 2; i < count; ++i) {
+    add(i - 2);
+    weigh(i - 1);
+    move(i);
+  }
+  if (count > 1) {
+    add(count - 2);
+    weigh(count - 1);
+  }
   add(count - 1);
 }
 

@@ -25,7 +25,10 @@ void blur_planes(const SoftImage& image, const SlotValues& values, int plane,
       simd::kernels<RelaxKernels>().blend(near, 2 * radius + 1, segments, slots,
                                           blurred.values().at(offset));
       for (int i = 0; i < segments; ++i) {
-        if (slots[i] >= first_own_slot) slots[i] += offset, ++used;
+        if (slots[i] >= first_own_slot) {
+          slots[i] += offset;
+          ++used;
+        }
       }
       offset += used;
     }

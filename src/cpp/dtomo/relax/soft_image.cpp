@@ -71,7 +71,8 @@ int32_t SoftImage::enlarge_row(const SoftImage& coarse, int row, int32_t slot) {
     const float *nearer = values.at(corner) + second * half,
                 *farther = values.at(far_slots[own]) + second * half;
     for (int i = 0; i < half; ++i) mixed[i + 1] = 0.75f * nearer[i] + 0.25f * farther[i];
-    mix(0), mix(half + 1);
+    mix(0);
+    mix(half + 1);
     for (int i = std::max(coarse.width() - column * half, 0) + 1; i <= half; ++i) mix(i);
     float* pixels = values_.at(slot);
     for (int i = 0; i < half; ++i) {

@@ -70,7 +70,9 @@ int run_stage(const std::vector<Slice*>& slices, const std::vector<int>& open, c
     if (const auto& stall = stage.stall) {
       double misfit = 0;
       for (const int index : open) misfit += slices[index]->rounded_misfit();
-      waited = misfit < stall->share * least ? (least = misfit, 0) : waited + 1;
+      const bool gained = misfit < stall->share * least;
+      if (gained) least = misfit;
+      waited = gained ? 0 : waited + 1;
       const int patience =
           misfit < stall->near * slices[0]->views() ? stall->near_patience : stall->patience;
       if (misfit == 0 || waited >= patience) return step + 1;

@@ -7,8 +7,8 @@
 namespace dtomo::scan {
 namespace {
 
-constexpr double vast =
-    1e9;  // sums and deviations stay below it, so that floats hold their squares
+// Sums and deviations stay below it, so that floats hold their squares.
+constexpr double vast = 1e9;
 
 }  // namespace
 

@@ -59,8 +59,9 @@ Sinogram Detector::unfringed(const Sinogram& readings, double blur) const {
   Sinogram found = readings;
   for (size_t first = 0; first < found.size(); first += cells_) {
     double* line = &found[first];
-    for (int cell = 1; cell < cells_; ++cell)
+    for (int cell = 1; cell < cells_; ++cell) {
       line[cell] -= side / pivots[cell - 1] * line[cell - 1];
+    }
     for (int cell = cells_ - 1; cell >= 0; --cell) {
       const double next = cell + 1 < cells_ ? line[cell + 1] : 0;
       line[cell] = (line[cell] - side * next) / pivots[cell];

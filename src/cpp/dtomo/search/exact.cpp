@@ -80,7 +80,8 @@ Candidate ExactSearch::attempt(const Checkpoint& checkpoint) {
 }
 
 const Attempt& ExactSearch::planned() {
-  const size_t place = planned_++, first = plan().first.size();
+  const size_t place = planned_++;
+  const size_t first = plan().first.size();
   return place < first ? plan().first[place] : plan().cycle[(place - first) % plan().cycle.size()];
 }
 
@@ -166,7 +167,10 @@ relax::Relaxation& ExactSearch::enter(int level) {
 
 void ExactSearch::run(const relax::Stage& stage, const Checkpoint& checkpoint) {
   const int64_t before = steps_;
-  const auto between = [&](int done) { steps_ = before + done, checkpoint(); };
+  const auto between = [&](int done) {
+    steps_ = before + done;
+    checkpoint();
+  };
   steps_ = before + relax::run_stage<relax::Relaxation>({&enter(level_)}, {0},
                                                         on_level(stage, level_), between);
 }

@@ -19,7 +19,8 @@ int depth_of(const Lattice& lattice) {
   const Schedule& rules = schedule();
   int depth = 1, height = lattice.height(), width = lattice.width();
   for (; depth < static_cast<int>(rules.plans.size()); ++depth) {
-    height = halved(height), width = halved(width);
+    height = halved(height);
+    width = halved(width);
     int64_t lines = 0;
     for (const auto& [dx, dy] : directions_of(lattice)) lines += line_count(height, width, dx, dy);
     const int pixels = height * width;

@@ -65,7 +65,10 @@ std::optional<Image> try_pairs(const Lattice& lattice, const Image& best, const 
   for (const int radius : schedule().pair_radii) {
     image = solve(0, 1, smoothing_weights(image, lattice.height(), lattice.width(), radius));
     const double length = boundary_length(image.data(), lattice.height(), lattice.width());
-    if (length < least) least = length, smoothest = image;
+    if (length < least) {
+      least = length;
+      smoothest = image;
+    }
   }
   return smoothest;
 }

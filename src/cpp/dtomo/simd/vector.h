@@ -164,7 +164,10 @@ constexpr bool has_shuffles = lanes >= 8;
 template <bool near>
 struct Window {
   explicit Window(const float* first) : first(first) {
-    if (near) low = load(first), high = load(first + lanes);
+    if (near) {
+      low = load(first);
+      high = load(first + lanes);
+    }
   }
   Floats operator[](Ints indices) const {
     if (near) return Floats(pick(Ints(low), Ints(high), indices));

@@ -23,7 +23,8 @@ bool gale_ryser(Sums rows, Sums columns) {
   for (int sum = rows.size; sum > 0; --sum) {
     for (int i = 0; i < columns_with[sum]; ++i) {
       giving -= rows_with[k++];
-      if ((surplus += giving - sum) < 0) return false;
+      surplus += giving - sum;
+      if (surplus < 0) return false;
     }
   }
   return true;

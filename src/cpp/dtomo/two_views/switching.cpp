@@ -56,8 +56,9 @@ void SwitchingGraph::find_components() {
       }
       const int32_t done = node;
       path.pop_back();
-      if (!path.empty())
+      if (!path.empty()) {
         lowest[path.back().node] = std::min(lowest[path.back().node], lowest[done]);
+      }
       while (lowest[done] == order[done] && components_[done] < 0) {
         components_[waiting.back()] = done;
         waiting.pop_back();
