@@ -104,7 +104,7 @@ struct Shadows {
   int begin, end;  // cells
   int low, high;   // the least and the greatest of `first`
   int taps;
-  int last;  // the last lane that is a voxel
+  int last;  // the last lane that is a voxel; below 0 if the vector lies past the last slice
   float height;
   Floats middles;  // the rows of the shadows, even if those are far off the detector
 
@@ -131,7 +131,9 @@ struct Shadows {
     taps = int(height) + 2;
   }
 
-  bool seen(const View& view) const { return begin < end && low < view.rows && high + taps > 0; }
+  bool seen(const View& view) const {
+    return last >= 0 && begin < end && low < view.rows && high + taps > 0;
+  }
   bool compact() const { return taps <= most_taps && high - low + taps + 2 <= 2 * lanes; }
   Floats share(int cell) const { return overlap(left, right, splat(cell)); }
 
