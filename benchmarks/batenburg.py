@@ -4,13 +4,14 @@ brackets; and his noisy sums.
 A star marks a share that differs from the paper's at p < 0.01 by Fisher's exact test."""
 
 import argparse
+from functools import partial
 from statistics import fmean, median
 
 from scipy.stats import fisher_exact
 
 import dtomo
 from benchmarks.classes import PAPER_IMAGES, TABLES, label
-from benchmarks.measure import print_header, print_row
+from benchmarks.measure import print_header, print_row, processes
 from dtomo import suites
 
 NOISY = [(0.02, 8), (0.05, 12)]  # the relative noise, and the directions
@@ -36,10 +37,11 @@ def by_default(images: int) -> None:
         )
 
 
-def by_flow(images: int) -> None:
+def by_flow(images: int, jobs: int) -> None:
     print_header("class, directions", "successful %", "perfect %", "wrong pixels", "iterations")
-    for suite, paper in TABLES.items():
-        scores = suites.run("flow", suite, images=images)
+    with processes(jobs) as pool:
+        runs = list(pool.map(partial(suites.run, "flow", images=images), TABLES))
+    for (suite, paper), scores in zip(TABLES.items(), runs, strict=True):
         print_row(
             label(suite),
             share([each.residual < 20 * each.views for each in scores], paper.successes),
@@ -63,6 +65,8 @@ def with_noise(images: int) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    for table, images in (by_default, PAPER_IMAGES), (by_flow, 50), (with_noise, 30):
-        table(options.images or images)
-        print()
+    by_default(options.images or PAPER_IMAGES)
+    print()
+    by_flow(options.images or 50, options.jobs)
+    print()
+    with_noise(options.images or 30)

@@ -50,7 +50,7 @@ def scheduling(client: distributed.Client) -> None:
     dask = dtomo.reconstruct_volume(slices, executor=client)
     assert np.array_equal(threads.image, dask.image)
 
-    with mock.patch("dtomo.volume.cluster.solve_slab", no_work):
+    with mock.patch("dtomo.volume.executors.solve_slab", no_work):
         busy = time.process_time()
         idle, _ = timed(dtomo.reconstruct_volume, slices * 8, executor=client)
         busy = time.process_time() - busy
